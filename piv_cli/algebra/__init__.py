@@ -1,0 +1,1 @@
+"""Matrices and symmetric operators, with no statistics in them."""

@@ -1,0 +1,81 @@
+"""Positive definite matrices, judged and inverted on the correlation scale so that units never matter."""
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+
+SINGULAR = 1e-11
+
+
+def normalized(matrix: Array) -> tuple[Array, Array]:
+    """The matrix scaled to a diagonal of ones (where it is not zero), and the scales."""
+    scale = np.sqrt(np.abs(np.diagonal(matrix)))
+    scale = np.where(scale > 0, scale, 1.0)
+    return matrix / scale / scale[:, None], scale
+
+
+def is_definite(matrix: Array, tolerance: float = SINGULAR) -> bool:
+    """Whether each variable keeps more than `tolerance` of its variance given the earlier ones."""
+    if not np.isfinite(matrix).all():
+        return False
+    try:
+        pivots = np.diagonal(np.linalg.cholesky(matrix))
+    except np.linalg.LinAlgError:
+        return False
+    return bool((pivots**2 > tolerance * np.diagonal(matrix)).all())
+
+
+def solve_definite(matrix: Array, right: Array | None = None, tolerance: float = SINGULAR) -> Array | None:
+    """matrix⁻¹ right, or the inverse itself; None if the matrix is not positive definite.
+
+    Rows with nothing off the diagonal, as those of free thresholds are, are solved by division.
+    """
+    diagonal = np.diagonal(matrix)
+    linked = np.flatnonzero(np.count_nonzero(matrix, axis=1) > 1)
+    core, scale = normalized(matrix if len(linked) == len(matrix) else matrix[np.ix_(linked, linked)])
+    if not (diagonal > 0).all() or not is_definite(core, tolerance):
+        return None
+    if right is None:
+        inverse = np.diag(1 / diagonal)
+        inverse[np.ix_(linked, linked)] = np.linalg.inv(core) / scale / scale[:, None]
+        return inverse
+    solution: Array = (right.T / diagonal).T
+    solution[linked] = (np.linalg.solve(core, (right[linked].T / scale).T).T / scale).T
+    return solution
+
+
+def smallest_eigenvalue(matrix: Array) -> float:
+    """On the correlation scale."""
+    return float(np.linalg.eigvalsh(normalized(matrix)[0])[0])
+
+
+def culprits(matrix: Array, tolerance: float = 1e-9, share: float = 0.05) -> Array:
+    """The rows that take part in the matrix's flat or negative directions, the most involved first."""
+    values, vectors = np.linalg.eigh(normalized(np.nan_to_num(matrix))[0])
+    weight = np.linalg.norm(vectors[:, values <= max(values[0], tolerance)], axis=1)
+    order = np.argsort(-np.round(weight, 6), kind="stable")
+    involved: Array = order[weight[order] > share * weight.max()]
+    return involved
+
+
+def log_determinant(matrix: Array) -> float:
+    """Minus infinity if the matrix is not positive definite."""
+    try:
+        return 2 * float(np.log(np.diagonal(np.linalg.cholesky(matrix))).sum())
+    except np.linalg.LinAlgError:
+        return -np.inf
+
+
+def independent_columns(matrix: Array, order: list[int], tolerance: float = 1e-8) -> list[int]:
+    """Walk the columns in the given order, and keep each that the kept ones do not span."""
+    basis = np.zeros((len(matrix), len(matrix)))
+    kept: list[int] = []
+    for index in order:
+        if len(kept) == len(matrix):
+            break
+        column, spanned = matrix[:, index], basis[: len(kept)]
+        rest = column - (spanned @ column) @ spanned
+        if (length := np.linalg.norm(rest)) > tolerance * np.linalg.norm(column):
+            basis[len(kept)] = rest / length
+            kept.append(index)
+    return kept

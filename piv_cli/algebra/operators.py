@@ -1,0 +1,241 @@
+"""Symmetric matrices over the moments, each kept in its cheapest form.
+
+They serve both as Γ, the sampling covariance of the moments, and as V, the weight of a fit function.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense, row_dots, scale_rows, slices, stack_rows
+
+BLOCK = 8_000_000  # numbers in a temporary array
+Basis: TypeAlias = Sequence[Matrix]  # the column blocks of one matrix B, some sparse and some dense
+
+
+@dataclass(frozen=True)
+class Traces:
+    """tr M and tr M²."""
+
+    first: float
+    second: float
+
+
+@dataclass(frozen=True)
+class Projection:
+    """B'ΓB, and a function that gives B'ΓVΓB for a weight V and a choice of B's columns."""
+
+    covariance: Array
+    through: Callable[["Symmetric", Array], Array]
+
+
+def _transposed_times(basis: Basis, matrix: Array) -> Array:
+    return np.concatenate([block.T @ matrix for block in basis])
+
+
+class Symmetric(ABC):
+    size: int
+
+    @abstractmethod
+    def times(self, matrix: Matrix) -> Matrix:
+        """The product with a matrix of columns."""
+
+    @abstractmethod
+    def diagonal(self) -> Array: ...
+
+    def columns(self, chosen: slice) -> Array:
+        count = chosen.stop - chosen.start
+        return dense(self.times(np.eye(self.size, count, -chosen.start)))
+
+    def dense(self) -> Array:
+        return self.columns(slice(0, self.size))
+
+    def apply(self, vector: Array) -> Array:
+        return dense(self.times(vector[:, None]))[:, 0]
+
+    def quadratic(self, vector: Array) -> float:
+        return float(vector @ self.apply(vector))
+
+    def sandwich(self, matrix: Matrix) -> Array:
+        """matrix' · self · matrix."""
+        return dense(matrix.T @ self.times(matrix))
+
+    def sandwich_diagonal(self, matrix: Matrix) -> Array:
+        width = matrix.shape[1]
+        parts = [np.diagonal(self.sandwich(matrix[:, part])) for part in slices(width, 256)]
+        return np.concatenate([np.zeros(0), *parts])
+
+    def project(self, basis: Basis) -> Projection:
+        product = np.concatenate([dense(self.times(block)) for block in basis], axis=1)
+        return Projection(_transposed_times(basis, product), lambda weight, kept: weight.sandwich(product[:, kept]))
+
+    def traces(self, weight: "Symmetric") -> Traces:
+        """The traces of M = weight · self."""
+        first = second = 0.0
+        for part in slices(self.size, BLOCK // self.size):
+            own = self.columns(part)
+            if isinstance(weight, Diagonal):
+                first += float(weight.values[part] @ np.diagonal(own[part]))
+                second += float(np.einsum("i,ij,ij->j", weight.values, own, own) @ weight.values[part])
+            else:
+                product = weight.times(own)
+                first += float(np.trace(product[part]))
+                second += float(np.vdot(product, self.times(weight.columns(part))))
+        return Traces(first, second)
+
+
+class Diagonal(Symmetric):
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.size = len(values)
+
+    def times(self, matrix: Matrix) -> Matrix:
+        return scale_rows(self.values, matrix)
+
+    def diagonal(self) -> Array:
+        return self.values
+
+
+class Dense(Symmetric):
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = matrix
+        self.size = len(matrix)
+
+    def times(self, matrix: Matrix) -> Matrix:
+        return (matrix.T @ self.matrix).T
+
+    def diagonal(self) -> Array:
+        return np.diagonal(self.matrix)
+
+    def columns(self, chosen: slice) -> Array:
+        return self.matrix[chosen].T
+
+
+class Factored(Symmetric):
+    """UU', where U has a row per moment and a column per case, and there are fewer cases than moments."""
+
+    def __init__(self, factor: Array) -> None:
+        self.factor = factor
+        self.size = len(factor)
+        self._gram: tuple[Symmetric, Array] | None = None
+
+    def times(self, matrix: Matrix) -> Matrix:
+        return self.factor @ (matrix.T @ self.factor).T
+
+    def diagonal(self) -> Array:
+        return row_dots(self.factor, self.factor)
+
+    def dense(self) -> Array:
+        return self.factor @ self.factor.T
+
+    def sandwich(self, matrix: Matrix) -> Array:
+        half: Array = matrix.T @ self.factor
+        return half @ half.T
+
+    def project(self, basis: Basis) -> Projection:
+        half = _transposed_times(basis, self.factor)
+
+        def through(weight: Symmetric, kept: Array) -> Array:
+            result: Array = half[kept] @ self.gram(weight) @ half[kept].T
+            return result
+
+        return Projection(half @ half.T, through)
+
+    def traces(self, weight: Symmetric) -> Traces:
+        gram = self.gram(weight)
+        return Traces(float(np.trace(gram)), float(np.vdot(gram, gram)))
+
+    def gram(self, weight: Symmetric) -> Array:
+        """U'VU. It is the costliest product of a large run, so the last one is kept."""
+        if self._gram is None or not _same(self._gram[0], weight):
+            self._gram = None
+            self._gram = weight, self._weighted_gram(weight)
+        return self._gram[1]
+
+    def _weighted_gram(self, weight: Symmetric) -> Array:
+        cases = self.factor.shape[1]
+        gram = np.zeros((cases, cases))
+        if isinstance(weight, Diagonal):
+            rows, product = np.flatnonzero(weight.values), np.empty_like(gram)
+            for part in slices(len(rows), 2 * BLOCK // cases):
+                block = self.factor[rows[part]]
+                block *= np.sqrt(weight.values[rows[part], None])
+                gram += np.matmul(block.T, block, out=product)
+        else:
+            for part in slices(cases, BLOCK // self.size):
+                gram[:, part] = self.factor.T @ weight.times(self.factor[:, part])
+        return gram
+
+
+def _same(one: Symmetric, other: Symmetric) -> bool:
+    if isinstance(one, Diagonal) and isinstance(other, Diagonal):
+        return bool(np.array_equal(one.values, other.values))
+    return one is other
+
+
+class Mapped(Symmetric):
+    """JMJ': what M becomes when the moments are transformed with Jacobian J."""
+
+    def __init__(self, jacobian: Matrix, inner: Symmetric) -> None:
+        self.jacobian = jacobian
+        self.inner = inner
+        self.size = jacobian.shape[0]
+
+    def times(self, matrix: Matrix) -> Matrix:
+        return self.jacobian @ self.inner.times(self.jacobian.T @ matrix)
+
+    def diagonal(self) -> Array:
+        return self.inner.sandwich_diagonal(self.jacobian.T)
+
+    def sandwich(self, matrix: Matrix) -> Array:
+        return self.inner.sandwich(self.jacobian.T @ matrix)
+
+
+class Blocks(Symmetric):
+    """A block for each group, each times its factor."""
+
+    def __init__(self, blocks: Sequence[Symmetric], factors: Sequence[float]) -> None:
+        self.blocks = blocks
+        self.factors = factors
+        self.parts = consecutive([block.size for block in blocks])
+        self.size = self.parts[-1].stop
+        self._each = list(zip(blocks, factors, self.parts))
+
+    def times(self, matrix: Matrix) -> Matrix:
+        return stack_rows([factor * block.times(matrix[part]) for block, factor, part in self._each])
+
+    def diagonal(self) -> Array:
+        return np.concatenate([factor * block.diagonal() for block, factor, _ in self._each])
+
+    def sandwich(self, matrix: Matrix) -> Array:
+        return np.asarray(sum(factor * block.sandwich(matrix[part]) for block, factor, part in self._each))
+
+    def _split(self, weight: Symmetric) -> list[tuple[Symmetric, float]]:
+        if isinstance(weight, Blocks):
+            return list(zip(weight.blocks, weight.factors))
+        assert isinstance(weight, Diagonal)
+        return [(Diagonal(weight.values[part]), 1.0) for part in self.parts]
+
+    def project(self, basis: Basis) -> Projection:
+        each = [block.project([matrix[part] for matrix in basis]) for block, _, part in self._each]
+
+        def through(weight: Symmetric, kept: Array) -> Array:
+            terms = zip(each, self.factors, self._split(weight))
+            return np.asarray(sum(own**2 * factor * one.through(block, kept) for one, own, (block, factor) in terms))
+
+        return Projection(np.asarray(sum(own * one.covariance for one, own in zip(each, self.factors))), through)
+
+    def traces(self, weight: Symmetric) -> Traces:
+        first = second = 0.0
+        for own, own_factor, (block, factor) in zip(self.blocks, self.factors, self._split(weight)):
+            traces = own.traces(block)
+            first += own_factor * factor * traces.first
+            second += (own_factor * factor) ** 2 * traces.second
+        return Traces(first, second)
+
+
+def block_diagonal(blocks: Sequence[Symmetric], factors: Sequence[float]) -> Symmetric:
+    return blocks[0] if list(factors) == [1.0] else Blocks(blocks, factors)

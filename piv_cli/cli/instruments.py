@@ -1,0 +1,22 @@
+"""piv instruments"""
+
+from pathlib import Path
+
+import click
+
+from piv_cli.cli.outputs import emit
+from piv_cli.cli.run import PATH
+
+
+@click.command()
+@click.argument("file", type=PATH)
+def instruments(file: Path) -> int:
+    """List each equation's model-implied instruments, and why the other variables are out. Reads names only."""
+    from piv_cli.analysis import implied_system
+    from piv_cli.data.files import Files
+    from piv_cli.report.instruments import implied_instruments
+    from piv_cli.runner import read_problems
+
+    systems = [(implied_system(problem, Files(file.parent)), problem) for problem in read_problems(file)]
+    emit("\n".join(implied_instruments(system, next(iter(problem.title), file.name)) for system, problem in systems))
+    return 0 if all(equation.is_identified for system, _ in systems for equation in system.equations) else 3

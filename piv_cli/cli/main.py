@@ -1,0 +1,80 @@
+"""The `piv` command. Each subcommand imports what it needs when it runs, so that starting is quick."""
+
+import gc
+import os
+import signal
+import sys
+from difflib import get_close_matches
+from typing import Any
+
+import click
+
+from piv_cli.cli.instruments import instruments
+from piv_cli.cli.run import run
+from piv_cli.cli.screen import screen
+from piv_cli.cli.terminal import complain
+from piv_cli.errors import PivError
+from piv_cli.version import VERSION
+
+
+class _Commands(click.Group):
+    """`piv FILE.spl` is short for `piv run FILE.spl`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        first = args[0] if args else "--help"
+        if first not in (*self.commands, "--help", "-h", "--version") and not ctx.resilient_parsing:
+            if not os.path.exists(first) and "." not in first and (near := get_close_matches(first, self.commands, 1)):
+                raise click.UsageError(f"There is no command or file {first}. Did you mean {near[0]}?", ctx)
+            args = ["run", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_Commands, commands=[run, screen, instruments], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(VERSION, message="piv %(version)s")
+def piv() -> None:
+    """Structural equation models with ordinal data, from SIMPLIS and PRELIS command files.
+
+    `piv FILE.spl` is short for `piv run FILE.spl`.
+    """
+
+
+class _Terminated(BaseException):
+    pass
+
+
+def _terminate(*_: Any) -> None:
+    raise _Terminated
+
+
+def exit_code(arguments: list[str]) -> int:
+    try:
+        return int(piv.main(arguments, "piv", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except PivError as error:
+        complain(str(error))
+        return error.exit_code
+    except MemoryError:
+        complain("piv: there is not enough memory for this run. Analyse fewer variables, or use fewer --jobs.")
+        return 3
+    except (click.Abort, KeyboardInterrupt):
+        return 128 + signal.SIGINT
+    except _Terminated:
+        return 128 + signal.SIGTERM
+    except OSError as error:
+        complain(f"piv: {error}")
+        return 2
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    gc.set_threshold(200_000, 50, 100)  # imports make many objects and no garbage
+    try:
+        code = exit_code(sys.argv[1:])
+    except SystemExit as stop:  # click ends a closed pipe with 1, which here would mean differences
+        code = 141 if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+    gc.freeze()
+    sys.exit(code)

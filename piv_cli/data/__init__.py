@@ -1,0 +1,1 @@
+"""Tables of cases, and the files that they come from."""

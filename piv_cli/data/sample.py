@@ -1,0 +1,97 @@
+"""`Sample`: the variables of one analysis, typed and coded, ready for arithmetic."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.errors import InputError, Place, listing
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An ordinal variable has `values`, the codes of its categories in order, and perhaps their `labels`."""
+
+    name: str
+    ordinal: bool = False
+    values: tuple[float, ...] = ()
+    labels: tuple[str, ...] = ()
+
+    def category(self, number: int) -> str:
+        return self.labels[number] if self.labels and self.labels[number] else show_code(self.values[number])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A continuous column holds numbers, with NaN for missing. An ordinal one holds category numbers from 0,
+    with one past the last for missing."""
+
+    variables: tuple[Variable, ...]
+    columns: tuple[Array, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables)
+
+    @property
+    def categories(self) -> tuple[int, ...]:
+        return tuple(len(variable.values) for variable in self.variables)
+
+    @property
+    def cases(self) -> int:
+        return len(self.columns[0])
+
+    def stacked(self, chosen: Iterable[int]) -> Array:
+        rows = [self.columns[index] for index in chosen]
+        return np.array(rows) if rows else np.zeros((0, self.cases))
+
+    def present(self, index: int) -> Array:
+        variable, column = self.variables[index], self.columns[index]
+        result: Array = column < len(variable.values) if variable.ordinal else ~np.isnan(column)
+        return result
+
+    def seen(self) -> Array:
+        """A row per variable, true where the case has a value."""
+        return np.array([self.present(index) for index in range(len(self.columns))])
+
+    def is_complete(self) -> bool:
+        return all(self.present(index).all() for index in range(len(self.columns)))
+
+    def counts(self, index: int) -> Array:
+        size = len(self.variables[index].values)
+        return np.bincount(self.columns[index], minlength=size + 1)[:size]
+
+    def take(self, cases: Array) -> "Sample":
+        return replace(self, columns=tuple(column[cases] for column in self.columns))
+
+    def select(self, chosen: Sequence[int]) -> "Sample":
+        return Sample(tuple(self.variables[i] for i in chosen), tuple(self.columns[i] for i in chosen))
+
+    def is_constant(self, index: int) -> bool:
+        values = self.columns[index][self.present(index)]
+        return not len(values) or bool(values.min() == values.max())
+
+    def keeping_categories(self, kept: dict[int, Array]) -> "Sample":
+        """Renumber some variables' categories, leaving out those not marked, which must be empty."""
+        variables, columns = list(self.variables), list(self.columns)
+        for index, keep in kept.items():
+            old = variables[index]
+            labels = tuple(label for label, wanted in zip(old.labels, keep) if wanted)
+            variables[index] = replace(old, values=tuple(np.array(old.values)[keep].tolist()), labels=labels)
+            columns[index] = np.append(np.cumsum(keep) - 1, keep.sum()).astype(np.uint8)[columns[index]]
+        return Sample(tuple(variables), tuple(columns))
+
+
+def show_code(value: float) -> str:
+    return str(int(value)) if value == int(value) and abs(value) < 1e15 else repr(float(value))
+
+
+def check_variation(sample: Sample, where: str = "", place: Place | None = None) -> None:
+    if constant := [name for index, name in enumerate(sample.names) if sample.is_constant(index)]:
+        verb = "has" if len(constant) == 1 else "have"
+        raise InputError(
+            f"{listing(constant)} {verb} the same value in all {sample.cases} cases analysed{where}",
+            place,
+            "A constant tells nothing about the model. Leave it out, or check the missing value codes.",
+        )

@@ -1,0 +1,72 @@
+"""`Table`: a data file's columns as they were read, before any is typed or chosen."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.errors import Place
+
+GLOBAL_MISSING = -999999.0
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers, with NaN for a missing cell. A cell that holds text has NaN too, and its `word` is not -1.
+
+    Text is no fault until the column is used, so that ids and dates do no harm.
+    """
+
+    name: str
+    values: Array
+    words: tuple[str, ...] = ()
+    word: Array | None = None
+    ordinal: bool | None = None  # the type that the file declares, if any
+    labels: dict[float, str] = field(default_factory=dict)
+
+    def take(self, cases: Array) -> "Column":
+        return replace(self, values=self.values[cases], word=None if self.word is None else self.word[cases])
+
+    def has_text(self) -> bool:
+        return self.word is not None and bool((self.word >= 0).any())
+
+    def without(self, codes: tuple[float | str, ...]) -> "Column":
+        """The column with these numbers and words turned into missing values."""
+        numbers = [code for code in codes if not isinstance(code, str)]
+        values, word = self.values, self.word
+        if numbers and (found := np.isin(values, numbers)).any():
+            values = np.where(found, np.nan, values)
+        if word is not None:
+            word = np.where(np.array([text in codes for text in self.words] + [True])[word], -1, word)
+        labels = {code: label for code, label in self.labels.items() if code not in numbers}
+        return replace(self, values=values, word=word, labels=labels)
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str  # the file, named as the user named it
+    columns: tuple[Column, ...]
+    lines: Array | None = None  # the line on which each case starts
+    notes: tuple[str, ...] = ()  # how the file was read
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.columns)
+
+    @property
+    def cases(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+    def column(self, name: str) -> Column:
+        return self.columns[self.names.index(name)]
+
+    def take(self, cases: Array) -> "Table":
+        lines = None if self.lines is None else self.lines[cases]
+        return replace(self, columns=tuple(column.take(cases) for column in self.columns), lines=lines)
+
+    def only(self, names: list[str]) -> "Table":
+        found = {column.name: column for column in self.columns}
+        return replace(self, columns=tuple(found[name] for name in names))
+
+    def place(self, case: int) -> Place:
+        return Place(self.source) if self.lines is None else Place(self.source, int(self.lines[case]))

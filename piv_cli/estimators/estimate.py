@@ -1,0 +1,45 @@
+"""What every estimator is given, and what it returns."""
+
+from dataclasses import dataclass, field
+
+from piv_cli.algebra.matrices import Array, Matrix
+from piv_cli.algebra.operators import Basis, Symmetric
+from piv_cli.errors import Place
+from piv_cli.model.implied import Implied
+
+
+@dataclass(frozen=True)
+class Controls:
+    method: str = "PIV"
+    iterations: int = 2000
+    tolerance: float = 1e-8  # on the change in the implied moments, in standard deviation units
+    variance_weights: str = "ULS"
+    instruments: str = "All"
+    spare_instruments: int = 2
+    chosen_instruments: tuple[dict[str, tuple[tuple[str, ...], Place]], ...] = ()  # by group and equation
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """θ̂, and to first order θ̂ - θ = G(s - σ) for its free elements.
+
+    G = FB' is kept as its factors, `combination` and `basis`, because most of B is sparse. The first block
+    of B is VΔ.
+    """
+
+    method: str
+    implied: Implied
+    tangent: Matrix  # ∂θ/∂θ_free'
+    jacobian: Matrix  # Δ = ∂σ/∂θ_free'
+    weight: Symmetric  # V
+    information: Array  # Δ'VΔ
+    basis: Basis
+    combination: Array
+    discrepancy: float  # the fit function's minimum
+    iterations: int
+    efficient: bool = False  # V is Γ⁻¹
+    cautions: tuple[str, ...] = field(default=())
+
+    @property
+    def df(self) -> int:
+        return int(self.jacobian.shape[0] - self.jacobian.shape[1])

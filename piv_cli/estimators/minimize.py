@@ -1,0 +1,185 @@
+"""Gauss-Newton minimization over a model's free parameters, and the check that they are identified."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from piv_cli.algebra.definite import culprits, normalized, solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, dense
+from piv_cli.algebra.operators import Symmetric
+from piv_cli.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.estimators.estimate import Controls
+from piv_cli.model.implied import Implied
+from piv_cli.model.surface import Surface, generic_point
+
+_MEMORY = 6  # earlier steps that the acceleration draws on
+_PATIENCE = 40  # iterations in a row with singular information
+
+
+class Loss(Protocol):
+    units: Array  # of each moment, so that convergence does not depend on them
+
+    def value(self, implied: Implied) -> float:
+        """F, or infinity where it is not defined."""
+
+    def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
+        """J, V and e such that -J'Ve is half the gradient of F by θ, and J'VJ half its expected Hessian."""
+
+
+class Quadratic:
+    """(s - σ)'V(s - σ)."""
+
+    def __init__(self, values: Array, weight: Symmetric, units: Array) -> None:
+        self.values, self.weight, self.units = values, weight, units
+
+    def value(self, implied: Implied) -> float:
+        return self.weight.quadratic(self.values - implied.values)
+
+    def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
+        return implied.jacobian, self.weight, self.values - implied.values
+
+
+@dataclass(frozen=True)
+class Point:
+    """The loss, linearized in the free parameters."""
+
+    implied: Implied
+    value: float
+    tangent: Matrix
+    jacobian: Matrix
+    weight: Symmetric
+    weighted: Matrix  # VΔ
+    information: Array
+    score: Array
+
+
+def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> Point:
+    full, weight, residual = loss.linearize(implied)
+    tangent = surface.tangent(implied)
+    jacobian = full @ tangent
+    weighted = weight.times(jacobian)
+    return Point(
+        implied, value, tangent, jacobian, weight, weighted, dense(jacobian.T @ weighted), weighted.T @ residual
+    )
+
+
+def _named(surface: Surface, coordinates: Array) -> str:
+    model = surface.model
+    return listing([model.describe(model.first_places[surface.free[k]]) for k in coordinates], most=10)
+
+
+def check_structure(surface: Surface) -> None:
+    """Raise if no data could identify the model."""
+    model, point = surface.model, generic_point(surface.model)
+    implied = surface.complete(point.theta) or point
+    jacobian = implied.jacobian @ surface.tangent(implied)
+    information = dense(jacobian.T @ jacobian)
+    if not np.isfinite(information).all() or solve_definite(information, np.zeros(len(information))) is not None:
+        return
+    count = f"It has {len(surface.free)} free parameters for {jacobian.shape[0]} moments. " * (
+        len(surface.free) > jacobian.shape[0]
+    )
+    involved = np.sort(culprits(information, share=0.01))
+    located = {"intercept", "threshold"} <= {model.first_places[surface.free[k]].kind for k in involved}
+    raise IdentificationError(
+        f"the model is not identified: the data cannot determine {_named(surface, involved)}",
+        advice=count
+        + (
+            "An ordinal variable has a mean only through known or equal thresholds. Remove its CONST, or fix a threshold."
+            if located
+            else "Fix one of these parameters, set two equal, or add an indicator."
+        ),
+    )
+
+
+def _damped_step(point: Point, damping: float) -> Array:
+    information, scale = normalized(point.information)
+    result: Array = np.linalg.solve(information + damping * np.eye(len(scale)), point.score / scale) / scale
+    return result
+
+
+def _accelerated(history: list[tuple[Array, Array]], information: Array) -> Array:
+    """Anderson's mixing of the last steps, which mends Gauss-Newton's slow convergence on a model that fits badly."""
+    places, steps = (np.array(side) for side in zip(*history))
+    changes = np.diff(steps, axis=0)
+    weighted = changes @ information
+    products, scale = normalized(weighted @ changes.T)
+    mix = np.linalg.solve(products + 1e-10 * np.eye(len(scale)), weighted @ steps[-1] / scale) / scale
+    result: Array = steps[-1] - mix @ (np.diff(places, axis=0) + changes)
+    return result
+
+
+class _Descent:
+    def __init__(self, surface: Surface, loss: Loss) -> None:
+        self.surface, self.loss = surface, loss
+        self.history: list[tuple[Array, Array]] = []
+
+    def attempt(self, point: Point, step: Array) -> tuple[Implied, float] | None:
+        theta = point.implied.theta + point.tangent @ step
+        implied = self.surface.complete(theta) if np.isfinite(theta).all() else None
+        value = self.loss.value(implied) if implied else np.inf
+        # Near the minimum the fall is below rounding, and the step is trusted.
+        return (implied, value) if implied and value <= point.value + 1e-13 * (abs(point.value) + 1e-3) else None
+
+    def advance(self, point: Point, step: Array, size: float) -> tuple[Implied, float] | None:
+        self.history = [*self.history[-_MEMORY:], (point.implied.theta[self.surface.free], step)] if size < 0.05 else []
+        if len(self.history) > 1 and (found := self.attempt(point, _accelerated(self.history, point.information))):
+            return found
+        for length in (1.0, 0.5, 0.25, 0.1):
+            if found := self.attempt(point, length * step):
+                return found
+        self.history = []
+        return next(
+            filter(None, (self.attempt(point, _damped_step(point, 10.0**power)) for power in range(-4, 9))), None
+        )
+
+
+def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -> tuple[Point, int]:
+    """The minimum, and the number of iterations that it took."""
+    with np.errstate(all="ignore"):
+        point, descent, singular = linearized(surface, loss, start, loss.value(start)), _Descent(surface, loss), 0
+        for iteration in range(controls.iterations + 1):
+            if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
+                raise ConvergenceError("the estimates ran off to infinity", advice=_ADVICE)
+            step = solve_definite(point.information, point.score, tolerance=1e-13)
+            singular = singular + 1 if step is None else 0
+            if singular == 1:
+                check_structure(surface)
+            step = _damped_step(point, 1e-6) if step is None else step
+            size = float(np.abs(point.jacobian @ step / loss.units).max(initial=0.0))
+            if size <= controls.tolerance and not singular:
+                return point, iteration
+            if size <= controls.tolerance or singular > _PATIENCE or iteration == controls.iterations:
+                break
+            if not (found := descent.advance(point, step, size)):
+                if size <= 1e-5 and not singular:  # as close as rounding lets the loss be judged
+                    return point, iteration
+                break
+            point = linearized(surface, loss, *found)
+        raise _failure(surface, point, step, iteration)
+
+
+_ADVICE = (
+    "The model may fit badly, or a latent variable may have too few strong indicators.\n"
+    "Try Method: PIV, which needs no iterations and tests each equation, or give starting values."
+)
+
+
+def _failure(surface: Surface, point: Point, step: Array, iterations: int) -> IdentificationError | ConvergenceError:
+    if solve_definite(point.information, step) is None:
+        return empirically_unidentified(surface, point.information)
+    moving = np.argsort(-np.abs(step) * np.sqrt(np.diagonal(point.information)))[:3]
+    return ConvergenceError(
+        f"the estimates did not converge in {iterations} iterations; still moving are {_named(surface, moving)}",
+        advice=_ADVICE + "\nOptions: IT=n allows more iterations.",
+    )
+
+
+def empirically_unidentified(surface: Surface, information: Array) -> IdentificationError:
+    check_structure(surface)
+    return IdentificationError(
+        f"the model is not identified in these data, which cannot determine {_named(surface, np.sort(culprits(information)))}",
+        advice="This happens when a variance, loading or correlation that the model relies on is near zero.\n"
+        "Fix or remove one of these parameters, or add an indicator.",
+    )

@@ -1,0 +1,84 @@
+"""The first stage: all coefficients at once, so that equalities within and across equations hold.
+
+The estimates minimize Σ g'Wg over the equations, each weighted by its group's share of the cases. With
+A = (S_vz'W S_vz)⁻¹ and r = Wg, their derivative by the moments is
+
+    db = A [S_vz'W (dS_vy - dS_vz b - dS_vv r) + dS_vz' r]
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.definite import culprits, solve_definite
+from piv_cli.algebra.matrices import Array
+from piv_cli.errors import IdentificationError, listing
+from piv_cli.estimators.piv.equation import EquationFit
+from piv_cli.estimators.piv.selection import shortage, title
+from piv_cli.model.instruments import System
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    fits: list[EquationFit]
+    values: Array  # of the system's unknowns
+    inverse: Array
+
+    def gradient(self, shares: list[float]) -> Array:
+        """K': a row per moment, a column per unknown."""
+        total = []
+        for group, share in enumerate(shares):
+            if not (fits := [fit for fit in self.fits if fit.equation.group == group]):
+                continue
+            unknowns = np.concatenate([fit.equation.unknowns for fit in fits])
+            weighted, rest, predictors, misfit = np.zeros((4, len(unknowns), len(fits[0].covariances.matrix)))
+            row = 0
+            for fit in fits:
+                rows, residual = (
+                    slice(row, row := row + len(fit.equation.rhs)),
+                    fit.residual_weights(self.values[fit.equation.unknowns]),
+                )
+                misfit[rows, fit.instruments] = fit.weight @ (fit.covariances.matrix[fit.instruments] @ residual)
+                weighted[rows, fit.instruments], predictors[rows] = fit.normal_equations[0].T, fit.equation.predictors.T
+                rest[rows] = residual - misfit[rows]
+            terms = fits[0].covariances.gradient(weighted, rest) + fits[0].covariances.gradient(predictors, misfit)
+            total.append(terms @ (share * self.inverse[unknowns]))
+        return np.asarray(sum(total))
+
+
+def _check_counts(system: System, fits: list[EquationFit]) -> None:
+    """An equation short of instruments can still be estimated if equalities lend it coefficients from others."""
+    ranks = [
+        f.equation.rank if f.instruments is f.equation.instruments else system.rank(f.equation, f.instruments)
+        for f in fits
+    ]
+    short = [fit for fit, rank in zip(fits, ranks) if rank < fit.equation.coefficients]
+    lent = {
+        unknown
+        for fit, rank in zip(fits, ranks)
+        if rank >= fit.equation.coefficients
+        for unknown in fit.equation.unknowns
+    }
+    lacking = [
+        fit for fit in short if system.rank(fit.equation, fit.instruments) < len(set(fit.equation.unknowns) - lent)
+    ]
+    if lacking:
+        raise shortage(system, [(fit.equation, fit.instruments) for fit in lacking])
+
+
+def first_stage(system: System, fits: list[EquationFit], shares: list[float]) -> FirstStage:
+    _check_counts(system, fits)
+    size = len(system.unknowns)
+    products, right = np.zeros((size, size)), np.zeros(size)
+    for fit in fits:
+        unknowns, share = fit.equation.unknowns, shares[fit.equation.group]
+        np.add.at(products, (unknowns[:, None], unknowns), share * fit.normal_equations[1])
+        np.add.at(right, unknowns, share * fit.normal_equations[2])
+    if (inverse := solve_definite(products)) is None:
+        flat = set(culprits(products).tolist())
+        names = [title(fit.equation, system.model.groups) for fit in fits if flat & set(fit.equation.unknowns.tolist())]
+        raise IdentificationError(
+            f"in these data the instruments for {listing(names)} are unrelated to a predictor, or cannot tell two apart",
+            advice="Scale each latent variable by an indicator that correlates with the others, or use Method: DWLS.",
+        )
+    return FirstStage(fits, inverse @ right, inverse)

@@ -1,0 +1,227 @@
+"""PIV from end to end: the scales, the coefficients, and then every other parameter by least squares.
+
+The second stage minimizes over the parameter values that reproduce the first stage's coefficients b. With
+D = Δ'VΔ, E the directions that keep b, and E_b those that move it, P = E(E'DE)⁻¹E' and
+
+    G = PΔ'V + (I - PD) E_b K
+
+which for a model scaled by its indicators is the paper's G = [K; H₂(I - Δ₁K)].
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from piv_cli.algebra.definite import independent_columns, solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense
+from piv_cli.algebra.operators import Diagonal, Symmetric, block_diagonal
+from piv_cli.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.estimators import weights
+from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.fitting import fit
+from piv_cli.estimators.minimize import Loss, Point, Quadratic, empirically_unidentified, linearized, minimize
+from piv_cli.estimators.piv.coefficients import FirstStage, first_stage
+from piv_cli.estimators.piv.equation import EquationFit
+from piv_cli.estimators.piv.selection import choose_instruments, title
+from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
+from piv_cli.estimators.start import from_coefficients
+from piv_cli.model.implied import Implied
+from piv_cli.model.instruments import System, equation_system
+from piv_cli.model.parameters import Model
+from piv_cli.model.surface import Constraints, Surface, check_scales, generic_point, surface_of
+from piv_cli.moments.sample import Moments
+from piv_cli.moments.standardize import centred, standard_entries
+
+
+@dataclass(frozen=True)
+class InstrumentalEstimate(Estimate):
+    equations: tuple[EquationFit, ...] = ()
+
+
+def _scales(model: Model, moments: Moments, controls: Controls) -> tuple[Scales, list[str]]:
+    """One threshold cannot give both a mean and a scale. Such a scale rests on the whole model, so DWLS supplies it."""
+    scales = threshold_scales(model, moments)
+    if not len(open_ := np.flatnonzero(np.isnan(scales.values))):
+        return scales, []
+    loss = Quadratic(moments.values, weights.diagonally_weighted(moments), moments.units)
+    whole, keys = (
+        fit(model, moments, loss, replace(controls, method="DWLS"), efficient=False),
+        np.argwhere(model.free_scale),
+    )
+    for number in open_:
+        group, variable = keys[number]
+        row = whole.implied.residualizer(group)[[variable]]
+        variance = float(row[0] @ whole.implied.structures[group].covariances @ row[0])
+        by_free = whole.tangent.T @ whole.implied.variance_gradient(group, row)[0] / (2 * variance)
+        scales.values[number], scales.log_gradient[number] = (
+            np.sqrt(variance),
+            whole.basis[0] @ (whole.combination @ by_free),
+        )
+    names = listing(list(dict.fromkeys(model.names[variable] for _, variable in keys[open_])))
+    return scales, [f"The thresholds of {names} are too few to give their scales, which PIV takes from a DWLS fit."]
+
+
+def _with_coefficients(system: System, values: Array) -> Constraints:
+    """The model's constraints, then one for each unknown: its product of parameters, less its estimate."""
+    own = surface_of(system.model).constraints
+    width = max(map(len, system.unknowns), default=1)
+    padded = np.array([[*unknown, *[(0, 0)] * (width - len(unknown))] for unknown in system.unknowns], dtype=int)
+    index, power = padded.reshape(-1, width, 2).transpose(2, 0, 1)
+    rows, others = np.arange(len(index)), ~np.eye(width, dtype=bool)
+
+    def constraints(implied: Implied) -> tuple[Array, Array]:
+        base = np.where(power == 0, 1.0, implied.theta[index])
+        terms, gradient = base**power, np.zeros((len(index), system.model.size))
+        for k in range(width):
+            gradient[rows, index[:, k]] += (
+                power[:, k] * base[:, k] ** (power[:, k] - 1) * terms[:, others[k]].prod(axis=1)
+            )
+        gaps, model_gradient = own(implied)
+        return np.append(gaps, terms.prod(axis=1) - values), np.concatenate([model_gradient, gradient])
+
+    return constraints
+
+
+@lru_cache(maxsize=8)
+def _pivots(model: Model) -> Array:
+    """The parameters that the first stage determines, after the model's own derived ones."""
+    system, own = equation_system(model), surface_of(model).pivots.tolist()
+    if all(len(unknown) == 1 and unknown[0][1] == 1 and unknown[0][0] not in own for unknown in system.unknowns):
+        return np.array(own + [unknown[0][0] for unknown in system.unknowns], dtype=int)
+    gradient = _with_coefficients(system, np.zeros(len(system.unknowns)))(generic_point(model))[1]
+    scaling = {index for markers in system.markers for kappa in markers.kappa for index, _ in kappa}
+    involved = sorted(
+        {index for unknown in system.unknowns for index, _ in unknown}, key=lambda index: (index in scaling, index)
+    )
+    variances = [index for index, parameter in enumerate(model.first_places) if parameter.lhs == parameter.rhs]
+    pivots = independent_columns(gradient, own + involved + variances)
+    if len(pivots) < len(gradient):
+        kept = independent_columns(gradient.T, list(range(len(gradient))))
+        surplus = {row - len(own) for row in range(len(gradient)) if row not in kept}
+        names = [title(e, model.groups) for e in system.equations if surplus & set(e.unknowns.tolist())]
+        raise IdentificationError(
+            f"PIV cannot impose the fixed or equal parameters in the equations for {listing(names)}",
+            advice="They restrict the coefficients through a variance: of a standardized latent variable, or of an ordinal one.\n"
+            "Scale each latent variable by a fixed loading and leave ordinal error variances derived, or use Method: DWLS.",
+        )
+    return np.array(pivots, dtype=int)
+
+
+class _RescaledLoss:
+    """The second stage in the model's own metric: the standard moments rescaled, then the free scales' variances."""
+
+    def __init__(self, rescaled: Rescaled, weight: Symmetric) -> None:
+        model, layout = rescaled.model, rescaled.model.layout
+        groups, variables = np.nonzero(model.free_scale)
+        kept = (np.arange(model.groups)[:, None] * layout.natural_size + layout.kept).ravel()
+        self.rows = np.append(kept, groups * layout.natural_size + layout.natural_index[variables, variables])
+        self.factors = rescaled.factors.ravel()[self.rows]
+        # Dividing by the sample's scales, held as constants, lets the weight of the standard moments serve.
+        self.values = rescaled.values.ravel()[self.rows] / self.factors
+        self.units = np.append(rescaled.moments.units, np.ones(len(groups)))
+        typical = float(np.median(weight.diagonal() * rescaled.moments.units**2))
+        self.weight = block_diagonal([weight, Diagonal(np.full(len(groups), typical))], [1.0, 1.0])
+        self.by_moments = assemble(
+            [(np.arange(len(self.rows)), self.rows, 1 / self.factors)],
+            (len(self.rows), rescaled.values.size),
+            model.sparse,
+        )
+        unscaled = standard_entries(layout, rescaled.values[0], np.zeros(layout.order, dtype=bool))[1]
+        parts = [
+            (
+                g * layout.size + unscaled[0],
+                g * layout.natural_size + unscaled[1],
+                unscaled[2] / self.factors[g * layout.size + unscaled[0]],
+            )
+            for g in range(model.groups)
+        ]
+        self.by_natural = self.by_moments + assemble(parts, self.by_moments.shape, model.sparse)
+
+    def _residual(self, implied: Implied) -> Array:
+        natural = np.concatenate([centred(implied.model.layout, own) for own in implied.natural])
+        result: Array = self.values - natural[self.rows] / self.factors
+        return result
+
+    def value(self, implied: Implied) -> float:
+        return self.weight.quadratic(self._residual(implied))
+
+    def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
+        return self.by_natural @ implied.natural_jacobian, self.weight, self._residual(implied)
+
+
+def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: Controls) -> tuple[Surface, Point, int]:
+    model, system = rescaled.model, equation_system(rescaled.model)
+    surface = Surface(model, _with_coefficients(system, first.values), _pivots(model), linear=False)
+    try:
+        with np.errstate(all="ignore"):
+            start = surface.complete(from_coefficients(system, first.values, rescaled))
+    except np.linalg.LinAlgError:
+        start = None
+    if start is None:
+        raise ConvergenceError(
+            "the coefficients from PIV's first stage leave no variances that satisfy the model's scales",
+            advice="The model may fit badly. Scale each latent variable by a fixed loading, or use Method: DWLS.",
+        )
+    point, iterations = minimize(surface, loss, start, controls)
+    check_scales(point.implied)
+    return surface, point, iterations
+
+
+def _combinations(surface: Surface, second: Point, whole: Point, unknowns: int) -> tuple[Array, Array]:
+    """P and (I - PD)E_b. `whole` is the second stage's loss, linearized in all of the model's free parameters."""
+    free = surface_of(surface.model).free
+    if (inverse := solve_definite(second.information)) is None:
+        raise empirically_unidentified(surface, second.information)
+    along = second.tangent[free]
+    projector = dense(along @ (along @ inverse).T)
+    moving = np.zeros((surface.model.size, unknowns))
+    moving[surface.pivots] = np.linalg.inv(surface.constraints(second.implied)[1][:, surface.pivots])[
+        :, len(surface.pivots) - unknowns :
+    ]
+    return projector, moving[free] - projector @ (whole.information @ moving[free])
+
+
+def estimate_piv(model: Model, moments: Moments, controls: Controls) -> InstrumentalEstimate:
+    system = equation_system(model)
+    scales, cautions = _scales(model, moments, controls)
+    rescaled = Rescaled(model, moments, scales)
+    covariances = [JointCovariances(rescaled, group, known) for group, known in enumerate(system.known_errors)]
+    first = first_stage(system, choose_instruments(system, covariances, controls), moments.shares)
+    weight = (
+        weights.unit_free(moments)
+        if controls.variance_weights == "ULS"
+        else weights.WEIGHTS[controls.variance_weights](moments)
+    )
+    standard = Quadratic(moments.values, weight, moments.units)
+    own = _RescaledLoss(rescaled, weight) if len(scales.values) else None
+    surface, second, iterations = _second_stage(first, own or standard, rescaled, controls)
+    point = linearized(surface_of(model), standard, second.implied, standard.value(second.implied))
+    whole = linearized(surface_of(model), own, second.implied, second.value) if own else point
+    projector, by_coefficients = _combinations(surface, second, whole, len(first.values))
+    basis, combination = [point.weighted], [np.zeros_like(projector) if own else projector]
+    if own:
+        basis.append(rescaled.jacobian.T @ (own.by_moments.T @ whole.weighted))
+        combination.append(projector)
+    if len(first.values):
+        basis.append(first.gradient(moments.shares))
+        combination.append(by_coefficients)
+    if ridged := [title(one.equation, model.groups) for one in first.fits if one.ridged]:
+        cautions.append(
+            f"The instruments for {listing(ridged)} have a matrix that is not positive definite. A ridge was added where it "
+            "weights them, which leaves the estimates consistent; the correlations themselves are unchanged."
+        )
+    return InstrumentalEstimate(
+        "PIV",
+        point.implied,
+        point.tangent,
+        point.jacobian,
+        weight,
+        point.information,
+        basis,
+        np.concatenate(combination, axis=1),
+        point.value,
+        iterations,
+        cautions=(*cautions, *(caution for one in first.fits for caution in one.cautions)),
+        equations=tuple(first.fits),
+    )

@@ -1,0 +1,161 @@
+"""Sample moments in the model's own metric.
+
+Known or equal thresholds give an underlying variable a standard deviation σ other than 1. It is the slope
+in τ_k = ν + σ τ*_k, between the model's thresholds and the sample's standardized ones (Fisher & Bollen,
+2020): exact with two anchors, and by weighted least squares with more.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array, Matrix, assemble, entries, outer_entries
+from piv_cli.model.parameters import Model
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.sample import Moments
+
+
+@dataclass(frozen=True)
+class Scales:
+    """An element for each free scale, in the order of `np.argwhere(model.free_scale)`."""
+
+    values: Array  # NaN where the thresholds do not determine it
+    log_gradient: Array  # ∂ ln σ/∂s'
+
+
+def _linked_sets(model: Model) -> list[list[tuple[int, int]]]:
+    """Sets of (group, variable) joined by shared thresholds, of which one at least has a free scale."""
+    leader: dict[tuple[int, int], tuple[int, int]] = {}
+    holder: dict[int, tuple[int, int]] = {}
+
+    def root(key: tuple[int, int]) -> tuple[int, int]:
+        while leader.setdefault(key, key) != key:
+            key = leader[key]
+        return key
+
+    for group, places in enumerate(model.places):
+        for variable, index in zip(places["threshold"].column.tolist(), places["threshold"].index.tolist()):
+            key = (group, variable)
+            leader[root(key)] = root(holder.setdefault(index, key) if index >= 0 else key)
+    sets: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    for key in list(leader):
+        sets.setdefault(root(key), []).append(key)
+    return [members for members in sets.values() if any(model.free_scale[key] for key in members)]
+
+
+def threshold_scales(model: Model, moments: Moments) -> Scales:
+    place = {(int(g), int(v)): number for number, (g, v) in enumerate(np.argwhere(model.free_scale))}
+    values, gradient = np.full(len(place), np.nan), np.zeros((len(place), len(moments.values)))
+    roots = 1 / np.sqrt(moments.gamma.diagonal().clip(1e-300)) if place else np.zeros(0)
+    for members in _linked_sets(model) if place else []:
+        own = [(p := model.places[g]["threshold"]).where(p.column == v) for g, v in members]
+        rows = np.concatenate([g * model.layout.size + places.row for (g, _), places in zip(members, own)])
+        member = np.repeat(np.arange(len(members)), [len(places.row) for places in own])
+        index, known = (np.concatenate([getattr(places, side) for places in own]) for side in ("index", "value"))
+        free, standard = np.array([model.free_scale[key] for key in members]), moments.values[rows]
+        belongs = member[:, None] == np.arange(len(members))
+        shared = index[:, None] == np.unique(index[index >= 0])
+        design = np.hstack([belongs[:, free] * standard[:, None], belongs, -1.0 * shared]) * roots[rows, None]
+        inverse = np.linalg.pinv(design, rcond=1e-10)[: free.sum()]
+        slopes = inverse @ ((np.where(index < 0, known, 0.0) - standard * ~free[member]) * roots[rows])
+        scale = np.ones(len(members))
+        scale[free] = slopes
+        determined = np.abs(np.diagonal(inverse @ design) - 1) < 1e-7
+        for k, key in enumerate(key for key in members if model.free_scale[key]):
+            if determined[k] and slopes[k] > 1e-8:
+                values[place[key]] = slopes[k]
+                gradient[place[key], rows] = -inverse[k] * roots[rows] * scale[member] / slopes[k]
+    return Scales(values, gradient)
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """The natural moments r of all groups, with thresholds less their means, and R = ∂r/∂s'."""
+
+    model: Model
+    moments: Moments
+    scales: Scales
+
+    @cached_property
+    def deviations(self) -> Array:
+        """Group by variable, with a last column of ones for 'no variable'."""
+        found = np.ones((self.model.groups, self.model.layout.order + 1))
+        found[:, :-1][self.model.free_scale] = np.nan_to_num(self.scales.values, nan=1.0)
+        return found
+
+    @cached_property
+    def factors(self) -> Array:
+        first, second = self.model.layout.natural_variables
+        result: Array = self.deviations[:, first] * self.deviations[:, second]
+        return result
+
+    @cached_property
+    def values(self) -> Array:
+        """A row per group."""
+        result: Array = self.factors * [self.model.layout.natural(*group.parts) for group in self.moments.groups]
+        return result
+
+    def matrix(self, group: int) -> Array:
+        result: Array = self.values[group, self.model.layout.natural_index]
+        return result
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        model, layout = self.model, self.model.layout
+        rows = np.arange(model.groups)[:, None] * layout.natural_size + layout.kept
+        size, count = model.groups * layout.natural_size, len(self.scales.values)
+        direct = assemble(
+            [(rows.ravel(), np.arange(rows.size), self.factors[:, layout.kept].ravel())],
+            (size, rows.size),
+            model.sparse,
+        )
+        if not count:
+            return direct
+        number = np.full((model.groups, layout.order + 1), -1)
+        number[:, :-1][model.free_scale] = np.arange(count)
+        parts = [(np.arange(size), number[:, side].ravel(), self.values.ravel()) for side in layout.natural_variables]
+        gradient = entries(self.scales.log_gradient, np.arange(count), np.arange(rows.size))
+        return direct + assemble(parts, (size, count), model.sparse) @ assemble(
+            [gradient], (count, rows.size), model.sparse
+        )
+
+
+class JointCovariances:
+    """One group's covariance matrix S of all observed variables, and derivatives of forms x'Sy by the moments."""
+
+    def __init__(self, rescaled: Rescaled, group: int, known_errors: Array) -> None:
+        self.rescaled, self.group, self.layout = rescaled, group, rescaled.model.layout
+        self.moment_matrix = rescaled.matrix(group)
+        self.matrix = self.layout.joint(self.moment_matrix) - np.diag(known_errors)
+
+    def _terms(self, left: Array, right: Array) -> list[tuple[Array, Array]]:
+        """x'dS y as a sum of forms in dM, the change in the moment matrix."""
+        layout: Layout = self.layout
+        if not layout.covariates:
+            return [(left, right)]
+        p, responses = layout.responses, np.arange(layout.order) < layout.responses
+        slopes, own = self.moment_matrix[:p, p:], self.moment_matrix[p:, p:]
+        x, y = (v[:, p:] + v[:, :p] @ slopes for v in (left, right))
+        x, y, on_x, on_y = (np.pad(v, ((0, 0), (p, 0))) for v in (x, y, x @ own, y @ own))
+        return [(left * responses, right * responses), (x, y), (left * responses, on_y), (right * responses, on_x)]
+
+    def _by_moments(self, natural: Matrix) -> Matrix:
+        size = self.layout.natural_size
+        return self.rescaled.jacobian[self.group * size : (self.group + 1) * size].T @ natural
+
+    def gradient(self, left: Array, right: Array) -> Array:
+        """A column for each row x of `left` and y of `right`, over the standard moments of all groups."""
+        i, j = self.layout.triangle
+        natural = np.zeros((self.layout.natural_size, len(left)))
+        for x, y in self._terms(left, right):
+            x, y = np.ascontiguousarray(x.T), np.ascontiguousarray(y.T)
+            natural[-len(i) :] += x[i] * y[j] + (i != j)[:, None] * x[j] * y[i]
+        result: Array = self._by_moments(natural)
+        return result
+
+    def sparse_gradient(self, left: Array, right: Array) -> Matrix:
+        """The same, for rows that are mostly zero."""
+        terms = [outer_entries(x, y) for x, y in self._terms(left, right)]
+        parts = [(self.layout.natural_index[i, j], k, value) for k, i, j, value in terms]
+        return self._by_moments(assemble(parts, (self.layout.natural_size, len(left)), self.rescaled.model.sparse))

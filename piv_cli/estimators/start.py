@@ -1,0 +1,172 @@
+"""Parameter values in closed form: from instrumental-variable coefficients, or roughly from the correlations."""
+
+import numpy as np
+
+from piv_cli.algebra.definite import normalized
+from piv_cli.algebra.matrices import Array
+from piv_cli.errors import MatrixError
+from piv_cli.estimators.rescale import Rescaled
+from piv_cli.model.implied import Implied
+from piv_cli.model.instruments import System
+from piv_cli.model.markers import Markers, Monomial
+from piv_cli.model.parameters import Model
+
+
+def monomial_value(monomial: Monomial, theta: Array) -> float:
+    product = 1.0
+    for index, power in monomial:
+        product *= theta[index] ** power
+    return product
+
+
+def _gather(model: Model, matrices: list[tuple[Array, Array]], shares: list[float]) -> Array:
+    """θ from each group's A and Ω. A parameter that several places share gets their mean."""
+    sums, counts = np.zeros(model.size), np.zeros(model.size)
+    for places, (paths, errors), share in zip(model.places, matrices, shares):
+        for own, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
+            sums += share * np.bincount(own.index, matrix[own.row, own.column], model.size)
+            counts += share * np.bincount(own.index, minlength=model.size)
+    return sums / np.where(counts > 0, counts, 1.0)
+
+
+def _linear_covariances(model: Model, group: int, total: Array, sample: Array, loose: Array) -> Array:
+    """The Ω that brings TΩT' nearest S on the correlation scale. Fixed values of `loose` variables are estimated too."""
+    own = model.places[group]["covariance"].present
+    errors, open_ = np.zeros((len(total),) * 2), (own.index >= 0) | loose[own.row] | loose[own.column]
+    errors[own.row, own.column] = errors[own.column, own.row] = np.where(open_, 0.0, own.value)
+    correlations, scale = normalized(sample)
+    loadings, i, j = total[: len(sample)] / scale[:, None], own.row[open_], own.column[open_]
+    inner = loadings.T @ loadings
+    right = (loadings.T @ correlations @ loadings - inner @ errors @ inner)[i, j]
+    products, size = normalized(inner[i][:, i] * inner[j][:, j] + inner[i][:, j] * inner[j][:, i])
+    solution = np.linalg.solve(products + 1e-12 * np.eye(len(size)), right / size) / size
+    errors[i, j] = errors[j, i] = solution * np.where(i == j, 2.0, 1.0)
+    return errors
+
+
+def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[Array, Array], theta: Array) -> None:
+    """Give each free loading of a scaling indicator, if it has no value yet, the one that the model's scale asks for."""
+    (paths, covariances), variances = working, model.places[group]["covariance"]
+    held = {scale.variable: scale.variance for scale in model.scales if scale.group == group}
+    for latent, child in markers.marker.items():
+        own = markers.paths.where(markers.paths.column == latent)
+        index = own.index[own.row == child]
+        if not len(index) or index[0] < 0 or not np.isnan(theta[index[0]]):
+            continue
+        theta[index[0]] = 1.0
+        below = np.nan_to_num([monomial_value(markers.kappa[row], theta) for row in own.row], nan=1.0)
+        fixed, kappa = np.flatnonzero(own.index < 0), monomial_value(markers.kappa[latent], theta)
+        listed = np.flatnonzero(own.row == model.indicators(group, latent).row[0])[0]
+        variance = variances.where((variances.row == latent) & (variances.column == latent))
+        if latent in held or (variance.index[0] < 0 < variance.value[0]):
+            ratio = covariances[latent] / held.get(latent, variance.value[0])
+            if not ratio[int(latent in held)] > 0:
+                raise MatrixError(
+                    f"the variance of {model.names[latent]} is estimated as negative, so it cannot be standardized",
+                    advice="Its indicators do not correlate as one factor's would. To see the inadmissible solution,\n"
+                    f"fix a loading: {model.names[child]} = 1*{model.names[latent]}",
+                )
+            sign = -1.0 if paths[own.row[listed], latent] * below[listed] < 0 else 1.0
+            theta[index[0]] = sign * np.sqrt(ratio[int(latent in held)]) / kappa
+        elif len(fixed) and paths[own.row[fixed[0]], latent] != 0:
+            theta[index[0]] = own.value[fixed[0]] * below[fixed[0]] / paths[own.row[fixed[0]], latent] / kappa
+
+
+def from_coefficients(system: System, coefficients: Array, rescaled: Rescaled) -> Array:
+    """θ from the first-stage unknowns. For most models this is the PIV estimate already."""
+    model, order = system.model, len(system.model.names)
+    value = dict(zip(system.unknowns, coefficients.tolist())) | {(): 1.0}
+    markers_theta, matrices = np.full(model.size, np.nan), []
+    for group, markers in enumerate(system.markers):
+        paths = np.zeros((order, order))
+        paths[markers.paths.row, markers.paths.column] = markers.factors * [value[key] for key in markers.unknowns]
+        total, loose = np.linalg.inv(np.eye(order) - paths), np.array([bool(kappa) for kappa in markers.kappa])
+        errors = _linear_covariances(model, group, total, model.layout.joint(rescaled.matrix(group)), loose)
+        if loose.any():
+            variances = np.stack([np.diagonal(errors), np.diagonal(total @ errors @ total.T)], axis=1)
+            _marker_loadings(model, group, markers, (paths, variances), markers_theta)
+            kappa = np.array([monomial_value(monomial, markers_theta) for monomial in markers.kappa])
+            paths, errors = paths * kappa / kappa[:, None], errors / kappa / kappa[:, None]
+        matrices.append((paths, errors))
+    return with_locations(model, _gather(model, matrices, rescaled.moments.shares), rescaled)
+
+
+def _latent_correlations(model: Model, group: int, sample: Array) -> tuple[Array, Array, Array]:
+    """Correlations and standard deviations of all variables, and loadings, taking each latent variable for
+    the first principal component of its indicators."""
+    order, observed = len(model.names), len(sample)
+    correlations, deviations, loadings = np.eye(order), np.ones(order), np.zeros((order, order))
+    correlations[:observed, :observed], deviations[:observed] = normalized(sample)
+    below = model.reach[group][:, observed:].sum(axis=0)
+    for latent in (observed + np.argsort(below, kind="stable")).tolist():
+        own = model.indicators(group, latent)
+        if not len(own.row):
+            continue
+        values, vectors = np.linalg.eigh(correlations[np.ix_(own.row, own.row)])
+        pattern = 0.85 * vectors[:, -1] * np.sqrt(abs(values[-1]))
+        pattern = np.where(np.abs(pattern) < 0.1, np.copysign(0.1, pattern), pattern)
+        anchor = int(np.argmax(own.index < 0))
+        pattern *= np.sign(pattern[anchor] * (own.value[anchor] if own.index[anchor] < 0 else 1.0))
+        if own.index[anchor] < 0:
+            largest = np.argmax(np.where(own.index < 0, np.abs(own.value), 0.0))
+            deviations[latent] = abs(pattern[largest] * deviations[own.row[largest]] / own.value[largest])
+        row = np.clip(0.8 * pattern @ correlations[own.row] / (pattern @ pattern), -0.7, 0.7)
+        row[latent], loadings[own.row, latent] = 1.0, pattern
+        correlations[latent] = correlations[:, latent] = row
+    return correlations, deviations, loadings
+
+
+def rough(model: Model, rescaled: Rescaled) -> Array:
+    """A start that needs no instruments, and whose implied matrix is positive definite."""
+    matrices = []
+    for group, places in enumerate(model.places):
+        correlations, deviations, loadings = _latent_correlations(
+            model, group, model.layout.joint(rescaled.matrix(group))
+        )
+        paths, own = np.zeros_like(loadings), places["path"].present
+        for row in set(own.row.tolist()):
+            parents = own.column[own.row == row]
+            among = correlations[np.ix_(parents, parents)] + 0.2 * np.eye(len(parents))
+            slopes = np.clip(np.linalg.lstsq(among, correlations[parents, row])[0], -0.7, 0.7)
+            uneven = 1 + 0.2 * np.cos(row + 2.0 * parents) * (len(parents) > 1)  # parallel columns would be a saddle
+            measured = loadings[row, parents] * uneven / np.sqrt(max(np.count_nonzero(loadings[row]), 1))
+            paths[row, parents] = np.where(measured != 0, measured, slopes)
+        independent = np.array([name not in model.dependent for name in model.names])
+        errors = correlations * np.outer(independent, independent) * 0.5
+        np.fill_diagonal(errors, np.maximum(1 - (paths**2).sum(axis=1), 0.25))
+        errors += np.diag(np.maximum(0.05 - np.linalg.eigvalsh(errors)[0], 0.0) * independent)
+        matrices.append((paths * deviations[:, None] / deviations, errors * deviations * deviations[:, None]))
+    return with_locations(model, _gather(model, matrices, rescaled.moments.shares), rescaled)
+
+
+def with_locations(model: Model, theta: Array, rescaled: Rescaled) -> Array:
+    """Add the intercepts and thresholds, which are linear in the means and the sample thresholds."""
+    layout, theta = model.layout, theta.copy()
+    count = len(layout.owner)
+    holders = np.concatenate([places["threshold"].index for places in model.places])
+    if not any(len(places["intercept"].row) for places in model.places) and (holders >= 0).all():
+        sums = np.bincount(
+            holders,
+            np.concatenate([rescaled.values[g, p["threshold"].row] for g, p in enumerate(model.places)]),
+            model.size,
+        )
+        theta[holders] = sums[holders] / np.bincount(holders)[holders]
+        return theta
+    implied = Implied(model, theta)
+    columns = np.array([k for k, p in enumerate(model.first_places) if p.kind in ("intercept", "threshold")], dtype=int)
+    rows = layout.kept[layout.kept < count + layout.order]
+    design, gaps = [], []
+    for group, natural in enumerate(implied.natural):
+        block = implied.natural_jacobian[group * layout.natural_size :][: count + layout.order][:, columns]
+        block, natural = (block.toarray() if model.sparse else block), natural[: count + layout.order].copy()
+        block[:count] -= block[count + layout.owner]
+        natural[:count] -= natural[count + layout.owner]
+        units = layout.natural_units(rescaled.matrix(group))[rows]
+        design.append(block[rows] / units[:, None])
+        gaps.append((rescaled.values[group, rows] - natural[rows]) / units)
+    stacked = np.concatenate(design)
+    products, size = normalized(stacked.T @ stacked)
+    theta[columns] += (
+        np.linalg.solve(products + 1e-13 * np.eye(len(size)), stacked.T @ np.concatenate(gaps) / size) / size
+    )
+    return theta

@@ -1,0 +1,104 @@
+"""The weight V of each least-squares fit function, (s - σ)'V(s - σ). Groups count by their share of the cases."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from piv_cli import limits
+from piv_cli.algebra.definite import culprits, solve_definite
+from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.operators import Dense, Diagonal, Symmetric, block_diagonal
+from piv_cli.errors import MatrixError, listing
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.normal import normal_weight
+from piv_cli.moments.sample import GroupMoments, Moments
+from piv_cli.screening.continuous import matrix_fault
+
+
+def _diagonal(moments: Moments, of_group: Callable[[GroupMoments], Array]) -> Diagonal:
+    return Diagonal(np.concatenate([share * of_group(group) for group, share in zip(moments.groups, moments.shares)]))
+
+
+def unweighted(moments: Moments) -> Diagonal:
+    """½ tr (S - Σ)², in which a variance counts half as much as a covariance."""
+    first, second = moments.layout.variables
+    return _diagonal(moments, lambda _: np.where(first == second, 0.5, 1.0))
+
+
+def unit_free(moments: Moments) -> Diagonal:
+    """1/(s_ii s_jj): unweighted on the correlation scale."""
+    return _diagonal(moments, lambda group: 1 / group.units**2)
+
+
+def inverse_variances(group: GroupMoments) -> Array:
+    variances = group.gamma.diagonal()
+    if len(flat := np.flatnonzero(variances <= 1e-14 * group.units**2)):
+        raise MatrixError(
+            f"there is no sampling variance to weight by for {listing([group.layout.describe(k) for k in flat], 6)}",
+            advice="A variable with two equally frequent values does this when it is taken as continuous.\n"
+            "Declare it Ordinal, or use PIV or ULS.",
+        )
+    return 1 / variances
+
+
+def diagonally_weighted(moments: Moments) -> Diagonal:
+    return _diagonal(moments, inverse_variances)
+
+
+def check_full_weight(layout: Layout, cases: int) -> None:
+    limits.FULL_WEIGHT.check(layout.size)
+    if cases <= layout.size:
+        raise MatrixError(
+            f"WLS must invert the covariance matrix of {layout.size} moments, which {cases} cases leave singular",
+            advice="It needs several times as many cases as moments. Use Method: DWLS, or PIV.",
+        )
+
+
+def _inverse_gamma(group: GroupMoments) -> Symmetric:
+    if group.normal and not any(group.layout.unit):
+        return normal_inverse(group, group.matrix, "WLS")
+    check_full_weight(group.layout, group.layout.size + 1 if group.normal else group.cases)
+    gamma = group.gamma.dense()
+    if (inverse := solve_definite(gamma)) is None:
+        involved = listing([group.layout.describe(moment) for moment in culprits(gamma, share=0.3)], most=5)
+        raise MatrixError(
+            f"WLS must invert the covariance matrix of the moments, which is singular in {group.cases} cases: see {involved}",
+            advice="Merge rare categories, or use Method: DWLS, or PIV.",
+        )
+    return Dense(inverse)
+
+
+def fully_weighted(moments: Moments) -> Symmetric:
+    return block_diagonal([_inverse_gamma(group) for group in moments.groups], moments.shares)
+
+
+def require_definite(group: GroupMoments, matrix: Array, method: str) -> None:
+    p = group.layout.responses
+    if fault := matrix_fault(matrix[:p, :p], group.layout.names):
+        raise MatrixError(
+            f"{method} needs a positive definite matrix, and this one is {fault}",
+            advice="Leave out a variable that the others determine, or use ULS, DWLS or PIV.",
+        )
+
+
+def normal_inverse(group: GroupMoments, matrix: Array, method: str = "") -> Symmetric:
+    """The inverse of normal-theory Γ at a moment matrix. Moments outside that theory are weighted as in DWLS."""
+    if method:
+        require_definite(group, matrix, method)
+    p, layout = group.layout.responses, group.layout
+    precision = solve_definite(matrix[:p, :p], tolerance=0.0)
+    if precision is None:
+        raise MatrixError("the fitted covariance matrix is not positive definite")
+    return normal_weight(layout, precision, inverse_variances(group) if len(layout.owner) else None)
+
+
+def generalized(moments: Moments) -> Symmetric:
+    return block_diagonal([normal_inverse(group, group.matrix, "GLS") for group in moments.groups], moments.shares)
+
+
+WEIGHTS: dict[str, Callable[[Moments], Symmetric]] = {
+    "ULS": unweighted,
+    "DWLS": diagonally_weighted,
+    "WLS": fully_weighted,
+    "GLS": generalized,
+}

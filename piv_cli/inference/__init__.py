@@ -1,0 +1,1 @@
+"""Standard errors, tests, fit indices and what else follows from an estimate."""

@@ -1,0 +1,106 @@
+"""Every parameter with its standard error and its standardized values, all by the delta method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Parameter
+from piv_cli.model.surface import surface_of
+
+
+@dataclass(frozen=True)
+class Value:
+    """An estimate and its standard error, which is NaN for a constant."""
+
+    estimate: float
+    se: float = np.nan
+
+    @property
+    def z(self) -> float:
+        return self.estimate / self.se
+
+    @property
+    def p(self) -> float:
+        return float(2 * ndtr(-abs(self.z)))
+
+
+@dataclass(frozen=True)
+class ParameterResult:
+    parameter: Parameter
+    free: bool
+    value: Value
+    standardized: Value  # every variable has variance 1
+    latent_standardized: Value  # only the latent ones have
+    interval: tuple[float, float] | None = None  # from the bootstrap
+
+
+def standard_errors(gradient: Matrix, covariance: Array) -> Array:
+    """NaN where the variance is nothing but what is left of cancelling terms."""
+    variances = row_dots(gradient @ covariance, dense(gradient))
+    gross = (abs(gradient) @ np.sqrt(np.abs(np.diagonal(covariance)))) ** 2
+    return np.sqrt(np.where(variances > 1e-13 * gross, variances, np.nan))
+
+
+def values(estimates: Array, errors: Array) -> list[Value]:
+    return [Value(*pair) for pair in zip(estimates.tolist(), errors.tolist())]
+
+
+def parameter_values(implied: Implied) -> Array:
+    found = np.empty(len(implied.model.parameters))
+    for own in (own for places in implied.model.places for own in places.values()):
+        found[own.number] = own.values(implied.theta)
+    return found
+
+
+def _standardized(implied: Implied, covariance: Array, which: Array) -> list[Value]:
+    """Each value times a power of the standard deviations of its variables, for the variables marked in `which`."""
+    model, raw, order = implied.model, parameter_values(implied), len(implied.model.names)
+    variances = np.concatenate([np.where(which, np.diagonal(own.covariances), 1.0) for own in implied.structures])
+    variances = np.where(variances > 0, variances, np.nan)
+    by_theta = np.concatenate([implied.variance_gradient(group, np.diag(which * 1.0)) for group in range(model.groups)])
+    factor, parts, direct = np.ones(len(raw)), [], []
+    for group, places in enumerate(model.places):
+        for kind, own in places.items():
+            powers = {"path": ((own.row, -1), (own.column, 1)), "covariance": ((own.row, -1), (own.column, -1))}
+            for variable, power in powers.get(kind, ((own.column, -1),)):
+                factor[own.number] *= variances[group * order + variable] ** (power / 2)
+                parts.append((own.number, group * order + variable, power / (2 * variances[group * order + variable])))
+            direct.append((own.free.number, own.free.index))
+    scaled, sparse = raw * factor, model.sparse
+    by_variance = assemble(
+        [(i, j, np.nan_to_num(scaled[i] * v)) for i, j, v in parts], (len(raw), len(variances)), sparse
+    )
+    gradient = assemble([(i, j, np.nan_to_num(factor[i])) for i, j in direct], (len(raw), model.size), sparse)
+    gradient = gradient + by_variance @ assemble(
+        [entries(by_theta, np.arange(len(by_theta)), np.arange(model.size))], by_theta.shape, sparse
+    )
+    errors = standard_errors(gradient, covariance)
+    return values(scaled, np.where(np.isnan(scaled) | (errors < 1e-12 * np.abs(scaled)), np.nan, errors))
+
+
+def plain_errors(implied: Implied, covariance: Array) -> Array:
+    variances = np.diagonal(covariance)
+    errors = np.sqrt(np.where(variances > (1e-12 * implied.theta) ** 2, variances, np.nan))
+    return np.append(errors, np.nan)[[parameter.index for parameter in implied.model.parameters]]
+
+
+def parameter_table(implied: Implied, covariance: Array) -> list[ParameterResult]:
+    model = implied.model
+    free, latent = set(surface_of(model).free.tolist()), np.arange(len(model.names)) >= model.layout.order
+    plain = values(parameter_values(implied), plain_errors(implied, covariance))
+    whole, partial = (
+        _standardized(implied, covariance, np.ones_like(latent)),
+        _standardized(implied, covariance, latent),
+    )
+    return [ParameterResult(p, p.index in free, *each) for p, *each in zip(model.parameters, plain, whole, partial)]  # type: ignore[arg-type]
+
+
+def explained_shares(implied: Implied, group: int) -> dict[str, float]:
+    """R² of each dependent variable: one less its error's share of its variance."""
+    model, own = implied.model, implied.structures[group]
+    variances = np.diagonal(own.covariances)
+    shares = 1 - np.diagonal(own.errors) / np.where(variances > 0, variances, np.nan)
+    return {name: float(share) for name, share in zip(model.names, shares) if name in model.dependent}

@@ -1,0 +1,82 @@
+"""`Result`: everything that follows from one estimate."""
+
+from dataclasses import dataclass, field, replace
+
+from piv_cli.algebra.chisquare import Test
+from piv_cli.algebra.matrices import Array
+from piv_cli.estimators.estimate import Estimate
+from piv_cli.estimators.piv.stages import InstrumentalEstimate
+from piv_cli.inference.diagnosis import Diagnosis, diagnose
+from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
+from piv_cli.inference.equations import EquationResult, equation_cautions, equation_results
+from piv_cli.inference.fit import Fit, fit_indices
+from piv_cli.inference.parameters import ParameterResult, explained_shares, parameter_table
+from piv_cli.inference.sampling import Sampling
+from piv_cli.inference.tests import Wanted, model_tests
+from piv_cli.model import admissible
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
+from piv_cli.moments.sample import Moments
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The estimates, and what the delta method makes of them."""
+
+    implied: Implied
+    parameters: list[ParameterResult]
+    measured: list[str]  # the left sides of the measurement equations
+    structural: list[str]
+    r_squared: list[dict[str, float]]
+    reduced_forms: list[ReducedForm]
+    effects: list[Effect] | None
+    stability: list[float]
+    faults: list[str]
+
+    @property
+    def model(self) -> Model:
+        return self.implied.model
+
+
+@dataclass(frozen=True)
+class Result:
+    solution: Solution
+    iterations: int
+    df: int
+    tests: dict[str, Test]
+    fit: Fit
+    cautions: list[str]
+    equations: list[EquationResult] = field(default_factory=list)
+    diagnosis: Diagnosis | None = None
+
+
+def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution:
+    model, groups = implied.model, range(implied.model.groups)
+    return Solution(
+        implied,
+        parameter_table(implied, covariance),
+        indicators(model),
+        structural(model),
+        [explained_shares(implied, group) for group in groups],
+        [form for group in groups for form in reduced_forms(implied, covariance, group)],
+        [effect for group in groups for effect in effects(implied, covariance, group)] if wanted.effects else None,
+        [admissible.instability(implied, group) for group in groups],
+        admissible.faults(implied),
+    )
+
+
+def stability_cautions(solution: Solution) -> list[str]:
+    unstable = f"A feedback loop is unstable (largest eigenvalue {max(solution.stability):.3g}), so total effects have no meaning."
+    return [unstable] if max(solution.stability) >= 1 else []
+
+
+def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
+    sampling = Sampling(estimate, moments)
+    solution, tests = solution_of(estimate.implied, sampling.covariance, wanted), model_tests(sampling, wanted)
+    cautions = [*estimate.cautions, *stability_cautions(solution)]
+    result = Result(solution, estimate.iterations, estimate.df, tests, fit_indices(sampling, tests), cautions)
+    if isinstance(estimate, InstrumentalEstimate):
+        equations = equation_results(estimate.equations)
+        cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
+        result = replace(result, equations=equations, diagnosis=diagnose(estimate, equations, wanted.full))
+    return result

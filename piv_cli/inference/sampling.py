@@ -1,0 +1,78 @@
+"""The one road to inference: from G and Γ to the covariance of the estimates, and to the traces of a test.
+
+    Cov(θ̂) = GΓG'/N        Q = I - ΔG        M = VQΓQ'
+
+Q'VQ is V plus a matrix of low rank, BCB', so the traces of M need only B'ΓB and B'ΓVΓB.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array, dense
+from piv_cli.algebra.operators import Diagonal, Projection, Symmetric, Traces
+from piv_cli.estimators.estimate import Estimate
+from piv_cli.moments.sample import Moments
+
+
+def corrected_traces(gamma: Symmetric, weight: Symmetric, projection: Projection, kept: Array, core: Array) -> Traces:
+    """The traces of (V + BCB')Γ, where B is the `kept` columns of the projection's basis and C is `core`."""
+    plain, product = gamma.traces(weight), core @ projection.covariance[np.ix_(kept, kept)]
+    cross = float(np.vdot(core, projection.through(weight, kept)))
+    return Traces(plain.first + float(np.trace(product)), plain.second + 2 * cross + float(np.vdot(product, product.T)))
+
+
+class Sampling:
+    def __init__(self, estimate: Estimate, moments: Moments) -> None:
+        self.estimate, self.moments = estimate, moments
+
+    @cached_property
+    def projection(self) -> Projection:
+        return self.moments.gamma.project(self.estimate.basis)
+
+    @cached_property
+    def free_covariance(self) -> Array:
+        combination = self.estimate.combination
+        spread = combination if self.estimate.efficient else combination @ self.projection.covariance @ combination.T
+        return spread / self.moments.cases
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of all of θ̂, derived elements included."""
+        tangent = self.estimate.tangent
+        return dense(tangent @ (tangent @ self.free_covariance).T)
+
+    @cached_property
+    def residual(self) -> Array:
+        result: Array = self.moments.values - self.estimate.implied.values
+        return result
+
+    def _settled(self) -> tuple[Array, Array]:
+        """Parameters that each reproduce one moment and touch nothing else, as free thresholds do, and their moments."""
+        estimate = self.estimate
+        rows, columns = estimate.jacobian.nonzero()
+        size, combination = len(estimate.information), estimate.combination != 0
+        alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
+        apart = (combination.sum(axis=1) == 1) & (combination.sum(axis=0)[:size] == 1) & np.diagonal(combination)
+        return columns[alone & apart[columns]], rows[alone & apart[columns]]
+
+    @cached_property
+    def traces(self) -> Traces:
+        estimate = self.estimate
+        if estimate.efficient:
+            return Traces(estimate.df, estimate.df)
+        weight, free, kept = (
+            estimate.weight,
+            np.arange(len(estimate.information)),
+            np.arange(estimate.combination.shape[1]),
+        )
+        if isinstance(weight, Diagonal):  # settled moments have no residual, so they drop out of every product
+            parameters, moments = self._settled()
+            weight = Diagonal(weight.values.copy())
+            weight.values[moments] = 0.0
+            free, kept = np.delete(free, parameters), np.delete(kept, parameters)
+        combination = estimate.combination[np.ix_(free, kept)]
+        core = combination.T @ estimate.information[np.ix_(free, free)] @ combination
+        core[: len(free)] -= combination
+        core[:, : len(free)] -= combination.T
+        return corrected_traces(self.moments.gamma, weight, self.projection, kept, core)

@@ -1,0 +1,150 @@
+"""Tests of the whole model. With e = s - σ(θ̂):
+
+    T = N e'Ve, adjusted by the traces of M to give T_S, T_A and T_SS
+    T_B = C2_NNT = N e'Δc (Δc'ΓΔc)⁻¹ Δc'e        T_YB = T_B / (1 + N T_B/(N - 1)²)
+
+C1 is N times the normal-theory fit function, and C2_NT is T_B under normal-theory Γ. C3 and C4 adjust C1
+under ML, and otherwise C2_NT, whose traces then take the normal-theory weight whatever the estimator.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli import limits
+from piv_cli.algebra import chisquare
+from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
+from piv_cli.algebra.definite import is_definite, normalized, solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, dense
+from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal
+from piv_cli.estimators.likelihood import group_discrepancy
+from piv_cli.estimators.weights import normal_inverse
+from piv_cli.inference.sampling import Sampling, corrected_traces
+
+ROUTINE_MOMENTS = 1000  # T_B inverts Γ, which past this size would take longer than the rest of the run
+LIKELIHOOD_METHODS = ("ML", "GLS")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is reported on request."""
+
+    robust: bool = False
+    all_tests: bool = False
+    full: bool = False
+    residuals: bool = False
+    indices: bool = False
+    effects: bool = False
+
+
+def residual_test(sampling: Sampling, regardless: bool) -> Test:
+    """T_B, as the residual sum of squares of e on Δ in the metric of Γ⁻¹."""
+    estimate, moments = sampling.estimate, sampling.moments
+    size = moments.layout.size
+    if estimate.efficient:
+        return ChiSquare(moments.cases * estimate.weight.quadratic(sampling.residual), estimate.df)
+    if (fewest := min(group.cases for group in moments.groups)) <= size:
+        return Unavailable(f"{fewest} cases leave the covariance matrix of {size} moments singular")
+    if size > limits.FULL_WEIGHT.most * 2:
+        return Unavailable(f"it would invert a matrix of order {size}, past the limit of {limits.FULL_WEIGHT.most * 2}")
+    if size > ROUTINE_MOMENTS and not regardless:
+        return Unavailable(f"it inverts a matrix of order {size}; ask for it with Options: TB")
+    both = np.column_stack([dense(estimate.jacobian), sampling.residual])
+    products = np.zeros((both.shape[1],) * 2)
+    for group, part, share in zip(moments.groups, moments.parts, moments.shares):
+        if (solved := solve_definite(group.gamma.dense(), both[part])) is None:
+            return Unavailable("the covariance matrix of the moments is singular")
+        products += share * both[part].T @ solved
+    if (slopes := solve_definite(products[:-1, :-1], products[:-1, -1], tolerance=1e-14)) is None:
+        return Unavailable("the covariance matrix of the moments is nearly singular")
+    return ChiSquare(moments.cases * max(float(products[-1, -1] - products[-1, :-1] @ slopes), 0.0), estimate.df)
+
+
+@dataclass(frozen=True)
+class _NormalForm:
+    """U = V - B information⁻¹ B' for the normal-theory weight V at the fitted matrix."""
+
+    weight: Symmetric
+    basis: list[Matrix]
+    inverse: Array
+
+
+def _normal_form(sampling: Sampling) -> _NormalForm | None:
+    """A standardized variable's scale is not observed, so B also spans the directions that would change it."""
+    estimate, moments, layout = sampling.estimate, sampling.moments, sampling.moments.layout
+    p, units = layout.responses, np.flatnonzero(layout.is_unit)
+    fitted = [layout.split(estimate.implied.values[part])[2] for part in moments.parts]
+    if not all(is_definite(matrix[:p, :p]) for matrix in fitted):
+        return None
+    weight = block_diagonal(
+        [normal_inverse(group, matrix) for group, matrix in zip(moments.groups, fitted)], moments.shares
+    )
+    weighted, count = dense(weight.times(estimate.jacobian)), len(units) * len(fitted)
+    by_scale, among = np.zeros((weight.size, count)), np.zeros((count, count))
+    for group, (matrix, share) in enumerate(zip(fitted, moments.shares)):
+        precision, columns = np.linalg.inv(matrix[:p, :p]), group * len(units) + np.arange(len(units))
+        unit, other = np.nonzero(units[:, None] != np.arange(p))
+        by_scale[group * layout.size + layout.index[units[unit], other], columns[unit]] = (
+            share * precision[units[unit], other]
+        )
+        among[np.ix_(columns, columns)] = share * (np.eye(p) + matrix[:p, :p] * precision)[np.ix_(units, units)]
+    across = dense(estimate.jacobian.T @ by_scale)
+    information = np.block([[dense(estimate.jacobian.T @ weighted), across], [across.T, among]])
+    if (inverse := solve_definite(information)) is None:
+        scaled, size = normalized(information)  # a free scale is in Δ already
+        inverse = np.linalg.pinv(scaled, 1e-10, hermitian=True) / size / size[:, None]
+    return _NormalForm(weight, [np.concatenate([weighted, by_scale], axis=1)], inverse)
+
+
+def adjusted(statistic: float, df: int, traces: Traces) -> list[Test]:
+    """Adjusted in the mean, in the mean and variance, and scaled and shifted."""
+    if not (traces.first > 0 and traces.second > 0):
+        return [Unavailable("the residuals have no sampling variance")] * 3
+    return [
+        chisquare.mean_adjusted(statistic, df, traces),
+        chisquare.mean_variance_adjusted(statistic, traces),
+        chisquare.scaled_and_shifted(statistic, df, traces),
+    ]
+
+
+def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
+    estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
+    if (form := _normal_form(sampling)) is None:
+        return dict.fromkeys(
+            ("C1", "C2_NT", "C3", "C4")[: 4 if scaled else 2], Unavailable("the fitted matrix is not positive definite")
+        )
+    along = form.basis[0].T @ sampling.residual
+    browne = moments.cases * max(form.weight.quadratic(sampling.residual) - float(along @ form.inverse @ along), 0.0)
+    ratio = estimate.discrepancy
+    if estimate.method != "ML":
+        each = zip(moments.groups, moments.parts, moments.shares)
+        ratio = sum(share * group_discrepancy(group, estimate.implied.values[part]) for group, part, share in each)
+    likelihood: Test = ChiSquare(moments.cases * max(ratio, 0.0), df)
+    tests = {
+        "C1": likelihood if np.isfinite(ratio) else Unavailable("the sample matrix is not positive definite"),
+        "C2_NT": ChiSquare(browne, df),
+    }
+    if scaled and df:
+        if estimate.method == "ML":
+            statistic, traces = moments.cases * ratio, sampling.traces
+        else:
+            projection, kept = moments.gamma.project(form.basis), np.arange(len(form.inverse))
+            statistic, traces = browne, corrected_traces(moments.gamma, form.weight, projection, kept, -form.inverse)
+        tests["C3"], tests["C4"], _ = adjusted(statistic, df, traces)
+    return tests
+
+
+def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
+    estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
+    tests: dict[str, Test] = {}
+    if estimate.method not in LIKELIHOOD_METHODS:
+        statistic = moments.cases * estimate.discrepancy
+        each = adjusted(statistic, df, sampling.traces) if df else [ChiSquare(0.0, 0)] * 3
+        tests |= dict(zip(("T_S", "T_A", "T_SS"), each))
+    if estimate.method in LIKELIHOOD_METHODS or wanted.robust or all(group.plain for group in moments.groups):
+        tests |= _normal_theory(sampling, scaled=not moments.normal)
+    if not moments.normal:
+        tests["C2_NNT"] = tests["T_YB"] = browne = residual_test(sampling, wanted.all_tests)
+        if isinstance(browne, ChiSquare):
+            tests["T_YB"] = ChiSquare(browne.value / (1 + moments.cases * browne.value / (moments.cases - 1) ** 2), df)
+    return tests

@@ -1,0 +1,1 @@
+"""Parameters, implied moments and model-implied instruments."""

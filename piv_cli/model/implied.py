@@ -1,0 +1,158 @@
+"""The moments that a model implies at given parameter values, and their one analytic Jacobian.
+
+With T = (I - A)⁻¹ the covariances are Σ = TΩT' and the means μ = Tα. Every parameter moves Σ by ab' + ba':
+a path from j to i has a = T[:, i] and b = Σ[:, j], and a covariance has a = T[:, i] and b = T[:, j].
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array, Entries, Matrix, assemble, entries, outer_entries
+from piv_cli.model.parameters import Model
+from piv_cli.moments.standardize import standard_entries, standard_values
+
+
+@dataclass(frozen=True)
+class Structure:
+    """One group's matrices, over all variables."""
+
+    paths: Array
+    errors: Array
+    intercepts: Array
+    thresholds: Array
+    total: Array
+    covariances: Array
+    means: Array
+
+
+def structure(model: Model, group: int, theta: Array) -> Structure:
+    """Raises LinAlgError where a feedback loop makes I - A singular."""
+    order, places = len(model.names), model.places[group]
+    paths, errors, intercepts = np.zeros((order, order)), np.zeros((order, order)), np.zeros(order)
+    thresholds, own = np.zeros(len(model.layout.owner)), places["covariance"]
+    paths[places["path"].row, places["path"].column] = places["path"].values(theta)
+    errors[own.row, own.column] = errors[own.column, own.row] = own.values(theta)
+    intercepts[places["intercept"].row] = places["intercept"].values(theta)
+    thresholds[places["threshold"].row] = places["threshold"].values(theta)
+    total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]
+    return Structure(paths, errors, intercepts, thresholds, total, total @ errors @ total.T, total @ intercepts)
+
+
+class Implied:
+    def __init__(self, model: Model, theta: Array) -> None:
+        self.model, self.theta = model, theta
+        self.structures = [structure(model, group, theta) for group in range(model.groups)]
+
+    @cached_property
+    def _regressions(self) -> list[tuple[Array, Array]]:
+        """By group: the slopes of the responses on the covariates, and the covariates' inverse covariances."""
+        p, order = self.model.layout.responses, self.model.layout.order
+        inverses = [np.linalg.inv(s.covariances[p:order, p:order]) for s in self.structures]
+        return [(s.covariances[:p, p:order] @ inverse, inverse) for s, inverse in zip(self.structures, inverses)]
+
+    def residualizer(self, group: int) -> Array:
+        """A row per variable: the weights that take the covariates out of an observed response."""
+        layout, weights = self.model.layout, np.eye(len(self.model.names))
+        if layout.covariates:
+            weights[: layout.responses, layout.responses : layout.order] = -self._regressions[group][0]
+        return weights
+
+    def moment_matrix(self, group: int) -> tuple[Array, Array]:
+        """The means and moment matrix of the observed variables, in the sense of `Layout`."""
+        layout, own = self.model.layout, self.structures[group]
+        p, order = layout.responses, layout.order
+        means, matrix = own.means[:order], own.covariances[:order, :order]
+        if layout.covariates:
+            slopes, means, matrix = self._regressions[group][0], means.copy(), matrix.copy()
+            means[:p] -= slopes @ means[p:]
+            matrix[:p, :p] -= slopes @ matrix[p:, :p]
+            matrix[:p, p:], matrix[p:, :p] = slopes, slopes.T
+        return means, matrix
+
+    @cached_property
+    def natural(self) -> list[Array]:
+        return [self.model.layout.natural(s.thresholds, *self.moment_matrix(g)) for g, s in enumerate(self.structures)]
+
+    @cached_property
+    def values(self) -> Array:
+        """σ(θ): the standard moments of all groups."""
+        each = zip(self.natural, self.model.free_scale)
+        return np.concatenate([standard_values(self.model.layout, natural, scaled) for natural, scaled in each])
+
+    def directions(self, group: int, paths: tuple[Array, Array], errors: tuple[Array, Array]) -> tuple[Array, Array]:
+        """The vectors a and b, a row for each of the paths and then the covariances, given as rows and columns."""
+        own, halves = self.structures[group], np.where(errors[0] == errors[1], 0.5, 1.0)[:, None]
+        a = own.total.T[np.concatenate([paths[0], errors[0]])]
+        return a, np.concatenate([own.covariances[paths[1]], halves * own.total.T[errors[1]]])
+
+    def derivative_entries(
+        self, group: int, paths: tuple[Array, Array], errors: tuple[Array, Array], columns: Array
+    ) -> list[Entries]:
+        """The derivatives of a group's natural moments by any paths and covariances, in or out of the model."""
+        layout, own = self.model.layout, self.structures[group]
+        p, order = layout.responses, layout.order
+        a, b = (side[:, :order] for side in self.directions(group, paths, errors))
+        by_mean = a * np.append(own.means[paths[1]], np.zeros(len(errors[0])))[:, None]
+        terms = [(a, b)]
+        if layout.covariates:
+            slopes, inverse = self._regressions[group]
+            responses = np.arange(order) < p
+            rest_a, rest_b = (np.pad(v[:, :p] - v[:, p:] @ slopes.T, ((0, 0), (0, order - p))) for v in (a, b))
+            on_a, on_b = (np.pad(v[:, p:] @ inverse, ((0, 0), (p, 0))) for v in (a, b))
+            terms = [(rest_a, rest_b), (rest_a, on_b), (rest_b, on_a), (a * ~responses, b * ~responses)]
+            by_mean = by_mean @ self.residualizer(group)[:order, :order].T
+            by_mean -= rest_a * (on_b @ own.means[:order])[:, None] + rest_b * (on_a @ own.means[:order])[:, None]
+        offset = group * layout.natural_size
+        parts = [entries(by_mean.T, offset + layout.natural_mean, columns)]
+        for left, right in terms:
+            k, i, j, value = outer_entries(left, right)
+            parts.append((offset + layout.natural_index[i, j], columns[k], np.where(i == j, 2 * value, value)))
+        return parts
+
+    @cached_property
+    def natural_jacobian(self) -> Matrix:
+        model, layout, parts = self.model, self.model.layout, []
+        for group, places in enumerate(model.places):
+            paths, errors, intercepts, thresholds = (places[kind].free for kind in places)
+            columns, offset = np.concatenate([paths.index, errors.index]), group * layout.natural_size
+            parts += self.derivative_entries(group, (paths.row, paths.column), (errors.row, errors.column), columns)
+            parts.append((offset + thresholds.row, thresholds.index, np.ones(len(thresholds.row))))
+            if len(intercepts.row):
+                by_mean = self.residualizer(group)[: layout.order] @ self.structures[group].total[:, intercepts.row]
+                parts.append(entries(by_mean, offset + layout.natural_mean, intercepts.index))
+        return assemble(parts, (model.groups * layout.natural_size, model.size), model.sparse)
+
+    @cached_property
+    def standardizer(self) -> Matrix:
+        """The Jacobian of the standard moments by the natural ones."""
+        model, layout = self.model, self.model.layout
+        parts = [
+            (rows + group * layout.size, columns + group * layout.natural_size, values)
+            for group, natural in enumerate(self.natural)
+            for rows, columns, values in standard_entries(layout, natural, model.free_scale[group])
+        ]
+        return assemble(parts, (model.groups * layout.size, model.groups * layout.natural_size), model.sparse)
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        """∂σ/∂θ', before any constraint on θ."""
+        return self.standardizer @ self.natural_jacobian
+
+    def variance_gradient(self, group: int, weights: Array) -> Array:
+        """∂(w'Σw)/∂θ' for each row w of the weights."""
+        paths, errors = self.model.places[group]["path"].free, self.model.places[group]["covariance"].free
+        own = self.structures[group]
+        total, covariances = weights @ own.total, weights @ own.covariances
+        by_path = 2 * total[:, paths.row] * covariances[:, paths.column]
+        by_error = np.where(errors.row == errors.column, 1.0, 2.0) * total[:, errors.row] * total[:, errors.column]
+        return scatter(
+            np.concatenate([by_path, by_error], axis=1), np.concatenate([paths.index, errors.index]), self.model.size
+        )
+
+
+def scatter(block: Array, index: Array, size: int) -> Array:
+    """Columns of derivatives by parameters, summed into the elements of θ that they hold."""
+    flat = (np.arange(len(block))[:, None] * size + index).ravel()
+    return np.bincount(flat, block.ravel(), len(block) * size).astype(float, copy=False).reshape(len(block), size)

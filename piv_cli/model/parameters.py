@@ -1,0 +1,157 @@
+"""`Model`: one representation for loadings, paths and covariates.
+
+All variables, observed then latent, satisfy v = α + Av + ζ with Cov(ζ) = Ω. An independent variable is its
+own ζ. The vector θ holds every parameter that is not fixed, once however many places share it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.moments.layout import SPARSE_FROM, Layout
+from piv_cli.syntax.statements import Kind
+
+KINDS: tuple[Kind, ...] = ("path", "covariance", "intercept", "threshold")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    kind: Kind
+    lhs: str
+    rhs: str | int | None
+    group: int  # from 0
+    index: int  # its place in θ, or -1 if it is fixed
+    value: float  # the fixed value, a starting value, or NaN
+
+    @property
+    def is_zero(self) -> bool:
+        return self.index < 0 and self.value == 0
+
+
+@dataclass(frozen=True)
+class Places:
+    """One group's parameters of one kind, as arrays. A threshold's `row` is its place among all thresholds."""
+
+    row: Array
+    column: Array
+    index: Array
+    value: Array
+    number: Array  # the place in `Model.parameters`
+
+    def values(self, theta: Array) -> Array:
+        result: Array = np.where(self.index < 0, self.value, theta[self.index]) if len(theta) else self.value
+        return result
+
+    def where(self, chosen: Array) -> "Places":
+        return Places(
+            self.row[chosen], self.column[chosen], self.index[chosen], self.value[chosen], self.number[chosen]
+        )
+
+    @cached_property
+    def free(self) -> "Places":
+        return self.where(self.index >= 0)
+
+    @cached_property
+    def present(self) -> "Places":
+        """Those not fixed at zero."""
+        return self.where((self.index >= 0) | (self.value != 0))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A variable whose variance is held at a value: given the covariates if it is observed, else in total."""
+
+    group: int
+    variable: int
+    variance: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    layout: Layout
+    latents: tuple[str, ...]
+    dependent: frozenset[str]
+    parameters: tuple[Parameter, ...]
+    scales: tuple[Scale, ...]
+    free_scale: Array  # group by observed variable: a unit variable whose variance is not held at 1
+    shows_means: bool
+    cautions: tuple[str, ...] = ()
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return self.layout.names + self.latents
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+    @property
+    def groups(self) -> int:
+        return len(self.free_scale)
+
+    @cached_property
+    def size(self) -> int:
+        return max(parameter.index for parameter in self.parameters) + 1
+
+    @property
+    def sparse(self) -> bool:
+        return self.groups * self.layout.natural_size > SPARSE_FROM
+
+    @cached_property
+    def places(self) -> list[dict[Kind, Places]]:
+        rows: dict[tuple[int, Kind], list[tuple[float, ...]]] = {(g, k): [] for g in range(self.groups) for k in KINDS}
+        for number, parameter in enumerate(self.parameters):
+            row = column = self.position[parameter.lhs]
+            if isinstance(parameter.rhs, str):
+                column = self.position[parameter.rhs]
+            elif parameter.rhs is not None:
+                row = self.layout.first_threshold[column] + parameter.rhs - 1
+            rows[parameter.group, parameter.kind].append((row, column, parameter.index, parameter.value, number))
+
+        def arrays(listed: list[tuple[float, ...]]) -> Places:
+            row, column, index, value, number = np.reshape(listed, (-1, 5)).T
+            return Places(row.astype(int), column.astype(int), index.astype(int), value, number.astype(int))
+
+        return [{kind: arrays(rows[group, kind]) for kind in KINDS} for group in range(self.groups)]
+
+    @cached_property
+    def reach(self) -> list[Array]:
+        """By group: element ij is true if j is i, or has a chain of paths to it."""
+        found = []
+        for places in self.places:
+            reach, paths = np.eye(len(self.names), dtype=np.float32), places["path"].present
+            reach[paths.row, paths.column] = 1
+            while not np.array_equal(longer := np.minimum(reach @ reach, 1), reach):
+                reach = longer
+            found.append(reach > 0)
+        return found
+
+    @cached_property
+    def first_places(self) -> list[Parameter]:
+        """For each element of θ, the first parameter that holds it."""
+        first = {parameter.index: parameter for parameter in reversed(self.parameters)}
+        return [first[index] for index in range(self.size)]
+
+    @cached_property
+    def given_starts(self) -> Array:
+        return np.array([parameter.value for parameter in self.first_places])
+
+    def indicators(self, group: int, latent: int) -> Places:
+        """A latent variable's paths to observed variables or, if it has none, to latent ones, as listed."""
+        paths = self.places[group]["path"].present
+        own = paths.where(paths.column == latent)
+        return own.where(own.row < self.layout.order) if (own.row < self.layout.order).any() else own
+
+    def describe(self, parameter: Parameter) -> str:
+        lhs, rhs, error = parameter.lhs, parameter.rhs, "error " * (parameter.lhs in self.dependent)
+        text = {
+            "path": f"the path from {rhs} to {lhs}",
+            "covariance": f"the {error}variance of {lhs}"
+            if lhs == rhs
+            else f"the {error}covariance of {rhs} and {lhs}",
+            "intercept": f"the {'intercept' if error else 'mean'} of {lhs}",
+            "threshold": f"threshold {rhs} of {lhs}",
+        }[parameter.kind]
+        return text + (f" in group {parameter.group + 1}" if self.groups > 1 else "")

@@ -1,0 +1,42 @@
+"""The direction of a latent variable that no fixed loading orients."""
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
+
+
+def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
+    """The signs that θ takes when these (group, latent) turn round, if fixed and equal parameters allow it."""
+    signs = np.zeros(model.size)
+    for group, places in enumerate(model.places):
+        turned = np.ones(len(model.names))
+        turned[[latent for own, latent in latents if own == group]] = -1.0
+        for kind in ("path", "covariance", "intercept"):
+            own = places[kind].present
+            sign = turned[own.row] * (1.0 if kind == "intercept" else turned[own.column])
+            earlier = signs[own.free.index]
+            signs[own.free.index] = wanted = sign[own.index >= 0]
+            if (
+                (sign[own.index < 0] < 0).any()
+                or (earlier * wanted < 0).any()
+                or (signs[own.free.index] != wanted).any()
+            ):
+                return None
+    return np.where(signs < 0, -1.0, 1.0)
+
+
+def with_positive_loadings(implied: Implied) -> Implied:
+    """The same fit, with each such variable's first-listed indicator loading positively. Lower orders turn first."""
+    model = implied.model
+    own = {
+        (g, f): model.indicators(g, f) for g in range(model.groups) for f in range(model.layout.order, len(model.names))
+    }
+    for group, latent in sorted(own, key=lambda key: (key[0], model.reach[key[0]][:, key[1]].sum())):
+        index = own[group, latent].index
+        if len(index) and index[0] >= 0 and implied.theta[index[0]] < 0:
+            together = {key for key, places in own.items() if np.isin(places.free.index, index).any()}
+            if (signs := _reflection(model, together)) is not None:
+                implied = Implied(model, implied.theta * signs)
+    return implied

@@ -1,0 +1,1 @@
+"""Sample moments and their sampling covariance."""

@@ -1,0 +1,174 @@
+"""One variable given the covariates: a probit regression if it is ordinal, a linear one if not.
+
+Each margin holds the inverse of its total information, so that N · inverse · score is a case's influence.
+Missing cases have score 0.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.matrices import Array, slices
+from piv_cli.errors import MatrixError
+from piv_cli.moments.bivariate import FAR, interval, phi
+from piv_cli.moments.cells import bounded
+
+EVERY = slice(None)
+
+
+@dataclass(frozen=True)
+class OrdinalMargin:
+    """Its parameters are the thresholds, then the slopes."""
+
+    codes: Array
+    seen: Array
+    covariates: Array
+    thresholds: Array
+    slopes: Array
+    inverse: Array
+
+    def limits(self, cases: slice | Array) -> Array:
+        """Each case's limits of all categories, in residual standard deviations."""
+        return bounded(np.clip(self.thresholds - (self.covariates[cases] @ self.slopes)[:, None], -FAR, FAR))
+
+    def own_limits(self, cases: slice | Array) -> Array:
+        """The two limits of each case's own category."""
+        codes = self.codes[cases, None] + np.arange(2)
+        shifted = np.clip(bounded(self.thresholds)[codes] - (self.covariates[cases] @ self.slopes)[:, None], -FAR, FAR)
+        return np.where((codes == 0) | (codes > len(self.thresholds)), np.where(codes, FAR, -FAR), shifted)
+
+    def chain(self, by_limit: Array, cases: slice | Array) -> Array:
+        """Derivatives by the parameters, case by case, from those by all limits or by the case's own two."""
+        if by_limit.shape[1] == 2:
+            spread = np.zeros((len(by_limit), len(self.thresholds) + 2))
+            np.put_along_axis(spread, self.codes[cases, None] + np.arange(2), by_limit, axis=1)
+            by_limit = spread
+        inner = by_limit[:, 1:-1]
+        return np.concatenate([inner, -inner.sum(axis=1)[:, None] * self.covariates[cases]], axis=1)
+
+    def scores(self, cases: slice | Array) -> Array:
+        own = self.own_limits(cases)
+        by_limit = phi(own) * [-1, 1] * (self.seen[cases] / interval(own[:, 0], own[:, 1]))[:, None]
+        return self.chain(by_limit, cases)
+
+    def log_likelihood(self) -> float:
+        own = self.own_limits(EVERY)
+        return float(np.log(interval(own[:, 0], own[:, 1])) @ self.seen)
+
+    def expected_information(self) -> Array:
+        count = len(self.thresholds)
+        information = np.zeros((count + len(self.slopes),) * 2)
+        for part in slices(len(self.codes), 16384):
+            limits = self.limits(part)
+            heights, root = phi(limits), self.seen[part, None] / np.sqrt(interval(limits[:, :-1], limits[:, 1:]))
+            for category in range(count + 1):
+                by_limit = np.zeros_like(limits)
+                by_limit[:, category : category + 2] = heights[:, category : category + 2] * [-1, 1]
+                rows = self.chain(by_limit * root[:, category, None], part)
+                information += rows.T @ rows
+        return information
+
+
+@dataclass(frozen=True)
+class LinearMargin:
+    """Its parameters are the intercept, the slopes, then the residual variance (divisor n)."""
+
+    residuals: Array  # 0 where missing
+    seen: Array
+    covariates: Array
+    coefficients: Array
+    variance: float
+    inverse: Array
+
+    def standardized(self, cases: slice | Array) -> Array:
+        result: Array = self.residuals[cases] / np.sqrt(self.variance)
+        return result
+
+    def chain(self, by_z: Array, cases: slice | Array) -> Array:
+        """Derivatives by the parameters, case by case, from those by the standardized residual."""
+        by_mean = (-by_z / np.sqrt(self.variance))[:, None]
+        by_variance = -by_z * self.standardized(cases) / (2 * self.variance)
+        return np.concatenate([by_mean, by_mean * self.covariates[cases], by_variance[:, None]], axis=1)
+
+    def density_scores(self, by_z: Array, weights: Array, cases: slice | Array) -> Array:
+        """Weighted scores of a density of the residual, which include the 1/σ of the change of variable."""
+        scores = self.chain(by_z * weights, cases)
+        scores[:, -1] -= weights / (2 * self.variance)
+        return scores
+
+    def scores(self, cases: slice | Array) -> Array:
+        return self.density_scores(-self.standardized(cases), self.seen[cases], cases)
+
+
+def _inverse(information: Array, name: str) -> Array:
+    inverse = solve_definite(information)
+    if inverse is None:
+        raise _separation(name)
+    return inverse
+
+
+def _separation(name: str) -> MatrixError:
+    return MatrixError(
+        f"the regression of {name} on the covariates has no finite solution",
+        advice=f"A covariate separates the answers to {name}, or is constant among those who gave one.\n"
+        "Merge rare categories, or leave that covariate out.",
+    )
+
+
+def probit_margin(name: str, codes: Array, categories: int, covariates: Array, outer_product: bool) -> OrdinalMargin:
+    seen = codes < categories
+    counts = np.bincount(codes[seen], minlength=categories)
+    thresholds = ndtri(np.cumsum(counts[:-1]) / counts.sum())
+    zeros = np.zeros(covariates.shape[1])
+    margin = OrdinalMargin(np.where(seen, codes, 0), seen.astype(float), covariates, thresholds, zeros, zeros)
+    height, spread = margin.log_likelihood(), covariates.std(axis=0)
+    for _ in range(200):
+        inverse = _inverse(margin.expected_information(), name)
+        step = inverse @ margin.scores(EVERY).sum(axis=0)
+        by_slopes = step[categories - 1 :]
+        moved = np.append(step[: categories - 1] - covariates.mean(axis=0) @ by_slopes, by_slopes * spread)
+        if np.abs(moved).max() < 1e-10:
+            break
+        margin, height = _climb(margin, step, height)
+    else:
+        raise _separation(name)
+    if outer_product:
+        scores = margin.scores(EVERY)
+        inverse = _inverse(scores.T @ scores, name)
+    return replace(margin, inverse=inverse)
+
+
+def _climb(margin: OrdinalMargin, step: Array, height: float) -> tuple[OrdinalMargin, float]:
+    count = len(margin.thresholds)
+    for halvings in range(40):
+        part = step / 2**halvings
+        trial = replace(margin, thresholds=margin.thresholds + part[:count], slopes=margin.slopes + part[count:])
+        if (np.diff(trial.thresholds) > 0).all() and (reached := trial.log_likelihood()) >= height * (1 + 1e-13):
+            return trial, reached
+    return margin, height
+
+
+def linear_margin(name: str, values: Array, covariates: Array, outer_product: bool) -> LinearMargin:
+    seen = ~np.isnan(values)
+    centre, mean = covariates[seen].mean(axis=0), values[seen].mean()
+    design = covariates[seen] - centre
+    precision = _inverse(design.T @ design, name)
+    slopes = precision @ (design.T @ (values[seen] - mean))
+    residuals = np.where(seen, values - mean - (covariates - centre) @ slopes, 0.0)
+    cases = int(seen.sum())
+    variance = float(residuals @ residuals) / cases
+    if variance <= 1e-12 * values[seen].var():
+        raise MatrixError(f"{name} is an exact linear function of the covariates", advice="Leave one of them out.")
+    lift = np.vstack([-centre, np.eye(len(centre))])  # the intercept is mean - centre'slopes
+    inverse = np.zeros((len(centre) + 2,) * 2)
+    inverse[:-1, :-1] = variance * lift @ precision @ lift.T
+    inverse[0, 0] += variance / cases
+    inverse[-1, -1] = 2 * variance**2 / cases
+    coefficients = np.append(mean - centre @ slopes, slopes)
+    margin = LinearMargin(residuals, seen.astype(float), covariates, coefficients, variance, inverse)
+    if outer_product:
+        scores = margin.scores(EVERY)
+        margin = replace(margin, inverse=_inverse(scores.T @ scores, name))
+    return margin

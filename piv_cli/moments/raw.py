@@ -1,0 +1,249 @@
+"""The moments of raw data of any mix of types, put together from margins and pairs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.definite import culprits, is_definite
+from piv_cli.algebra.matrices import Array, slices
+from piv_cli.data.sample import Sample
+from piv_cli.errors import InputError, MatrixError, listing
+from piv_cli.moments import cells
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.margins import EVERY, LinearMargin, linear_margin, probit_margin
+from piv_cli.moments.normal import normal_gamma
+from piv_cli.moments.pairs import ConditionalPolychoric, Margin, PairKind, Pearson, Polyserial
+from piv_cli.moments.polychoric import Polychorics, perfect_order, polychorics
+from piv_cli.moments.products import Products, products
+from piv_cli.moments.sample import GroupMoments, Influence, sampling_covariance
+
+Filler = Callable[[slice, Array], None]
+
+
+@dataclass(frozen=True)
+class RawMoments:
+    layout: Layout
+    values: Array
+    influence: Influence
+    boundary: list[tuple[str, str]]  # pairs whose correlation is ±1
+    complete: bool
+    polychorics: Polychorics | None = None  # of the ordinal variables, without regard to covariates
+
+
+def sample_layout(sample: Sample, covariates: int, means: bool) -> Layout:
+    """With an ordinal variable the means are always moments, because thresholds can depend on them."""
+    thresholds = tuple(max(count - 1, 0) for count in sample.categories)
+    unit = tuple(count > 0 for count in thresholds)
+    return Layout(sample.names, thresholds, unit, covariates, means or any(unit))
+
+
+class _Assembly:
+    """Collects values, and the functions that write their rows of the influence."""
+
+    def __init__(self, sample: Sample, layout: Layout, outer_product: bool) -> None:
+        self.sample, self.layout = sample, layout
+        self.outer_product = outer_product and any(layout.unit)
+        self.thresholds, self.means = np.zeros(len(layout.owner)), np.zeros(layout.order)
+        self.matrix = np.eye(layout.order)
+        self.correlations = np.eye(layout.order)
+        self.fillers: list[Filler] = []
+        self.ordinal = np.flatnonzero(layout.is_unit)
+        self.linear = np.flatnonzero(~layout.is_unit[: layout.responses])
+        self.given = np.arange(layout.responses, layout.order)
+
+    def threshold_rows(self, variable: int) -> slice:
+        return slice(*self.layout.first_threshold[variable : variable + 2])
+
+    def add_tables(self, fit: Polychorics) -> None:
+        ordinal, index = self.ordinal, self.layout.index
+        self.thresholds = np.concatenate(fit.thresholds)
+        self.matrix[np.ix_(ordinal, ordinal)] = self.correlations[np.ix_(ordinal, ordinal)] = fit.correlations
+
+        def fill(cases: slice, out: Array) -> None:
+            places = fit.places(cases)
+            for number, variable in enumerate(ordinal):
+                out[self.threshold_rows(variable)] = fit.threshold_influence[number][:, fit.tables.codes[number, cases]]
+                rows = index[variable, ordinal[:number]]
+                if number and rows[-1] - rows[0] == number - 1:
+                    fit.fill_row(number, places, out[rows[0] : rows[-1] + 1])
+                elif number:
+                    block = np.empty((number, out.shape[1]))
+                    fit.fill_row(number, places, block)
+                    out[rows] = block
+
+        self.fillers.append(fill)
+
+    def add_products(self, variables: Array, moments: Products, means: bool) -> None:
+        self.matrix[np.ix_(variables, variables)] = moments.covariances
+        if means:
+            self.means[variables] = moments.means
+
+        def fill(cases: slice, out: Array) -> None:
+            if means and self.layout.means:
+                out[self.layout.mean_index[variables]] = moments.mean_influence(cases)
+            for number, variable in enumerate(variables):
+                out[self.layout.index[variable, variables[: number + 1]]] = moments.row_influence(number, cases)
+
+        self.fillers.append(fill)
+
+    def fit_margins(self) -> dict[int, Margin]:
+        sample, covariates = self.sample, self.sample.stacked(self.given).T
+        if len(self.given):
+            own = products(covariates.T)
+            if not is_definite(own.covariances):
+                names = [sample.names[self.given[index]] for index in culprits(own.covariances)]
+                raise MatrixError(f"the covariates {listing(names)} are linearly dependent", advice="Leave one out.")
+            self.add_products(self.given, own, means=True)
+        margins: dict[int, Margin] = {}
+        for variable in range(self.layout.responses):
+            name, column, count = sample.names[variable], sample.columns[variable], sample.categories[variable]
+            if count:
+                margins[variable] = fit = probit_margin(name, column, count, covariates, self.outer_product)
+                self.thresholds[self.threshold_rows(variable)], slopes = fit.thresholds, fit.slopes
+            else:
+                margins[variable] = line = linear_margin(name, column, covariates, self.outer_product)
+                self.means[variable], slopes = line.coefficients[0], line.coefficients[1:]
+            self.matrix[variable, self.given] = self.matrix[self.given, variable] = slopes
+        lines = [margin for margin in margins.values() if isinstance(margin, LinearMargin)]
+        if lines:
+            residuals = np.array([np.where(line.seen > 0, line.residuals, np.nan) for line in lines])
+            self.add_products(self.linear, products(residuals), means=False)
+        return margins
+
+    def margin_rows(self, variable: int) -> Array:
+        index = self.layout.index
+        if self.layout.unit[variable]:
+            return np.append(
+                np.arange(len(self.thresholds))[self.threshold_rows(variable)], index[variable, self.given]
+            )
+        return np.concatenate(
+            [[self.layout.mean_index[variable]], index[variable, self.given], [index[variable, variable]]]
+        )
+
+    def add_margins(self, margins: dict[int, Margin]) -> None:
+        def fill(cases: slice, out: Array) -> None:
+            for variable, margin in margins.items():
+                out[self.margin_rows(variable)] = self.sample.cases * margin.inverse @ margin.scores(cases).T
+
+        self.fillers.append(fill)
+
+    def add_pairs(self, kind: PairKind, pairs: list[tuple[int, int]], rho: Array) -> None:
+        """Their filler must follow the margins', whose rows it reads."""
+        first, second = np.array(pairs).T
+        variances = np.diagonal(self.matrix).copy()
+        scales = np.sqrt(variances[first] * variances[second])
+        self.correlations[first, second] = self.correlations[second, first] = rho
+        self.matrix[first, second] = self.matrix[second, first] = rho * scales
+        if (np.abs(rho) >= cells.BOUND - 1e-9).any():
+            return
+        sums = [kind.sums(number, float(rho[number]), self.outer_product) for number in range(len(pairs))]
+        rows = {variable: self.margin_rows(variable) for pair in pairs for variable in pair}
+
+        def fill(cases: slice, out: Array) -> None:
+            for part in slices(len(pairs), 16384 // out.shape[1]):
+                numbers = list(range(part.start, part.stop))
+                for number, score in zip(numbers, kind.scores(numbers, rho[part], cases)[0]):
+                    (g, h), (information, by_g, by_h) = pairs[number], sums[number]
+                    row = (self.sample.cases * score - by_g @ out[rows[g]] - by_h @ out[rows[h]]) / information
+                    for variable in (g, h):
+                        if not self.layout.unit[variable]:
+                            row += rho[number] * out[rows[variable][-1]] / (2 * variances[variable])
+                    out[self.layout.index[g, h]] = row * scales[number]
+
+        self.fillers.append(fill)
+
+    def add_mixed(self, tables: Polychorics | None) -> None:
+        margins = self.fit_margins()
+        self.add_margins(margins)
+        ordinal, linear = self.ordinal.tolist(), self.linear.tolist()
+
+        def of(pairs: list[tuple[int, int]]) -> list[tuple[Margin, Margin]]:
+            return [(margins[g], margins[h]) for g, h in pairs]
+
+        if tables is not None and not len(self.given):
+            self.add_tables(tables)
+        elif tables is not None and (pairs := [(g, h) for g in ordinal for h in ordinal if h < g]):
+            kind = ConditionalPolychoric(of(pairs), margins[ordinal[0]].covariates)
+            rows, columns = np.tril_indices(len(ordinal), -1)
+            self.add_pairs(kind, pairs, kind.estimate(tables.correlations[rows, columns]))
+        if pairs := [(g, h) for g in ordinal for h in linear]:
+            serial = Polyserial(of(pairs))
+            self.add_pairs(serial, pairs, serial.estimate(np.array([_rough(*pair) for pair in serial.pairs])))
+        if self.outer_product and (pairs := [(g, h) for g in linear for h in linear if h < g]):
+            rho = np.array([self.matrix[g, h] / np.sqrt(self.matrix[g, g] * self.matrix[h, h]) for g, h in pairs])
+            self.add_pairs(Pearson(of(pairs)), pairs, rho)
+
+
+def _rough(ordinal: Margin, linear: Margin) -> float:
+    """A start for a polyserial correlation: the regression of z on the expected underlying value."""
+    assert not isinstance(ordinal, LinearMargin) and isinstance(linear, LinearMargin)
+    expected = -ordinal.scores(EVERY)[:, : len(ordinal.thresholds)].sum(axis=1) * linear.seen
+    return float(expected @ linear.standardized(EVERY)) / max(float(expected @ expected), 1e-12)
+
+
+def check_overlap(sample: Sample) -> None:
+    """Every pair of variables must be observed together, and vary there."""
+    seen = sample.seen().astype(np.float32)
+    together = np.tril(seen @ seen.T < 2, -1)
+    if together.any():
+        pairs = [f"{sample.names[j]} and {sample.names[i]}" for i, j in np.argwhere(together)]
+        raise InputError(
+            f"never observed together (in two cases or more): {'; '.join(pairs[:8])}{'; ...' * (len(pairs) > 8)}",
+            advice="Their association cannot be estimated. Leave one variable of each such pair out of the model.",
+        )
+
+
+def _check_tables(fit: Polychorics, names: list[str]) -> None:
+    for i, j in np.argwhere(np.tril(np.abs(fit.correlations) >= cells.BOUND, -1)):
+        table = fit.tables.table(i, j)[None]
+        if perfect_order(table)[0] == perfect_order(table[:, ::-1])[0]:
+            raise InputError(
+                f"{names[j]} or {names[i]} is constant among the cases that have both",
+                advice="Their correlation cannot be estimated. Leave one of them out of the model.",
+            )
+
+
+def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> RawMoments:
+    complete = sample.is_complete()
+    if not complete:
+        check_overlap(sample)
+    parts, tables = _Assembly(sample, layout, outer_product), None
+    if len(parts.ordinal):
+        categories = np.array(sample.categories)[parts.ordinal]
+        tables = polychorics(sample.stacked(parts.ordinal), categories, outer_product)
+        _check_tables(tables, [sample.names[variable] for variable in parts.ordinal])
+    if tables is None:
+        parts.add_products(parts.linear, products(sample.stacked(parts.linear)), means=True)
+    elif len(parts.ordinal) == layout.order:
+        parts.add_tables(tables)
+    else:
+        parts.add_mixed(tables)
+
+    def fill(cases: slice, out: Array) -> None:
+        for filler in parts.fillers:
+            filler(cases, out)
+
+    values = layout.natural(parts.thresholds, parts.means, parts.matrix)[layout.kept]
+    extreme = np.argwhere(np.tril(np.abs(parts.correlations) >= cells.BOUND - 1e-9, -1))
+    boundary = [(layout.names[j], layout.names[i]) for i, j in extreme]
+    return RawMoments(layout, values, Influence(sample.cases, layout.size, fill), boundary, complete, tables)
+
+
+def check_interior(raw: RawMoments) -> None:
+    if raw.boundary:
+        raise MatrixError(
+            f"the correlation is at its boundary, 1 or -1, for {listing([f'{a} with {b}' for a, b in raw.boundary])}",
+            advice="No case contradicts the order of another on such a pair, so the correlation has no standard error.\n"
+            "Look for a copied or derived column, and leave one variable of each pair out of the model.",
+        )
+
+
+def group_moments(raw: RawMoments, distribution_free: bool = False) -> GroupMoments:
+    """Complete continuous data get normal-theory Γ unless `distribution_free`; all others get the influence's."""
+    check_interior(raw)
+    layout, cases = raw.layout, raw.influence.cases
+    plain = raw.complete and not any(layout.unit)
+    if plain and not distribution_free:
+        return GroupMoments(layout, cases, raw.values, normal_gamma(layout, layout.split(raw.values)[2]), True, plain)
+    return GroupMoments(layout, cases, raw.values, sampling_covariance([(raw.influence, 1 / cases)]), plain=plain)

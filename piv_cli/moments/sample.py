@@ -1,0 +1,124 @@
+"""`Moments`: the sample moments of any kind of data, with their sampling covariance Γ."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from piv_cli import limits
+from piv_cli.algebra.matrices import Array, assemble, consecutive, slices
+from piv_cli.algebra.operators import Dense, Factored, Mapped, Symmetric, block_diagonal
+from piv_cli.moments.layout import SPARSE_FROM, Layout
+from piv_cli.moments.standardize import standard_entries, standard_values
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Each case's influence on each moment. `fill(cases, out)` writes a row per moment, a column per case."""
+
+    cases: int
+    moments: int
+    fill: Callable[[slice, Array], None]
+
+
+@dataclass(frozen=True)
+class GroupMoments:
+    layout: Layout
+    cases: int
+    values: Array
+    gamma: Symmetric  # N times the covariance matrix of the values
+    normal: bool = False  # Γ rests on multivariate normality
+    plain: bool = False  # ordinary covariances or correlations of complete cases
+
+    @cached_property
+    def parts(self) -> tuple[Array, Array, Array]:
+        return self.layout.split(self.values)
+
+    @property
+    def matrix(self) -> Array:
+        return self.parts[2]
+
+    @cached_property
+    def units(self) -> Array:
+        result: Array = self.layout.natural_units(self.matrix)[self.layout.kept]
+        return result
+
+    def as_correlations(self) -> "GroupMoments":
+        """Every variable standardized, with Γ by the delta method."""
+        old = self.layout
+        new = replace(old, unit=(True,) * old.order, means=False)
+        natural = old.natural(self.parts[0], np.zeros(old.order), self.matrix)
+        parts = [(i, old.standard[j], value) for i, j, value in standard_entries(new, natural, ~old.is_unit)]
+        jacobian = assemble(parts, (new.size, old.size), old.size > SPARSE_FROM)
+        gamma: Symmetric
+        if isinstance(self.gamma, Factored):
+            gamma = Factored(jacobian @ self.gamma.factor)
+        else:
+            gamma = Mapped(jacobian, self.gamma)
+            gamma = Dense(gamma.dense()) if new.size <= SPARSE_FROM else gamma
+        return replace(self, layout=new, values=standard_values(new, natural, ~old.is_unit), gamma=gamma)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """All groups as one vector. Γ is scaled so that Γ/N, with N over all groups, is its covariance matrix."""
+
+    groups: tuple[GroupMoments, ...]
+
+    @property
+    def layout(self) -> Layout:
+        return self.groups[0].layout
+
+    @cached_property
+    def cases(self) -> int:
+        return sum(group.cases for group in self.groups)
+
+    @cached_property
+    def shares(self) -> list[float]:
+        return [group.cases / self.cases for group in self.groups]
+
+    @cached_property
+    def parts(self) -> list[slice]:
+        return consecutive([self.layout.size] * len(self.groups))
+
+    @cached_property
+    def values(self) -> Array:
+        return np.concatenate([group.values for group in self.groups])
+
+    @cached_property
+    def units(self) -> Array:
+        return np.concatenate([group.units for group in self.groups])
+
+    @cached_property
+    def gamma(self) -> Symmetric:
+        return block_diagonal([group.gamma for group in self.groups], [1 / share for share in self.shares])
+
+    @property
+    def normal(self) -> bool:
+        return all(group.normal for group in self.groups)
+
+
+def check_size(cases: int, moments: int) -> None:
+    limits.INFLUENCE.check(moments * min(cases, moments))
+
+
+def sampling_covariance(terms: Sequence[tuple[Influence, float]]) -> Symmetric:
+    """Γ = Σ weight · UU' over the terms: as that product where it is the smaller form, else as the factor U."""
+    size, total = terms[0][0].moments, sum(influence.cases for influence, _ in terms)
+    check_size(total, size)
+    if total < size and size > SPARSE_FROM:
+        factor = np.empty((size, total))
+        for (influence, weight), part in zip(terms, consecutive([influence.cases for influence, _ in terms])):
+            influence.fill(slice(0, influence.cases), factor[:, part])
+            factor[:, part] *= np.sqrt(weight)
+        return Factored(factor)
+    gamma = np.zeros((size, size))
+    for influence, weight in terms:
+        for part in slices(influence.cases, 4096):
+            block = np.empty((size, part.stop - part.start))
+            influence.fill(part, block)
+            product = block @ block.T
+            product *= weight
+            gamma += product
+    return Dense(gamma)

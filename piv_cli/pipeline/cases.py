@@ -1,0 +1,101 @@
+"""From each group's table to the cases that are analysed: types, the method, and the treatment of missing values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.data.coding import samples_of, without_empty_categories
+from piv_cli.data.sample import Sample, check_variation
+from piv_cli.errors import InputError, counted, listing
+from piv_cli.model.outline import Outline
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.raw import sample_layout
+from piv_cli.pipeline.sources import GroupData, prepared
+from piv_cli.syntax.names import Namespace
+from piv_cli.syntax.settings import Settings
+
+NOTABLE_LOSS = 0.1
+FEWEST_CASES = 3
+
+
+@dataclass(frozen=True)
+class Cases:
+    whole: list[Sample]  # every case, with the variables in the order of the file
+    samples: list[Sample]  # the cases analysed, with any covariates last
+    layout: Layout
+    method: str
+    missing: str | None  # how incomplete cases are used, if any are
+    roles: dict[str, str]
+
+
+def default_method(ordinal: bool) -> str:
+    return "PIV" if ordinal else "ML"
+
+
+def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
+    if settings.missing == "FIML" and ordinal:
+        raise InputError(
+            "FIML for ordinal variables needs adaptive quadrature",
+            settings.places["missing"],
+            "Use Missing Values: Pairwise.",
+        )
+    return settings.missing or "Listwise"
+
+
+def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData) -> Sample:
+    """The cases that the treatment can use. A case without its covariates cannot be analysed given them."""
+    seen = sample.seen()
+    responses = np.delete(seen, covariates, axis=0)
+    keep = seen.all(axis=0) if treatment == "Listwise" else seen[covariates].all(axis=0) & responses.any(axis=0)
+    kept, lost = int(keep.sum()), sample.cases - int(keep.sum())
+    if kept < FEWEST_CASES:
+        worst = listing(
+            [f"{sample.names[k]} ({(~seen[k]).sum()})" for k in np.argsort(seen.sum(axis=1))[:3] if not seen[k].all()]
+        )
+        advice = (
+            f"Most values are missing in {worst}. Leave those out, or use Missing Values: Pairwise." if lost else ""
+        )
+        raise InputError(
+            f"only {kept} of {counted(sample.cases, 'case')} can be analysed", data.group.sources["raw"].place, advice
+        )
+    if not lost:
+        return sample
+    why = (
+        "are incomplete (listwise deletion)"
+        if treatment == "Listwise"
+        else "have no answers" + " or lack a covariate" * bool(covariates)
+    )
+    text = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
+    data.notes.append(text)
+    if lost > NOTABLE_LOSS * sample.cases:
+        data.cautions.append(text + " Missing Values: Pairwise would use them." * (treatment == "Listwise"))
+    return sample.take(keep)
+
+
+def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
+    tables = [prepared(data, outline.observed) for data in loaded]
+    worded = {
+        name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
+    }
+    plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
+    whole = samples_of(
+        tables, outline.observed, dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
+    )
+    variables = whole[0].variables
+    ordinal = any(variable.ordinal for variable in variables)
+    method = settings.method or default_method(ordinal)
+    treatment = _treatment(settings, method, ordinal)
+    predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
+    covariates = predictors if ordinal else []
+    order = [index for index in range(len(variables)) if index not in covariates] + covariates
+    samples = [_kept(sample, treatment, covariates, data).select(order) for sample, data in zip(whole, loaded)]
+    for sample, data in zip(samples, loaded):
+        check_variation(sample, f" in {data.group.title}" * (len(loaded) > 1), data.group.sources["raw"].place)
+    samples = without_empty_categories(samples, [data.group.title for data in loaded])
+    missing = None if all(sample.is_complete() for sample in samples) else treatment
+    roles = {
+        v.name: "ordinal" if v.ordinal else "covariate" if k in predictors else "continuous"
+        for k, v in enumerate(variables)
+    }
+    layout = sample_layout(samples[0], len(covariates), outline.has_constant or missing == "FIML")
+    return Cases(whole, samples, layout, method, missing, roles)

@@ -1,0 +1,111 @@
+"""The `.out` report: the order of its sections."""
+
+from pathlib import Path
+
+from piv_cli.errors import PivError, Place
+from piv_cli.inference.result import Result
+from piv_cli.outcome import Outcome
+from piv_cli.report.equations import write_equations, write_standardized
+from piv_cli.report.fit import write_fit, write_group_fit
+from piv_cli.report.instruments import write_diagnosis, write_instruments
+from piv_cli.report.moments import write_moments
+from piv_cli.report.page import Page
+from piv_cli.report.screening import write_screening
+from piv_cli.syntax.names import quoted
+from piv_cli.syntax.options import METHODS
+from piv_cli.version import VERSION
+
+_ROLES = {
+    "ordinal": "Ordinal variables: ",
+    "continuous": "Continuous variables: ",
+    "covariate": "Covariates (continuous): ",
+}
+
+
+def page_for(outcome: Outcome) -> Page:
+    return Page(outcome.settings.decimals, outcome.settings.wide, outcome.settings.full)
+
+
+def banner() -> str:
+    page = Page()
+    page.centred(f"P I V  {VERSION}", "Structural equation models with ordinal data")
+    return page.text()
+
+
+def portable(error: PivError) -> str:
+    """The error's text with its file named alone, as a report holds no paths."""
+    place = error.place and Place(Path(error.place.file).name, error.place.line, error.place.column, error.place.text)
+    text = str(PivError(error.cause, place, error.advice))
+    return text.replace(error.place.file, place.file) if error.place and place else text
+
+
+def write_top(page: Page, outcome: Outcome, file: str) -> None:
+    if outcome.error:
+        page.block("F_A_T_A_L E_R_R_O_R: no estimates were obtained.", *portable(outcome.error).splitlines())
+    faults = [f"The solution is inadmissible. {fault}" for fault in outcome.faults]
+    for text in faults + outcome.warnings:
+        page.blank()
+        page.wrapped(text, "W_A_R_N_I_N_G: ")
+    if outcome.lines:
+        page.block(f"The following lines were read from file {file}:")
+        page.add(*(line.expandtabs(4) for line in outcome.lines))
+    page.blank()
+
+
+def write_data(page: Page, outcome: Outcome) -> None:
+    for number, record in enumerate(outcome.groups):
+        page.block(record.title)
+        page.heading("Data")
+        for note in record.notes:
+            page.wrapped(note, indent=4)
+        for role, label in _ROLES.items():
+            if number == 0 and (names := [quoted(name) for name, own in outcome.roles.items() if own == role]):
+                page.wrapped(" ".join(names), label, 4)
+        if record.screening:
+            write_screening(page, record.screening)
+        if outcome.moments:
+            write_moments(page, outcome.moments.groups[number], record.spectrum)
+
+
+def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
+    solution, settings, moments = result.solution, outcome.settings, outcome.moments
+    assert moments is not None
+    method = "Robust " * (settings.robust and outcome.method != "WLS") + METHODS[str(outcome.method)]
+    for group, record in enumerate(outcome.groups):
+        page.block(record.title)
+        page.block(f"Number of Iterations = {result.iterations}")
+        page.block(f"Estimates ({method})")
+        if group == 0:
+            page.paragraph(" ".join(outcome.notes))
+        write_equations(page, solution, group)
+        write_standardized(page, solution, group)
+        if equations := [equation for equation in result.equations if equation.group == group]:
+            write_instruments(page, equations, moments.layout.names)
+        if len(outcome.groups) > 1:
+            write_group_fit(page, result.fit.groups[group])
+    write_fit(page, result.tests, result.fit, result.df, all(group.plain for group in moments.groups))
+    if result.diagnosis:
+        write_diagnosis(page, result.diagnosis, result.equations, len(outcome.groups))
+
+
+def problem_text(outcome: Outcome, file: str) -> str:
+    page = page_for(outcome)
+    write_top(page, outcome, file)
+    write_data(page, outcome)
+    if outcome.result:
+        _write_result(page, outcome, outcome.result)
+    return page.text()
+
+
+def report_text(outcomes: list[Outcome], file: str) -> str:
+    """Warnings stand at the top of their problem. With several problems, the very top says which have any."""
+    page = Page()
+    for number, outcome in enumerate(outcomes if len(outcomes) > 1 else [], 1):
+        if outcome.status != "ok":
+            page.block(
+                f"W_A_R_N_I_N_G: Problem {number} {'failed' if outcome.error else 'has an inadmissible solution'}."
+            )
+    top = [page.text()] if page.lines else []
+    return "\n".join(
+        [banner(), *top, ("\n " + "=" * 78 + "\n\n").join(problem_text(outcome, file) for outcome in outcomes)]
+    )

@@ -1,0 +1,230 @@
+"""The JSON result: full precision, and null in place of NaN."""
+
+import json
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from piv_cli.algebra.chisquare import ChiSquare, Test
+from piv_cli.data.sample import show_code
+from piv_cli.inference.diagnosis import Diagnosis
+from piv_cli.inference.equations import EquationResult
+from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.inference.result import Result
+from piv_cli.moments.sample import GroupMoments
+from piv_cli.outcome import GroupRecord, Outcome
+from piv_cli.report.document import portable
+from piv_cli.screening.continuous import Normality
+from piv_cli.screening.screen import Screening
+
+FORMAT = 1
+Record: TypeAlias = dict[str, Any]
+
+
+def plain(value: Any) -> Any:
+    """Python's own types all the way down."""
+    if isinstance(value, float):
+        return float(value) + 0.0 if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return plain(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
+
+
+def dumps(document: Record) -> str:
+    return json.dumps(document, ensure_ascii=False, allow_nan=False, indent=1) + "\n"
+
+
+def test_record(test: Test) -> Record:
+    if isinstance(test, ChiSquare):
+        return {"value": test.value, "df": test.df, "p": test.p}
+    return {"value": None, "df": None, "p": None, "reason": test.reason}
+
+
+def value_record(value: Value) -> Record:
+    return {"estimate": value.estimate, "se": value.se, "z": value.z, "p": value.p}
+
+
+def _normality(test: Normality) -> Record:
+    keys = ("skewness", "skewness_z", "skewness_p", "kurtosis", "kurtosis_z", "kurtosis_p", "chi_square", "p")
+    return {key: getattr(test, key) for key in keys}
+
+
+def _variables(screening: Screening) -> Record:
+    variables: Record = {}
+    for variable, missing in zip(screening.variables, screening.missing.per_variable):
+        own = variables[variable.name] = {"type": "ordinal" if variable.ordinal else "continuous", "missing": missing}
+        if variable.ordinal:
+            codes = list(map(show_code, variable.values))
+            own |= {
+                "counts": dict(zip(codes, screening.counts[variable.name])),
+                "thresholds": screening.thresholds.get(variable.name, []),
+            }
+            own |= {"labels": dict(zip(codes, variable.labels))} if variable.labels else {}
+        elif s := screening.summaries.get(variable.name):
+            own |= {"mean": s.mean, "sd": s.deviation, "minimum": s.minimum, "maximum": s.maximum} | _normality(
+                s.normality
+            )
+    return variables
+
+
+def screening_record(screening: Screening) -> Record:
+    missing, pairs = screening.missing, screening.pairs
+    record: Record = {"cases": missing.cases, "complete_cases": missing.complete, "variables": _variables(screening)}
+    record |= {"patterns": missing.patterns, "effective_sample_sizes": missing.effective}
+    if pairs is not None:
+        every = np.arange(len(pairs.first))
+        columns = (
+            pairs.first,
+            pairs.second,
+            pairs.correlation,
+            pairs.deviance,
+            pairs.df,
+            pairs.p,
+            pairs.rmsea,
+            pairs.p_close(every),
+        )
+        record["pairs"] = [
+            {
+                "variables": [pairs.names[i], pairs.names[j]],
+                "correlation": r,
+                "g2": g2,
+                "df": df,
+                "p": p,
+                "rmsea": rmsea,
+                "p_close": close,
+            }
+            for i, j, r, g2, df, p, rmsea, close in zip(*(column.tolist() for column in columns))
+        ]
+    if screening.multivariate:
+        record["multivariate_normality"] = _normality(screening.multivariate) | {
+            "relative_kurtosis": screening.relative_kurtosis
+        }
+    return record
+
+
+def _all_groups(screenings: list[Screening]) -> Record:
+    """The counts, summed over the groups."""
+    if len(screenings) == 1:
+        return screening_record(screenings[0])
+    variables: Record = {}
+    patterns: dict[str, int] = {}
+    for screening in screenings:
+        for name, own in _variables(screening).items():
+            total = variables.setdefault(name, {"type": own["type"], "missing": 0})
+            total["missing"] += own["missing"]
+            for code, count in own.get("counts", {}).items():
+                total.setdefault("counts", {})[code] = total.get("counts", {}).get(code, 0) + count
+        for pattern, count in screening.missing.patterns.items():
+            patterns[pattern] = patterns.get(pattern, 0) + count
+    cases, complete = (sum(getattr(s.missing, key) for s in screenings) for key in ("cases", "complete"))
+    return {"cases": cases, "complete_cases": complete, "variables": variables, "patterns": patterns}
+
+
+def _parameter(row: ParameterResult) -> Record:
+    own = row.parameter
+    record: Record = {"kind": own.kind, "lhs": own.lhs} | ({} if own.rhs is None else {"rhs": own.rhs})
+    record |= {"group": own.group + 1, "free": row.free, "derived": own.index >= 0 and not row.free} | value_record(
+        row.value
+    )
+    record |= {"standardized": row.standardized.estimate, "standardized_se": row.standardized.se}
+    record |= {
+        "latent_standardized": row.latent_standardized.estimate,
+        "latent_standardized_se": row.latent_standardized.se,
+    }
+    return record | ({"lower": row.interval[0], "upper": row.interval[1]} if row.interval else {})
+
+
+def _equation(equation: EquationResult) -> Record:
+    drops = [
+        {"instrument": d.instrument, "fall": test_record(d.fall), "rest": test_record(d.rest)} for d in equation.drops
+    ]
+    return {
+        "lhs": equation.lhs,
+        "rhs": equation.rhs,
+        "group": equation.group + 1,
+        "instruments": equation.instruments,
+        "unused_instruments": equation.unused,
+        "shea_r2": dict(zip(equation.rhs, equation.shea)),
+        "tests": {name: test_record(test) for name, test in equation.tests.items()},
+        "p_holm": equation.holm,
+        "rejected": equation.rejected,
+        "drop_one": drops,
+    }
+
+
+def _diagnosis(diagnosis: Diagnosis) -> Record:
+    changes = [vars(change) | {"group": change.group + 1} for change in diagnosis.changes]
+    return {"changes": changes, "suspect_equations": diagnosis.suspects}
+
+
+def _moments(group: GroupMoments) -> Record:
+    layout = group.layout
+    means = {name: mean for name, mean, place in zip(layout.names, group.parts[1], layout.mean_index) if place >= 0}
+    return {
+        "variables": layout.names,
+        "covariates": layout.names[layout.responses :],
+        "matrix": group.matrix,
+        "means": means,
+    }
+
+
+def _group(outcome: Outcome, number: int, own: GroupRecord) -> Record:
+    record: Record = {"title": own.title, "data": own.notes}
+    if own.screening and len(outcome.groups) > 1:
+        record["screening"] = screening_record(own.screening)
+    if outcome.moments:
+        record |= {
+            "sample_size": outcome.moments.groups[number].cases,
+            "moments": _moments(outcome.moments.groups[number]),
+        }
+    if own.spectrum:
+        record["spectrum"] = vars(own.spectrum) | {"condition": own.spectrum.condition}
+    if result := outcome.result:
+        model, structure = result.solution.model, result.solution.implied.structures[number]
+        order = model.layout.order
+        latents = {
+            "variables": model.latents,
+            "matrix": structure.covariances[order:, order:],
+            "means": structure.means[order:],
+        }
+        record |= {"r2": result.solution.r_squared[number], "latent": latents, "fit": result.fit.groups[number]}
+    return record
+
+
+def _result(result: Result) -> Record:
+    solution = result.solution
+    record: Record = {
+        "iterations": result.iterations,
+        "parameters": list(map(_parameter, solution.parameters)),
+        "equations": list(map(_equation, result.equations)),
+        "tests": {name: test_record(test) for name, test in result.tests.items()},
+        "fit": {"statistic": result.fit.statistic, **result.fit.indices},
+        "reduced_form": [
+            {"lhs": form.lhs, "group": form.group + 1, "intercept": form.intercept and value_record(form.intercept)}
+            | {"coefficients": {name: value_record(value) for name, value in form.coefficients.items()}}
+            | {"error_variance": value_record(form.error_variance), "r2": form.r_squared}
+            for form in solution.reduced_forms
+        ],
+    }
+    if result.diagnosis:
+        record["diagnosis"] = _diagnosis(result.diagnosis)
+    return record
+
+
+def problem_record(outcome: Outcome) -> Record:
+    record: Record = {"title": outcome.title, "method": outcome.method, "status": outcome.status}
+    record |= {"sample_size": outcome.sample_size, "warnings": outcome.faults + outcome.warnings}
+    if outcome.error:
+        record["error"] = portable(outcome.error)
+    if screenings := [group.screening for group in outcome.groups if group.screening]:
+        record["screening"] = _all_groups(screenings)
+    record |= _result(outcome.result) if outcome.result else {"parameters": [], "equations": [], "tests": {}, "fit": {}}
+    return record | {"groups": [_group(outcome, number, own) for number, own in enumerate(outcome.groups)]}
+
+
+def document(outcomes: list[Outcome]) -> Record:
+    result: Record = plain({"format": FORMAT, "problems": list(map(problem_record, outcomes))})
+    return result

@@ -1,0 +1,70 @@
+"""Run one command file, and gather what it produced. Nothing is written here."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from piv_cli import limits
+from piv_cli.analysis import analyse
+from piv_cli.data.encoding import decode
+from piv_cli.data.files import Files, read_file
+from piv_cli.errors import InputError, PivError
+from piv_cli.outcome import Outcome
+from piv_cli.report import records
+from piv_cli.report.document import report_text
+from piv_cli.report.summary import summary
+from piv_cli.syntax.simplis import parse_simplis
+from piv_cli.syntax.statements import Problem
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str | None = None
+    lenient: bool = False
+    json: bool = False
+
+
+@dataclass
+class Products:
+    """Plain data, so that a worker can send it back. A file that failed on bad input has no report."""
+
+    file: str
+    exit_code: int = 0
+    report: str | None = None
+    results: records.Record | None = None
+    inputs: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    summaries: list[list[tuple[str, str]]] = field(default_factory=list)
+
+
+def command_text(path: Path) -> str:
+    return decode(read_file(path, limits.COMMAND_BYTES), str(path))[0]
+
+
+def read_problems(path: Path) -> list[Problem]:
+    return parse_simplis(command_text(path), str(path))
+
+
+def gathered(path: Path, outcomes: list[Outcome], files: Files, request: Request) -> Products:
+    products = Products(
+        str(path), max(outcome.exit_code(request.lenient) for outcome in outcomes), inputs=[str(path), *files.inputs]
+    )
+    for number, outcome in enumerate(outcomes, 1):
+        where = f"{path}: " + f"problem {number}: " * (len(outcomes) > 1)
+        faults = [f"{where}inadmissible solution: {fault}" for fault in outcome.faults]
+        products.cautions += [f"{where}caution: {text}" for text in outcome.warnings]
+        (products.errors if outcome.exit_code(request.lenient) else products.cautions).extend(faults)
+        products.errors += [str(outcome.error)] if outcome.error else []
+    if not all(isinstance(outcome.error, InputError) for outcome in outcomes):
+        products.report, products.summaries = report_text(outcomes, path.name), list(map(summary, outcomes))
+        products.results = records.document(outcomes) if request.json else None
+    return products
+
+
+def run_file(path: Path, request: Request) -> Products:
+    files = Files(path.parent)
+    try:
+        outcomes = [analyse(problem, files, request.method) for problem in read_problems(path)]
+    except PivError as error:
+        return Products(str(path), error.exit_code, inputs=[str(path), *files.inputs], errors=[str(error)])
+    return gathered(path, outcomes, files, request)

@@ -1,0 +1,76 @@
+"""All of the screening of one sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.data.sample import Sample, Variable
+from piv_cli.errors import listing
+from piv_cli.moments.polychoric import Polychorics, polychorics
+from piv_cli.screening.continuous import Normality, Summary, mardia, summarize
+from piv_cli.screening.missing import Missingness, missingness
+from piv_cli.screening.ordinal import PairTests, category_cautions, pair_tests, table_cautions
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Missing values, margins and summaries describe all cases. The rest describes the cases analysed."""
+
+    variables: tuple[Variable, ...]
+    missing: Missingness
+    counts: dict[str, Array]
+    summaries: dict[str, Summary]
+    analysed: int
+    thresholds: dict[str, Array]
+    pairs: PairTests | None
+    multivariate: Normality | None
+    multivariate_cases: int
+    relative_kurtosis: float  # Mardia's b₂ over its value under normality
+    cautions: tuple[str, ...]
+
+
+def varying_ordinals(sample: Sample) -> Sample:
+    """The ordinal variables that have two categories or more in use, without their empty ones."""
+    used = {index: sample.counts(index) > 0 for index, variable in enumerate(sample.variables) if variable.ordinal}
+    emptied = {index: keep for index, keep in used.items() if not keep.all()}
+    return sample.keeping_categories(emptied).select([index for index, keep in used.items() if keep.sum() > 1])
+
+
+def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -> Screening:
+    """`tables` are those of the ordinal variables analysed, where they are already at hand."""
+    places = {variable.name: index for index, variable in enumerate(whole.variables)}
+    ordinal = [variable for variable in whole.variables if variable.ordinal]
+    counts = {variable.name: whole.counts(places[variable.name]) for variable in ordinal}
+    summaries = {
+        v.name: s for v, column in zip(whole.variables, whole.columns) if not v.ordinal and (s := summarize(column))
+    }
+    constant = [name for index, name in enumerate(analysed.names) if analysed.is_constant(index)]
+    cautions = [f"Constant, or without any value: {listing(constant)}."] if constant else []
+    kept = {v.name: dict(zip(v.values, analysed.counts(i))) for i, v in enumerate(analysed.variables) if v.ordinal}
+    cautions += category_cautions(
+        ordinal, [np.array([kept[v.name].get(value, 0) for value in v.values]) for v in ordinal]
+    )
+    items, thresholds, pairs = varying_ordinals(analysed), {}, None
+    if items.variables:
+        tables = tables or polychorics(items.stacked(range(len(items.columns))), np.array(items.categories))
+        thresholds, pairs = dict(zip(items.names, tables.thresholds)), pair_tests(tables, items.names)
+        cautions += table_cautions(tables, items.names)
+    values = analysed.stacked(i for i, v in enumerate(analysed.variables) if not v.ordinal and v.name not in constant)
+    values = values[:, ~np.isnan(values).any(axis=0)]
+    joint, (order, complete) = mardia(values), values.shape
+    relative = joint.kurtosis / (order * (order + 2)) if joint else np.nan
+    missing = missingness(whole.seen())
+    return Screening(
+        whole.variables,
+        missing,
+        counts,
+        summaries,
+        analysed.cases,
+        thresholds,
+        pairs,
+        joint,
+        complete,
+        relative,
+        tuple(cautions),
+    )

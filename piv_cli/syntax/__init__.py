@@ -1,0 +1,1 @@
+"""The SIMPLIS and PRELIS languages: text in, statements out."""
