@@ -96,7 +96,8 @@ def _from_matrices(
     )
     outcome.roles = {name: "ordinal" if name in given.ordinal else "continuous" for name in plan.observed}
     outcome.notes.append(
-        f"Standard errors and tests rest on {'normal theory' if given.moments.normal else 'the asymptotic covariance matrix given'}."
+        "Standard errors and tests rest on "
+        f"{'normal theory' if given.moments.normal else 'the asymptotic covariance matrix given'}."
     )
     return _model(outcome, plan, given.moments.layout), _standardized(given.moments, outcome.settings)
 
@@ -124,11 +125,13 @@ def _from_cases(outcome: Outcome, loaded: list[GroupData], plan: Outline, cases:
     moments = Moments(tuple(group_moments(own, distribution_free) for own in raw))
     if any(layout.unit):
         outcome.notes.append(
-            f"Standard errors and tests rest on each case's influence on the moments, by {settings.information.lower()} information."
+            "Standard errors and tests rest on each case's influence on the moments, by "
+            f"{settings.information.lower()} information."
         )
     else:
         outcome.notes.append(
-            f"Standard errors and tests rest on {'normal theory' if moments.normal else 'fourth moments, and assume no distribution'}."
+            "Standard errors and tests rest on "
+            f"{'normal theory' if moments.normal else 'fourth moments, and assume no distribution'}."
         )
     if cases.missing == "Pairwise":
         outcome.notes.append(

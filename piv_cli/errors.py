@@ -95,7 +95,7 @@ def suggestion(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
 
 def listing(items: Sequence[str], most: int = 12) -> str:
     """'a, b and c', with a count in place of a long tail."""
-    if len(items) > most:
+    if len(items) > most + 1:
         return f"{', '.join(items[:most])} and {len(items) - most} more"
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense, row_dots, scale_rows, slices, stack_rows
 
 BLOCK = 8_000_000  # numbers in a temporary array
@@ -52,6 +53,13 @@ class Symmetric(ABC):
 
     def dense(self) -> Array:
         return self.columns(slice(0, self.size))
+
+    def root(self) -> Array:
+        """Some L for which LL' is this matrix."""
+        matrix, scale = normalized(self.dense())
+        values, vectors = np.linalg.eigh(matrix)
+        result: Array = scale[:, None] * vectors * np.sqrt(values.clip(0))
+        return result
 
     def apply(self, vector: Array) -> Array:
         return dense(self.times(vector[:, None]))[:, 0]
@@ -130,6 +138,9 @@ class Factored(Symmetric):
 
     def dense(self) -> Array:
         return self.factor @ self.factor.T
+
+    def root(self) -> Array:
+        return self.factor
 
     def sandwich(self, matrix: Matrix) -> Array:
         half: Array = matrix.T @ self.factor

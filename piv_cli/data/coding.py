@@ -130,7 +130,7 @@ def without_empty_categories(samples: Sequence[Sample], titles: Sequence[str]) -
         if not variable.ordinal:
             continue
         used = np.array([sample.counts(index) > 0 for sample in samples])
-        anywhere = used.any(axis=0)
+        anywhere = np.asarray(used.any(axis=0))
         if not anywhere.all():
             kept[index] = anywhere
         for category in np.flatnonzero(anywhere & ~used.all(axis=0)):

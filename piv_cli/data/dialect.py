@@ -1,6 +1,7 @@
 """How a text file is laid out: its separator, its decimal mark, and where its names and cases begin."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -81,7 +82,7 @@ def _delimited_head(rows: list[Row], expected: Sequence[str]) -> tuple[list[Row]
     width = Counter(len(row.cells) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
     filled = max(row.filled for row in rows)
     start = 0
-    for row, following in zip(rows, rows[1:], strict=False):
+    for row, following in itertools.pairwise(rows):
         texts = [cell for cell in row.cells if cell and not is_number(cell)]
         lone = filled > 1 and row.filled == 1
         short = row.filled < min(width, filled) - 1 or (

@@ -1,6 +1,7 @@
 """Bytes to text, for data and command files alike."""
 
 import codecs
+import unicodedata
 
 from piv_cli.errors import InputError, Place
 
@@ -19,7 +20,8 @@ def _marked(data: bytes) -> tuple[str, str] | None:
             return codec, label
     head = data[:4096]
     for offset, codec in ((1, "utf-16-le"), (0, "utf-16-be")):  # no mark, but every other byte is zero
-        if head[offset::2].count(0) > 0.2 * len(head) and head[1 - offset :: 2].count(0) < 0.02 * len(head):
+        zeros = head[offset::2].count(0) > 0.2 * len(head) and head[1 - offset :: 2].count(0) < 0.02 * len(head)
+        if zeros and any(end.encode(codec) in data for end in "\r\n"):
             return codec, "UTF-16"
     return None
 
@@ -32,7 +34,8 @@ def decode(data: bytes, file: str, code_page: str | None = None) -> tuple[str, s
     choices = [marked] if marked else [("utf-8", "UTF-8"), (code_page or "cp1252", code_page or "Windows-1252")]
     for codec, label in choices:
         try:
-            return data.decode(codec), label
+            text = data.decode(codec)
+            return text if text.isascii() else unicodedata.normalize("NFC", text), label
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     if not marked and not code_page:

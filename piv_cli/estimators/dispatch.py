@@ -18,6 +18,11 @@ def estimate(model: Model, moments: Moments, controls: Controls) -> Estimate:
         for group in moments.groups:
             weights.require_definite(group, group.matrix, "ML")
         return fit(model, moments, NormalLikelihood(moments), controls, efficient=normal_weights_fit)
-    loss = Quadratic(moments.values, weights.WEIGHTS[controls.method](moments), moments.units)
+    weight = (
+        weights.unweighted_for(model, moments)
+        if controls.method == "ULS"
+        else weights.WEIGHTS[controls.method](moments)
+    )
+    loss = Quadratic(moments.values, weight, moments.units)
     efficient = controls.method == "WLS" or (controls.method == "GLS" and normal_weights_fit)
     return fit(model, moments, loss, controls, efficient)

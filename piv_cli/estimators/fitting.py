@@ -64,7 +64,10 @@ def _best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Cont
         check_structure(surface)
         raise failure or ConvergenceError(
             "no starting values were found at which the model has a usable covariance matrix",
-            advice="Check the fixed values: a variance or loading may contradict the data's scale. Or give starting values.",
+            advice=(
+                "Check the fixed values: a variance or loading may contradict the data's "
+                "scale. Or give starting values."
+            ),
         )
     return best
 

@@ -11,7 +11,7 @@ from piv_cli.algebra.operators import Symmetric
 from piv_cli.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators.estimate import Controls
 from piv_cli.model.implied import Implied
-from piv_cli.model.surface import Surface, generic_point
+from piv_cli.model.surface import Surface
 
 _MEMORY = 6  # earlier steps that the acceleration draws on
 _PATIENCE = 40  # iterations in a row with singular information
@@ -71,8 +71,7 @@ def _named(surface: Surface, coordinates: Array) -> str:
 
 def check_structure(surface: Surface) -> None:
     """Raise if no data could identify the model."""
-    model, point = surface.model, generic_point(surface.model)
-    implied = surface.complete(point.theta) or point
+    model, implied = surface.model, surface.generic()
     jacobian = implied.jacobian @ surface.tangent(implied)
     information = dense(jacobian.T @ jacobian)
     if not np.isfinite(information).all() or solve_definite(information, np.zeros(len(information))) is not None:
@@ -86,7 +85,8 @@ def check_structure(surface: Surface) -> None:
         f"the model is not identified: the data cannot determine {_named(surface, involved)}",
         advice=count
         + (
-            "An ordinal variable has a mean only through known or equal thresholds. Remove its CONST, or fix a threshold."
+            "An ordinal variable has a mean only through known or equal thresholds. Remove "
+            "its CONST, or fix a threshold."
             if located
             else "Fix one of these parameters, set two equal, or add an indicator."
         ),
@@ -122,12 +122,21 @@ class _Descent:
         # Near the minimum the fall is below rounding, and the step is trusted.
         return (implied, value) if implied and value <= point.value + 1e-13 * (abs(point.value) + 1e-3) else None
 
+    def corrected(self, point: Point, step: Array) -> Array:
+        """A step bent back into a curved valley, by fitting the part of the moments' change that is not linear."""
+        trial = self.surface.complete(point.implied.theta + point.tangent @ step)
+        if trial is None or len(trial.values) != point.jacobian.shape[0]:
+            return 0.7 * step
+        bend = point.weighted.T @ (trial.values - point.implied.values - point.jacobian @ step)
+        correction = solve_definite(point.information, bend, tolerance=1e-13)
+        return 0.7 * step if correction is None else step - correction
+
     def advance(self, point: Point, step: Array, size: float) -> tuple[Implied, float] | None:
         self.history = [*self.history[-_MEMORY:], (point.implied.theta[self.surface.free], step)] if size < 0.05 else []
         if len(self.history) > 1 and (found := self.attempt(point, _accelerated(self.history, point.information))):
             return found
         for length in (1.0, 0.5, 0.25, 0.1):
-            if found := self.attempt(point, length * step):
+            if found := self.attempt(point, length * step) or self.attempt(point, self.corrected(point, length * step)):
                 return found
         self.history = []
         return next(
@@ -142,11 +151,11 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -
         for iteration in range(controls.iterations + 1):
             if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
                 raise ConvergenceError("the estimates ran off to infinity", advice=_ADVICE)
-            step = solve_definite(point.information, point.score, tolerance=1e-13)
-            singular = singular + 1 if step is None else 0
+            solved = solve_definite(point.information, point.score, tolerance=1e-13)
+            singular = singular + 1 if solved is None else 0
             if singular == 1:
                 check_structure(surface)
-            step = _damped_step(point, 1e-6) if step is None else step
+            step = _damped_step(point, 1e-6) if solved is None else solved
             size = float(np.abs(point.jacobian @ step / loss.units).max(initial=0.0))
             if size <= controls.tolerance and not singular:
                 return point, iteration
@@ -179,7 +188,8 @@ def _failure(surface: Surface, point: Point, step: Array, iterations: int) -> Id
 def empirically_unidentified(surface: Surface, information: Array) -> IdentificationError:
     check_structure(surface)
     return IdentificationError(
-        f"the model is not identified in these data, which cannot determine {_named(surface, np.sort(culprits(information)))}",
+        "the model is not identified in these data, which cannot determine "
+        f"{_named(surface, np.sort(culprits(information)))}",
         advice="This happens when a variance, loading or correlation that the model relies on is near zero.\n"
         "Fix or remove one of these parameters, or add an indicator.",
     )

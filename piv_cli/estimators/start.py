@@ -30,7 +30,9 @@ def _gather(model: Model, matrices: list[tuple[Array, Array]], shares: list[floa
 
 
 def _linear_covariances(model: Model, group: int, total: Array, sample: Array, loose: Array) -> Array:
-    """The Ω that brings TΩT' nearest S on the correlation scale. Fixed values of `loose` variables are estimated too."""
+    """The Ω that brings TΩT' nearest S on the correlation scale. Fixed values of `loose` variables are estimated
+    too.
+    """
     own = model.places[group]["covariance"].present
     errors, open_ = np.zeros((len(total),) * 2), (own.index >= 0) | loose[own.row] | loose[own.column]
     errors[own.row, own.column] = errors[own.column, own.row] = np.where(open_, 0.0, own.value)
@@ -45,7 +47,9 @@ def _linear_covariances(model: Model, group: int, total: Array, sample: Array, l
 
 
 def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[Array, Array], theta: Array) -> None:
-    """Give each free loading of a scaling indicator, if it has no value yet, the one that the model's scale asks for."""
+    """Give each free loading of a scaling indicator, if it has no value yet, the one that the model's scale asks
+    for.
+    """
     (paths, covariances), variances = working, model.places[group]["covariance"]
     held = {scale.variable: scale.variance for scale in model.scales if scale.group == group}
     for latent, child in markers.marker.items():
@@ -129,7 +133,7 @@ def rough(model: Model, rescaled: Rescaled) -> Array:
             among = correlations[np.ix_(parents, parents)] + 0.2 * np.eye(len(parents))
             slopes = np.clip(np.linalg.lstsq(among, correlations[parents, row])[0], -0.7, 0.7)
             uneven = 1 + 0.2 * np.cos(row + 2.0 * parents) * (len(parents) > 1)  # parallel columns would be a saddle
-            measured = loadings[row, parents] * uneven / np.sqrt(max(np.count_nonzero(loadings[row]), 1))
+            measured = loadings[row, parents] * uneven / max(int(np.count_nonzero(loadings[row])), 1) ** 0.5
             paths[row, parents] = np.where(measured != 0, measured, slopes)
         independent = np.array([name not in model.dependent for name in model.names])
         errors = correlations * np.outer(independent, independent) * 0.5

@@ -9,6 +9,7 @@ from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Diagonal, Symmetric, block_diagonal
 from piv_cli.errors import MatrixError, listing
+from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_weight
 from piv_cli.moments.sample import GroupMoments, Moments
@@ -25,6 +26,22 @@ def unweighted(moments: Moments) -> Diagonal:
     return _diagonal(moments, lambda _: np.where(first == second, 0.5, 1.0))
 
 
+def unweighted_for(model: Model, moments: Moments) -> Diagonal:
+    """The same fit function, better conditioned when the variables' units differ by orders of magnitude.
+
+    A variance that has an error variance to itself is fitted exactly under any weight, so it gets a light one.
+    """
+    layout, weight = moments.layout, unweighted(moments)
+    holders = np.bincount([parameter.index for parameter in model.parameters if parameter.index >= 0])
+    for group, places in enumerate(model.places):
+        own = places["covariance"].free
+        alone = (own.row == own.column) & (holders[own.index] == 1) & ~np.isin(own.row, places["path"].column)
+        rows = np.diagonal(layout.index)[own.row[alone & (own.row < layout.order)]]
+        rows = group * layout.size + rows[rows >= 0]
+        weight.values[rows] *= (moments.units.min() / moments.units[rows]) ** 2
+    return weight
+
+
 def unit_free(moments: Moments) -> Diagonal:
     """1/(s_ii s_jj): unweighted on the correlation scale."""
     return _diagonal(moments, lambda group: 1 / group.units**2)
@@ -34,7 +51,8 @@ def inverse_variances(group: GroupMoments) -> Array:
     variances = group.gamma.diagonal()
     if len(flat := np.flatnonzero(variances <= 1e-14 * group.units**2)):
         raise MatrixError(
-            f"there is no sampling variance to weight by for {listing([group.layout.describe(k) for k in flat], 6)}",
+            "there is no sampling variance to weight by for "
+            f"{listing([group.layout.describe(k) for k in flat.tolist()], 6)}",
             advice="A variable with two equally frequent values does this when it is taken as continuous.\n"
             "Declare it Ordinal, or use PIV or ULS.",
         )
@@ -62,7 +80,8 @@ def _inverse_gamma(group: GroupMoments) -> Symmetric:
     if (inverse := solve_definite(gamma)) is None:
         involved = listing([group.layout.describe(moment) for moment in culprits(gamma, share=0.3)], most=5)
         raise MatrixError(
-            f"WLS must invert the covariance matrix of the moments, which is singular in {group.cases} cases: see {involved}",
+            "WLS must invert the covariance matrix of the moments, which is singular in "
+            f"{group.cases} cases: see {involved}",
             advice="Merge rare categories, or use Method: DWLS, or PIV.",
         )
     return Dense(inverse)
@@ -97,7 +116,6 @@ def generalized(moments: Moments) -> Symmetric:
 
 
 WEIGHTS: dict[str, Callable[[Moments], Symmetric]] = {
-    "ULS": unweighted,
     "DWLS": diagonally_weighted,
     "WLS": fully_weighted,
     "GLS": generalized,

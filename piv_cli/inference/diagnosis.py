@@ -44,7 +44,9 @@ class Diagnosis:
 
 
 class _Equation:
-    """One equation's directions: x = t_i α_j + s_j β_i for a path from j to i, and t_i β_j + t_j β_i for a covariance."""
+    """One equation's directions: x = t_i α_j + s_j β_i for a path from j to i, and t_i β_j + t_j β_i for a
+    covariance.
+    """
 
     def __init__(self, fit: EquationFit, implied: Implied) -> None:
         own, residual = implied.structures[fit.equation.group], fit.residual_weights(fit.coefficients)
@@ -76,7 +78,7 @@ class _Equation:
 
 
 def _group_changes(implied: Implied, group: int, equations: list[_Equation], rejected: set[str]) -> list[Change]:
-    model, changes = implied.model, []
+    model, changes = implied.model, list[Change]()
     squares = np.asarray(sum(equation.squares() for equation in equations))
     scores = np.asarray(sum(equation.products(equation.misfit) for equation in equations))
     deviations = np.sqrt(np.abs(np.diagonal(implied.structures[group].covariances))).clip(1e-150)

@@ -80,7 +80,13 @@ def equation_cautions(fits: tuple[EquationFit, ...], results: list[EquationResul
     ]
     rejected = [title(fit.equation, groups) for fit, result in zip(fits, results) if result.rejected]
     findings = {
-        f"Weak instruments, with Shea's partial R² below {WEAK}, for {{}}. Those estimates and their standard errors are unreliable.": weak,
-        "The overidentification tests reject the equations for {}. Their estimates may be biased; see the Diagnosis.": rejected,
+        (
+            f"Weak instruments, with Shea's partial R² below {WEAK}, for {{}}. Those estimates and their "
+            "standard errors are unreliable."
+        ): weak,
+        (
+            "The overidentification tests reject the equations for {}. Their estimates may "
+            "be biased; see the Diagnosis."
+        ): rejected,
     }
     return [text.format(listing(names, 8)) for text, names in findings.items() if names]

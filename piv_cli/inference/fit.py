@@ -10,7 +10,7 @@ from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, assemble, dense
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.algebra.roots import bisect
-from piv_cli.estimators.weights import unit_free
+from piv_cli.estimators.weights import unit_free, unweighted
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import LIKELIHOOD_METHODS, adjusted
 from piv_cli.moments.sample import Moments
@@ -33,7 +33,7 @@ def _noncentrality(test: ChiSquare, probability: float) -> float:
 
 def approximation(test: ChiSquare, cases: int, groups: int) -> dict[str, float]:
     """RMSEA = √(groups · max(T - d, 0)/(N d)), with its 90% interval."""
-    indices, per_df = {}, groups / (cases * test.df)
+    indices, per_df = dict[str, float](), groups / (cases * test.df)
     ends = {
         "": max(test.value - test.df, 0.0),
         "_lower": _noncentrality(test, 0.95),
@@ -91,6 +91,7 @@ def _likelihood_baseline(moments: Moments, scaled: bool) -> Test:
 def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
     """RMR, and SRMR on the scale of the fitted variances. Both average over the triangle with its diagonal."""
     moments, layout, weight, found = sampling.moments, sampling.moments.layout, sampling.estimate.weight, []
+    weight = unweighted(moments) if sampling.estimate.method == "ULS" else weight
     pulled, whole = weight.apply(sampling.residual), weight.apply(moments.values)
     for group, part in zip(moments.groups, moments.parts):
         fitted = layout.joint(layout.split(sampling.estimate.implied.values[part])[2])

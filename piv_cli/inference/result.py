@@ -66,7 +66,10 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
 
 
 def stability_cautions(solution: Solution) -> list[str]:
-    unstable = f"A feedback loop is unstable (largest eigenvalue {max(solution.stability):.3g}), so total effects have no meaning."
+    unstable = (
+        f"A feedback loop is unstable (largest eigenvalue {max(solution.stability):.3g}), so "
+        "total effects have no meaning."
+    )
     return [unstable] if max(solution.stability) >= 1 else []
 
 

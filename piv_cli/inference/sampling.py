@@ -15,9 +15,9 @@ from piv_cli.estimators.estimate import Estimate
 from piv_cli.moments.sample import Moments
 
 
-def corrected_traces(gamma: Symmetric, weight: Symmetric, projection: Projection, kept: Array, core: Array) -> Traces:
-    """The traces of (V + BCB')Γ, where B is the `kept` columns of the projection's basis and C is `core`."""
-    plain, product = gamma.traces(weight), core @ projection.covariance[np.ix_(kept, kept)]
+def corrected_traces(plain: Traces, weight: Symmetric, projection: Projection, kept: Array, core: Array) -> Traces:
+    """The traces of (V + BCB')Γ from those of VΓ. B is the `kept` columns of the projection's basis; C is `core`."""
+    product = core @ projection.covariance[np.ix_(kept, kept)]
     cross = float(np.vdot(core, projection.through(weight, kept)))
     return Traces(plain.first + float(np.trace(product)), plain.second + 2 * cross + float(np.vdot(product, product.T)))
 
@@ -48,7 +48,9 @@ class Sampling:
         return result
 
     def _settled(self) -> tuple[Array, Array]:
-        """Parameters that each reproduce one moment and touch nothing else, as free thresholds do, and their moments."""
+        """Parameters that each reproduce one moment and touch nothing else, as free thresholds do, and their
+        moments.
+        """
         estimate = self.estimate
         rows, columns = estimate.jacobian.nonzero()
         size, combination = len(estimate.information), estimate.combination != 0
@@ -75,4 +77,15 @@ class Sampling:
         core = combination.T @ estimate.information[np.ix_(free, free)] @ combination
         core[: len(free)] -= combination
         core[:, : len(free)] -= combination.T
-        return corrected_traces(self.moments.gamma, weight, self.projection, kept, core)
+        plain = self.moments.gamma.traces(weight)
+        traces = corrected_traces(plain, weight, self.projection, kept, core)
+        # Rounding error grows with the squared size of the terms that cancel.
+        terms = np.abs(core) @ np.abs(self.projection.covariance[np.ix_(kept, kept)])
+        return traces if traces.second > 1e-7 * (plain.second + np.vdot(terms, terms.T)) else self._direct_traces()
+
+    def _direct_traces(self) -> Traces:
+        """From QL, where Γ = LL'. Slower, but exact when ULS meets variables in very different units."""
+        estimate, root = self.estimate, self.moments.gamma.root()
+        along = estimate.combination @ np.concatenate([block.T @ root for block in estimate.basis])
+        gram = estimate.weight.sandwich(root - estimate.jacobian @ along)
+        return Traces(float(np.trace(gram)), float(np.vdot(gram, gram)))

@@ -129,7 +129,10 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
             statistic, traces = moments.cases * ratio, sampling.traces
         else:
             projection, kept = moments.gamma.project(form.basis), np.arange(len(form.inverse))
-            statistic, traces = browne, corrected_traces(moments.gamma, form.weight, projection, kept, -form.inverse)
+            statistic, traces = (
+                browne,
+                corrected_traces(moments.gamma.traces(form.weight), form.weight, projection, kept, -form.inverse),
+            )
         tests["C3"], tests["C4"], _ = adjusted(statistic, df, traces)
     return tests
 

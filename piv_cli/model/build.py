@@ -62,7 +62,8 @@ class _Group:
             if not self.cells[slot].fixed:
                 return
             self.cautions.append(
-                f"Line {rule.place.line} frees the path from {slot.rhs or 'CONST'} to {slot.lhs}, which an earlier line fixed."
+                f"Line {rule.place.line} frees the path from {slot.rhs or 'CONST'} to {slot.lhs}, "
+                "which an earlier line fixed."
             )
         self.cells[slot] = _Cell(rule.action == "fix", rule.value if rule.action in ("fix", "start") else np.nan)
         self.stated.add(slot)

@@ -51,6 +51,12 @@ class Surface:
         except np.linalg.LinAlgError:
             return None
 
+    def generic(self) -> Implied:
+        """A generic point on the surface or, failing that, near it."""
+        point = generic_point(self.model)
+        with np.errstate(all="ignore"):
+            return self.complete(point.theta) or point
+
     def tangent(self, implied: Implied) -> Matrix:
         """∂θ/∂θ_free'."""
         columns = np.arange(len(self.free))
@@ -106,7 +112,9 @@ def _own_variances(model: Model) -> list[int]:
 
 @lru_cache(maxsize=8)
 def surface_of(model: Model) -> Surface:
-    """Where an error variance is fixed or shared, its constraint takes a path to the variable, or a variance above it."""
+    """Where an error variance is fixed or shared, its constraint takes a path to the variable, or a variance above
+    it.
+    """
     own, everything = _own_variances(model), list(range(len(model.scales)))
     if -1 not in own and len(set(own)) == len(own):
         return Surface(model, _scale_constraints(model, everything), np.array(own, dtype=int), linear=True)

@@ -110,7 +110,8 @@ def _extreme(h: Array, k: Array, rho: Array) -> Array:
         expansion = np.exp(-(gap / square + product) / 2) * (1 + c * square * (1 + d * square))
         integral += reach * weight * (exact - expansion)
     positive = ndtr(np.minimum(h, k)) - integral / (2 * np.pi)
-    return np.where(rho < 0, ndtr(h) - positive, positive)
+    result: Array = np.where(rho < 0, ndtr(h) - positive, positive)
+    return result
 
 
 def remote_rectangle(h: Array, k: Array, rho: Array) -> Array:

@@ -62,7 +62,7 @@ class _Assembly:
 
         def fill(cases: slice, out: Array) -> None:
             places = fit.places(cases)
-            for number, variable in enumerate(ordinal):
+            for number, variable in enumerate(ordinal.tolist()):
                 out[self.threshold_rows(variable)] = fit.threshold_influence[number][:, fit.tables.codes[number, cases]]
                 rows = index[variable, ordinal[:number]]
                 if number and rows[-1] - rows[0] == number - 1:
@@ -234,7 +234,7 @@ def check_interior(raw: RawMoments) -> None:
     if raw.boundary:
         raise MatrixError(
             f"the correlation is at its boundary, 1 or -1, for {listing([f'{a} with {b}' for a, b in raw.boundary])}",
-            advice="No case contradicts the order of another on such a pair, so the correlation has no standard error.\n"
+            advice="No case of such a pair is out of order with another, so the correlation has no standard error.\n"
             "Look for a copied or derived column, and leave one variable of each pair out of the model.",
         )
 

@@ -69,7 +69,7 @@ def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData
     data.notes.append(text)
     if lost > NOTABLE_LOSS * sample.cases:
         data.cautions.append(text + " Missing Values: Pairwise would use them." * (treatment == "Listwise"))
-    return sample.take(keep)
+    return sample.take(np.flatnonzero(keep))
 
 
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:

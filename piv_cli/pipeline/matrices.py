@@ -183,13 +183,15 @@ def matrix_moments(
     ordinal = tuple(name for name, unit in zip(layout.names, layout.unit) if types.get(name, unit))
     if normal and (ordinal or settings.robust):
         raise InputError(
-            f"a matrix alone gives no standard errors for {'ordinal variables (' + listing(ordinal, 4) + ')' if ordinal else 'Robust Estimation'}",
+            "a matrix alone gives no standard errors for "
+            f"{'ordinal variables (' + listing(ordinal, 4) + ')' if ordinal else 'Robust Estimation'}",
             loaded[0].group.place if ordinal else settings.places["robust"],
             "Give the raw data, or add: Asymptotic Covariance Matrix from File NAME",
         )
     if all(correlations) and not any(layout.unit) and not settings.analyze_correlations:
         cautions.append(
-            "The correlation matrix is analysed as if it held covariances, as in LISREL, which can distort standard errors. "
+            "The correlation matrix is analysed as if it held covariances, as in LISREL, which "
+            "can distort standard errors. "
             "Add Standard Deviations, or the line Analyze Correlations."
         )
     return MatrixMoments(Moments(groups), ordinal, list(dict.fromkeys(cautions)))

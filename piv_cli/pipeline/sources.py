@@ -181,7 +181,9 @@ def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
 
 
 def _share_out(loaded: list[GroupData]) -> None:
-    """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides how many cases there are."""
+    """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides how many cases
+    there are.
+    """
     for data in loaded:
         if data.table is None or data.group.sample_size is None or data.group.conditions:
             continue
@@ -193,7 +195,8 @@ def _share_out(loaded: list[GroupData]) -> None:
                 other.notes.append(f"This group is cases {end - size + 1} to {end}.")
         elif data.group.sample_size.value != table.cases:
             data.cautions.append(
-                f"Sample Size says {data.group.sample_size.value}, but the data hold {table.cases} cases. All were read."
+                f"Sample Size says {data.group.sample_size.value}, but the data hold "
+                f"{table.cases} cases. All were read."
             )
     for number, data in enumerate(loaded):
         if (

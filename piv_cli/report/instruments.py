@@ -105,14 +105,16 @@ def write_diagnosis(page: Page, diagnosis: Diagnosis, equations: list[EquationRe
         page.paragraph(text)
     if not diagnosis.searched:
         page.paragraph(
-            "Options: FU adds a search for sets of instruments that each pass but disagree, which is slow in a model this large."
+            "Options: FU adds a search for sets of instruments that each pass but disagree, which "
+            "is slow in a model this large."
         )
     page.heading("Changes That Would Explain the Rejections")
     if not diagnosis.changes:
         page.paragraph("No single path or error covariance explains them.")
         return
     page.paragraph(
-        "The best comes first, and each is judged given those above it. Add one line at a time, if it makes sense, and run again."
+        "The best comes first, and each is judged given those above it. Add one line at a time, "
+        "if it makes sense, and run again."
     )
     for change in diagnosis.changes:
         page.add("    " + change.line)

@@ -27,7 +27,8 @@ def write_moments(page: Page, group: GroupMoments, spectrum: Spectrum | None) ->
     page.symmetric(matrix_title(group), names[:p], matrix[:p, :p])
     if any(layout.thresholds) and not all(layout.unit[:p]):
         page.paragraph(
-            "An ordinal variable stands for its underlying variable, with variance 1, through polychoric and polyserial correlations."
+            "An ordinal variable stands for its underlying variable, with variance 1, through "
+            "polychoric and polyserial correlations."
         )
     elif any(layout.thresholds):
         page.paragraph("The correlations of ordinal variables are polychoric (tetrachoric for two binary ones).")
@@ -42,9 +43,11 @@ def write_moments(page: Page, group: GroupMoments, spectrum: Spectrum | None) ->
         )
     if spectrum:
         page.block(
-            f"Total Variance = {page.number(spectrum.total)} Generalized Variance = {_determinant(spectrum.log_determinant)}"
+            f"Total Variance = {page.number(spectrum.total)} Generalized Variance = "
+            f"{_determinant(spectrum.log_determinant)}"
         )
         page.block(
-            f"Largest Eigenvalue = {page.number(spectrum.largest)} Smallest Eigenvalue = {page.estimate(spectrum.smallest)}"
+            f"Largest Eigenvalue = {page.number(spectrum.largest)} Smallest Eigenvalue = "
+            f"{page.estimate(spectrum.smallest)}"
         )
         page.block(f"Condition Number = {fixed(spectrum.condition, page.decimals)}")

@@ -28,7 +28,7 @@ def _missing_values(page: Page, screening: Screening) -> None:
         page.block("Number of Missing Values" + top, "         Number of Cases" + bottom)
     lost = 100 * (1 - missing.effective / missing.cases)
     if page.full or len(names) <= WHOLE_MATRIX:
-        detail = ": Univariate (in Diagonal) and Pairwise (off Diagonal)"
+        detail = ", Univariate (in Diagonal) and Pairwise"
         page.symmetric("Effective Sample Sizes" + detail, names, missing.effective, 0)
         page.symmetric("Percentage of Missing Values", names, lost, 2)
     else:
@@ -65,8 +65,8 @@ def _margins(page: Page, screening: Screening) -> None:
             page.table((variable.name.rjust(8), "Frequency", "Percentage", "Bar Chart"), rows, (3,))
     if screening.thresholds:
         page.heading("Univariate Marginal Parameters")
-        rows = [(name, *map(page.number, (0.0, 1.0, *values))) for name, values in screening.thresholds.items()]
-        page.table(("Variable", "Mean", "St. Dev.", "Thresholds", *[""] * (max(map(len, rows)) - 4)), rows)
+        lines = [(name, *map(page.number, (0.0, 1.0, *values))) for name, values in screening.thresholds.items()]
+        page.table(("Variable", "Mean", "St. Dev.", "Thresholds", *[""] * (max(map(len, lines)) - 4)), lines)
 
 
 def _bivariate_normality(page: Page, screening: Screening) -> None:
@@ -89,7 +89,8 @@ def _bivariate_normality(page: Page, screening: Screening) -> None:
     ]
     page.table(("Variables", "Correlation", "G²", "D.F.", "P-Value", "RMSEA", "P-Value of\nClose Fit"), rows)
     page.wrapped(
-        f"RMSEA exceeds {CLOSE_FIT} for {np.count_nonzero(pairs.rmsea > CLOSE_FIT)} of {testable} pairs, and G² is significant "
+        f"RMSEA exceeds {CLOSE_FIT} for {np.count_nonzero(pairs.rmsea > CLOSE_FIT)} of "
+        f"{testable} pairs, and G² is significant "
         f"at the 5% level for {np.count_nonzero(pairs.p < 0.05)}."
     )
     page.shortened(len(order), testable, "pairs, the worst")

@@ -1,5 +1,6 @@
 """What follows the header of each SIMPLIS statement, and where it goes in the problem."""
 
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -65,7 +66,7 @@ def _source(statement: Statement, group: Group, _: Problem) -> None:
             f"{statement.name} needs a file or numbers", statement.place, f"Write: {statement.name} from File NAME"
         )
     written = lines[0].text
-    for earlier, line in zip(lines, lines[1:], strict=False):
+    for earlier, line in itertools.pairwise(lines):
         written += "\n" * (line.place.line - earlier.place.line) + " " * (line.place.column - 1) + line.text
     group.sources[statement.key] = Source(statement.place, None, written, lines[0].place)
 
@@ -111,7 +112,7 @@ def _thresholds(statement: Statement, group: Group, _: Problem) -> None:
         subject = pieces.list_of(single + pp.FollowedBy(pieces.number) | pieces.span_of(single))
         names, *found = pieces.parse(subject + values, statement.rest, "Thresholds of A B: 12 * 16 *")
     known = [value for value in found if value != "*"]
-    if any(low >= high for low, high in zip(known, known[1:], strict=False)):
+    if any(low >= high for low, high in itertools.pairwise(known)):
         raise InputError("known thresholds must increase", statement.place)
     group.model.append(Thresholds(names, tuple(None if value == "*" else value for value in found), statement.place))
 

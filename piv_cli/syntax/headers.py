@@ -82,5 +82,6 @@ def opening(line: Line) -> tuple[Header, Line] | None:
         found = _GRAMMAR.parse_string(line.text[:200].replace("\t", " "))
     except pp.ParseException:
         return None
-    header = next(header for number, header in enumerate(HEADERS) if found.get(f"h{number}"))
+    named = dict(found)
+    header = next(header for number, header in enumerate(HEADERS) if named.get(f"h{number}"))
     return header, Line(line.text[len(found[0]) :], line.place.shifted(len(found[0])))

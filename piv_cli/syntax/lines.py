@@ -1,7 +1,6 @@
 """A command file as a list of statements' texts: comments removed, and lines split at semicolons."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from piv_cli.errors import Place
@@ -27,7 +26,7 @@ def plain(text: str) -> str:
 
 
 def physical_lines(text: str) -> list[str]:
-    lines = re.split(r"\r\n|\r|\n", unicodedata.normalize("NFC", text))
+    lines = re.split(r"\r\n|\r|\n", text)
     return lines[:-1] if not lines[-1] else lines
 
 

@@ -89,7 +89,7 @@ def _sentence() -> pp.ParserElement:
         | pp.OneOrMore(equal_to + target).set_parse_action(lambda t: ["equal", *t])
         | words("equal").add_parse_action(lambda: "equal")
     ).set_name("Free, Equal, Correlate or to a number")
-    pair = pieces.list_of(pieces.span_of(pieces.name_except(_STOP)))
+    pair = pieces.list_of(pieces.span_of(pieces.name_except(_STOP + "|the|of")))
     bare = (pair + pp.Opt(words("and") + pair) + words("correlate|covary")).set_parse_action(
         lambda t: [Target("covariance", sum(t, ())), "free"]
     )

@@ -78,7 +78,8 @@ def first_stage(system: System, fits: list[EquationFit], shares: list[float]) ->
         flat = set(culprits(products).tolist())
         names = [title(fit.equation, system.model.groups) for fit in fits if flat & set(fit.equation.unknowns.tolist())]
         raise IdentificationError(
-            f"in these data the instruments for {listing(names)} are unrelated to a predictor, or cannot tell two apart",
+            f"in these data the instruments for {listing(names)} are unrelated to a "
+            "predictor, or cannot tell two apart",
             advice="Scale each latent variable by an indicator that correlates with the others, or use Method: DWLS.",
         )
     return FirstStage(fits, inverse @ right, inverse)

@@ -174,10 +174,11 @@ class EquationFit:
         """By how much the Wald statistic falls without each instrument."""
         weight = self.wald_weight
         if weight is None:
-            return self.misfit**2 / np.diagonal(self.omega).clip(1e-300)
+            return np.asarray(self.misfit**2 / np.diagonal(self.omega).clip(1e-300))
         spread = np.diagonal(weight)
         needed = spread <= 1e-9 / np.diagonal(self.omega)  # without it the equation could not be estimated
-        return np.where(needed, -np.inf, (weight @ self.misfit) ** 2 / np.where(needed, 1.0, spread))
+        falls: Array = np.where(needed, -np.inf, (weight @ self.misfit) ** 2 / np.where(needed, 1.0, spread))
+        return falls
 
     def using(self, instruments: Array, *cautions: str) -> "EquationFit":
         return EquationFit(self.equation, self.covariances, np.sort(instruments), self.cautions + cautions)

@@ -48,7 +48,9 @@ def _eliminate(fit: EquationFit) -> EquationFit | None:
 
 
 def passing_sets(fit: EquationFit) -> list[EquationFit]:
-    """Sets of instruments that each pass: one from all of them, one from the strongest, and one from those left over."""
+    """Sets of instruments that each pass: one from all of them, one from the strongest, and one from those left
+    over.
+    """
     found = [_eliminate(fit)]
     core = _eliminate(strongest(fit, len(fit.equation.rhs) + 2))
     if core and not (found[0] and set(core.instruments) <= set(found[0].instruments)):
@@ -73,7 +75,7 @@ def suspect_caution(name: str, pair: tuple[EquationFit, EquationFit]) -> str:
     ]
     return (
         f"The equation for {name} is itself suspect: two sets of instruments each pass, but disagree "
-        f"({sides[0]}; {sides[1]}). It probably lacks a predictor, which no choice of instruments mends."
+        f"({sides[0]}; {sides[1]}). The tests cannot say which to trust. It may lack a predictor."
     )
 
 

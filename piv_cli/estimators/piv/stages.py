@@ -29,7 +29,7 @@ from piv_cli.estimators.start import from_coefficients
 from piv_cli.model.implied import Implied
 from piv_cli.model.instruments import System, equation_system
 from piv_cli.model.parameters import Model
-from piv_cli.model.surface import Constraints, Surface, check_scales, generic_point, surface_of
+from piv_cli.model.surface import Constraints, Surface, check_scales, surface_of
 from piv_cli.moments.sample import Moments
 from piv_cli.moments.standardize import centred, standard_entries
 
@@ -89,7 +89,7 @@ def _pivots(model: Model) -> Array:
     system, own = equation_system(model), surface_of(model).pivots.tolist()
     if all(len(unknown) == 1 and unknown[0][1] == 1 and unknown[0][0] not in own for unknown in system.unknowns):
         return np.array(own + [unknown[0][0] for unknown in system.unknowns], dtype=int)
-    gradient = _with_coefficients(system, np.zeros(len(system.unknowns)))(generic_point(model))[1]
+    gradient = _with_coefficients(system, np.zeros(len(system.unknowns)))(surface_of(model).generic())[1]
     scaling = {index for markers in system.markers for kappa in markers.kappa for index, _ in kappa}
     involved = sorted(
         {index for unknown in system.unknowns for index, _ in unknown}, key=lambda index: (index in scaling, index)
@@ -102,8 +102,8 @@ def _pivots(model: Model) -> Array:
         names = [title(e, model.groups) for e in system.equations if surplus & set(e.unknowns.tolist())]
         raise IdentificationError(
             f"PIV cannot impose the fixed or equal parameters in the equations for {listing(names)}",
-            advice="They restrict the coefficients through a variance: of a standardized latent variable, or of an ordinal one.\n"
-            "Scale each latent variable by a fixed loading and leave ordinal error variances derived, or use Method: DWLS.",
+            advice="They restrict the coefficients through the variance of a standardized or ordinal variable.\n"
+            "Scale each latent variable by a fixed loading, leave ordinal error variances derived, or use DWLS.",
         )
     return np.array(pivots, dtype=int)
 
@@ -208,7 +208,8 @@ def estimate_piv(model: Model, moments: Moments, controls: Controls) -> Instrume
         combination.append(by_coefficients)
     if ridged := [title(one.equation, model.groups) for one in first.fits if one.ridged]:
         cautions.append(
-            f"The instruments for {listing(ridged)} have a matrix that is not positive definite. A ridge was added where it "
+            f"The instruments for {listing(ridged)} have a matrix that is not positive "
+            "definite. A ridge was added where it "
             "weights them, which leaves the estimates consistent; the correlations themselves are unchanged."
         )
     return InstrumentalEstimate(

@@ -1,0 +1,52 @@
+"""Whole runs beside lavaan's WLSMV: python -m tests.benchmarks.speed [NAME]...
+
+Needs Rscript with lavaan (Debian's r-cran-lavaan). Prints a table, and exits with 1 if a target is missed.
+"""
+
+import shutil
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from tests.benchmarks.timing import inventory, run_lavaan, run_piv, simplis
+
+FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
+MISSED = []
+
+
+def show(job, timing, finding="", target="", met=True):
+    print(
+        f"| {job} | {timing.seconds:.2f} | {timing.gigabytes:.2f} | {finding} | {target}{'' if met else ' MISSED'} |",
+        flush=True,
+    )
+    MISSED.extend([job] * (not met))
+
+
+@cache
+def lavaan(items):
+    timing = run_lavaan(FOLDER, items, 5 if items == 25 else 1)
+    show(f"lavaan, {items} items", timing)
+    return timing.seconds
+
+
+def inventories():
+    for items, unit, least, memory in ((25, 25, 2.5, None), (70, 70, 12, None), (135, 70, 2.5, 1.2)):
+        peer = lavaan(unit)
+        for method in ("PIV", "DWLS"):
+            ours = run_piv(FOLDER, simplis(*inventory(items)), 5 if items < 135 else 3, "--method", method)
+            ratio, target = peer / ours.seconds, f"at least {least}" + f", in {memory} GB" * bool(memory)
+            met = ratio >= least and ours.gigabytes <= (memory or 99)
+            show(f"{method}, {items} items", ours, f"{ratio:.1f} times as fast as lavaan's {unit}", target, met)
+
+
+BENCHMARKS = {"inventories": inventories}
+
+if __name__ == "__main__":
+    print("| Run | Seconds | GB | Finding | Target |\n|---|---|---|---|---|")
+    try:
+        for name in sys.argv[1:] or BENCHMARKS:
+            BENCHMARKS[name]()
+    finally:
+        shutil.rmtree(FOLDER)
+    sys.exit(bool(MISSED))

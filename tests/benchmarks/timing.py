@@ -1,0 +1,67 @@
+"""Timing whole processes, and the models that are timed."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.helpers import EXAMPLES
+
+HERE = Path(__file__).parent
+PIV = Path(sys.executable).with_name("piv")
+BIG_FIVE = {
+    name: [f"{name[0]}{k}" for k in (first, *(k for k in range(1, 6) if k != first))]
+    for name, first in {"Agree": 2, "Consc": 1, "Extra": 4, "Neuro": 1, "Open": 3}.items()
+}
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    gigabytes: float
+
+
+def timed(command, repeats, allowed=(0, 4)):
+    """The median wall time and the largest resident memory of whole runs."""
+    runs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        complaints = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        runs.append(Timing(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
+        if os.waitstatus_to_exitcode(status) not in allowed:
+            raise SystemExit(f"{command} failed: {complaints.decode()}")
+    return Timing(sorted(run.seconds for run in runs)[repeats // 2], max(run.gigabytes for run in runs))
+
+
+def inventory(items):
+    """The data file and the factors of the 25-, 70- or 135-item model."""
+    if items == 25:
+        return EXAMPLES / "bfi.csv", BIG_FIVE
+    rows = [line.split() for line in (HERE / "spi_scales.txt").read_text().splitlines()]
+    return HERE / "spi.csv", {row[1]: row[2:] for row in rows if row[0] == str(items)}
+
+
+def simplis(data, factors, *more):
+    lines = [f"{items[0]} = 1*{name}\n{' '.join(items[1:])} = {name}" for name, items in factors.items()]
+    return "\n".join([f"Raw Data from File {data}", f"Latent Variables: {' '.join(factors)}", *lines, *more]) + "\n"
+
+
+def run_piv(folder, text, repeats, *flags):
+    (folder / "model.spl").write_text(text)
+    return timed([PIV, "run", folder / "model.spl", *flags], repeats)
+
+
+def run_lavaan(folder, items, repeats):
+    """The same job: read the data, fit by WLSMV, and print estimates, standard errors, tests and fit indices."""
+    data, factors = inventory(items)
+    model = "\\n".join(f"{name} =~ {' + '.join(own)}" for name, own in factors.items())
+    (folder / "model.R").write_text(
+        f'suppressMessages(library(lavaan))\nfit <- cfa("{model}", read.csv("{data}"), ordered '
+        '= TRUE, estimator = "WLSMV")\n'
+        "summary(fit, fit.measures = TRUE, standardized = TRUE)\n"
+    )
+    return timed(["Rscript", folder / "model.R"], repeats)

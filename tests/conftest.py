@@ -1,0 +1,30 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from piv_cli.cli.main import exit_code
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2007)
+
+
+@pytest.fixture
+def piv(tmp_path, monkeypatch, capfd):
+    """The command, run in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = exit_code([str(argument) for argument in arguments])
+        return Ran(code, *capfd.readouterr())
+
+    return run

@@ -1,0 +1,121 @@
+"""What the tests share: running a command file given as text, and drawing data."""
+
+import shutil
+import tempfile
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from scipy.special import ndtri
+
+from piv_cli.analysis import analyse
+from piv_cli.data.files import Files
+from piv_cli.report import records
+from piv_cli.report.document import report_text
+from piv_cli.syntax.simplis import parse_simplis
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+METHODS = ("PIV", "ULS", "DWLS", "WLS")
+
+
+class Fitted:
+    """One problem's outcome, its JSON record and its report."""
+
+    def __init__(self, outcome):
+        self.outcome = outcome
+        self.json = records.document([outcome])["problems"][0]
+
+    @property
+    def report(self):
+        return " ".join(report_text([self.outcome], "test.spl").split())
+
+    def row(self, kind, lhs, rhs=None, group=1):
+        wanted = {(lhs, rhs), (rhs, lhs)} if kind == "covariance" else {(lhs, rhs)}
+        rows = self.json["parameters"]
+        return next(r for r in rows if r["kind"] == kind and r["group"] == group and (r["lhs"], r.get("rhs")) in wanted)
+
+    def path(self, lhs, rhs, group=1):
+        return self.row("path", lhs, rhs, group)["estimate"]
+
+    def column(self, key, kinds=("path", "covariance", "intercept", "threshold")):
+        return np.array([row[key] for row in self.json["parameters"] if row["kind"] in kinds], dtype=float)
+
+    def test(self, name):
+        return self.json["tests"][name]["value"]
+
+    def equation(self, lhs):
+        return next(equation for equation in self.json["equations"] if equation["lhs"] == lhs)
+
+    def warns(self, text):
+        return any(text in warning for warning in self.json["warnings"])
+
+
+def csv_text(data):
+    rows = zip(*(np.asarray(column, dtype=float).tolist() for column in data.values()))
+    return (
+        "\n".join(
+            [",".join(data), *(",".join("" if v != v else repr(v).removesuffix(".0") for v in row) for row in rows)]
+        )
+        + "\n"
+    )
+
+
+def outcome_of(text, data=None, method=None):
+    """`data` is a dict of columns, which the text need not name. Without it, files are those of the examples."""
+    text = textwrap.dedent(text).strip()
+    if data is None:
+        return analyse(parse_simplis(text, "test.spl")[0], Files(EXAMPLES), method)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "data.csv").write_text(csv_text(data))
+        text = text if "data.csv" in text else "Raw Data from File data.csv\n" + text
+        return analyse(parse_simplis(text, "test.spl")[0], Files(Path(folder)), method)
+
+
+def fit(text, data=None, method=None):
+    outcome = outcome_of(text, data, method)
+    if outcome.error:
+        raise outcome.error
+    return Fitted(outcome)
+
+
+def from_population(names, covariances, model, method=None, cases=1000):
+    triangle = "\n".join(" ".join(map(repr, row[: k + 1])) for k, row in enumerate(np.asarray(covariances).tolist()))
+    head = f"Observed Variables: {names}\nCovariance Matrix\n{triangle}\nSample Size: {cases}\n"
+    return fit(head + textwrap.dedent(model), method=method)
+
+
+def example_data(name, *columns):
+    table = np.genfromtxt(EXAMPLES / name, delimiter=",", names=True)
+    return {column: table[column] for column in columns or table.dtype.names}
+
+
+def complete(data):
+    keep = ~np.isnan(np.array(list(data.values()))).any(axis=0)
+    return {name: column[keep] for name, column in data.items()}
+
+
+def cut(values, *shares):
+    """Codes from 1, for thresholds at the given quantiles of the standard normal."""
+    return 1.0 + np.searchsorted(ndtri(shares), values)
+
+
+def factor_data(rng, cases, loadings, correlation=0.4):
+    """Unit-variance indicators y1, y2, ... of equally correlated factors."""
+    loadings = np.array(loadings, dtype=float)
+    among = np.where(np.eye(loadings.shape[1]), 1.0, correlation)
+    common = loadings @ among @ loadings.T
+    values = rng.multivariate_normal(
+        np.zeros(len(loadings)), np.where(np.eye(len(loadings)), 1.0, common), cases, method="cholesky"
+    )
+    return {f"y{number + 1}": column for number, column in enumerate(values.T)}
+
+
+def differences(function, point, step=1e-6):
+    """A central-difference Jacobian, with a column per element of the point."""
+    point = np.asarray(point, dtype=float)
+    return np.array([(function(point + d) - function(point - d)) / (2 * step) for d in step * np.eye(len(point))]).T
+
+
+def copy_examples(folder, *names):
+    for name in names:
+        shutil.copy(EXAMPLES / name, folder)
