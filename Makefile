@@ -20,6 +20,7 @@ benchmark: .venv/installed-dev
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q piv_cli
 	touch $@
 
 .venv/installed-dev: .venv/installed

@@ -9,38 +9,44 @@ SINGULAR = 1e-11
 
 def normalized(matrix: Array) -> tuple[Array, Array]:
     """The matrix scaled to a diagonal of ones (where it is not zero), and the scales."""
-    scale = np.sqrt(np.abs(np.diagonal(matrix)))
-    scale = np.where(scale > 0, scale, 1.0)
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    scale[scale == 0] = 1.0
     return matrix / scale / scale[:, None], scale
 
 
 def is_definite(matrix: Array, tolerance: float = SINGULAR) -> bool:
     """Whether each variable keeps more than `tolerance` of its variance given the earlier ones."""
-    if not np.isfinite(matrix).all():
-        return False
     try:
-        pivots = np.diagonal(np.linalg.cholesky(matrix))
+        pivots = np.linalg.cholesky(matrix).diagonal()
     except np.linalg.LinAlgError:
         return False
-    return bool((pivots**2 > tolerance * np.diagonal(matrix)).all())
+    return bool((pivots * pivots > tolerance * matrix.diagonal()).all())
+
+
+def _solve_linked(matrix: Array, right: Array | None, tolerance: float) -> Array | None:
+    if not is_definite(matrix, tolerance):
+        return None
+    core, scale = normalized(matrix)
+    if right is None:
+        return np.asarray(np.linalg.inv(core) / scale / scale[:, None])
+    return np.asarray((np.linalg.solve(core, (right.T / scale).T).T / scale).T)
 
 
 def solve_definite(matrix: Array, right: Array | None = None, tolerance: float = SINGULAR) -> Array | None:
     """matrix⁻¹ right, or the inverse itself; None if the matrix is not positive definite.
 
-    Rows with nothing off the diagonal, as those of free thresholds are, are solved by division.
+    In a large matrix, rows with nothing off the diagonal, as those of free thresholds are, are solved by division.
     """
-    diagonal = np.diagonal(matrix)
-    linked = np.flatnonzero(np.count_nonzero(matrix, axis=1) > 1)
-    core, scale = normalized(matrix if len(linked) == len(matrix) else matrix[np.ix_(linked, linked)])
-    if not (diagonal > 0).all() or not is_definite(core, tolerance):
+    if len(matrix) == 1:
+        return (1 / matrix if right is None else right / matrix[0]) if 0 < matrix[0, 0] < np.inf else None
+    if len(matrix) < 100 or len(linked := np.flatnonzero(np.count_nonzero(matrix, axis=1) > 1)) == len(matrix):
+        return _solve_linked(matrix, right, tolerance)
+    diagonal, block = matrix.diagonal(), np.ix_(linked, linked)
+    solved = _solve_linked(matrix[block], None if right is None else right[linked], tolerance)
+    if solved is None or not (diagonal > 0).all():
         return None
-    if right is None:
-        inverse = np.diag(1 / diagonal)
-        inverse[np.ix_(linked, linked)] = np.linalg.inv(core) / scale / scale[:, None]
-        return inverse
-    solution: Array = (right.T / diagonal).T
-    solution[linked] = (np.linalg.solve(core, (right[linked].T / scale).T).T / scale).T
+    solution: Array = np.diag(1 / diagonal) if right is None else (right.T / diagonal).T
+    solution[block if right is None else linked] = solved
     return solution
 
 

@@ -11,7 +11,17 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
-from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense, row_dots, scale_rows, slices, stack_rows
+from piv_cli.algebra.matrices import (
+    Array,
+    Matrix,
+    consecutive,
+    dense,
+    row_dots,
+    scale_rows,
+    slices,
+    stack_rows,
+    used_rows,
+)
 
 BLOCK = 8_000_000  # numbers in a temporary array
 Basis: TypeAlias = Sequence[Matrix]  # the column blocks of one matrix B, some sparse and some dense
@@ -120,6 +130,13 @@ class Dense(Symmetric):
 
     def columns(self, chosen: slice) -> Array:
         return self.matrix[chosen].T
+
+    def sandwich(self, matrix: Matrix) -> Array:
+        if 2 * len(rows := used_rows(matrix)) > self.size:
+            return super().sandwich(matrix)
+        block = dense(matrix[rows])
+        result: Array = block.T @ self.matrix[np.ix_(rows, rows)] @ block
+        return result
 
 
 class Factored(Symmetric):

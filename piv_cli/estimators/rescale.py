@@ -142,6 +142,8 @@ class JointCovariances:
 
     def _by_moments(self, natural: Matrix) -> Matrix:
         size = self.layout.natural_size
+        if self.rescaled.model.groups == 1 and not len(self.rescaled.scales.values):
+            return natural[self.layout.kept]
         return self.rescaled.jacobian[self.group * size : (self.group + 1) * size].T @ natural
 
     def gradient(self, left: Array, right: Array) -> Array:

@@ -3,12 +3,14 @@
 Needs Rscript with lavaan (Debian's r-cran-lavaan). Prints a table, and exits with 1 if a target is missed.
 """
 
+import compileall
 import shutil
 import sys
 import tempfile
 from functools import cache
 from pathlib import Path
 
+import piv_cli
 from tests.benchmarks.timing import inventory, run_lavaan, run_piv, simplis
 
 FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
@@ -43,6 +45,7 @@ def inventories():
 BENCHMARKS = {"inventories": inventories}
 
 if __name__ == "__main__":
+    compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it
     print("| Run | Seconds | GB | Finding | Target |\n|---|---|---|---|---|")
     try:
         for name in sys.argv[1:] or BENCHMARKS:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
 from piv_cli.errors import IdentificationError, InputError, counted, listing, suggestion
 from piv_cli.estimators.estimate import Controls
@@ -37,13 +38,28 @@ def strongest(fit: EquationFit, count: int) -> EquationFit:
     return fit.using(fit.instruments[chosen])
 
 
+def _offenders(fit: EquationFit) -> list[int]:
+    """The worst instrument, and then the next worst for as long as the rest would plainly still fail.
+
+    Dropping one is a rank-one change of the Wald weight, which saves refitting at each step.
+    """
+    dropped, weight, g = [int(np.argmax(fit.wald_drops()))], fit.wald_weight, fit.misfit
+    floor = 1e-9 / np.diagonal(fit.omega)
+    while weight is not None and (spare := fit.spare - len(dropped)) > 1:
+        weight = weight - np.outer(weight[dropped[-1]], weight[dropped[-1]]) / weight[dropped[-1], dropped[-1]]
+        pulled, spread = weight @ g, np.diagonal(weight)
+        if ChiSquare(float(g @ pulled), spare).p > LEVEL / 50:
+            break
+        dropped.append(int(np.argmax(np.where(spread > floor, pulled**2 / np.maximum(spread, floor), -1.0))))
+    return dropped
+
+
 def _eliminate(fit: EquationFit) -> EquationFit | None:
-    """Drop the most offending instrument until the rest pass, keeping one to spare."""
+    """Drop the most offending instruments until the rest pass, keeping one to spare."""
     while fit.is_testable:
         if not fit.p < LEVEL:
             return fit
-        drops = fit.wald_drops()
-        fit = fit.using(np.delete(fit.instruments, np.argmax(drops)))
+        fit = fit.using(np.delete(fit.instruments, _offenders(fit)))
     return None
 
 
