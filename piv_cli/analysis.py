@@ -6,7 +6,6 @@ from piv_cli.data.files import Files
 from piv_cli.errors import InputError, PivError
 from piv_cli.estimators.dispatch import estimate
 from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.weights import check_full_weight
 from piv_cli.inference.result import infer
 from piv_cli.inference.tests import Wanted
 from piv_cli.model.build import Conventions, build_model
@@ -14,15 +13,15 @@ from piv_cli.model.instruments import System, equation_system
 from piv_cli.model.outline import Outline, outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
-from piv_cli.moments.raw import group_moments, raw_moments
-from piv_cli.moments.sample import Moments, check_size
+from piv_cli.moments.sample import Moments
 from piv_cli.outcome import GroupRecord, Outcome
 from piv_cli.pipeline.cases import Cases, choose_cases, default_method
 from piv_cli.pipeline.matrices import matrix_moments
+from piv_cli.pipeline.moments import Recipe, analysed
 from piv_cli.pipeline.sources import GroupData, declared_types, load, observed_names
 from piv_cli.screening.continuous import matrix_fault, spectrum
 from piv_cli.screening.screen import screen
-from piv_cli.syntax.settings import Settings, settings_of
+from piv_cli.syntax.settings import settings_of
 from piv_cli.syntax.statements import Problem
 
 
@@ -77,14 +76,6 @@ def _model(outcome: Outcome, plan: Outline, layout: Layout) -> Model:
     return model
 
 
-def _standardized(moments: Moments, settings: Settings) -> Moments:
-    return (
-        Moments(tuple(group.as_correlations() for group in moments.groups))
-        if settings.analyze_correlations
-        else moments
-    )
-
-
 def _from_matrices(
     outcome: Outcome, loaded: list[GroupData], plan: Outline, types: dict[str, bool], files: Files
 ) -> tuple[Model, Moments]:
@@ -99,7 +90,7 @@ def _from_matrices(
         "Standard errors and tests rest on "
         f"{'normal theory' if given.moments.normal else 'the asymptotic covariance matrix given'}."
     )
-    return _model(outcome, plan, given.moments.layout), _standardized(given.moments, outcome.settings)
+    return _model(outcome, plan, given.moments.layout), analysed(given.moments, outcome.settings)
 
 
 def _from_cases(outcome: Outcome, loaded: list[GroupData], plan: Outline, cases: Cases) -> tuple[Model, Moments]:
@@ -110,34 +101,17 @@ def _from_cases(outcome: Outcome, loaded: list[GroupData], plan: Outline, cases:
         sum(sample.cases for sample in cases.samples),
     )
     model = _model(outcome, plan, layout)
-    distribution_free = settings.robust or cases.method == "WLS"
+    recipe = Recipe(layout, cases.missing, settings.robust or cases.method == "WLS", settings)
     for sample in cases.samples:
-        if any(layout.unit) or cases.missing or distribution_free:
-            check_size(sample.cases, layout.size)
-            if "WLS" in (cases.method, settings.variance_weights):
-                check_full_weight(layout, sample.cases)
-    raw = [raw_moments(sample, layout, settings.information == "Outer Product") for sample in cases.samples]
+        recipe.check(sample.cases, cases.method)
+    raw = [recipe.raw(sample) for sample in cases.samples]
     for record, data, whole, sample, own in zip(outcome.groups, loaded, cases.whole, cases.samples, raw):
-        record.screening = screen(whole, sample, own.polychorics)
+        record.screening = screen(whole, sample, own.polychorics if own else None)
         outcome.warnings += [
             f"{record.title}: " * (len(raw) > 1) + text for text in (*data.cautions, *record.screening.cautions)
         ]
-    moments = Moments(tuple(group_moments(own, distribution_free) for own in raw))
-    if any(layout.unit):
-        outcome.notes.append(
-            "Standard errors and tests rest on each case's influence on the moments, by "
-            f"{settings.information.lower()} information."
-        )
-    else:
-        outcome.notes.append(
-            "Standard errors and tests rest on "
-            f"{'normal theory' if moments.normal else 'fourth moments, and assume no distribution'}."
-        )
-    if cases.missing == "Pairwise":
-        outcome.notes.append(
-            "Each moment uses all cases that have its variables, which assumes values missing completely at random."
-        )
-    return model, _standardized(moments, settings)
+    outcome.notes += recipe.notes()
+    return model, recipe.moments(cases.samples, raw)
 
 
 def _describe(outcome: Outcome, moments: Moments) -> None:

@@ -36,5 +36,7 @@ INFLUENCE = Limit(
     "numbers in the sampling covariance of the moments (moments times the lesser of moments and cases)",
     "Analyse fewer variables at a time.",
 )
+INCOMPLETE_VARIABLES = Limit(108, "variables under FIML", "Use Multiple Imputation, or Missing Values: Pairwise.")
+IMPUTATIONS = Limit(1_000, "imputations")
 ITERATIONS = Limit(100_000, "iterations")
 DECIMALS = Limit(10, "decimals", "The JSON result has full precision.")

@@ -30,6 +30,7 @@ class Products:
     file: str
     exit_code: int = 0
     report: str | None = None
+    diagram: str | None = None
     results: records.Record | None = None
     inputs: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
@@ -57,6 +58,10 @@ def gathered(path: Path, outcomes: list[Outcome], files: Files, request: Request
         products.errors += [str(outcome.error)] if outcome.error else []
     if not all(isinstance(outcome.error, InputError) for outcome in outcomes):
         products.report, products.summaries = report_text(outcomes, path.name), list(map(summary, outcomes))
+        if any(outcome.settings.diagram for outcome in outcomes):
+            from piv_cli.report.diagram.svg import diagram_svg
+
+            products.diagram = diagram_svg(outcomes)
         products.results = records.document(outcomes) if request.json else None
     return products
 

@@ -35,6 +35,7 @@ FILES = {
         Set the Error Variances of C1 - C5 Free\nMethod: DWLS""",
     "ml": THREE,
     "effects": DEMOCRACY,
+    "fiml": "Raw Data from File bfi.csv\nContinuous: All\n" + TWO,
 }
 INDICES = {"rmsea.ci.lower": "rmsea_lower", "rmsea.ci.upper": "rmsea_upper", "tli": "nnfi"}
 
@@ -69,5 +70,42 @@ def test_estimates_errors_and_fit(case):
     test = ours.json["tests"][ours.json["fit"]["statistic"]]
     for key, value in STORED[case]["fit"].items() if case != "mediator" else []:
         key = key.removesuffix(".scaled")
-        found = {"chisq": test["value"], "df": test["df"]}.get(key) or ours.json["fit"][INDICES.get(key, key)]
+        found = {"chisq": test["value"], "df": test["df"], "logl": -ours.json["fit"].get("deviance", 0) / 2}.get(
+            key
+        ) or ours.json["fit"][INDICES.get(key, key)]
         assert found == pytest.approx(value, rel=2e-3), key
+
+
+@pytest.mark.parametrize("case", ["ml", "effects"])
+def test_modification_indices(case):
+    ours = {
+        (m["kind"], frozenset((m["lhs"], m["rhs"])) if m["kind"] == "covariance" else (m["lhs"], m["rhs"])): m
+        for m in fit(FILES[case] + "Options: MI").json["modification_indices"]
+    }
+    for lhs, op, rhs, index, change in STORED[case]["indices"]:
+        kind, *names = place(lhs, op, rhs)
+        found = ours[kind, frozenset(names) if kind == "covariance" else tuple(names)]
+        assert (found["index"], found["change"]) == pytest.approx((index, change), rel=1e-3)
+
+
+def test_effects():
+    ours = {(effect["lhs"], effect["rhs"]): effect for effect in fit(DEMOCRACY + "Options: EF").json["effects"]}
+    found = {
+        "indirect": ours["Late", "Ind"]["indirect"],
+        "total": ours["Late", "Ind"]["total"],
+        "item": ours["y8", "Ind"]["total"],
+    }
+    stored = {row[0]: row[4:6] for row in STORED["effects"]["parameters"] if row[1] == ":="}
+    assert {name: [v["estimate"], v["se"]] for name, v in found.items()} == {
+        name: pytest.approx(v, rel=1e-4) for name, v in stored.items()
+    }
+
+
+def test_robust_maximum_likelihood():
+    ours = fit(THREE + "Robust Estimation")
+    assert ours.test("C3") == pytest.approx(
+        STORED["robust"]["fit"]["chisq.scaled"], rel=2 / 301 + 1e-4
+    )  # lavaan divides S by N
+    for lhs, op, rhs, _, _, se, *_ in STORED["robust"]["parameters"]:
+        if op == "=~" and se:
+            assert ours.row("path", rhs, lhs)["se"] == pytest.approx(se, rel=1 / 301 + 1e-4)

@@ -37,6 +37,8 @@ def run(
             outputs = {target: products.report} | (
                 {json_path: dumps(products.results)} if json_path and products.results else {}
             )
+            if products.diagram:
+                outputs[(file if target == STANDARD_OUTPUT else target).with_suffix(".svg")] = products.diagram
             write_all(outputs, products.inputs)
             if not quiet and STANDARD_OUTPUT not in outputs:
                 show_rows([*(row for rows in products.summaries for row in rows), ("Report", str(target))])

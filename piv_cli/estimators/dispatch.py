@@ -2,6 +2,7 @@
 
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.fiml import estimate_fiml
 from piv_cli.estimators.fitting import fit
 from piv_cli.estimators.likelihood import NormalLikelihood
 from piv_cli.estimators.minimize import Quadratic
@@ -13,6 +14,8 @@ from piv_cli.moments.sample import Moments
 def estimate(model: Model, moments: Moments, controls: Controls) -> Estimate:
     if controls.method == "PIV":
         return estimate_piv(model, moments, controls)
+    if controls.method == "ML" and moments.incomplete:
+        return estimate_fiml(model, moments, controls)
     normal_weights_fit = moments.normal and not any(moments.layout.unit)
     if controls.method == "ML":
         for group in moments.groups:

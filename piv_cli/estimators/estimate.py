@@ -35,6 +35,7 @@ class Estimate:
     information: Array  # Δ'VΔ
     basis: Basis
     combination: Array
+    pull: Array  # minus half the gradient of the fit function by σ: Ve, for least squares
     discrepancy: float  # the fit function's minimum
     iterations: int
     efficient: bool = False  # V is Γ⁻¹

@@ -73,16 +73,20 @@ def _best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Cont
 
 
 def fit(model: Model, moments: Moments, loss: Loss, controls: Controls, efficient: bool) -> Estimate:
-    """G = (Δ'VΔ)⁻¹Δ'V."""
     surface = surface_of(model)
     point, iterations = _best_minimum(surface, loss, moments, controls)
     check_scales(point.implied)
     if (reflected := with_positive_loadings(point.implied)) is not point.implied:
         point = linearized(surface, loss, reflected, point.value)
+    return least_squares_estimate(controls.method, surface, point, iterations, efficient)
+
+
+def least_squares_estimate(method: str, surface: Surface, point: Point, iterations: int, efficient: bool) -> Estimate:
+    """G = (Δ'VΔ)⁻¹Δ'V."""
     if (inverse := solve_definite(point.information)) is None:
         raise empirically_unidentified(surface, point.information)
     return Estimate(
-        controls.method,
+        method,
         point.implied,
         point.tangent,
         point.jacobian,
@@ -90,6 +94,7 @@ def fit(model: Model, moments: Moments, loss: Loss, controls: Controls, efficien
         point.information,
         (point.weighted,),
         inverse,
+        point.pull,
         point.value,
         iterations,
         efficient,

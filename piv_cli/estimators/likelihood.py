@@ -49,4 +49,5 @@ class NormalLikelihood:
             if _has_normal_means(group):
                 gap = group.parts[1] - means
                 residual[part][layout.order :] += np.outer(gap, gap)[layout.triangle]
-        return implied.jacobian, block_diagonal(blocks, moments.shares), residual
+        weight = block_diagonal(blocks, moments.shares)
+        return implied.jacobian, weight, weight.apply(residual)

@@ -24,7 +24,9 @@ class Loss(Protocol):
         """F, or infinity where it is not defined."""
 
     def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
-        """J, V and e such that -J'Ve is half the gradient of F by θ, and J'VJ half its expected Hessian."""
+        """J, V and a pull u (for least squares, Ve) such that -J'u is half the gradient of F by θ, and J'VJ half
+        its expected Hessian.
+        """
 
 
 class Quadratic:
@@ -37,7 +39,7 @@ class Quadratic:
         return self.weight.quadratic(self.values - implied.values)
 
     def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
-        return implied.jacobian, self.weight, self.values - implied.values
+        return implied.jacobian, self.weight, self.weight.apply(self.values - implied.values)
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,16 @@ class Point:
     weighted: Matrix  # VΔ
     information: Array
     score: Array
+    pull: Array
 
 
 def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> Point:
-    full, weight, residual = loss.linearize(implied)
+    full, weight, pull = loss.linearize(implied)
     tangent = surface.tangent(implied)
     jacobian = full @ tangent
     weighted = weight.times(jacobian)
     return Point(
-        implied, value, tangent, jacobian, weight, weighted, dense(jacobian.T @ weighted), weighted.T @ residual
+        implied, value, tangent, jacobian, weight, weighted, dense(jacobian.T @ weighted), jacobian.T @ pull, pull
     )
 
 

@@ -15,12 +15,12 @@ from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import disagreement, passing_sets, suspect_caution, title
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.inference.equations import EquationResult
+from piv_cli.inference.modification import NOTABLE
 from piv_cli.model.candidates import candidates, simplis_line
 from piv_cli.model.implied import Implied
 from piv_cli.syntax.statements import Kind
 
 MOST = 5
-LEAST_FALL = 7.882  # chi-square on one degree of freedom at the 0.5% level
 ROUTINE_VARIABLES = 40  # past this, the search for disagreeing sets of instruments waits for Options: FU
 
 
@@ -94,7 +94,7 @@ def _group_changes(implied: Implied, group: int, equations: list[_Equation], rej
     while len(changes) < MOST:
         usable = open_ & (rest > 1e-4 * squares)
         falls = np.where(usable, scores**2 / np.where(usable, rest, 1.0), 0.0)
-        if falls.max() < LEAST_FALL:
+        if falls.max() < NOTABLE:
             break
         best = tuple(int(k) for k in np.unravel_index(np.argmax(falls >= falls.max() * (1 - 1e-6)), falls.shape))
         root, unit = np.sqrt(rest[best]), [equation.direction(*best) for equation in equations]

@@ -13,6 +13,7 @@ from piv_cli.algebra.roots import bisect
 from piv_cli.estimators.weights import unit_free, unweighted
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import LIKELIHOOD_METHODS, adjusted
+from piv_cli.moments.incomplete import independence_deviance
 from piv_cli.moments.sample import Moments
 
 CLOSE = 0.05
@@ -83,9 +84,17 @@ def _least_squares_baseline(sampling: Sampling) -> Test:
 def _likelihood_baseline(moments: Moments, scaled: bool) -> Test:
     p, chosen = moments.layout.responses, _associations(moments)
     statistic = -sum(group.cases * log_determinant(normalized(group.matrix[:p, :p])[0]) for group in moments.groups)
+    if moments.incomplete:
+        statistic = sum(independence_deviance(own.patterns) - own.saturated for own in moments.incomplete)
     if not scaled:
         return ChiSquare(statistic, int(chosen.sum()))
-    return adjusted(statistic, int(chosen.sum()), moments.gamma.traces(Diagonal(unit_free(moments).values * chosen)))[0]
+    weight = unit_free(moments).values * chosen
+    for own, part in zip(
+        moments.incomplete, moments.parts
+    ):  # a covariance is informed by the cases that have both variables
+        together = own.patterns.masks.T @ (own.patterns.counts[:, None] * own.patterns.masks) / own.patterns.cases
+        weight[part][p:] *= together[moments.layout.triangle]
+    return adjusted(statistic, int(chosen.sum()), moments.gamma.traces(Diagonal(weight)))[0]
 
 
 def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
@@ -110,10 +119,11 @@ def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
 
 
 def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, float]) -> dict[str, float]:
-    """LISREL's further indices. The deviance omits the 2π term."""
+    """LISREL's further indices. As there, the deviance omits the 2π term except under FIML."""
     moments, df = sampling.moments, sampling.estimate.df
     cases, size = moments.cases, len(moments.values)
     saturated = sum(group.cases * (log_determinant(group.matrix) + len(group.matrix)) for group in moments.groups)
+    saturated = sum(own.saturated for own in moments.incomplete) if moments.incomplete else saturated
     found = information_criteria(saturated + test.value, size - df, cases)
     found |= {f"saturated_{key}": value for key, value in information_criteria(saturated, size, cases).items()}
     if df:
@@ -142,6 +152,7 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
     estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
     likelihood = estimate.method in LIKELIHOOD_METHODS
     plain = all(group.plain for group in moments.groups) and not any(moments.layout.unit)
+    plain |= estimate.method == "ML" and bool(moments.incomplete)
     name = "T_SS" if not likelihood else "C1" if plain or "C3" not in tests else "C3"
     groups, test, scaled = _residual_indices(sampling), tests[name], tests.get("C3")
     indices = {

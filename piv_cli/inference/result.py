@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from piv_cli.algebra.chisquare import Test
+from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
@@ -10,7 +11,9 @@ from piv_cli.inference.diagnosis import Diagnosis, diagnose
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
 from piv_cli.inference.equations import EquationResult, equation_cautions, equation_results
 from piv_cli.inference.fit import Fit, fit_indices
+from piv_cli.inference.modification import Modification, modification_indices
 from piv_cli.inference.parameters import ParameterResult, explained_shares, parameter_table
+from piv_cli.inference.residuals import Residuals, residuals
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import Wanted, model_tests
 from piv_cli.model import admissible
@@ -28,6 +31,7 @@ class Solution:
     measured: list[str]  # the left sides of the measurement equations
     structural: list[str]
     r_squared: list[dict[str, float]]
+    correlations: list[Array]  # of all variables
     reduced_forms: list[ReducedForm]
     effects: list[Effect] | None
     stability: list[float]
@@ -48,6 +52,8 @@ class Result:
     cautions: list[str]
     equations: list[EquationResult] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
+    residuals: list[Residuals] | None = None
+    modifications: list[Modification] | None = None
 
 
 def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution:
@@ -58,6 +64,7 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
         indicators(model),
         structural(model),
         [explained_shares(implied, group) for group in groups],
+        [normalized(own.covariances)[0] for own in implied.structures],
         [form for group in groups for form in reduced_forms(implied, covariance, group)],
         [effect for group in groups for effect in effects(implied, covariance, group)] if wanted.effects else None,
         [admissible.instability(implied, group) for group in groups],
@@ -82,4 +89,6 @@ def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
         equations = equation_results(estimate.equations)
         cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
         result = replace(result, equations=equations, diagnosis=diagnose(estimate, equations, wanted.full))
-    return result
+    elif wanted.indices:
+        result = replace(result, modifications=modification_indices(sampling))
+    return replace(result, residuals=residuals(sampling)) if wanted.residuals else result

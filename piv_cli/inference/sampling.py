@@ -9,9 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, dense
-from piv_cli.algebra.operators import Diagonal, Projection, Symmetric, Traces
+from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Traces, block_diagonal
 from piv_cli.estimators.estimate import Estimate
+from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.sample import Moments
 
 
@@ -46,6 +48,19 @@ class Sampling:
     def residual(self) -> Array:
         result: Array = self.moments.values - self.estimate.implied.values
         return result
+
+    @cached_property
+    def fitted_gamma(self) -> Symmetric:
+        """Γ as the standard errors take it: under normal-theory ML, at the fitted moments."""
+        estimate, moments = self.estimate, self.moments
+        if estimate.method != "ML" or not estimate.efficient:
+            return moments.gamma
+        if moments.incomplete:
+            return Dense(np.asarray(solve_definite(estimate.weight.dense(), tolerance=0.0)))
+        blocks = [
+            normal_gamma(moments.layout, estimate.implied.moment_matrix(g)[1]) for g in range(len(moments.groups))
+        ]
+        return block_diagonal(blocks, [1 / share for share in moments.shares])
 
     def _settled(self) -> tuple[Array, Array]:
         """Parameters that each reproduce one moment and touch nothing else, as free thresholds do, and their

@@ -140,6 +140,11 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
 def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
     estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
     tests: dict[str, Test] = {}
+    if estimate.method == "ML" and moments.incomplete:
+        tests["C1"] = ratio = ChiSquare(moments.cases * max(estimate.discrepancy, 0.0), df)
+        return tests | (
+            dict(zip(("C3", "C4"), adjusted(ratio.value, df, sampling.traces))) if df and not estimate.efficient else {}
+        )
     if estimate.method not in LIKELIHOOD_METHODS:
         statistic = moments.cases * estimate.discrepancy
         each = adjusted(statistic, df, sampling.traces) if df else [ChiSquare(0.0, 0)] * 3

@@ -26,6 +26,7 @@ class Surface:
     constraints: Constraints
     pivots: Array
     linear: bool  # in the pivots, so that one Newton step is exact
+    scales: list[int]  # which of the model's scales the constraints hold; any others follow from them
 
     @cached_property
     def free(self) -> Array:
@@ -50,6 +51,10 @@ class Surface:
             return implied if np.isfinite(implied.values).all() else None
         except np.linalg.LinAlgError:
             return None
+
+    def widened(self, model: Model) -> "Surface":
+        """The same constraints and pivots, for a model that has further parameters after these."""
+        return Surface(model, _scale_constraints(model, self.scales), self.pivots, self.linear, self.scales)
 
     def generic(self) -> Implied:
         """A generic point on the surface or, failing that, near it."""
@@ -117,7 +122,7 @@ def surface_of(model: Model) -> Surface:
     """
     own, everything = _own_variances(model), list(range(len(model.scales)))
     if -1 not in own and len(set(own)) == len(own):
-        return Surface(model, _scale_constraints(model, everything), np.array(own, dtype=int), linear=True)
+        return Surface(model, _scale_constraints(model, everything), np.array(own, dtype=int), True, everything)
     gradient = _scale_constraints(model, everything)(generic_point(model))[1]
     unserved = {model.names[s.variable] for n, s in enumerate(model.scales) if own[n] < 0 or own[n] in own[:n]}
     kinds = [(p.kind == "path" and p.lhs in unserved, p.lhs == p.rhs, p.kind == "path") for p in model.first_places]
@@ -125,7 +130,7 @@ def surface_of(model: Model) -> Surface:
     pivots = independent_columns(gradient, order)
     kept = sorted(independent_columns(gradient[:, pivots].T, everything))
     linear = all(model.first_places[index].kind == "covariance" for index in pivots)
-    return Surface(model, _scale_constraints(model, kept), np.array(pivots, dtype=int), linear)
+    return Surface(model, _scale_constraints(model, kept), np.array(pivots, dtype=int), linear, kept)
 
 
 def check_scales(implied: Implied) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from piv_cli import limits
 from piv_cli.algebra.matrices import Array, assemble, consecutive, slices
 from piv_cli.algebra.operators import Dense, Factored, Mapped, Symmetric, block_diagonal
+from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.standardize import standard_entries, standard_values
 
@@ -28,8 +29,9 @@ class GroupMoments:
     cases: int
     values: Array
     gamma: Symmetric  # N times the covariance matrix of the values
-    normal: bool = False  # Γ rests on multivariate normality
+    normal: bool = False  # Γ is that of complete, multivariate normal data
     plain: bool = False  # ordinary covariances or correlations of complete cases
+    incomplete: Incomplete | None = None  # their likelihood, if the values maximize it
 
     @cached_property
     def parts(self) -> tuple[Array, Array, Array]:
@@ -57,7 +59,9 @@ class GroupMoments:
         else:
             gamma = Mapped(jacobian, self.gamma)
             gamma = Dense(gamma.dense()) if new.size <= SPARSE_FROM else gamma
-        return replace(self, layout=new, values=standard_values(new, natural, ~old.is_unit), gamma=gamma)
+        return replace(
+            self, layout=new, values=standard_values(new, natural, ~old.is_unit), gamma=gamma, incomplete=None
+        )
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,10 @@ class Moments:
     @cached_property
     def gamma(self) -> Symmetric:
         return block_diagonal([group.gamma for group in self.groups], [1 / share for share in self.shares])
+
+    @property
+    def incomplete(self) -> list[Incomplete]:
+        return [group.incomplete for group in self.groups if group.incomplete]
 
     @property
     def normal(self) -> bool:

@@ -33,13 +33,16 @@ def default_method(ordinal: bool) -> str:
 
 
 def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
+    if settings.imputation:
+        if settings.missing:
+            raise InputError(
+                "Missing Values and Multiple Imputation cannot both apply", settings.places["missing"], "Remove one."
+            )
+        return "Imputation"
     if settings.missing == "FIML" and ordinal:
-        raise InputError(
-            "FIML for ordinal variables needs adaptive quadrature",
-            settings.places["missing"],
-            "Use Missing Values: Pairwise.",
-        )
-    return settings.missing or "Listwise"
+        advice = "Use Multiple Imputation, or Missing Values: Pairwise."
+        raise InputError("FIML for ordinal variables needs adaptive quadrature", settings.places["missing"], advice)
+    return settings.missing or ("FIML" if method == "ML" and not ordinal else "Listwise")
 
 
 def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData) -> Sample:
@@ -68,7 +71,9 @@ def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData
     text = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
     data.notes.append(text)
     if lost > NOTABLE_LOSS * sample.cases:
-        data.cautions.append(text + " Missing Values: Pairwise would use them." * (treatment == "Listwise"))
+        data.cautions.append(
+            text + " Missing Values: Pairwise or Multiple Imputation would use them." * (treatment == "Listwise")
+        )
     return sample.take(np.flatnonzero(keep))
 
 
@@ -88,7 +93,10 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
-    samples = [_kept(sample, treatment, covariates, data).select(order) for sample, data in zip(whole, loaded)]
+    samples = [
+        _kept(sample, treatment, covariates * (treatment != "Imputation"), data).select(order)
+        for sample, data in zip(whole, loaded)
+    ]
     for sample, data in zip(samples, loaded):
         check_variation(sample, f" in {data.group.title}" * (len(loaded) > 1), data.group.sources["raw"].place)
     samples = without_empty_categories(samples, [data.group.title for data in loaded])

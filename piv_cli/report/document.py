@@ -4,9 +4,12 @@ from pathlib import Path
 
 from piv_cli.errors import PivError, Place
 from piv_cli.inference.result import Result
+from piv_cli.moments.sample import Moments
 from piv_cli.outcome import Outcome
 from piv_cli.report.equations import write_equations, write_standardized
+from piv_cli.report.extras import write_effects, write_modifications, write_residuals
 from piv_cli.report.fit import write_fit, write_group_fit
+from piv_cli.report.greek import write_matrices, write_standardized_matrices
 from piv_cli.report.instruments import write_diagnosis, write_instruments
 from piv_cli.report.moments import write_moments
 from piv_cli.report.page import Page
@@ -77,15 +80,41 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
         page.block(f"Estimates ({method})")
         if group == 0:
             page.paragraph(" ".join(outcome.notes))
-        write_equations(page, solution, group)
-        write_standardized(page, solution, group)
+        (write_matrices if settings.lisrel_output else write_equations)(page, solution, group)
+        if settings.standardized or settings.completely_standardized:
+            write_standardized_matrices(page, solution, group, completely=False)
+        if settings.completely_standardized:
+            write_standardized_matrices(page, solution, group, completely=True)
+        else:
+            write_standardized(page, solution, group)
         if equations := [equation for equation in result.equations if equation.group == group]:
             write_instruments(page, equations, moments.layout.names)
         if len(outcome.groups) > 1:
             write_group_fit(page, result.fit.groups[group])
-    write_fit(page, result.tests, result.fit, result.df, all(group.plain for group in moments.groups))
+    complete, fiml = all(group.plain for group in moments.groups), outcome.method == "ML" and bool(moments.incomplete)
+    write_fit(page, result.tests, result.fit, result.df, complete, fiml)
+    _write_requested(page, outcome, result, moments)
+
+
+def _write_requested(page: Page, outcome: Outcome, result: Result, moments: Moments) -> None:
+    solution = result.solution
+    for group, record in enumerate(outcome.groups):
+        if len(outcome.groups) > 1 and (result.residuals or result.modifications is not None or solution.effects):
+            page.block(record.title)
+        if result.residuals:
+            write_residuals(page, moments.groups[group], result.residuals[group])
+        if result.modifications is not None:
+            own = [one for one in result.modifications if one.parameter.group == group]
+            write_modifications(page, solution.model, own, scaled=any(one.index != one.unscaled for one in own))
+        if solution.effects:
+            write_effects(page, solution, [effect for effect in solution.effects if effect.group == group])
     if result.diagnosis:
         write_diagnosis(page, result.diagnosis, result.equations, len(outcome.groups))
+    elif outcome.settings.indices and outcome.method == "PIV":
+        page.paragraph(
+            "PIV's diagnosis takes the place of modification indices. No equation is "
+            "rejected, so it suggests no change."
+        )
 
 
 def problem_text(outcome: Outcome, file: str) -> str:

@@ -120,13 +120,18 @@ def _independent(page: Page, solution: Solution, table: GroupTable) -> None:
 
     unit = all((own := value("covariance", name, name)) and own.estimate == 1 and math.isnan(own.se) for name in names)
     title = f"{'Correlation' if unit else 'Covariance'} Matrix of Independent Variables"
-    page.grid(title, names, names, lambda i, j: stacked(page, value("covariance", names[i], names[j])), lower=True)
+    page.grid(
+        title,
+        names,
+        names,
+        [[stacked(page, value("covariance", row, column)) for column in names[: k + 1]] for k, row in enumerate(names)],
+    )
     if model.shows_means:
         page.grid(
             "Mean Vector of Independent Variables",
             [""],
             names,
-            lambda _, j: stacked(page, value("intercept", names[j])),
+            [[stacked(page, value("intercept", name)) for name in names]],
         )
 
 

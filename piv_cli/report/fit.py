@@ -83,16 +83,13 @@ def write_likelihood(page: Page, indices: dict[str, float]) -> None:
     page.block("*AIC = 2t - 2ln(L) and BIC = t ln(N) - 2ln(L)")
 
 
-def write_tests(page: Page, tests: dict[str, Test], df: int) -> None:
+def write_tests(page: Page, tests: dict[str, Test], df: int, fiml: bool) -> None:
     numbered = [int(key[1]) for key in tests if key[0] == "C" and key != "C4"]
-    label = (
-        "Degrees of Freedom"
-        if "T_S" in tests or max(numbered) == 1
-        else f"Degrees of Freedom for (C1)-(C{max(numbered)})"
-    )
+    label = "Degrees of Freedom" if "T_S" in tests or fiml else f"Degrees of Freedom for (C1)-(C{max(numbered)})"
     page.add(labelled(label, str(df)))
     for key in (key for key in TESTS if key in tests):
         test, name = tests[key], TESTS[key].replace("(C2_NNT)", "(T_B, C2_NNT)" if "T_S" in tests else "(C2_NNT)")
+        name = "Full Information ML Chi-Square (C1)" if fiml and key == "C1" else name
         if not isinstance(test, ChiSquare):
             page.add(labelled(name, "not available"))
             if key != "T_YB":
@@ -103,12 +100,12 @@ def write_tests(page: Page, tests: dict[str, Test], df: int) -> None:
             page.add(labelled(f"Degrees of Freedom for {key}", page.number(test.df)))
 
 
-def write_fit(page: Page, tests: dict[str, Test], fit: Fit, df: int, normal_theory_holds: bool) -> None:
+def write_fit(page: Page, tests: dict[str, Test], fit: Fit, df: int, complete: bool, fiml: bool) -> None:
     indices = fit.indices
     write_likelihood(page, indices)
     page.centred("Global Goodness-of-Fit Statistics" if len(fit.groups) > 1 else "Goodness-of-Fit Statistics")
-    write_tests(page, tests, df)
-    if "C1" in tests and not normal_theory_holds:
+    write_tests(page, tests, df, fiml)
+    if "C2_NT" in tests and not complete:
         page.paragraph(
             "C1 and C2_NT assume complete normal data. For these data, judge the model by the adjusted tests."
         )

@@ -24,6 +24,11 @@ def write_moments(page: Page, group: GroupMoments, spectrum: Spectrum | None) ->
     layout, (_, means, matrix) = group.layout, group.parts
     p, names = layout.responses, layout.names
     page.block(f"Sample Size = {group.cases}")
+    if own := group.incomplete:
+        page.heading("EM Algorithm for Missing Data")
+        page.add(f"Number of different missing-value patterns = {len(own.patterns.counts)}")
+        page.add(f"Convergence of EM-algorithm in {own.iterations} iterations", f"-2 Ln(L) = {fixed(own.saturated, 5)}")
+        page.add(f"Percentage missing values = {fixed(100 * own.missing_share, 2)}")
     page.symmetric(matrix_title(group), names[:p], matrix[:p, :p])
     if any(layout.thresholds) and not all(layout.unit[:p]):
         page.paragraph(
@@ -33,7 +38,12 @@ def write_moments(page: Page, group: GroupMoments, spectrum: Spectrum | None) ->
     elif any(layout.thresholds):
         page.paragraph("The correlations of ordinal variables are polychoric (tetrachoric for two binary ones).")
     if layout.covariates:
-        page.grid("Slopes on the Covariates", names[:p], names[p:], lambda i, j: (page.estimate(matrix[i, p + j]),))
+        page.grid(
+            "Slopes on the Covariates",
+            names[:p],
+            names[p:],
+            [[(page.estimate(slope),) for slope in row] for row in matrix[:p, p:]],
+        )
         page.symmetric("Covariance Matrix of the Covariates", names[p:], matrix[p:, p:])
     if shown := [k for k in range(layout.order) if layout.mean_index[k] >= 0]:
         page.vector(

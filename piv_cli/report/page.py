@@ -3,7 +3,7 @@
 import math
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from piv_cli.algebra.matrices import Array
 
@@ -72,7 +72,7 @@ class Page:
         self.blank()
 
     def heading(self, text: str) -> None:
-        self.block(" " * 8 + text)
+        self.block(*(" " * 8 + line for line in text.split("\n")))
 
     def centred(self, *lines: str) -> None:
         self.block(*(" " * ((78 - width(line)) // 2) + line for line in lines))
@@ -119,15 +119,9 @@ class Page:
         )
 
     def grid(
-        self,
-        title: str,
-        rows: Sequence[str],
-        columns: Sequence[str],
-        cells: Callable[[int, int], Sequence[str]],
-        lower: bool = False,
+        self, title: str, rows: Sequence[str], columns: Sequence[str], table: Sequence[Sequence[Sequence[str]]]
     ) -> None:
         """A matrix in blocks of columns, each under the title. A cell is a few lines: estimate, (error), z."""
-        table = [[cells(i, j) for j in range(i + 1 if lower else len(columns))] for i in range(len(rows))]
         margin = max(8, *map(width, rows)) + 1
         size = max(
             CELL,
@@ -163,7 +157,11 @@ class Page:
         lower: bool = False,
     ) -> None:
         numbers, places = matrix.tolist(), self.decimals if decimals is None else decimals
-        self.grid(title, rows, columns, lambda i, j: (fixed(numbers[i][j], places),), lower)
+        cells = [
+            [(fixed(value, places),) for value in row[: k + 1 if lower else len(columns)]]
+            for k, row in enumerate(numbers[: len(rows)])
+        ]
+        self.grid(title, rows, columns, cells)
 
     def vector(self, title: str, names: Sequence[str], values: Array, decimals: int | None = None) -> None:
         self.matrix(title, [""], names, values[None], decimals)

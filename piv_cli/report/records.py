@@ -12,6 +12,7 @@ from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.inference.result import Result
+from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
 from piv_cli.outcome import GroupRecord, Outcome
 from piv_cli.report.document import portable
@@ -123,12 +124,13 @@ def _all_groups(screenings: list[Screening]) -> Record:
     return {"cases": cases, "complete_cases": complete, "variables": variables, "patterns": patterns}
 
 
+def _place(own: Parameter) -> Record:
+    return {"kind": own.kind, "lhs": own.lhs} | ({} if own.rhs is None else {"rhs": own.rhs}) | {"group": own.group + 1}
+
+
 def _parameter(row: ParameterResult) -> Record:
     own = row.parameter
-    record: Record = {"kind": own.kind, "lhs": own.lhs} | ({} if own.rhs is None else {"rhs": own.rhs})
-    record |= {"group": own.group + 1, "free": row.free, "derived": own.index >= 0 and not row.free} | value_record(
-        row.value
-    )
+    record = _place(own) | {"free": row.free, "derived": own.index >= 0 and not row.free} | value_record(row.value)
     record |= {"standardized": row.standardized.estimate, "standardized_se": row.standardized.se}
     record |= {
         "latent_standardized": row.latent_standardized.estimate,
@@ -191,6 +193,9 @@ def _group(outcome: Outcome, number: int, own: GroupRecord) -> Record:
             "means": structure.means[order:],
         }
         record |= {"r2": result.solution.r_squared[number], "latent": latents, "fit": result.fit.groups[number]}
+        if result.residuals:
+            names = list(map(model.layout.describe, range(model.layout.size)))
+            record["residuals"] = {"moments": names, **vars(result.residuals[number])}
     return record
 
 
@@ -209,6 +214,23 @@ def _result(result: Result) -> Record:
             for form in solution.reduced_forms
         ],
     }
+    if solution.effects is not None:
+        record["effects"] = [
+            {
+                "lhs": e.lhs,
+                "rhs": e.rhs,
+                "group": e.group + 1,
+                "total": value_record(e.total),
+                "indirect": e.indirect and value_record(e.indirect),
+            }
+            for e in solution.effects
+        ]
+    if result.modifications is not None:
+        record["modification_indices"] = [
+            _place(one.parameter)
+            | {"index": one.index, "unscaled": one.unscaled, "change": one.change, "estimate": one.estimate}
+            for one in result.modifications
+        ]
     if result.diagnosis:
         record["diagnosis"] = _diagnosis(result.diagnosis)
     return record

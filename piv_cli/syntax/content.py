@@ -16,6 +16,7 @@ from piv_cli.syntax.statements import Condition, Group, Name, Problem, Setting, 
 FROM_FILE = re.compile(r"(?i)(?:from\s+file|from|file)(?![^\s:='\"])\s*[:=]?\s*")
 _CHOICES = {
     "missing": {"Listwise": "listwise(?: deletion)?", "Pairwise": "pairwise(?: deletion)?", "FIML": "fiml"},
+    "imputation": {"MC": "mc|mcmc|", "EM": "em"},
     "information": {"Expected": "expected", "Outer Product": r"outer[\s-]*product"},
     "variance_weights": {"ULS": "uls", "DWLS": "dwls", "WLS": "wls"},
     "instruments": {"All": "all", "Strongest": "strongest", "Screened": "screened"},
@@ -200,7 +201,7 @@ READERS: dict[str, Callable[[Statement, Group, Problem], None]] = {
     **dict.fromkeys(("raw", "covariances", "correlations", "means", "deviations", "asymptotic"), _source),
     **dict.fromkeys(("ordinal", "continuous"), _types),
     **dict.fromkeys(_CHOICES, _choice),
-    **dict.fromkeys(("decimals", "iterations", "admissibility", "seed"), _value),
+    **dict.fromkeys(("decimals", "iterations", "admissibility", "seed", "imputations"), _value),
     **dict.fromkeys(("robust", "analyze_correlations", "residuals", "wide", "diagram"), _flag),
     **dict.fromkeys(("options", "lisrel_output"), _options),
     "categories": _categories,

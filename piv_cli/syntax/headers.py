@@ -31,6 +31,8 @@ HEADERS = (
     Header("sample_size", "Sample Size", "sample size"),
     Header("missing_codes", "Missing Value Code", "missing values? codes?"),
     Header("missing", "Missing Values", "missing values?"),
+    Header("imputation", "Multiple Imputation", "multiple imputations?(?: (?:with|by|using))?"),
+    Header("imputations", "Imputations", "(?:number of )?imputations"),
     Header("ordinal", "Ordinal", "ordinal(?: variables?)?"),
     Header("continuous", "Continuous", "continuous(?: variables?)?"),
     Header("categories", "Categories of", "categories (?:of|for)"),
@@ -62,7 +64,7 @@ HEADERS = (
         "unsupported",
         "",
         r"\$\w+|asymptotic variances|reorder variables|save sigma|estimate residuals|[pl]sffile"
-        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)|multiple imputation|bootstrap|exploratory factors",
+        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)|bootstrap|exploratory factors",
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]

@@ -87,8 +87,10 @@ def checked(key: str, value: float | str, place: Place) -> Setting:
         if isinstance(value, str) or not 0 < value < 1:
             raise InputError(f"the convergence criterion must lie between 0 and 1, not {value}", place)
         return Setting(value, place)
-    number = whole_number(value, place, least=0 if key in ("decimals", "seed") else 1)
-    if limit := {"decimals": limits.DECIMALS, "iterations": limits.ITERATIONS}.get(key):
+    number = whole_number(value, place, least={"decimals": 0, "seed": 0, "iterations": 1}.get(key, 2))
+    if limit := {"decimals": limits.DECIMALS, "iterations": limits.ITERATIONS, "imputations": limits.IMPUTATIONS}.get(
+        key
+    ):
         limit.check(number, place)
     return Setting(number, place)
 

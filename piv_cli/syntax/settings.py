@@ -14,6 +14,8 @@ class Settings:
     analyze_correlations: bool = False
     information: str = "Expected"
     missing: str | None = None
+    imputation: str | None = None
+    imputations: int = 50
     variance_weights: str = "ULS"
     instruments: str = "All"
     spare_instruments: int = 2

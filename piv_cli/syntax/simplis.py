@@ -74,6 +74,8 @@ class _Reader:
             return False
         if key in _NUMBERS:
             return bool(_NUMERIC.match(line.text)) or (key == "raw" and not _is_relation(line))
+        if key == "imputation":
+            return waiting and line.text.upper() in ("EM", "MC", "MCMC")
         if key in _LISTS:
             return not _is_relation(line) and ":" not in line.text and (waiting or not _nearest_header(line, 0.85))
         return waiting and not (key in ("options", "lisrel_output") and not re.match(r"\w\w(\s|=|$)", line.text))

@@ -2,12 +2,13 @@
 
     python -m tests.benchmarks.calibration [NAME]...
 
-Every design has 1,000 replications. Prints tables, and exits with 1 if a figure is out of its range.
+Designs have 1,000 replications, and imputation 250. Prints tables, and exits with 1 if a figure is out of its range.
 """
 
 import multiprocessing
 import os
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -160,7 +161,80 @@ def diagnosis():
         )
 
 
-STUDIES = {"coverage": coverage, "diagnosis": diagnosis}
+def skewed(rng):
+    """Continuous indicators that share a heavy-tailed scale, which normal theory gets wrong."""
+    scale = np.sqrt(8 / rng.chisquare(10, CASES))
+    return {name: y * scale for name, y in underlying(rng).items()}, MODEL + "Robust Estimation", TRUE
+
+
+def ordinal(rng):
+    return answers(underlying(rng)), MODEL + "Robust Estimation", TRUE
+
+
+def skewed_incomplete(rng):
+    data, text, truth = skewed(rng)
+    return at_random(rng, data, data["y4"] > 0), text, truth
+
+
+def robust_tests():
+    print(
+        "| Data | Method | Coverage, % | C2_NT or C1 rejects, % | C3 rejects, % | C4 rejects, "
+        "% |\n|---|---|---|---|---|---|"
+    )
+    designs = [(ordinal, m) for m in ("PIV", "ULS", "DWLS", "ML")] + [
+        (skewed, "ML"),
+        (skewed, "DWLS"),
+        (skewed_incomplete, "ML"),
+    ]
+    for design, method in designs:
+        found = study(design, method)
+        plain = found["C1" if method == "ML" else "C2_NT"]
+        cells = (
+            rates(found["covered"], 92, 97),
+            rates(plain, 0, 100),
+            rates(found["C3"], 3, 8),
+            rates(found["C4"], 3, 8),
+        )
+        print(f"| {design.__name__.replace('_', ' ')} | {method} | {' | '.join(cells)} |", flush=True)
+
+
+def at_random(rng, data, high):
+    """Three items are missing for 70% of those who are high on a fourth, and for 5% of the others."""
+    return data | {
+        name: np.where(rng.random(CASES) < np.where(high, 0.7, 0.05), np.nan, data[name]) for name in ("y1", "y2", "y6")
+    }
+
+
+def incomplete_answers(statement, rng):
+    data = answers(underlying(rng))
+    truth = {
+        place: TRUE[place] for place in (("covariance", "F", "F", 1), ("path", "y4", "F", 1), ("path", "G", "F", 1))
+    }
+    return at_random(rng, data, data["y4"] > 3), MODEL + statement, truth | {("threshold", "y1", 2, 1): 0.0}
+
+
+def imputation():
+    print(
+        "| Treatment | Bias: variance of F | loading of y4 | path | threshold of y1 | Coverage, % | T_A "
+        "rejects, % |\n|---|---|---|---|---|---|---|"
+    )
+    for statement in (
+        "Missing Values: Listwise",
+        "Missing Values: Pairwise",
+        "Multiple Imputation with MC",
+        "Multiple Imputation with EM",
+    ):
+        imputed = "Imputation" in statement
+        found = study(partial(incomplete_answers, statement + "\nImputations: 20" * imputed), "PIV", REPLICATIONS // 4)
+        biases = [f"{bias:.3f}" for bias in np.mean(found["errors"], axis=0)]
+        cells = (
+            rates(found["covered"], *((91, 99) if imputed else (0, 100))),
+            rates(found["T_A"], 0, 9 if imputed else 100),
+        )
+        print(f"| {statement} | {' | '.join([*biases, *cells])} |", flush=True)
+
+
+STUDIES = {"robust": robust_tests, "imputation": imputation, "coverage": coverage, "diagnosis": diagnosis}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or STUDIES:

@@ -10,8 +10,11 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 import piv_cli
 from tests.benchmarks.timing import inventory, run_lavaan, run_piv, simplis
+from tests.helpers import csv_text, factor_data
 
 FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
 MISSED = []
@@ -42,7 +45,20 @@ def inventories():
             show(f"{method}, {items} items", ours, f"{ratio:.1f} times as fast as lavaan's {unit}", target, met)
 
 
-BENCHMARKS = {"inventories": inventories}
+def incomplete():
+    """30 continuous variables by 5,000 cases, in a thousand patterns of missing values."""
+    rng = np.random.default_rng(1)
+    data = factor_data(rng, 5000, np.repeat(0.7 * np.eye(5), 6, axis=0))
+    gaps = (rng.random((1000, 30)) < 0.15)[np.arange(5000) % 1000]
+    (FOLDER / "gaps.csv").write_text(
+        csv_text({name: np.where(gap, np.nan, y.round(4)) for (name, y), gap in zip(data.items(), gaps.T)})
+    )
+    factors = {f"F{k}": list(data)[6 * k : 6 * k + 6] for k in range(5)}
+    ours = run_piv(FOLDER, simplis("gaps.csv", factors), 3)
+    show("FIML, 30 variables, 5,000 cases, 1,000 patterns", ours, target="seconds", met=ours.seconds < 10)
+
+
+BENCHMARKS = {"inventories": inventories, "incomplete": incomplete}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it

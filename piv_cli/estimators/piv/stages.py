@@ -147,12 +147,12 @@ class _RescaledLoss:
         return self.weight.quadratic(self._residual(implied))
 
     def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
-        return self.by_natural @ implied.natural_jacobian, self.weight, self._residual(implied)
+        return self.by_natural @ implied.natural_jacobian, self.weight, self.weight.apply(self._residual(implied))
 
 
 def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: Controls) -> tuple[Surface, Point, int]:
     model, system = rescaled.model, equation_system(rescaled.model)
-    surface = Surface(model, _with_coefficients(system, first.values), _pivots(model), linear=False)
+    surface = Surface(model, _with_coefficients(system, first.values), _pivots(model), False, surface_of(model).scales)
     try:
         with np.errstate(all="ignore"):
             start = surface.complete(from_coefficients(system, first.values, rescaled))
@@ -221,6 +221,7 @@ def estimate_piv(model: Model, moments: Moments, controls: Controls) -> Instrume
         point.information,
         basis,
         np.concatenate(combination, axis=1),
+        point.pull,
         point.value,
         iterations,
         cautions=(*cautions, *(caution for one in first.fits for caution in one.cautions)),

@@ -1,0 +1,1 @@
+"""The path diagram, as an SVG that needs no other program."""

@@ -1,0 +1,102 @@
+"""The SVG file: one panel for each group of each problem that asks for a diagram."""
+
+import re
+from functools import partial
+from html import escape
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.outcome import Outcome
+from piv_cli.report.diagram.drawing import Drawing, draw
+from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
+from piv_cli.report.page import fixed, significant
+from piv_cli.report.summary import summary
+
+MARGIN = 20.0
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _text(text: str, at: Array, size: int, anchor: str = "middle") -> str:
+    """`at` is the middle of the letters' height."""
+    safe = escape(_NOT_XML.sub("\ufffd", text))
+    return (
+        f'<text x="{at[0]:.1f}" y="{at[1] + 0.35 * size:.1f}" font-size="{size}" text-anchor="{anchor}">{safe}</text>'
+    )
+
+
+def _rectangle(centre: Array, half: Array, style: str) -> str:
+    (x, y), (w, h) = centre - half, 2 * half
+    return f'<rect x="{x:.1f}" y="{y:.1f}" width="{w:.1f}" height="{h:.1f}" {style}/>'
+
+
+def _node(node: Node, shift: Array) -> list[str]:
+    (x, y), style = (centre := node.centre + shift), 'fill="white" stroke="black" stroke-width="1.2"'
+    oval = f'<ellipse cx="{x:.1f}" cy="{y:.1f}" rx="{node.half[0]:.1f}" ry="{node.half[1]:.1f}" {style}/>'
+    heights = y + 14 * (np.arange(len(node.lines)) - (len(node.lines) - 1) / 2)
+    lines = [
+        _text(line, np.array([x, height]), LABEL_SIZE if k else NAME_SIZE)
+        for k, (line, height) in enumerate(zip(node.lines, heights))
+    ]
+    return [oval if node.oval else _rectangle(centre, node.half, style), *lines]
+
+
+def _head(tip: Array, before: Array) -> str:
+    along = (tip - before) / max(float(np.hypot(*(tip - before))), 1e-9)
+    corners = [tip, *(tip - 8 * along + sign * 3 * np.array([along[1], -along[0]]) for sign in (1, -1))]
+    return f'<polygon points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in corners)}"/>'
+
+
+def _curve(curve: Curve, shift: Array) -> list[str]:
+    points = curve.points + shift
+    start, *rest = (f"{x:.1f},{y:.1f}" for x, y in points)
+    dashes = ' stroke-dasharray="5 3"' * curve.fixed
+    line = f'<path d="M{start} C{" ".join(rest)}" fill="none" stroke="black" stroke-width="0.9"{dashes}/>'
+    return [line, _head(points[3], points[2]), *[_head(points[0], points[1])] * curve.both_ends]
+
+
+def _panel(drawing: Drawing, captions: list[str], top: float) -> tuple[list[str], Array]:
+    """The elements, and the panel's lower right corner."""
+    low, high = drawing.bounds()
+    shift = np.array([MARGIN, top + MARGIN]) - low
+    parts = [part for curve in drawing.curves for part in _curve(curve, shift)]
+    parts += [part for node in drawing.nodes for part in _node(node, shift)]
+    for label in drawing.labels:
+        parts += [
+            _rectangle(label.centre + shift, label.half, 'fill="white"'),
+            _text(label.text, label.centre + shift, LABEL_SIZE),
+        ]
+    right, bottom = high + shift + [0, 10]
+    for caption in captions:
+        bottom, right = bottom + 16, max(right, MARGIN + text_width(caption, LABEL_SIZE))
+        parts.append(_text(caption, np.array([MARGIN, bottom]), LABEL_SIZE, "start"))
+    return parts, np.array([right, bottom]) + MARGIN
+
+
+def _shown(value: float, decimals: int) -> str:
+    return significant(value, 2) if 0 < abs(value) < 10.0**-decimals and abs(value) > 1e-12 else fixed(value, decimals)
+
+
+def diagram_svg(outcomes: list[Outcome]) -> str | None:
+    parts, corner = list[str](), np.zeros(2)
+    for outcome in outcomes:
+        if not outcome.settings.diagram or outcome.result is None:
+            continue
+        show = partial(_shown, decimals=outcome.settings.decimals if "decimals" in outcome.settings.places else 2)
+        facts = "; ".join(text for label, text in summary(outcome) if label in ("Test", "Fit") and text)
+        for group, record in enumerate(outcome.groups):
+            legend = f"{outcome.method} estimates; dashed lines are fixed." + " The solution is inadmissible." * bool(
+                outcome.faults
+            )
+            own, end = _panel(
+                draw(outcome.result.solution, group, show), list(filter(None, [record.title, legend, facts])), corner[1]
+            )
+            parts, corner = parts + own, np.maximum(corner, end)
+    if not parts:
+        return None
+    w, h = np.ceil(corner).astype(int)
+    head = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{w}" height="{h}" viewBox="0 0 {w} {h}" '
+        'font-family="Helvetica, Arial, sans-serif" style="background:white">'
+    )
+    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', head, *parts, "</svg>", ""])
