@@ -38,5 +38,7 @@ INFLUENCE = Limit(
 )
 INCOMPLETE_VARIABLES = Limit(108, "variables under FIML", "Use Multiple Imputation, or Missing Values: Pairwise.")
 IMPUTATIONS = Limit(1_000, "imputations")
+POINTS = Limit(100, "quadrature points")
+GRID = Limit(100_000, "quadrature nodes")
 ITERATIONS = Limit(100_000, "iterations")
 DECIMALS = Limit(10, "decimals", "The JSON result has full precision.")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from piv_cli.analysis import implied_system
 from piv_cli.data.files import Files
 from piv_cli.inference.equations import holm
+from piv_cli.pipeline.implied import implied_system
 from piv_cli.syntax.simplis import parse_simplis
 from tests.helpers import EXAMPLES, fit, from_population
 

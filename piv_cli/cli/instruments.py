@@ -12,8 +12,8 @@ from piv_cli.cli.run import PATH
 @click.argument("file", type=PATH)
 def instruments(file: Path) -> int:
     """List each equation's model-implied instruments, and why the other variables are out. Reads names only."""
-    from piv_cli.analysis import implied_system
     from piv_cli.data.files import Files
+    from piv_cli.pipeline.implied import implied_system
     from piv_cli.report.instruments import implied_instruments
     from piv_cli.runner import read_problems
 

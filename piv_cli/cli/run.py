@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from piv_cli.cli.outputs import STANDARD_OUTPUT, write_all
-from piv_cli.cli.terminal import complain, show_rows
+from piv_cli.cli.terminal import complain, show_rows, showing_progress
 
 PATH = click.Path(path_type=Path, allow_dash=True)
 
@@ -29,7 +29,8 @@ def run(
         raise click.UsageError("--out and --json take one command file.")
     request, code = Request(method and method_settings(method, None)[0], lenient, json_path is not None), 0
     for file in files:
-        products = run_file(file, request)
+        with showing_progress(not quiet):
+            products = run_file(file, request)
         for text in (*([] if quiet else products.cautions), *products.errors):
             complain(text)
         if products.report is not None:

@@ -1,8 +1,12 @@
 """What the commands say. Only a terminal gets colour and progress bars, and only then is rich imported."""
 
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
+from piv_cli import progress
 from piv_cli.cli.outputs import emit
 
 _COLOURS = {"ok": "green", "inadmissible": "yellow", "failed": "red", "bad input": "red"}
@@ -34,3 +38,28 @@ def show_rows(rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> Non
     for column in table.columns:
         column.overflow = "fold"
     Console(highlight=False).print(table)
+
+
+@contextmanager
+def showing_progress(wanted: bool = True) -> Iterator[None]:
+    """A bar on a terminal, once the work has gone on for a second."""
+    started, bars = time.monotonic(), list[Any]()
+
+    def show(task: str, done: int, total: int) -> None:
+        if not bars and time.monotonic() > started + 1:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bars.append(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+            bars[0].add_task(task)
+            bars[0].start()
+        for bar in bars:
+            bar.update(bar.task_ids[0], description=task, completed=done, total=total)
+
+    token = progress.listener.set(show if wanted and sys.stderr.isatty() else None)
+    try:
+        yield
+    finally:
+        progress.listener.reset(token)
+        for bar in bars:
+            bar.stop()

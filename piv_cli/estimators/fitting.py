@@ -13,7 +13,7 @@ from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.minimize import Loss, Point, check_structure, empirically_unidentified, linearized, minimize
 from piv_cli.estimators.piv.coefficients import first_stage
 from piv_cli.estimators.piv.equation import EquationFit
-from piv_cli.estimators.rescale import JointCovariances, Rescaled, threshold_scales
+from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
 from piv_cli.model.admissible import faults
 from piv_cli.model.implied import Implied
 from piv_cli.model.instruments import equation_system
@@ -30,10 +30,25 @@ def _instrumental_start(model: Model, rescaled: Rescaled) -> Array:
     return start.from_coefficients(system, first_stage(system, fits, rescaled.moments.shares).values, rescaled)
 
 
+def _guessed_scales(model: Model, moments: Moments) -> Scales:
+    """Where thresholds do not give a scale, a fixed error variance is taken for half of the total."""
+    scales = threshold_scales(model, moments)
+    errors = {
+        (p.group, p.lhs): p.value
+        for p in model.parameters
+        if p.lhs == p.rhs and p.index < 0 < p.value and p.lhs in model.dependent
+    }
+    guesses = [
+        np.sqrt(2 * errors.get((group, model.names[variable]), 0.5))
+        for group, variable in np.argwhere(model.free_scale).tolist()
+    ]
+    return Scales(np.where(np.isnan(scales.values), guesses, scales.values), scales.log_gradient)
+
+
 def starting_points(surface: Surface, moments: Moments) -> Iterator[Implied]:
     """Instrumental-variable estimates, then a rough start. The user's starting values overrule both at first."""
     model = surface.model
-    rescaled, given = Rescaled(model, moments, threshold_scales(model, moments)), ~np.isnan(model.given_starts)
+    rescaled, given = Rescaled(model, moments, _guessed_scales(model, moments)), ~np.isnan(model.given_starts)
     for overrule in dict.fromkeys([bool(given.any()), False]):
         for method in (_instrumental_start, start.rough):
             implied = None

@@ -1,16 +1,22 @@
 """`Result`: everything that follows from one estimate."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from piv_cli.algebra.chisquare import Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
+from piv_cli.estimators.quadrature.links import Link
+from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.diagnosis import Diagnosis, diagnose
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
 from piv_cli.inference.equations import EquationResult, equation_cautions, equation_results
-from piv_cli.inference.fit import Fit, fit_indices
+from piv_cli.inference.factors import Exploration
+from piv_cli.inference.fit import Fit, fit_indices, information_criteria
+from piv_cli.inference.margins import TableFit, table_fits
 from piv_cli.inference.modification import Modification, modification_indices
 from piv_cli.inference.parameters import ParameterResult, explained_shares, parameter_table
 from piv_cli.inference.residuals import Residuals, residuals
@@ -20,6 +26,8 @@ from piv_cli.model import admissible
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
+
+NOTICEABLE = 0.5  # a change in the deviance that could sway a likelihood ratio test
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,13 @@ class Solution:
 
 
 @dataclass(frozen=True)
+class Integration:
+    points: int
+    dimensions: int
+    tables: list[list[TableFit]]  # by group
+
+
+@dataclass(frozen=True)
 class Result:
     solution: Solution
     iterations: int
@@ -54,6 +69,8 @@ class Result:
     diagnosis: Diagnosis | None = None
     residuals: list[Residuals] | None = None
     modifications: list[Modification] | None = None
+    integration: Integration | None = None
+    exploration: Exploration | None = None
 
 
 def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution:
@@ -92,3 +109,25 @@ def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
     elif wanted.indices:
         result = replace(result, modifications=modification_indices(sampling))
     return replace(result, residuals=residuals(sampling)) if wanted.residuals else result
+
+
+def infer_quadrature(
+    found: QuadratureEstimate, samples: list[Sample], link: Link, points: int, wanted: Wanted
+) -> Result:
+    solution, change = solution_of(found.implied, found.covariance, wanted), abs(found.finer_deviance - found.deviance)
+    indices = information_criteria(found.deviance, found.parameters, sum(sample.cases for sample in samples))
+    findings = {
+        f"With two more quadrature points the deviance changes by {change:.2f}. Use more points: "
+        f"$ADAPQ({points + 2}) or above.": change > NOTICEABLE,
+        "The accuracy of the quadrature was not checked, as a grid with two more points is too large.": math.isnan(
+            change
+        ),
+        "There are no modification indices under $ADAPQ. The bivariate fit "
+        "shows where the model fails.": wanted.indices,
+    }
+    cautions = [text for text, holds in findings.items() if holds] + stability_cautions(solution)
+    fit = Fit("deviance", indices | {"finer_deviance": found.finer_deviance}, [{} for _ in samples])
+    tables = [table_fits(found.implied, group, sample, link) for group, sample in enumerate(samples)]
+    return Result(
+        solution, found.iterations, 0, {}, fit, cautions, integration=Integration(points, found.dimensions, tables)
+    )

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from piv_cli import progress
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Symmetric
@@ -153,7 +154,8 @@ def imputations(sample: Sample, algorithm: str, count: int, rng: np.random.Gener
     chain, even = _Chain(sample, rng), None if algorithm == "MC" else np.ones(sample.cases)
     slowness = 1 / max(float(chain.seen.mean(axis=1).min()), 0.1)
     chain.run(round(BURN_IN * slowness), even)
-    for _ in range(count):
+    for number in range(count):
+        progress.report("Imputing", number, count)
         if even is None:
             chain.run(round(SPACING * slowness))
         else:

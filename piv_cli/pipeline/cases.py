@@ -28,11 +28,26 @@ class Cases:
     roles: dict[str, str]
 
 
-def default_method(ordinal: bool) -> str:
-    return "PIV" if ordinal else "ML"
+def default_method(ordinal: bool, settings: Settings) -> str:
+    return "ML" if settings.points or not ordinal else "ULS" if settings.factors else "PIV"
+
+
+def _check_quadrature(settings: Settings, ordinal: bool) -> None:
+    faults = {
+        f"is maximum likelihood, and cannot go with {settings.method}": settings.method not in (None, "ML"),
+        "uses incomplete cases whole, or else listwise": bool(settings.imputation) or settings.missing == "Pairwise",
+        "needs an ordinal variable, and this model has none": not ordinal,
+    }
+    if fault := next((text for text, holds in faults.items() if holds), None):
+        raise InputError(
+            f"$ADAPQ {fault}", settings.places["points"], "Remove this line, or the one that it conflicts with."
+        )
 
 
 def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
+    if settings.points:
+        _check_quadrature(settings, ordinal)
+        return settings.missing or "FIML"
     if settings.imputation:
         if settings.missing:
             raise InputError(
@@ -40,7 +55,7 @@ def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
             )
         return "Imputation"
     if settings.missing == "FIML" and ordinal:
-        advice = "Use Multiple Imputation, or Missing Values: Pairwise."
+        advice = "Add $ADAPQ(8) PROBIT, or use Multiple Imputation or Missing Values: Pairwise."
         raise InputError("FIML for ordinal variables needs adaptive quadrature", settings.places["missing"], advice)
     return settings.missing or ("FIML" if method == "ML" and not ordinal else "Listwise")
 
@@ -88,7 +103,7 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     )
     variables = whole[0].variables
     ordinal = any(variable.ordinal for variable in variables)
-    method = settings.method or default_method(ordinal)
+    method = settings.method or default_method(ordinal, settings)
     treatment = _treatment(settings, method, ordinal)
     predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
     covariates = predictors if ordinal else []

@@ -53,7 +53,12 @@ class Recipe:
 
     def notes(self) -> list[str]:
         settings = self.settings
-        if any(self.layout.unit):
+        if settings.points:
+            basis = (
+                f"{'the sandwich estimator' if settings.robust else 'observed information'}, "
+                f"under the {settings.link} link"
+            )
+        elif any(self.layout.unit):
             basis = f"each case's influence on the moments, by {settings.information.lower()} information"
         else:
             free = self.distribution_free or self.missing == "Pairwise"

@@ -4,15 +4,16 @@ from pathlib import Path
 
 from piv_cli.errors import PivError, Place
 from piv_cli.inference.result import Result
-from piv_cli.moments.sample import Moments
 from piv_cli.outcome import Outcome
 from piv_cli.report.equations import write_equations, write_standardized
 from piv_cli.report.extras import write_effects, write_modifications, write_residuals
+from piv_cli.report.factors import write_factors
 from piv_cli.report.fit import write_fit, write_group_fit
 from piv_cli.report.greek import write_matrices, write_standardized_matrices
 from piv_cli.report.instruments import write_diagnosis, write_instruments
 from piv_cli.report.moments import write_moments
 from piv_cli.report.page import Page
+from piv_cli.report.quadrature import write_deviance, write_table_fits
 from piv_cli.report.screening import write_screening
 from piv_cli.syntax.names import quoted
 from piv_cli.syntax.options import METHODS
@@ -70,44 +71,63 @@ def write_data(page: Page, outcome: Outcome) -> None:
             write_moments(page, outcome.moments.groups[number], record.spectrum)
 
 
-def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
-    solution, settings, moments = result.solution, outcome.settings, outcome.moments
-    assert moments is not None
+def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int) -> None:
+    solution, settings = result.solution, outcome.settings
     method = "Robust " * (settings.robust and outcome.method != "WLS") + METHODS[str(outcome.method)]
-    for group, record in enumerate(outcome.groups):
-        page.block(record.title)
-        page.block(f"Number of Iterations = {result.iterations}")
-        page.block(f"Estimates ({method})")
-        if group == 0:
-            page.paragraph(" ".join(outcome.notes))
-        (write_matrices if settings.lisrel_output else write_equations)(page, solution, group)
-        if settings.standardized or settings.completely_standardized:
-            write_standardized_matrices(page, solution, group, completely=False)
-        if settings.completely_standardized:
-            write_standardized_matrices(page, solution, group, completely=True)
-        else:
-            write_standardized(page, solution, group)
-        if equations := [equation for equation in result.equations if equation.group == group]:
-            write_instruments(page, equations, moments.layout.names)
-        if len(outcome.groups) > 1:
-            write_group_fit(page, result.fit.groups[group])
-    complete, fiml = all(group.plain for group in moments.groups), outcome.method == "ML" and bool(moments.incomplete)
-    write_fit(page, result.tests, result.fit, result.df, complete, fiml)
-    _write_requested(page, outcome, result, moments)
+    page.block(outcome.groups[group].title)
+    page.block(f"Number of Iterations = {result.iterations}")
+    page.block(f"Estimates ({method}{' by Adaptive Quadrature' * bool(result.integration)})")
+    if group == 0:
+        page.paragraph(" ".join(outcome.notes))
+    if result.exploration:
+        write_factors(page, result.exploration)
+        if result.integration:
+            page.paragraph("The unstandardized estimates follow, in the rotation in which they were found.")
+            write_equations(page, solution, group)
+        return
+    (write_matrices if settings.lisrel_output else write_equations)(page, solution, group)
+    if settings.standardized or settings.completely_standardized:
+        write_standardized_matrices(page, solution, group, completely=False)
+    if settings.completely_standardized:
+        write_standardized_matrices(page, solution, group, completely=True)
+    else:
+        write_standardized(page, solution, group)
+    if equations := [equation for equation in result.equations if equation.group == group]:
+        write_instruments(page, equations, solution.model.layout.names)
+    if len(outcome.groups) > 1 and result.fit.groups[group]:
+        write_group_fit(page, result.fit.groups[group])
 
 
-def _write_requested(page: Page, outcome: Outcome, result: Result, moments: Moments) -> None:
+def _write_details(page: Page, outcome: Outcome, result: Result, group: int) -> None:
     solution = result.solution
-    for group, record in enumerate(outcome.groups):
-        if len(outcome.groups) > 1 and (result.residuals or result.modifications is not None or solution.effects):
-            page.block(record.title)
-        if result.residuals:
-            write_residuals(page, moments.groups[group], result.residuals[group])
-        if result.modifications is not None:
-            own = [one for one in result.modifications if one.parameter.group == group]
-            write_modifications(page, solution.model, own, scaled=any(one.index != one.unscaled for one in own))
-        if solution.effects:
-            write_effects(page, solution, [effect for effect in solution.effects if effect.group == group])
+    if len(outcome.groups) > 1 and (
+        result.residuals or result.modifications is not None or solution.effects or result.integration
+    ):
+        page.block(outcome.groups[group].title)
+    if result.integration:
+        write_table_fits(page, result.integration.tables[group], outcome.settings.residuals or page.full)
+    if result.residuals and outcome.moments:
+        write_residuals(page, outcome.moments.groups[group], result.residuals[group])
+    if result.modifications is not None:
+        own = [one for one in result.modifications if one.parameter.group == group]
+        write_modifications(page, solution.model, own, scaled=any(one.index != one.unscaled for one in own))
+    if solution.effects:
+        write_effects(page, solution, [effect for effect in solution.effects if effect.group == group])
+
+
+def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
+    for group in range(len(outcome.groups)):
+        _write_estimates(page, outcome, result, group)
+    if result.integration:
+        write_deviance(page, result.integration, result.fit.indices, result.iterations)
+    elif moments := outcome.moments:
+        complete, fiml = (
+            all(group.plain for group in moments.groups),
+            outcome.method == "ML" and bool(moments.incomplete),
+        )
+        write_fit(page, result.tests, result.fit, result.df, complete, fiml)
+    for group in range(len(outcome.groups)):
+        _write_details(page, outcome, result, group)
     if result.diagnosis:
         write_diagnosis(page, result.diagnosis, result.equations, len(outcome.groups))
     elif outcome.settings.indices and outcome.method == "PIV":

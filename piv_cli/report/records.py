@@ -10,6 +10,8 @@ from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.data.sample import show_code
 from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
+from piv_cli.inference.factors import Exploration
+from piv_cli.inference.margins import TableFit
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.inference.result import Result
 from piv_cli.model.parameters import Parameter
@@ -162,6 +164,20 @@ def _diagnosis(diagnosis: Diagnosis) -> Record:
     return {"changes": changes, "suspect_equations": diagnosis.suspects}
 
 
+def _table_fit(fit: TableFit) -> Record:
+    counts = {"variables": [own.name for own in fit.variables], "observed": fit.observed, "expected": fit.expected}
+    return counts | {"likelihood_ratio": fit.likelihood_ratio, "pearson": fit.pearson}
+
+
+def _exploration(found: Exploration) -> Record:
+    if (own := found.reference) is None:
+        return vars(found)
+    matrices = {
+        key: [list(map(value_record, row)) for row in getattr(own, key)] for key in ("loadings", "correlations")
+    }
+    return vars(found) | {"reference": vars(own) | matrices}
+
+
 def _moments(group: GroupMoments) -> Record:
     layout = group.layout
     means = {name: mean for name, mean, place in zip(layout.names, group.parts[1], layout.mean_index) if place >= 0}
@@ -231,6 +247,11 @@ def _result(result: Result) -> Record:
             | {"index": one.index, "unscaled": one.unscaled, "change": one.change, "estimate": one.estimate}
             for one in result.modifications
         ]
+    if own := result.integration:
+        tables = [_table_fit(fit) | {"group": number + 1} for number, fits in enumerate(own.tables) for fit in fits]
+        record["quadrature"] = {"points": own.points, "dimensions": own.dimensions, "tables": tables}
+    if result.exploration:
+        record["exploratory"] = _exploration(result.exploration)
     if result.diagnosis:
         record["diagnosis"] = _diagnosis(result.diagnosis)
     return record

@@ -8,12 +8,14 @@ from typing import Any
 
 import pyparsing as pp
 
+from piv_cli import limits
 from piv_cli.errors import InputError, Place, suggestion
 from piv_cli.syntax import options, pieces
 from piv_cli.syntax.lines import Line
 from piv_cli.syntax.statements import Condition, Group, Name, Problem, Setting, Source, Thresholds
 
 FROM_FILE = re.compile(r"(?i)(?:from\s+file|from|file)(?![^\s:='\"])\s*[:=]?\s*")
+_LINKS = ("LOGIT", "PROBIT", "LOGLOG", "CLL")
 _CHOICES = {
     "missing": {"Listwise": "listwise(?: deletion)?", "Pairwise": "pairwise(?: deletion)?", "FIML": "fiml"},
     "imputation": {"MC": "mc|mcmc|", "EM": "em"},
@@ -183,6 +185,27 @@ def _encoding(statement: Statement, _: Group, problem: Problem) -> None:
     problem.settings["encoding"] = Setting(options.code_page(line.text, line.place), line.place)
 
 
+def _quadrature(statement: Statement, _: Group, problem: Problem) -> None:
+    """GR(n) tunes LISREL's starting values, which need no tuning here."""
+    count, tuning = pp.Suppress("(") - pieces.number - pp.Suppress(")"), pieces.words("gr")
+    grammar = count + pp.Opt((tuning - count).suppress()) + pp.Opt(pieces.name) + pp.Opt((tuning - count).suppress())
+    points, *link = statement.parse(grammar, "(8) PROBIT")
+    limits.POINTS.check(points := options.whole_number(points, statement.rest.place, least=3), statement.rest.place)
+    problem.settings["points"] = Setting(points, statement.place)
+    for name in link:
+        if not name.is_word(*_LINKS):
+            raise InputError(f"there is no link named {name.text}", name.place, f"The links are {', '.join(_LINKS)}.")
+        problem.settings["link"] = Setting(name.text.upper(), name.place)
+
+
+def _factors(statement: Statement, _: Group, problem: Problem) -> None:
+    count, *names = statement.parse(pieces.number + pp.Opt(pieces.words("of|for|in") - pieces.names), ": 2 of A1 - A9")
+    problem.settings["factors"] = Setting(
+        options.whole_number(count, statement.lines[0].place, least=1), statement.place
+    )
+    problem.explored = names[0] if names else ()
+
+
 def _flag(statement: Statement, _: Group, problem: Problem) -> None:
     pieces.parse(pp.Empty(), statement.rest, statement.name)
     problem.settings[statement.key] = Setting(True, statement.place)
@@ -213,4 +236,6 @@ READERS: dict[str, Callable[[Statement, Group, Problem], None]] = {
     "select": _select,
     "method": _method,
     "encoding": _encoding,
+    "quadrature": _quadrature,
+    "factors": _factors,
 }

@@ -48,6 +48,8 @@ HEADERS = (
     Header("method", "Method of Estimation", "method(?: of estimation)?"),
     Header("variance_weights", "Variance Weights", "variance weights"),
     Header("information", "Information", "information"),
+    Header("quadrature", "$ADAPQ", r"\$adapq"),
+    Header("factors", "Exploratory Factors", "exploratory factors?"),
     Header("robust", "Robust Estimation", "robust estimation"),
     Header("analyze_correlations", "Analyze Correlations", "analy[sz]e correlations"),
     Header("options", "Options", "options?"),
@@ -64,7 +66,7 @@ HEADERS = (
         "unsupported",
         "",
         r"\$\w+|asymptotic variances|reorder variables|save sigma|estimate residuals|[pl]sffile"
-        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)|bootstrap|exploratory factors",
+        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)|bootstrap",
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]

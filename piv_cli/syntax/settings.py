@@ -19,6 +19,9 @@ class Settings:
     variance_weights: str = "ULS"
     instruments: str = "All"
     spare_instruments: int = 2
+    points: int = 0  # of adaptive quadrature
+    link: str = "PROBIT"
+    factors: int = 0  # exploratory
     scaling_off: bool = False
     iterations: int = 2000
     tolerance: float = 1e-8

@@ -118,6 +118,7 @@ class Problem:
     place: Place
     groups: list[Group] = field(default_factory=list)
     settings: dict[str, Setting] = field(default_factory=dict)
+    explored: Names = ()  # the variables of an exploratory factor analysis, if not all
     lines: list[str] = field(default_factory=list)  # the input, for the report's echo
     cautions: list[str] = field(default_factory=list)
     run_on: set[Place] = field(default_factory=set)  # names that stand on a line with no keyword

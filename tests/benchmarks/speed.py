@@ -4,6 +4,7 @@ Needs Rscript with lavaan (Debian's r-cran-lavaan). Prints a table, and exits wi
 """
 
 import compileall
+import os
 import shutil
 import sys
 import tempfile
@@ -14,7 +15,7 @@ import numpy as np
 
 import piv_cli
 from tests.benchmarks.timing import inventory, run_lavaan, run_piv, simplis
-from tests.helpers import csv_text, factor_data
+from tests.helpers import csv_text, cut, factor_data
 
 FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
 MISSED = []
@@ -58,7 +59,28 @@ def incomplete():
     show("FIML, 30 variables, 5,000 cases, 1,000 patterns", ours, target="seconds", met=ours.seconds < 10)
 
 
-BENCHMARKS = {"inventories": inventories, "incomplete": incomplete}
+def quadrature():
+    """The SCITECH data are not ours to ship. Name their file in SCITECH, or seven items of the same size stand in."""
+    if data := os.environ.get("SCITECH"):
+        factors = {"Positive": "COMFORT WORK FUTURE BENEFIT", "Negative": "ENVIRON TECHNOL INDUSTRY"}
+    else:
+        values = factor_data(np.random.default_rng(1), 392, [[0.6, 0]] * 4 + [[0, 0.65]] * 3, 0.05)
+        (data := FOLDER / "seven.csv").write_text(
+            csv_text({name: cut(y, 0.05, 0.3, 0.75) for name, y in values.items()})
+        )
+        factors = {"Positive": "y1 - y4", "Negative": "y5 - y7"}
+    three = {"Agree": "A1 - A5", "Consc": "C1 - C5", "Extra": "E1 - E5"}
+    for job, file, own, points, most in (
+        ("7 items, 2 factors", data, factors, 8, 1),
+        ("15 items, 3 factors", inventory(25)[0], three, 5, 10),
+    ):
+        lines = [f"Raw Data from File {file}", f"$ADAPQ({points}) LOGIT", f"Latent Variables: {' '.join(own)}"]
+        ours = run_piv(FOLDER, "\n".join(lines + [f"{items} = {name}" for name, items in own.items()]), 3)
+        ratio = ours.seconds / lavaan(25)
+        show(f"$ADAPQ({points}), {job}", ours, f"{ratio:.2f} of lavaan's 25", f"at most {most}", ratio <= most)
+
+
+BENCHMARKS = {"quadrature": quadrature, "inventories": inventories, "incomplete": incomplete}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it

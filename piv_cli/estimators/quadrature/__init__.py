@@ -1,0 +1,1 @@
+"""Full-information maximum likelihood for ordinal items, by adaptive Gauss-Hermite quadrature."""

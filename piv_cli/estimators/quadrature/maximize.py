@@ -1,0 +1,271 @@
+"""Newton's method on the quadrature likelihood. The grids adapt at every value of the parameters."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli import limits
+from piv_cli.algebra.definite import culprits, is_definite, log_determinant, normalized, solve_definite
+from piv_cli.algebra.matrices import Array, dense
+from piv_cli.data.sample import Sample
+from piv_cli.errors import ConvergenceError, EstimationError, InputError, LimitError, listing
+from piv_cli.estimators import weights
+from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.fitting import fit, starting_points
+from piv_cli.estimators.minimize import Quadratic, check_structure, empirically_unidentified
+from piv_cli.estimators.quadrature.integral import Batch, Integrand, batches
+from piv_cli.estimators.quadrature.links import Link
+from piv_cli.estimators.quadrature.reduced import Reduction
+from piv_cli.estimators.quadrature.scores import rough_moments
+from piv_cli.model.admissible import faults
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
+from piv_cli.model.signs import with_positive_loadings
+from piv_cli.model.surface import surface_of
+from piv_cli.moments.sample import Moments
+
+STEPS = 200
+STEEPEST = 400.0  # an item's explained variance over its error's, past which its slope is taken for infinite
+
+
+@dataclass(frozen=True)
+class QuadratureEstimate:
+    implied: Implied
+    covariance: Array  # of all of θ̂
+    deviance: float  # given the covariates
+    finer_deviance: float  # with two more points, or NaN where that grid is past the limit
+    parameters: int
+    dimensions: int
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Newton:
+    """The log-likelihood and its derivatives by the free parameters."""
+
+    value: float
+    tangent: Array
+    gradient: Array
+    information: Array  # observed
+    outer: Array
+
+
+class Likelihood:
+    def __init__(self, model: Model, samples: list[Sample], link: Link, points: int) -> None:
+        self.surface, self.link, self.points = surface_of(model), link, points
+        self.reductions = [Reduction(model, group) for group in range(model.groups)]
+        self.batches: list[list[Batch]] = [batches(sample, own) for sample, own in zip(samples, self.reductions)]
+        self.dimensions = max(len(batch.integrated) for own in self.batches for batch in own)
+
+    def _integrands(self, implied: Implied) -> list[list[Integrand]]:
+        reduced = [reduction.values(implied) for reduction in self.reductions]
+        return [[Integrand(values, self.link, batch) for batch in own] for values, own in zip(reduced, self.batches)]
+
+    def is_proper(self, implied: Implied) -> bool:
+        owner, reduced = implied.model.layout.owner, [reduction.values(implied) for reduction in self.reductions]
+        return all(
+            is_definite(own.covariances, 1e-7) and (np.diff(own.thresholds)[np.diff(owner) == 0] > 0).all()
+            for own in reduced
+        )
+
+    def adapt(self, implied: Implied) -> None:
+        self.batches = [[integrand.adapted() for integrand in own] for own in self._integrands(implied)]
+
+    def value(self, implied: Implied, points: int = 0) -> float:
+        return sum(
+            integrand.log_likelihood(points or self.points) for own in self._integrands(implied) for integrand in own
+        )
+
+    def newton(self, implied: Implied) -> Newton:
+        model, surface = implied.model, self.surface
+        each = [
+            [one.slopes(self.points, reduction) for one in own]
+            for own, reduction in zip(self._integrands(implied), self.reductions)
+        ]
+        jacobians, pulls = (
+            [r.jacobian(implied) for r in self.reductions],
+            [np.sum([s.gradient for s in own], axis=0) for own in each],
+        )
+        gradient = np.sum([pull @ jacobian for pull, jacobian in zip(pulls, jacobians)], axis=0)
+        multipliers = np.zeros((model.groups, len(model.names)))  # Lagrange's, for the standardized latent variables
+        solved = np.linalg.solve(surface.constraints(implied)[1][:, surface.pivots].T, -gradient[surface.pivots])
+        for scale, multiplier in zip((model.scales[number] for number in surface.scales), solved):
+            multipliers[scale.group, scale.variable] = multiplier
+        hessian, outer = np.zeros((2, model.size, model.size))
+        for reduction, jacobian, own, pull, held in zip(self.reductions, jacobians, each, pulls, multipliers):
+            hessian += jacobian.T @ np.sum([s.hessian for s in own], axis=0) @ jacobian + reduction.curvature(
+                implied, pull, held
+            )
+            outer += jacobian.T @ np.sum([s.outer for s in own], axis=0) @ jacobian
+        tangent, value = dense(surface.tangent(implied)), sum(s.value for own in each for s in own)
+        return Newton(value, tangent, gradient @ tangent, -tangent.T @ hessian @ tangent, tangent.T @ outer @ tangent)
+
+
+def check_model(model: Model, link: Link) -> None:
+    items = {name for name, unit in zip(model.layout.names, model.layout.unit) if unit}
+    for own in (parameter for parameter in model.parameters if not parameter.is_zero or parameter.lhs == parameter.rhs):
+        advice = ""
+        if own.kind == "path" and own.rhs in items:
+            advice = (
+                "There an ordinal variable can only be a response. Use DWLS or PIV, or declare a predictor Continuous."
+            )
+        elif own.kind == "covariance" and own.lhs != own.rhs and {own.lhs, own.rhs} & items:
+            advice = "There the items' errors are independent. Add a latent variable that both items load on."
+        elif own.lhs == own.rhs and own.lhs in items and (own.index >= 0 or abs(own.value - link.variance) > 1e-3):
+            advice = "There the link function fixes it. Leave it alone, and fix at most one threshold of an item."
+        if advice:
+            raise InputError(f"adaptive quadrature cannot take {model.describe(own)}", advice=advice)
+
+
+def check_grid(points: int, dimensions: int) -> None:
+    if points**dimensions > limits.GRID.most:
+        fitting = int((limits.GRID.most + 0.5) ** (1 / dimensions))
+        raise LimitError(
+            f"{points} points in {dimensions} dimensions make {points**dimensions:,} nodes, past "
+            f"the limit of {limits.GRID.most:,}",
+            advice=f"Use at most {fitting} points: $ADAPQ({fitting})"
+            if fitting >= 3
+            else "Even 3 points would not fit. Use PIV or DWLS.",
+        )
+
+
+def _start(likelihood: Likelihood, samples: list[Sample]) -> Implied:
+    """Least squares on rough correlations, if that stays within reason."""
+    surface, model = likelihood.surface, likelihood.surface.model
+    moments = Moments(tuple(rough_moments(sample, model.layout) for sample in samples))
+    options = list(starting_points(surface, moments))
+    with suppress(EstimationError):
+        loss = Quadratic(moments.values, weights.unit_free(moments), moments.units)
+        options.insert(
+            0, fit(model, moments, loss, Controls("ULS", iterations=60, tolerance=1e-4), efficient=False).implied
+        )
+    usable = [
+        implied
+        for implied in options
+        if likelihood.is_proper(implied) and not faults(implied) and not _steep(implied, 12.0)
+    ]
+    if not (usable := usable or [implied for implied in options if likelihood.is_proper(implied)]):
+        raise ConvergenceError(
+            "no starting values give the latent variables a positive definite covariance matrix",
+            advice="Adaptive quadrature cannot take a correlation fixed at 1, or an error variance of a "
+            "continuous variable fixed at 0.",
+        )
+    thresholds = np.array([parameter.kind == "threshold" for parameter in model.first_places])
+    shifted = Implied(model, usable[0].theta + likelihood.link.mean * thresholds)
+    return shifted if likelihood.is_proper(shifted) else usable[0]
+
+
+def _steep(implied: Implied, ratio: float) -> list[str]:
+    items = np.flatnonzero(implied.model.layout.is_unit)
+    ratios = np.max(
+        [np.diagonal(own.covariances)[items] / np.diagonal(own.errors)[items] for own in implied.structures], axis=0
+    )
+    return [implied.model.names[item] for item in items[ratios > 1 + ratio]]
+
+
+def _direction(here: Newton, secants: list[tuple[Array, Array]]) -> Array:
+    """Far from the maximum the information may be indefinite, and its eigenvalues are made positive.
+
+    On a coarse grid it is not quite the curvature of what is maximized, which BFGS updates from the last steps mend.
+    """
+    matrix = here.information
+    if not is_definite(matrix, 1e-9):
+        scale = np.sqrt(np.maximum(np.abs(np.diagonal(matrix)), np.diagonal(here.outer)) + 1e-300)
+        values, vectors = np.linalg.eigh(np.nan_to_num(matrix / scale / scale[:, None]))
+        matrix = (vectors * np.abs(values).clip(0.02)) @ vectors.T * scale * scale[:, None]
+    for step, fall in secants:
+        if (pulled := matrix @ step) @ step > 0 and fall @ step > 1e-3 * (pulled @ step):
+            matrix = matrix + np.outer(fall, fall) / (fall @ step) - np.outer(pulled, pulled) / (pulled @ step)
+    matrix, scale = normalized(matrix)
+    return np.asarray(np.linalg.solve(matrix + 1e-12 * np.eye(len(scale)), here.gradient / scale) / scale)
+
+
+def _stuck(implied: Implied, iterations: int, likelihood: Likelihood) -> ConvergenceError:
+    for reduction in likelihood.reductions:
+        if not is_definite(matrix := reduction.values(implied).covariances, 1e-3):
+            involved = listing([reduction.normal_layout.names[k] for k in sorted(culprits(matrix, 1e-3, share=0.3))])
+            return ConvergenceError(
+                f"the likelihood rises to a boundary, where the covariance matrix of {involved} is singular",
+                advice="A variance tends to 0 or a correlation to 1. Merge or remove a latent variable.",
+            )
+    return ConvergenceError(
+        f"the estimates did not converge in {iterations} iterations",
+        advice="More quadrature points may help. Try Method: DWLS to see the cause.",
+    )
+
+
+def _advance(likelihood: Likelihood, implied: Implied, here: Newton, step: Array) -> tuple[Implied, Array] | None:
+    """The longest of the step and its halves that raises the likelihood. The grids are left adapted to it."""
+    for halvings in range(30):
+        trial = likelihood.surface.complete(implied.theta + here.tangent @ step / 2**halvings)
+        if trial and likelihood.is_proper(trial) and not _steep(trial, 10 * STEEPEST):
+            likelihood.adapt(trial)
+            if likelihood.value(trial) > here.value - 1e-12 * abs(here.value):
+                return trial, step / 2**halvings
+    return None
+
+
+def _climb(likelihood: Likelihood, implied: Implied, controls: Controls) -> tuple[Implied, Newton, int]:
+    likelihood.adapt(implied)
+    here, secants = likelihood.newton(implied), list[tuple[Array, Array]]()
+    for iteration in range(min(controls.iterations, STEPS) + 1):
+        if steep := _steep(implied, STEEPEST):
+            advice = "The latent variables predict its answers perfectly. Fix its loading, or merge or remove the item."
+            raise ConvergenceError(f"the loadings of {listing(steep)} run off to infinity", advice=advice)
+        step = _direction(here, secants)
+        if (gain := float(step @ here.gradient)) < 1e-8:  # every parameter is within 1e-4 standard errors
+            return implied, here, iteration
+        if not np.isfinite(gain) or not (found := _advance(likelihood, implied, here, step)):
+            break
+        (implied, taken), before = found, here
+        here = likelihood.newton(implied)
+        secants = [*secants[-7:], (taken, before.gradient - here.gradient)] if gain < 5 else []
+    raise _stuck(implied, iteration, likelihood)
+
+
+def _covariate_deviance(samples: list[Sample], count: int) -> float:
+    if not count:
+        return 0.0
+    matrices = [np.atleast_2d(np.cov(sample.columns[-count:], bias=True)) for sample in samples]
+    return sum(
+        s.cases * float(log_determinant(matrix) + count * (1 + np.log(2 * np.pi)))
+        for s, matrix in zip(samples, matrices)
+    )
+
+
+def _points_for_information(points: int, dimensions: int) -> int:
+    """The information needs fourth moments of the posterior, and so a finer grid than the estimates do."""
+    wanted = max(points + 2, 15 if dimensions < 3 else 0)
+    return next(count for count in range(wanted, points - 1, -1) if count**dimensions <= limits.GRID.most)
+
+
+def estimate_by_quadrature(
+    model: Model, samples: list[Sample], link: Link, points: int, controls: Controls, robust: bool
+) -> QuadratureEstimate:
+    check_model(model, link)
+    likelihood = Likelihood(model, samples, link, points)
+    check_grid(points, likelihood.dimensions)
+    check_structure(likelihood.surface)
+    with np.errstate(all="ignore"):
+        implied, best, iterations = _climb(likelihood, _start(likelihood, samples), controls)
+        checkable = (points + 2) ** likelihood.dimensions <= 10 * limits.GRID.most
+        likelihood.points = _points_for_information(points, likelihood.dimensions)
+        here = likelihood.newton(implied) if likelihood.points > points else best
+        finer = (
+            here.value
+            if likelihood.points == points + 2
+            else likelihood.value(implied, points + 2)
+            if checkable
+            else np.nan
+        )
+    if (inverse := solve_definite(here.information, tolerance=1e-9)) is None:
+        raise empirically_unidentified(likelihood.surface, here.information)
+    covariance = here.tangent @ (inverse @ here.outer @ inverse if robust else inverse) @ here.tangent.T
+    turned, count = with_positive_loadings(implied), model.layout.covariates
+    signs, own = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)
+    parameters = len(inverse) - model.groups * count * (count + 3) // 2
+    covariance = covariance * signs * signs[:, None]
+    return QuadratureEstimate(
+        turned, covariance, -2 * best.value - own, -2 * finer - own, parameters, likelihood.dimensions, iterations
+    )

@@ -1,0 +1,41 @@
+"""Rough moments from normal scores, which never fail to exist and are good enough to start from."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from piv_cli.algebra.definite import normalized
+from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.operators import Diagonal
+from piv_cli.data.sample import Sample
+from piv_cli.moments.bivariate import phi
+from piv_cli.moments.cells import bounded
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.products import products
+from piv_cli.moments.sample import GroupMoments
+
+
+def _scores(sample: Sample, variable: int) -> tuple[Array, Array]:
+    """Each answer's mean of the underlying variable, stretched to undo the attenuation; and the thresholds."""
+    shares = sample.counts(variable) / sample.counts(variable).sum()
+    thresholds = ndtri(np.cumsum(shares)[:-1])
+    means = -np.diff(phi(bounded(thresholds))) / shares
+    return np.append(means / (shares @ means**2), np.nan)[sample.columns[variable]], thresholds
+
+
+def rough_moments(sample: Sample, layout: Layout) -> GroupMoments:
+    each = [_scores(sample, k) if unit else (sample.columns[k], np.zeros(0)) for k, unit in enumerate(layout.unit)]
+    found, p = products(np.array([scores for scores, _ in each])), layout.responses
+    matrix, means, thresholds = found.covariances, found.means, np.concatenate([own for _, own in each])
+    matrix[layout.is_unit, layout.is_unit] = 1.0
+    correlations, scale = normalized(matrix)
+    values, vectors = np.linalg.eigh(correlations)
+    matrix = (vectors * values.clip(0.05)) @ vectors.T * scale * scale[:, None]
+    slopes = np.linalg.solve(matrix[p:, p:], matrix[p:, :p]).T
+    matrix[:p, :p] -= slopes @ matrix[p:, :p]
+    matrix[:p, p:], matrix[p:, :p] = slopes, slopes.T
+    means[:p] -= slopes @ means[p:]
+    scale = np.where(layout.is_unit, np.sqrt(np.diagonal(matrix)), 1.0)
+    natural = layout.natural(
+        (thresholds - means[layout.owner]) / scale[layout.owner], means, matrix / scale / scale[:, None]
+    )
+    return GroupMoments(layout, sample.cases, natural[layout.kept], Diagonal(np.ones(layout.size)))

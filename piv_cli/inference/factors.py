@@ -1,0 +1,83 @@
+"""The rotated solutions of an exploratory factor analysis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.estimators import rotation
+from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.model.implied import Implied
+from piv_cli.syntax.names import quoted
+
+SALIENT = 0.3
+
+
+@dataclass(frozen=True)
+class ReferenceSolution:
+    loadings: list[list[Value]]  # variable by factor
+    correlations: list[list[Value]]
+    unique: list[float]
+    lines: list[str]  # SIMPLIS, to start a confirmatory model from
+
+
+@dataclass(frozen=True)
+class Exploration:
+    variables: tuple[str, ...]
+    factors: tuple[str, ...]
+    unrotated: Array
+    unique: Array
+    varimax: Array
+    promax: Array
+    promax_correlations: Array
+    references: list[str]
+    unit_error: Array | None  # the unrotated loadings standardized as if every link's error had variance 1
+    reference: ReferenceSolution | None = None
+
+
+def explore(implied: Implied, link_variance: float = 1.0) -> Exploration:
+    model, own = implied.model, implied.structures[0]
+    order, first = model.layout.order, list(range(len(model.latents)))
+    loadings, variances = rotation.echelon(own.paths[:order, order:], first), np.diagonal(own.covariances)[:order]
+    unrotated = loadings / np.sqrt(variances)[:, None]
+    varimax = rotation.varimax(unrotated)
+    promax, correlations = rotation.promax(varimax)
+    references = [model.names[k] for k in rotation.reference_variables(promax)]
+    unit_error = (
+        loadings / np.sqrt(variances + (1 - link_variance) * model.layout.is_unit)[:, None]
+        if link_variance != 1
+        else None
+    )
+    unique = np.diagonal(own.errors)[:order] / variances
+    return Exploration(
+        model.layout.names, model.latents, unrotated, unique, varimax, promax, correlations, references, unit_error
+    )
+
+
+def reference_solution(found: Exploration, parameters: list[ParameterResult]) -> ReferenceSolution:
+    """A confirmatory model keeps each variable's largest loading, and any other that is salient and significant."""
+    values = {(row.parameter.kind, row.parameter.lhs, row.parameter.rhs): row.value for row in parameters}
+    loadings = [
+        [values.get(("path", name, factor), Value(0.0)) for factor in found.factors] for name in found.variables
+    ]
+    correlations = [
+        [values["covariance", row, column] for column in found.factors[: k + 1]] for k, row in enumerate(found.factors)
+    ]
+    lines = [f"Latent Variables: {' '.join(found.factors)}", "Relationships"]
+    for k, (factor, reference) in enumerate(zip(found.factors, found.references)):
+        kept = [
+            quoted(name)
+            for name, row in zip(found.variables, loadings)
+            if name not in found.references
+            and (
+                abs(row[k].estimate) == max(abs(value.estimate) for value in row)
+                or (abs(row[k].estimate) >= SALIENT and row[k].p < 0.05)
+            )
+        ]
+        lines += [
+            f"  {quoted(reference)} = 1*{factor}",
+            *(f"  {' '.join(kept[n : n + 6])} = {factor}" for n in range(0, len(kept), 6)),
+        ]
+    return ReferenceSolution(
+        loadings, correlations, [values["covariance", name, name].estimate for name in found.variables], lines
+    )
