@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from piv_cli.data.files import Files
 from piv_cli.errors import PivError
-from piv_cli.model.exploratory import exploratory_outline
+from piv_cli.model.exploratory import exploratory_outline, explored_names
 from piv_cli.model.outline import Outline, outline
 from piv_cli.outcome import GroupRecord, Outcome
 from piv_cli.pipeline import exploration, fitting
@@ -35,7 +35,8 @@ def _overrule(outcome: Outcome, method: str) -> None:
 
 def _plan(problem: Problem, names: tuple[str, ...], settings: Settings) -> Outline:
     if settings.factors:
-        return exploratory_outline(problem, names, settings.factors, settings.places["factors"])
+        place = settings.places["factors"]
+        return exploratory_outline(explored_names(problem, names, place), settings.factors, place)
     return outline(problem, names)
 
 

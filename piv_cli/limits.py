@@ -19,6 +19,7 @@ class Limit:
 COMMAND_BYTES = Limit(20_000_000, "bytes in a command file", "Keep the data in a file of their own.")
 DATA_BYTES = Limit(2_000_000_000, "bytes in a data file", "Export only the variables that the model uses.")
 STATEMENT_LENGTH = Limit(200_000, "characters in one statement")
+NESTING = Limit(25, "levels of brackets")
 COLUMNS = Limit(20_000, "variables in a data file", "Export only the variables that the model uses.")
 RANGE = Limit(20_000, "names in a range")
 VARIABLES = Limit(500, "observed variables in one analysis")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.errors import PivError
 from piv_cli.inference.result import Result
 from piv_cli.moments.sample import Moments
@@ -18,6 +19,19 @@ class GroupRecord:
     spectrum: Spectrum | None = None
 
 
+@dataclass(frozen=True)
+class SavedMatrix:
+    """What PRELIS computes for OU, and can save."""
+
+    names: tuple[str, ...]
+    matrix: Array
+    correlations: bool
+    means: Array
+    deviations: Array
+    thresholds: dict[str, Array]
+    gamma: Array | None
+
+
 @dataclass
 class Outcome:
     title: str
@@ -30,6 +44,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)  # how the estimates and their standard errors were got
     sample_size: int | None = None
     moments: Moments | None = None
+    saved: SavedMatrix | None = None
     result: Result | None = None
     error: PivError | None = None
 

@@ -11,6 +11,7 @@ from piv_cli.data.coding import is_wordy, samples_of
 from piv_cli.data.dialect import NUMBER
 from piv_cli.data.files import Content, read_file
 from piv_cli.data.readers import read_table
+from piv_cli.data.sample import Sample
 from piv_cli.data.table import Table
 from piv_cli.data.text import describe
 from piv_cli.errors import InputError, Place, listing
@@ -34,7 +35,7 @@ def numeric_names(table: Table, outcome: Outcome) -> list[str]:
     return [name for name in table.names if name not in words]
 
 
-def survey(outcome: Outcome, table: Table, notes: Sequence[str], types: Mapping[str, bool]) -> None:
+def survey(outcome: Outcome, table: Table, notes: Sequence[str], types: Mapping[str, bool]) -> Sample:
     """Every case takes part, each pair of variables with the cases that have both."""
     (sample,) = samples_of([table], numeric_names(table, outcome), types)
     screening = screen(sample, sample)
@@ -54,6 +55,7 @@ def survey(outcome: Outcome, table: Table, notes: Sequence[str], types: Mapping[
     values = values[:, ~np.isnan(values).any(axis=0)]
     if 1 < len(values) < values.shape[1] and (fault := matrix_fault(np.cov(values), sample.select(continuous).names)):
         outcome.warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
+    return sample
 
 
 def screen_file(path: Path, missing: str, names: str, encoding: str | None, full: bool) -> Outcome:

@@ -97,7 +97,7 @@ def test_gradient_and_observed_information(model, rng, monkeypatch):
     monkeypatch.setattr(
         fitting, "estimate_by_quadrature", lambda *given: made.append(given) or maximize.estimate_by_quadrature(*given)
     )
-    best = fit(model, draw(rng, 300)).outcome.result.solution.implied
+    best = fit(model, draw(rng, 700)).outcome.result.solution.implied
     likelihood = maximize.Likelihood(*made[0][:4])
     surface = likelihood.surface
 

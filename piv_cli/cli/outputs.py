@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from piv_cli.data.files import is_foreign_binary
 from piv_cli.errors import InputError
 
 STANDARD_OUTPUT = Path("-")
@@ -23,6 +24,11 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[str]) -> None:
         if clash := next((role for path, role in taken if same_file(target, path)), None):
             raise InputError(
                 f"{target} is {clash} of this run, and will not be overwritten", advice="Name another output."
+            )
+        if target.is_file() and is_foreign_binary(target):
+            raise InputError(
+                f"{target} is a binary file from another program, and will not be overwritten",
+                advice="Name another output.",
             )
         taken.append((target, "another output"))
 

@@ -40,7 +40,7 @@ def run(
             )
             if products.diagram:
                 outputs[(file if target == STANDARD_OUTPUT else target).with_suffix(".svg")] = products.diagram
-            write_all(outputs, products.inputs)
+            write_all(outputs | {Path(name): content for name, content in products.saved.items()}, products.inputs)
             if not quiet and STANDARD_OUTPUT not in outputs:
                 show_rows([*(row for rows in products.summaries for row in rows), ("Report", str(target))])
         code = max(code, products.exit_code)

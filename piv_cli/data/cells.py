@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.data.dialect import COMMA_NUMBER, MISSING_WORDS, NUMBER
+from piv_cli.data.dialect import COMMA_NUMBER, MISSING_WORDS, NUMBER, unguarded
 from piv_cli.data.table import GLOBAL_MISSING, Column
 from piv_cli.syntax.lines import plain
 from piv_cli.syntax.pieces import to_number
@@ -88,7 +88,7 @@ class ColumnBuilder:
             values = self.values[index, : self.cases]
             values[values == GLOBAL_MISSING] = np.nan
             word = self.word[index][: self.cases] if index in self.word else None
-            made.append(Column(name, values, tuple(self.words[index]), word))
+            made.append(Column(name, values, tuple(map(unguarded, self.words[index])), word))
         return tuple(made)
 
 

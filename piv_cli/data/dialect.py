@@ -14,6 +14,7 @@ from piv_cli.syntax.pieces import UNSIGNED
 MISSING_WORDS = frozenset({"", "NA", ".", "NaN", "nan", "NAN"})
 NUMBER = re.compile(rf"[+-]?{UNSIGNED}", re.ASCII)
 COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[eEdD][+-]?\d+)?", re.ASCII)
+FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "blanks"}
 _BLANK_CELL = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
 _QUOTED = re.compile(r'"[^"]*"')
@@ -73,9 +74,14 @@ def find_separator(lines: Sequence[str]) -> str | None:
     return None
 
 
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking text for a formula."""
+    return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell, 1) else cell
+
+
 def clean_name(cell: str) -> str:
     name = " ".join(plain(cell).split())
-    return name[1:-1].strip() if len(name) > 2 and name[0] == name[-1] and name[0] in "'\"" else name
+    return name[1:-1].strip() if len(name) > 2 and name[0] == name[-1] and name[0] in "'\"" else unguarded(name)
 
 
 def _delimited_head(rows: list[Row], expected: Sequence[str]) -> tuple[list[Row], int]:
@@ -179,7 +185,7 @@ def choose_names(header: list[str], declared: Sequence[str], place: Place) -> tu
     if len(header) != len(declared) or moved:
         absent = [name for name in declared if name.casefold() not in {cell.casefold() for cell in header}]
         raise InputError(
-            f"the names on this line do not match those in the command file, which has {listing(absent)}",
+            f"the names in this file do not match those in the command file, which has {listing(absent)}",
             place,
             "Leave the list of observed variables out, and the file's own names will be used.",
         )

@@ -26,6 +26,11 @@ def _marked(data: bytes) -> tuple[str, str] | None:
     return None
 
 
+def is_marked(data: bytes) -> bool:
+    """Whether the bytes show themselves to be Unicode text."""
+    return _marked(data) is not None
+
+
 def decode(data: bytes, file: str, code_page: str | None = None) -> tuple[str, str]:
     """The text, and the name of its encoding. What is not Unicode is taken for Windows-1252, or `code_page`."""
     marked = _marked(data)

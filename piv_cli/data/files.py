@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from piv_cli import limits
+from piv_cli.data.encoding import is_marked
 from piv_cli.errors import InputError, Place, listing, suggestion
 
 
@@ -14,6 +15,7 @@ class Content:
     path: str
     data: bytes
     note: str = ""  # how the file was found, where that is not plain
+    catalog: bytes | None = None  # the value labels of a SAS file, which lie beside it
 
 
 def read_file(path: Path, limit: limits.Limit, place: Place | None = None) -> bytes:
@@ -26,6 +28,22 @@ def read_file(path: Path, limit: limits.Limit, place: Place | None = None) -> by
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}", place) from None
 
 
+def is_system_file(data: bytes) -> bool:
+    """piv's own is a ZIP archive whose first member is table.json."""
+    return data[:4] == b"PK\x03\x04" and data[30:40] == b"table.json"
+
+
+def is_foreign_binary(path: Path) -> bool:
+    try:
+        with open(path, "rb") as stream:
+            head = stream.read(65536)
+    except OSError:
+        return False
+    return head.startswith(b"PRELIS DATA SYSTEM FILE") or (
+        b"\0" in head and not is_system_file(head) and not is_marked(head)
+    )
+
+
 def _entries(folder: Path) -> list[str]:
     try:
         return sorted(os.listdir(folder))
@@ -35,10 +53,11 @@ def _entries(folder: Path) -> list[str]:
 
 @dataclass
 class Files:
-    """The files of one run, named relative to its command file. It remembers which were read."""
+    """The files of one run, named relative to its command file. It remembers what is read and saved."""
 
     folder: Path
     inputs: list[str] = field(default_factory=list)
+    saved: dict[str, bytes] = field(default_factory=dict)  # what the commands write, held until the run ends
 
     def resolve(self, name: str, place: Place) -> Path:
         """Each part of the name matches exactly or, failing that, in any letter case. The file need not exist."""
@@ -57,6 +76,8 @@ class Files:
 
     def read(self, name: str, place: Place) -> Content:
         path = self.resolve(name, place)
+        if held := next((own for own in self.saved if own.casefold() == str(path).casefold()), None):
+            return Content(held, self.saved[held])
         if not os.path.exists(path):
             advice = suggestion(path.name, _entries(path.parent)) or "File names are relative to the command file."
             raise InputError(f"there is no file {name}", place, advice)
@@ -64,4 +85,31 @@ class Files:
             self.inputs.append(str(path))
         moved = re.match(r"[A-Za-z]:[/\\]|\\\\", name) and not os.path.exists(name)
         note = f"{path.name} was taken from the command file's folder, as the folder named does not exist here."
-        return Content(str(path), read_file(path, limits.DATA_BYTES, place), note if moved else "")
+        return Content(
+            str(path), read_file(path, limits.DATA_BYTES, place), note if moved else "", self._catalog(path, place)
+        )
+
+    def _catalog(self, path: Path, place: Place) -> bytes | None:
+        if path.suffix.lower() != ".sas7bdat":
+            return None
+        wanted = (path.stem.casefold() + ".sas7bcat", "formats.sas7bcat")
+        found = [entry for name in wanted for entry in _entries(path.parent) if entry.casefold() == name]
+        return self.read(os.path.relpath(path.parent / found[0], self.folder), place).data if found else None
+
+    def save(self, outputs: list[tuple[str, Place, bytes]]) -> None:
+        """All of a problem's files, or none. A binary file that piv did not write is never replaced."""
+        paths = [self.resolve(name, place) for name, place, _ in outputs]
+        for number, (path, (name, place, _)) in enumerate(zip(paths, outputs)):
+            if path in paths[:number]:
+                raise InputError(f"{name} is named for two outputs", place)
+            if any(os.path.realpath(path) == os.path.realpath(own) for own in self.inputs):
+                raise InputError(
+                    f"{name} is an input of this run, and will not be overwritten", place, "Name another file."
+                )
+            if os.path.isfile(path) and is_foreign_binary(path):
+                raise InputError(
+                    f"{name} is a binary file from LISREL or another program, and will not be overwritten",
+                    place,
+                    "Name another file.",
+                )
+        self.saved |= {str(path): content for path, (_, _, content) in zip(paths, outputs)}

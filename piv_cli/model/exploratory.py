@@ -12,13 +12,17 @@ from piv_cli.syntax.names import Namespace
 from piv_cli.syntax.statements import Problem
 
 
-def exploratory_outline(problem: Problem, observed: Sequence[str], count: int, place: Place) -> Outline:
-    """The variables and factors, with no rules yet. Without a list, all variables take part."""
-    group = problem.groups[0]
-    if len(problem.groups) > 1 or group.model or group.latent:
+def explored_names(problem: Problem, observed: Sequence[str], place: Place) -> tuple[str, ...]:
+    """Without a list, all variables take part."""
+    if len(problem.groups) > 1 or problem.groups[0].model or problem.groups[0].latent:
         advice = "Remove the model and any further group. To choose variables, write: Exploratory Factors: 2 of A1 - A9"
         raise InputError("an exploratory factor analysis takes one group and no model", place, advice)
     chosen = set(Namespace(observed).each(problem.explored, ("ALL",)) or observed)
+    return tuple(name for name in observed if name in chosen)
+
+
+def exploratory_outline(chosen: tuple[str, ...], count: int, place: Place) -> Outline:
+    """The variables and factors, with no rules yet."""
     limits.VARIABLES.check(len(chosen), place)
     limits.LATENTS.check(count, place)
     most = max((k for k in range(len(chosen)) if (len(chosen) - k) ** 2 >= len(chosen) + k), default=0)
@@ -29,10 +33,11 @@ def exploratory_outline(problem: Problem, observed: Sequence[str], count: int, p
             "Ask for fewer.",
         )
     stem = "Factor"
-    while any(name.casefold().startswith(stem.casefold()) for name in observed):
+    while any(name.casefold().startswith(stem.casefold()) for name in chosen):
         stem += "_"
-    names, factors = tuple(name for name in observed if name in chosen), tuple(f"{stem}{k + 1}" for k in range(count))
-    return Outline(names, factors, frozenset(names), frozenset(), ((),), ({},), False, ())
+    return Outline(
+        chosen, tuple(f"{stem}{k + 1}" for k in range(count)), frozenset(chosen), frozenset(), ((),), ({},), False, ()
+    )
 
 
 def orthogonal_outline(plan: Outline, starts: Array, place: Place) -> Outline:

@@ -60,9 +60,12 @@ def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
     return settings.missing or ("FIML" if method == "ML" and not ordinal else "Listwise")
 
 
-def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData) -> Sample:
-    """The cases that the treatment can use. A case without its covariates cannot be analysed given them."""
-    seen = sample.seen()
+def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple[Sample, str, bool]:
+    """The cases that the treatment can use, a note on any others, and whether those are many.
+
+    A case without its covariates cannot be analysed given them, unless they are imputed.
+    """
+    seen, covariates = sample.seen(), covariates * (treatment != "Imputation")
     responses = np.delete(seen, covariates, axis=0)
     keep = seen.all(axis=0) if treatment == "Listwise" else seen[covariates].all(axis=0) & responses.any(axis=0)
     kept, lost = int(keep.sum()), sample.cases - int(keep.sum())
@@ -70,26 +73,27 @@ def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData
         worst = listing(
             [f"{sample.names[k]} ({(~seen[k]).sum()})" for k in np.argsort(seen.sum(axis=1))[:3] if not seen[k].all()]
         )
-        advice = (
-            f"Most values are missing in {worst}. Leave those out, or use Missing Values: Pairwise." if lost else ""
-        )
-        raise InputError(
-            f"only {kept} of {counted(sample.cases, 'case')} can be analysed", data.group.sources["raw"].place, advice
-        )
+        advice = f"Most values are missing in {worst}. Leave those out, or use the cases pairwise." if lost else ""
+        raise InputError(f"only {kept} of {counted(sample.cases, 'case')} can be analysed", advice=advice)
     if not lost:
-        return sample
+        return sample, "", False
     why = (
         "are incomplete (listwise deletion)"
         if treatment == "Listwise"
         else "have no answers" + " or lack a covariate" * bool(covariates)
     )
-    text = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
-    data.notes.append(text)
-    if lost > NOTABLE_LOSS * sample.cases:
+    note = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
+    return sample.take(np.flatnonzero(keep)), note, lost > NOTABLE_LOSS * sample.cases
+
+
+def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData) -> Sample:
+    kept, note, many = usable_cases(sample, treatment, covariates)
+    data.notes += filter(None, [note])
+    if many:
         data.cautions.append(
-            text + " Missing Values: Pairwise or Multiple Imputation would use them." * (treatment == "Listwise")
+            note + " Missing Values: Pairwise or Multiple Imputation would use them." * (treatment == "Listwise")
         )
-    return sample.take(np.flatnonzero(keep))
+    return kept
 
 
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
@@ -108,10 +112,7 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
-    samples = [
-        _kept(sample, treatment, covariates * (treatment != "Imputation"), data).select(order)
-        for sample, data in zip(whole, loaded)
-    ]
+    samples = [_kept(sample, treatment, covariates, data).select(order) for sample, data in zip(whole, loaded)]
     for sample, data in zip(samples, loaded):
         check_variation(sample, f" in {data.group.title}" * (len(loaded) > 1), data.group.sources["raw"].place)
     samples = without_empty_categories(samples, [data.group.title for data in loaded])

@@ -9,9 +9,8 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.data.coding import require_numbers, with_categories
-from piv_cli.data.encoding import decode
 from piv_cli.data.files import Files
-from piv_cli.data.readers import read_names, read_table
+from piv_cli.data.readers import read_names, read_table, text_of
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table
 from piv_cli.data.text import describe, header_names, read_text
@@ -19,7 +18,7 @@ from piv_cli.errors import InputError, Place, counted, suggestion
 from piv_cli.syntax import pieces
 from piv_cli.syntax.lines import physical_lines, statement_lines
 from piv_cli.syntax.names import Namespace, declared
-from piv_cli.syntax.statements import Condition, Group, Problem, Source
+from piv_cli.syntax.statements import Condition, Group, Name, Problem, Source
 
 MATRIX_SOURCES = ("covariances", "correlations", "means", "deviations", "asymptotic")
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -47,19 +46,23 @@ def source_text(source: Source, files: Files, code_page: str | None) -> tuple[st
     if source.file is None:
         return source.text, source.text_place or source.place
     content = files.read(source.file, source.place)
-    return decode(content.data, content.path, code_page)[0], Place(content.path, 1)
+    return text_of(content, code_page)[0], Place(content.path, 1)
+
+
+def names_in_file(source: Source, files: Files, code_page: str | None) -> list[Name]:
+    text, place = source_text(source, files, code_page)
+    return [
+        name
+        for line in statement_lines(physical_lines(text), place.file)
+        for name in pieces.parse(pieces.names, line)[0]
+    ]
 
 
 def _declared_names(group: Group, files: Files, code_page: str | None) -> tuple[str, ...]:
-    names = list(group.observed)
-    if source := group.sources.get("observed"):
-        text, place = source_text(source, files, code_page)
-        names += [
-            name
-            for line in statement_lines(physical_lines(text), place.file)
-            for name in pieces.parse(pieces.names, line)[0]
-        ]
-    return tuple(name.text for name in declared(names))
+    source = group.sources.get("observed")
+    return tuple(
+        name.text for name in declared(group.observed + (names_in_file(source, files, code_page) if source else []))
+    )
 
 
 def observed_names(problem: Problem, files: Files, code_page: str | None) -> tuple[str, ...]:
@@ -113,7 +116,7 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
         raise InputError("Select Cases needs raw data", group.conditions[0].name.place)
 
 
-def _holds(table: Table, column: Column, condition: Condition) -> Array:
+def condition_holds(table: Table, column: Column, condition: Condition) -> Array:
     value, compare = condition.value, _COMPARISONS[condition.operator]
     if isinstance(value, str):
         codes = {label: code for code, label in column.labels.items()}
@@ -168,7 +171,7 @@ def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
     if not group.conditions:
         return chosen
     kept = np.logical_and.reduce(
-        [_holds(table, columns[name], condition) for name, condition in zip(tested, group.conditions)]
+        [condition_holds(table, columns[name], condition) for name, condition in zip(tested, group.conditions)]
     )
     if not kept.any():
         raise InputError(

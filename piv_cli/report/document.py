@@ -13,6 +13,7 @@ from piv_cli.report.greek import write_matrices, write_standardized_matrices
 from piv_cli.report.instruments import write_diagnosis, write_instruments
 from piv_cli.report.moments import write_moments
 from piv_cli.report.page import Page
+from piv_cli.report.prelis import write_saved_matrix, write_two_way_tables
 from piv_cli.report.quadrature import write_deviance, write_table_fits
 from piv_cli.report.screening import write_screening
 from piv_cli.syntax.names import quoted
@@ -66,8 +67,12 @@ def write_data(page: Page, outcome: Outcome) -> None:
             if number == 0 and (names := [quoted(name) for name, own in outcome.roles.items() if own == role]):
                 page.wrapped(" ".join(names), label, 4)
         if record.screening:
-            write_screening(page, record.screening)
-        if outcome.moments:
+            write_screening(page, record.screening, outcome.settings.omitted)
+            if outcome.settings.bivariate_tables and "XB" not in outcome.settings.omitted:
+                write_two_way_tables(page, record.screening)
+        if outcome.saved:
+            write_saved_matrix(page, outcome.saved, outcome.sample_size)
+        if outcome.moments and not (outcome.saved and outcome.result):
             write_moments(page, outcome.moments.groups[number], record.spectrum)
 
 

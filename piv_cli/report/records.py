@@ -264,6 +264,8 @@ def problem_record(outcome: Outcome) -> Record:
         record["error"] = portable(outcome.error)
     if screenings := [group.screening for group in outcome.groups if group.screening]:
         record["screening"] = _all_groups(screenings)
+    if outcome.saved:
+        record["matrix"] = {key: value for key, value in vars(outcome.saved).items() if key != "gamma"}
     record |= _result(outcome.result) if outcome.result else {"parameters": [], "equations": [], "tests": {}, "fit": {}}
     return record | {"groups": [_group(outcome, number, own) for number, own in enumerate(outcome.groups)]}
 

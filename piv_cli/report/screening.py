@@ -11,6 +11,7 @@ SHORT = 10  # rows of a long table that are shown by default
 PATTERNS = 30
 WHOLE_MATRIX = 12  # variables up to which a table of all pairs is shown by default
 BAR = 40
+_TEST_HEADS = ("Skewness\nZ-Score", "P-Value", "Kurtosis\nZ-Score", "P-Value", "Both\nChi-Square", "P-Value")
 
 
 def _missing_values(page: Page, screening: Screening) -> None:
@@ -116,31 +117,38 @@ def _continuous(page: Page, screening: Screening) -> None:
     ]
     page.table(("Variable", "Mean", "St. Dev.", "Skewness", "Kurtosis", "Minimum", "Freq.", "Maximum", "Freq."), rows)
     page.heading("Test of Univariate Normality for Continuous Variables")
-    heads = ("Skewness\nZ-Score", "P-Value", "Kurtosis\nZ-Score", "P-Value", "Both\nChi-Square", "P-Value")
     page.table(
-        ("Variable", *heads), [(name, *_test_cells(s.normality, page)) for name, s in screening.summaries.items()]
+        ("Variable", *_TEST_HEADS), [(name, *_test_cells(s.normality, page)) for name, s in screening.summaries.items()]
     )
-    if (joint := screening.multivariate) is not None:
-        page.block(f"Relative Multivariate Kurtosis = {page.number(screening.relative_kurtosis)}")
-        page.heading("Test of Multivariate Normality for Continuous Variables")
-        cells = _test_cells(joint, page)
-        row = [page.number(joint.skewness), *cells[:2], page.number(joint.kurtosis), *cells[2:]]
-        page.table(
-            ("Skewness\nValue", "Z-Score", "P-Value", "Kurtosis\nValue", "Z-Score", "P-Value", *heads[4:]), [row], ()
-        )
-        if screening.multivariate_cases < screening.missing.cases:
-            page.paragraph(f"This test uses {screening.multivariate_cases} complete cases.")
 
 
-def write_screening(page: Page, screening: Screening) -> None:
+def _multivariate(page: Page, screening: Screening) -> None:
+    if (joint := screening.multivariate) is None:
+        return
+    page.block(f"Relative Multivariate Kurtosis = {page.number(screening.relative_kurtosis)}")
+    page.heading("Test of Multivariate Normality for Continuous Variables")
+    cells = _test_cells(joint, page)
+    row = [page.number(joint.skewness), *cells[:2], page.number(joint.kurtosis), *cells[2:]]
+    page.table(
+        ("Skewness\nValue", "Z-Score", "P-Value", "Kurtosis\nValue", "Z-Score", "P-Value", *_TEST_HEADS[4:]), [row], ()
+    )
+    if screening.multivariate_cases < screening.missing.cases:
+        page.paragraph(f"This test uses {screening.multivariate_cases} complete cases.")
+
+
+def write_screening(page: Page, screening: Screening, omitted: frozenset[str]) -> None:
+    """`omitted` holds PRELIS's keywords: XU for the univariate tables, XT and XM for the tests of normality."""
     _missing_values(page, screening)
     if screening.analysed != screening.missing.cases:
         page.block(f"Total Effective Sample Size = {screening.analysed}")
         page.paragraph(
             "Distributions and summaries count every case. Thresholds and correlations use the effective sample."
         )
-    if screening.counts:
+    if screening.counts and "XU" not in omitted:
         _margins(page, screening)
+    if "XT" not in omitted:
         _bivariate_normality(page, screening)
-    if screening.summaries:
+    if screening.summaries and "XU" not in omitted:
         _continuous(page, screening)
+    if "XM" not in omitted:
+        _multivariate(page, screening)

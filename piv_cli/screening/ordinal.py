@@ -9,7 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Variable, show_code
 from piv_cli.errors import counted, listing
 from piv_cli.moments.cells import BOUND
-from piv_cli.moments.polychoric import Polychorics
+from piv_cli.moments.polychoric import Polychorics, Tables
 
 CLOSE_FIT = 0.1  # the RMSEA up to which polychoric correlations are held to be robust
 SPARSE_SHARE = 0.5
@@ -20,6 +20,7 @@ class PairTests:
     """An element per pair. G² has rc - r - c degrees of freedom, and RMSEA = √(max(G² - df, 0)/(n df))."""
 
     names: tuple[str, ...]
+    tables: Tables
     first: Array
     second: Array
     correlation: Array
@@ -49,7 +50,9 @@ def pair_tests(fit: Polychorics, names: tuple[str, ...]) -> PairTests:
     usable = np.where((df > 0) & (cases > 0), df, np.nan)
     rmsea = np.sqrt(np.maximum(deviance - df, 0) / (cases * usable))
     correlation = np.where(cases > 0, fit.correlations[first, second], np.nan)
-    return PairTests(names, first, second, correlation, cases, deviance, df, chdtrc(usable, deviance), rmsea)
+    return PairTests(
+        names, fit.tables, first, second, correlation, cases, deviance, df, chdtrc(usable, deviance), rmsea
+    )
 
 
 def _pairs(marked: Array, names: tuple[str, ...]) -> str:

@@ -22,6 +22,7 @@ class Screening:
     counts: dict[str, Array]
     summaries: dict[str, Summary]
     analysed: int
+    items: tuple[Variable, ...]  # the ordinal ones, with the categories in use
     thresholds: dict[str, Array]
     pairs: PairTests | None
     multivariate: Normality | None
@@ -67,6 +68,7 @@ def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -
         counts,
         summaries,
         analysed.cases,
+        items.variables,
         thresholds,
         pairs,
         joint,

@@ -45,7 +45,7 @@ def _number(_: str, location: int, tokens: pp.ParseResults) -> float:
     return value
 
 
-def _name(_: str, location: int, tokens: pp.ParseResults) -> Name:
+def name_action(_: str, location: int, tokens: pp.ParseResults) -> Name:
     return Name(unquoted(tokens[0]).strip(), place_of(location), quoted=tokens[0][0] in "'\"")
 
 
@@ -68,7 +68,7 @@ equals = pp.Suppress("=").set_name("=")
 def name_except(stop: str = "") -> pp.ParserElement:
     """A name that is none of the words in `stop`, unless it is quoted."""
     guard = rf"(?!(?:{stop}){WORD_END})" if stop else ""
-    return pp.Regex(rf"{QUOTED}|{guard}{PLAIN_NAME}", re.IGNORECASE).set_name("a name").set_parse_action(_name)
+    return pp.Regex(rf"{QUOTED}|{guard}{PLAIN_NAME}", re.IGNORECASE).set_name("a name").set_parse_action(name_action)
 
 
 def span_of(single: pp.ParserElement) -> pp.ParserElement:

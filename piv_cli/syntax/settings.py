@@ -39,6 +39,8 @@ class Settings:
     completely_standardized: bool = False
     lisrel_output: bool = False
     diagram: bool = False
+    bivariate_tables: bool = False
+    omitted: frozenset[str] = frozenset()  # PRELIS's XU, XB, XT and XM
     places: dict[str, Place] = field(default_factory=dict)  # of those that were stated
 
 

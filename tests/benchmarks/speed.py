@@ -8,13 +8,16 @@ import os
 import shutil
 import sys
 import tempfile
+import timeit
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import piv_cli
-from tests.benchmarks.timing import inventory, run_lavaan, run_piv, simplis
+from piv_cli.data.files import Content
+from piv_cli.data.readers import read_table
+from tests.benchmarks.timing import Timing, inventory, likert_file, run_lavaan, run_piv, simplis
 from tests.helpers import csv_text, cut, factor_data
 
 FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
@@ -23,7 +26,8 @@ MISSED = []
 
 def show(job, timing, finding="", target="", met=True):
     print(
-        f"| {job} | {timing.seconds:.2f} | {timing.gigabytes:.2f} | {finding} | {target}{'' if met else ' MISSED'} |",
+        f"| {job} | {timing.seconds:.2f} | {f'{timing.gigabytes:.2f}' if timing.gigabytes else ''} | "
+        f"{finding} | {target}{'' if met else ' MISSED'} |",
         flush=True,
     )
     MISSED.extend([job] * (not met))
@@ -80,7 +84,20 @@ def quadrature():
         show(f"$ADAPQ({points}), {job}", ours, f"{ratio:.2f} of lavaan's 25", f"at most {most}", ratio <= most)
 
 
-BENCHMARKS = {"quadrature": quadrature, "inventories": inventories, "incomplete": incomplete}
+def loading():
+    likert_file(path := FOLDER / "million.csv", 1_000_000, 5, 5)
+    theirs = min(timeit.repeat(lambda: np.loadtxt(path, delimiter=",", skiprows=1), number=1, repeat=3))
+    ours = min(timeit.repeat(lambda: read_table(Content(str(path), path.read_bytes())), number=1, repeat=3))
+    show(
+        "Loading 1,000,000 cases of 25 items",
+        Timing(ours, None),
+        f"{ours / theirs:.1f} of numpy.loadtxt",
+        "at most 3",
+        ours <= 3 * theirs,
+    )
+
+
+BENCHMARKS = {"loading": loading, "quadrature": quadrature, "inventories": inventories, "incomplete": incomplete}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it

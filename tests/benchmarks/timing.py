@@ -7,6 +7,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from tests.helpers import EXAMPLES
 
 HERE = Path(__file__).parent
@@ -65,3 +67,18 @@ def run_lavaan(folder, items, repeats):
         "summary(fit, fit.measures = TRUE, standardized = TRUE)\n"
     )
     return timed(["Rscript", folder / "model.R"], repeats)
+
+
+def likert_file(path, cases, factors, size):
+    """Six-point items, `size` to a factor. Returns the factors."""
+    rng, names = np.random.default_rng(1), [f"q{k}" for k in range(factors * size)]
+    with open(path, "wb") as stream:
+        stream.write((",".join(names) + "\n").encode())
+        for start in range(0, cases, 50_000):
+            count = min(50_000, cases - start)
+            common = 0.5 * rng.normal(size=(count, 1)) + 0.866 * rng.normal(size=(count, factors))
+            values = 0.7 * np.repeat(common, size, axis=1) + 0.714 * rng.normal(size=(count, len(names)))
+            text = np.full((count, len(names), 2), ord(","), dtype=np.uint8)
+            text[:, :, 0], text[:, -1, 1] = ord("1") + np.searchsorted([-1.4, -0.7, -0.1, 0.5, 1.2], values), ord("\n")
+            stream.write(text.tobytes())
+    return {f"F{k}": names[size * k : size * (k + 1)] for k in range(factors)}

@@ -260,7 +260,9 @@ def estimate_by_quadrature(
             else np.nan
         )
     if (inverse := solve_definite(here.information, tolerance=1e-9)) is None:
-        raise empirically_unidentified(likelihood.surface, here.information)
+        error = empirically_unidentified(likelihood.surface, here.information)
+        error.advice += "\nToo few quadrature points can also cause it." * (abs(here.value - best.value) > 0.05)
+        raise error
     covariance = here.tangent @ (inverse @ here.outer @ inverse if robust else inverse) @ here.tangent.T
     turned, count = with_positive_loadings(implied), model.layout.covariates
     signs, own = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)

@@ -1,0 +1,60 @@
+"""Tables and matrices as text, at full precision."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.data.coding import distinct
+from piv_cli.data.dialect import FORMULA_START
+from piv_cli.data.sample import show_code
+from piv_cli.data.system import system_file
+from piv_cli.data.table import Column, Table
+from piv_cli.syntax.names import quoted
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula. An apostrophe before it keeps it text."""
+    return "'" + cell if FORMULA_START.match(cell) else cell
+
+
+def _cells(column: Column, missing: str, words: list[str]) -> list[str]:
+    values = distinct(column.values)
+    shown = np.array([*map(show_code, values.tolist()), missing, *words], dtype=object)
+    places = np.searchsorted(values, column.values)
+    cells: list[str] = shown[
+        places if column.word is None else np.where(column.word < 0, places, len(values) + 1 + column.word)
+    ].tolist()
+    return cells
+
+
+def table_bytes(table: Table, file: str) -> bytes:
+    """A system file, a CSV file, or text separated by tabs or blanks, as the name's ending says."""
+    suffix = Path(file).suffix.lower()
+    if suffix in (".lsf", ".psf"):
+        return system_file(table)
+    if suffix not in (".csv", ".tsv"):
+        rows = zip(
+            *(
+                _cells(column, "-999999", [quoted(as_text(" ".join(word.split()))) for word in column.words])
+                for column in table.columns
+            )
+        )
+        return "".join(
+            " ".join(row) + "\n" for row in ([quoted(as_text(name)) for name in table.names], *rows)
+        ).encode()
+    writer = csv.writer(text := io.StringIO(), delimiter="," if suffix == ".csv" else "\t", lineterminator="\n")
+    writer.writerow(map(as_text, table.names))
+    writer.writerows(zip(*(_cells(column, "NA", list(map(as_text, column.words))) for column in table.columns)))
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")  # Excel needs the mark
+
+
+def rows_bytes(rows: Iterable[Array]) -> bytes:
+    return "".join(" ".join(map(repr, row.tolist())) + "\n" for row in rows).encode()
+
+
+def triangle_bytes(matrix: Array) -> bytes:
+    return rows_bytes(row[: number + 1] for number, row in enumerate(matrix))

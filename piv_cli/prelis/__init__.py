@@ -1,0 +1,1 @@
+"""Running PRELIS: transform the data, screen them, and save matrices or a system file."""
