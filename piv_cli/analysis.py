@@ -4,52 +4,56 @@ from dataclasses import replace
 
 from piv_cli.data.files import Files
 from piv_cli.errors import PivError
+from piv_cli.executors import Executor, Serial
 from piv_cli.model.exploratory import exploratory_outline, explored_names
 from piv_cli.model.outline import Outline, outline
 from piv_cli.outcome import GroupRecord, Outcome
-from piv_cli.pipeline import exploration, fitting
 from piv_cli.pipeline.cases import choose_cases
+from piv_cli.pipeline.exploration import explore_factors
+from piv_cli.pipeline.fitting import Basis, fit_model, from_cases, from_matrices
 from piv_cli.pipeline.sources import declared_types, load
-from piv_cli.syntax.settings import Settings, settings_of
+from piv_cli.syntax.settings import settings_of
 from piv_cli.syntax.statements import Problem
 
 
-def analyse(problem: Problem, files: Files, method: str | None = None) -> Outcome:
+def analyse(problem: Problem, files: Files, method: str | None = None, executor: Executor | None = None) -> Outcome:
     """A failure is part of the outcome, so that what was learnt before it can still be reported."""
-    title = problem.title[0] if problem.title else problem.groups[0].title
-    outcome = Outcome(title, problem.lines, settings_of(problem), list(problem.cautions))
-    if method:
-        _overrule(outcome, method)
+    outcome = started(problem, method)
     try:
-        _run(outcome, problem, files)
+        plan, basis = prepare(outcome, problem, files)
+        if outcome.settings.factors:
+            outcome.result = explore_factors(outcome, plan, basis)
+        else:
+            outcome.result = fit_model(outcome, plan, basis, executor or Serial())
+        outcome.warnings += outcome.result.cautions
     except PivError as error:
         outcome.error = error.at(problem.groups[0].place)
     return outcome
 
 
-def _overrule(outcome: Outcome, method: str) -> None:
-    if outcome.settings.points and method != "ML":
-        outcome.warnings.append(f"$ADAPQ has no effect, as the method was set to {method} for this run.")
-    outcome.settings = replace(outcome.settings, method=method, points=outcome.settings.points if method == "ML" else 0)
-
-
-def _plan(problem: Problem, names: tuple[str, ...], settings: Settings) -> Outline:
+def started(problem: Problem, method: str | None) -> Outcome:
+    """`method` overrules the file's."""
+    settings, warnings = settings_of(problem), list(problem.cautions)
+    if method:
+        warnings += [f"$ADAPQ has no effect, as the method is {method} in this run."] * bool(
+            settings.points and method != "ML"
+        )
+        settings = replace(settings, method=method, points=settings.points if method == "ML" else 0)
     if settings.factors:
-        place = settings.places["factors"]
-        return exploratory_outline(explored_names(problem, names, place), settings.factors, place)
-    return outline(problem, names)
+        settings = replace(settings, analyze_correlations=not settings.points)
+    return Outcome(problem.title[0] if problem.title else problem.groups[0].title, problem.lines, settings, warnings)
 
 
-def _run(outcome: Outcome, problem: Problem, files: Files) -> None:
+def prepare(outcome: Outcome, problem: Problem, files: Files, distribution_free: bool = False) -> tuple[Outline, Basis]:
+    """Read the data, resolve the model's names, choose the cases and screen them."""
     settings = outcome.settings
     loaded = load(problem, files, settings.encoding)
     outcome.groups = [GroupRecord(data.group.title, data.notes) for data in loaded]
-    plan, types = _plan(problem, loaded[0].names, settings), declared_types(problem, loaded[0].names)
-    if settings.factors:
-        outcome.settings = settings = replace(settings, analyze_correlations=not settings.points)
-    if loaded[0].table is None:
-        basis = fitting.from_matrices(outcome, loaded, plan, types, files)
+    names, types = loaded[0].names, declared_types(problem, loaded[0].names)
+    if place := settings.places.get("factors"):
+        plan = exploratory_outline(explored_names(problem, names, place), settings.factors, place)
     else:
-        basis = fitting.from_cases(outcome, loaded, choose_cases(loaded, plan, types, settings))
-    outcome.result = (exploration.explore_factors if settings.factors else fitting.fit_model)(outcome, plan, basis)
-    outcome.warnings += outcome.result.cautions
+        plan = outline(problem, names)
+    if loaded[0].table is None:
+        return plan, from_matrices(outcome, loaded, plan, types, files)
+    return plan, from_cases(outcome, loaded, choose_cases(loaded, plan, types, settings), distribution_free)

@@ -34,6 +34,7 @@ class PivError(Exception):
     """A failure with a cause that the user can act on."""
 
     exit_code = 2
+    kind = "data that cannot be analysed"  # how a count of failed resamples or replications names it
 
     def __init__(self, cause: str, place: Place | None = None, advice: str = "") -> None:
         super().__init__(cause, place, advice)
@@ -70,13 +71,29 @@ class EstimationError(PivError):
 class IdentificationError(EstimationError):
     """The data cannot tell some parameters apart, or an equation lacks instruments."""
 
+    kind = "not identified"
+
 
 class ConvergenceError(EstimationError):
     """The iterations did not reach a minimum."""
 
+    kind = "not converged"
+
 
 class MatrixError(EstimationError):
     """A matrix of moments or weights cannot be used."""
+
+    kind = "a matrix that cannot be used"
+
+
+def unexpected(error: Exception) -> EstimationError:
+    """What the user is told in place of a traceback."""
+    if isinstance(error, MemoryError):
+        return EstimationError(
+            "there is not enough memory for this run", advice="Analyse fewer variables, or use fewer --jobs."
+        )
+    advice = "Please report it, with the command file and what PIV_TRACEBACK=1 then prints."
+    return EstimationError(f"an internal error stopped the run: {error!r}", advice=advice)
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:

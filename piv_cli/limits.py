@@ -41,5 +41,6 @@ INCOMPLETE_VARIABLES = Limit(108, "variables under FIML", "Use Multiple Imputati
 IMPUTATIONS = Limit(1_000, "imputations")
 POINTS = Limit(100, "quadrature points")
 GRID = Limit(100_000, "quadrature nodes")
+REPLICATIONS = Limit(1_000_000, "resamples or replications")
 ITERATIONS = Limit(100_000, "iterations")
 DECIMALS = Limit(10, "decimals", "The JSON result has full precision.")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.data.sample import Sample
 from piv_cli.errors import PivError
 from piv_cli.inference.result import Result
 from piv_cli.moments.sample import Moments
@@ -43,6 +44,7 @@ class Outcome:
     roles: dict[str, str] = field(default_factory=dict)  # ordinal, continuous or covariate
     notes: list[str] = field(default_factory=list)  # how the estimates and their standard errors were got
     sample_size: int | None = None
+    samples: list[Sample] = field(default_factory=list)
     moments: Moments | None = None
     saved: SavedMatrix | None = None
     result: Result | None = None

@@ -22,6 +22,7 @@ def rng():
 def piv(tmp_path, monkeypatch, capfd):
     """The command, run in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PIV_TRACEBACK", "1")
 
     def run(*arguments):
         code = exit_code([str(argument) for argument in arguments])

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from piv_cli.cli.outputs import emit
-from piv_cli.cli.run import PATH
+from piv_cli.cli.options import PATH
+from piv_cli.outputs import emit
 
 
 @click.command()

@@ -8,12 +8,17 @@ from difflib import get_close_matches
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
+from piv_cli.cli.compare import compare
+from piv_cli.cli.completion import completion
+from piv_cli.cli.diff import diff
 from piv_cli.cli.instruments import instruments
 from piv_cli.cli.run import run
 from piv_cli.cli.screen import screen
+from piv_cli.cli.simulate import simulate
 from piv_cli.cli.terminal import complain
-from piv_cli.errors import PivError
+from piv_cli.errors import PivError, unexpected
 from piv_cli.version import VERSION
 
 
@@ -28,9 +33,17 @@ class _Commands(click.Group):
             args = ["run", *args]
         return super().parse_args(ctx, args)
 
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        return super().shell_complete(ctx, incomplete) or [CompletionItem(incomplete, type="file")]
+
 
 @click.group(
-    cls=_Commands, commands=[run, screen, instruments], context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Commands,
+    commands=[run, screen, instruments, compare, diff, simulate, completion],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, message="piv %(version)s")
 def piv() -> None:
@@ -57,9 +70,6 @@ def exit_code(arguments: list[str]) -> int:
     except PivError as error:
         complain(str(error))
         return error.exit_code
-    except MemoryError:
-        complain("piv: there is not enough memory for this run. Analyse fewer variables, or use fewer --jobs.")
-        return 3
     except (click.Abort, KeyboardInterrupt):
         return 128 + signal.SIGINT
     except _Terminated:
@@ -67,6 +77,11 @@ def exit_code(arguments: list[str]) -> int:
     except OSError as error:
         complain(f"piv: {error}")
         return 2
+    except Exception as error:
+        if os.environ.get("PIV_TRACEBACK"):
+            raise
+        complain(f"piv: {unexpected(error)}")
+        return 3
 
 
 def main() -> None:

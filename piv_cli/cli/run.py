@@ -1,47 +1,152 @@
 """piv run"""
 
+import os
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from piv_cli.cli.outputs import STANDARD_OUTPUT, write_all
+from piv_cli.cli.depfile import depfile_text
+from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
 from piv_cli.cli.terminal import complain, show_rows, showing_progress
+from piv_cli.errors import InputError
+from piv_cli.outputs import STANDARD_OUTPUT, check_targets, write_all
 
-PATH = click.Path(path_type=Path, allow_dash=True)
+if TYPE_CHECKING:
+    from piv_cli.runner import Products
+
+_OUTCOMES = {0: "ok", 2: "bad input", 3: "failed", 4: "inadmissible"}
+
+
+@dataclass(frozen=True)
+class _Targets:
+    out: Path | None
+    folder: Path | None
+    json: Path | None
+    several: bool
+
+    def _beside(self, file: Path, suffix: str, folder: Path | None) -> Path:
+        return (folder or file.parent) / (file.stem + suffix)
+
+    def report(self, file: Path) -> Path:
+        return self.out or self._beside(file, ".out", self.folder)
+
+    def results(self, file: Path) -> Path | None:
+        return (
+            self._beside(file, ".json", self.json) if self.json and (self.several or self.json.is_dir()) else self.json
+        )
+
+    def diagram(self, file: Path) -> Path:
+        named = self.out and self.out != STANDARD_OUTPUT and not (self.out.exists() and not self.out.is_file())
+        return self.out.with_suffix(".svg") if self.out and named else self._beside(file, ".svg", self.folder)
+
+    def check(self, files: tuple[Path, ...], depfile: Path | None) -> None:
+        if self.out and self.folder:
+            raise click.UsageError("--out and --out-dir cannot both be given.")
+        if self.several and self.out and self.out != STANDARD_OUTPUT:
+            raise click.UsageError("--out takes one command file. Use --out-dir for several.")
+        if self.several and self.json and (self.json == STANDARD_OUTPUT or self.json.suffix == ".json"):
+            raise click.UsageError("With several command files, --json names a folder.")
+        targets = [self.report(file) for file in files] + [self.results(file) for file in files] + [depfile]
+        check_targets([target for target in targets if target], map(str, files))
+
+
+def _deliver(file: Path, products: "Products", targets: _Targets, protected: list[str]) -> list[Path]:
+    """Write one file's outputs, all or none."""
+    from piv_cli.batch import saved_outputs
+    from piv_cli.report.records import dumps
+
+    if products.report is None:
+        return [targets.report(file)]
+    outputs: list[tuple[Path, str | bytes]] = [
+        (targets.report(file), products.report),
+        *saved_outputs(file, products).items(),
+    ]
+    outputs += [(results, dumps(products.results))] if (results := targets.results(file)) and products.results else []
+    outputs += [(targets.diagram(file), products.diagram)] if products.diagram else []
+    check_targets([path for path, _ in outputs], [*products.inputs, *protected])
+    write_all(dict(outputs))
+    return [path for path, _ in outputs]
+
+
+def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> None:
+    if not targets.several:
+        ((file, products),) = finished
+        if products.report is not None:
+            show_rows([*(row for rows in products.summaries for row in rows), ("Report", str(targets.report(file)))])
+        return
+    rows = [
+        (
+            str(file),
+            "inadmissible" if own.faults and not own.exit_code else _OUTCOMES[own.exit_code],
+            str(own.exit_code),
+            str(len(own.cautions)),
+            str(targets.report(file)) if own.report else "",
+        )
+        for file, own in finished
+    ]
+    show_rows(rows, ("File", "Outcome", "Exit", "Cautions", "Report"))
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=PATH)
 @click.option("--out", type=PATH, help="Write the report here; - is standard output.")
-@click.option("--json", "json_path", type=PATH, help="Also write the results as JSON.")
-@click.option("--method", metavar="NAME", help="Use this estimator, whatever the file says.")
+@click.option(
+    "--out-dir",
+    type=click.Path(path_type=Path, file_okay=False),
+    metavar="DIR",
+    help="Write the reports and diagrams into this folder.",
+)
+@click.option(
+    "--json",
+    "json_path",
+    type=PATH,
+    help="Also write the results as JSON: to this file or, for several command files, into this folder.",
+)
+@method_option
 @click.option("--lenient", is_flag=True, help="Exit with 0 when a solution is inadmissible.")
-@click.option("--quiet", "-q", is_flag=True, help="Print errors only.")
-def run(
-    files: tuple[Path, ...], out: Path | None, json_path: Path | None, method: str | None, lenient: bool, quiet: bool
-) -> int:
-    """Run command files, and write FILE.out beside each."""
-    from piv_cli.report.records import dumps
-    from piv_cli.runner import Request, run_file
-    from piv_cli.syntax.options import method_settings
+@click.option("--quiet", "-q", is_flag=True, help="Print no summary and no cautions.")
+@jobs_option
+@scheduler_option
+@click.option("--depfile", type=PATH, help="Write make rules that list every file that was read.")
+def run(files: tuple[Path, ...], **given: Any) -> int:
+    """Run SIMPLIS or PRELIS command files, and write FILE.out beside each.
 
-    if len(files) > 1 and (out or json_path):
-        raise click.UsageError("--out and --json take one command file.")
-    request, code = Request(method and method_settings(method, None)[0], lenient, json_path is not None), 0
-    for file in files:
-        with showing_progress(not quiet):
-            products = run_file(file, request)
-        for text in (*([] if quiet else products.cautions), *products.errors):
-            complain(text)
-        if products.report is not None:
-            target = out or file.with_suffix(".out")
-            outputs = {target: products.report} | (
-                {json_path: dumps(products.results)} if json_path and products.results else {}
-            )
-            if products.diagram:
-                outputs[(file if target == STANDARD_OUTPUT else target).with_suffix(".svg")] = products.diagram
-            write_all(outputs | {Path(name): content for name, content in products.saved.items()}, products.inputs)
-            if not quiet and STANDARD_OUTPUT not in outputs:
-                show_rows([*(row for rows in products.summaries for row in rows), ("Report", str(target))])
-        code = max(code, products.exit_code)
-    return code
+    All files run, and the highest exit code is returned. One that reads what an earlier one saves waits for it.
+    """
+    from piv_cli.batch import run_batch
+    from piv_cli.executors import open_executor
+    from piv_cli.runner import Request
+
+    files = tuple({os.path.abspath(file): file for file in files}.values())
+    targets, quiet = _Targets(given["out"], given["out_dir"], given["json_path"], len(files) > 1), given["quiet"]
+    targets.check(files, given["depfile"])
+    request, finished, rules = (
+        Request(method_named(given["method"]), given["lenient"], targets.json is not None),
+        [],
+        [],
+    )
+    with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress(not quiet):
+        for file, products in run_batch(files, request, executor):
+            for text in (*([] if quiet else products.cautions), *products.faults, *map(str, products.failures)):
+                complain(text)
+            try:
+                written = _deliver(file, products, targets, list(map(str, files)))
+                rules.append(
+                    (
+                        [path for path in written if path != STANDARD_OUTPUT] or [file.parent / f"{file.stem}.out"],
+                        products.inputs,
+                    )
+                )
+            except InputError as error:
+                complain(f"{file}: {error}" if error.place is None else str(error))
+                products.exit_code, products.report = max(products.exit_code, error.exit_code), None
+            finished.append((file, products))
+    if given["depfile"]:
+        write_all(
+            {given["depfile"]: depfile_text(rules)}, [name for _, products in finished for name in products.inputs]
+        )
+    if not quiet and STANDARD_OUTPUT not in (targets.out, targets.json, given["depfile"]):
+        _conclude(finished, targets)
+    return max(products.exit_code for _, products in finished)

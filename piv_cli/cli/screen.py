@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from piv_cli.cli.outputs import STANDARD_OUTPUT, write_all
-from piv_cli.cli.run import PATH
+from piv_cli.cli.options import PATH, json_option, out_option, write_text_and_json
 
 
 @click.command()
@@ -14,8 +13,8 @@ from piv_cli.cli.run import PATH
 @click.option("--names", metavar="NAMES", default="", help="The variables' names, if the file has none.")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode.")
 @click.option("--full", is_flag=True, help="Print long tables in full.")
-@click.option("--out", type=PATH, default="-", help="Write the report here, not to standard output.")
-@click.option("--json", "json_path", type=PATH, help="Also write the results as JSON.")
+@out_option
+@json_option
 def screen(
     data: Path,
     missing: tuple[str, ...],
@@ -31,9 +30,5 @@ def screen(
     from piv_cli.survey import screen_file
 
     outcome = screen_file(data, " ".join(missing), names, encoding, full)
-    outputs = {out: report_text([outcome], data.name)}
-    if json_path:
-        if json_path == out != STANDARD_OUTPUT:
-            raise click.UsageError("--out and --json name the same file.")
-        outputs[json_path] = records.dumps(records.document([outcome]))
-    write_all(outputs, [str(data)])
+    json_text = records.dumps(records.document([outcome])) if json_path else None
+    write_text_and_json(report_text([outcome], data.name), out, json_text, json_path, [str(data)])

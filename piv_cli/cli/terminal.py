@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from piv_cli import progress
-from piv_cli.cli.outputs import emit
+from piv_cli.outputs import emit
 
 _COLOURS = {"ok": "green", "inadmissible": "yellow", "failed": "red", "bad input": "red"}
 
@@ -19,6 +19,10 @@ def _printable(text: str) -> str:
 
 def complain(text: str) -> None:
     print(_printable(text), file=sys.stderr)
+
+
+def say(text: str) -> None:
+    emit(_printable(text) + "\n")
 
 
 def show_rows(rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from piv_cli import limits
 from piv_cli.data.encoding import is_marked
-from piv_cli.errors import InputError, Place, listing, suggestion
+from piv_cli.errors import InputError, PivError, Place, listing, suggestion
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,13 @@ class Content:
     data: bytes
     note: str = ""  # how the file was found, where that is not plain
     catalog: bytes | None = None  # the value labels of a SAS file, which lie beside it
+
+
+@dataclass(frozen=True)
+class Saved:
+    name: str
+    place: Place
+    data: bytes
 
 
 def read_file(path: Path, limit: limits.Limit, place: Place | None = None) -> bytes:
@@ -57,7 +64,14 @@ class Files:
 
     folder: Path
     inputs: list[str] = field(default_factory=list)
-    saved: dict[str, bytes] = field(default_factory=dict)  # what the commands write, held until the run ends
+    saved: list[Saved] = field(default_factory=list)  # what the commands write, held until the run ends
+    fetched: dict[str, Content | PivError] | None = None  # by name, for a worker that cannot see the files
+
+    def key(self, name: str) -> str:
+        """The same for two names of one file."""
+        return os.path.abspath(
+            self.folder / re.sub(r"^(?:[A-Za-z]:|/)/.*/|^[A-Za-z]:/", "", name.replace("\\", "/"))
+        ).casefold()
 
     def resolve(self, name: str, place: Place) -> Path:
         """Each part of the name matches exactly or, failing that, in any letter case. The file need not exist."""
@@ -75,9 +89,13 @@ class Files:
         return path
 
     def read(self, name: str, place: Place) -> Content:
+        if held := [own for own in self.saved if self.key(own.name) == self.key(name)]:
+            return Content(held[-1].name, held[-1].data)
+        if self.fetched is not None:
+            if isinstance(content := self.fetched[name], PivError):
+                raise content
+            return content
         path = self.resolve(name, place)
-        if held := next((own for own in self.saved if own.casefold() == str(path).casefold()), None):
-            return Content(held, self.saved[held])
         if not os.path.exists(path):
             advice = suggestion(path.name, _entries(path.parent)) or "File names are relative to the command file."
             raise InputError(f"there is no file {name}", place, advice)
@@ -96,20 +114,8 @@ class Files:
         found = [entry for name in wanted for entry in _entries(path.parent) if entry.casefold() == name]
         return self.read(os.path.relpath(path.parent / found[0], self.folder), place).data if found else None
 
-    def save(self, outputs: list[tuple[str, Place, bytes]]) -> None:
-        """All of a problem's files, or none. A binary file that piv did not write is never replaced."""
-        paths = [self.resolve(name, place) for name, place, _ in outputs]
-        for number, (path, (name, place, _)) in enumerate(zip(paths, outputs)):
-            if path in paths[:number]:
-                raise InputError(f"{name} is named for two outputs", place)
-            if any(os.path.realpath(path) == os.path.realpath(own) for own in self.inputs):
-                raise InputError(
-                    f"{name} is an input of this run, and will not be overwritten", place, "Name another file."
-                )
-            if os.path.isfile(path) and is_foreign_binary(path):
-                raise InputError(
-                    f"{name} is a binary file from LISREL or another program, and will not be overwritten",
-                    place,
-                    "Name another file.",
-                )
-        self.saved |= {str(path): content for path, (_, _, content) in zip(paths, outputs)}
+    def save(self, outputs: list[Saved]) -> None:
+        for number, own in enumerate(outputs):
+            if self.key(own.name) in (self.key(other.name) for other in outputs[:number]):
+                raise InputError(f"{own.name} is named for two outputs", own.place)
+        self.saved += outputs

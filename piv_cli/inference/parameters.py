@@ -17,6 +17,7 @@ class Value:
 
     estimate: float
     se: float = np.nan
+    interval: tuple[float, float] | None = None  # from the bootstrap
 
     @property
     def z(self) -> float:
@@ -34,7 +35,7 @@ class ParameterResult:
     value: Value
     standardized: Value  # every variable has variance 1
     latent_standardized: Value  # only the latent ones have
-    interval: tuple[float, float] | None = None  # from the bootstrap
+    analytic_se: float = np.nan  # where the bootstrap's has taken its place
 
 
 def standard_errors(gradient: Matrix, covariance: Array) -> Array:

@@ -19,6 +19,7 @@ from piv_cli.inference.fit import Fit, fit_indices, information_criteria
 from piv_cli.inference.margins import TableFit, table_fits
 from piv_cli.inference.modification import Modification, modification_indices
 from piv_cli.inference.parameters import ParameterResult, explained_shares, parameter_table
+from piv_cli.inference.resampling import Resamples, effect_intervals, parameter_intervals
 from piv_cli.inference.residuals import Residuals, residuals
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import Wanted, model_tests
@@ -71,6 +72,8 @@ class Result:
     modifications: list[Modification] | None = None
     integration: Integration | None = None
     exploration: Exploration | None = None
+    resamples: Resamples | None = None
+    estimate: Estimate | None = None  # if it was fitted to moments
 
 
 def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution:
@@ -101,7 +104,9 @@ def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
     sampling = Sampling(estimate, moments)
     solution, tests = solution_of(estimate.implied, sampling.covariance, wanted), model_tests(sampling, wanted)
     cautions = [*estimate.cautions, *stability_cautions(solution)]
-    result = Result(solution, estimate.iterations, estimate.df, tests, fit_indices(sampling, tests), cautions)
+    result = Result(
+        solution, estimate.iterations, estimate.df, tests, fit_indices(sampling, tests), cautions, estimate=estimate
+    )
     if isinstance(estimate, InstrumentalEstimate):
         equations = equation_results(estimate.equations)
         cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
@@ -131,3 +136,15 @@ def infer_quadrature(
     return Result(
         solution, found.iterations, 0, {}, fit, cautions, integration=Integration(points, found.dimensions, tables)
     )
+
+
+def with_resamples(result: Result, resamples: Resamples, wanted: Wanted) -> Result:
+    """The bootstrap's covariance of the estimates takes the place of the analytic one, in all that follows from it."""
+    solution = solution_of(result.solution.implied, resamples.covariance, wanted)
+    parameters = parameter_intervals(solution.parameters, result.solution.parameters, resamples)
+    solution = replace(
+        solution,
+        parameters=parameters,
+        effects=solution.effects and effect_intervals(solution.model, solution.effects, resamples),
+    )
+    return replace(result, solution=solution, resamples=resamples, cautions=result.cautions + resamples.cautions())

@@ -61,15 +61,8 @@ class Implied:
 
     def moment_matrix(self, group: int) -> tuple[Array, Array]:
         """The means and moment matrix of the observed variables, in the sense of `Layout`."""
-        layout, own = self.model.layout, self.structures[group]
-        p, order = layout.responses, layout.order
-        means, matrix = own.means[:order], own.covariances[:order, :order]
-        if layout.covariates:
-            slopes, means, matrix = self._regressions[group][0], means.copy(), matrix.copy()
-            means[:p] -= slopes @ means[p:]
-            matrix[:p, :p] -= slopes @ matrix[p:, :p]
-            matrix[:p, p:], matrix[p:, :p] = slopes, slopes.T
-        return means, matrix
+        order, own = self.model.layout.order, self.structures[group]
+        return self.model.layout.conditional(own.means[:order], own.covariances[:order, :order])
 
     @cached_property
     def natural(self) -> list[Array]:

@@ -1,7 +1,7 @@
 """The model as its statements give it, with names resolved. It needs no data beyond the variables' names."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, groupby, product
 from typing import Literal, NamedTuple
 
@@ -40,6 +40,12 @@ class Outline:
     instruments: tuple[dict[str, tuple[tuple[str, ...], Place]], ...]
     has_constant: bool
     cautions: tuple[str, ...]
+
+    def without_thresholds(self) -> "Outline":
+        return replace(
+            self,
+            rules=tuple(tuple(rule for rule in group if rule.slots[0].kind != "threshold") for group in self.rules),
+        )
 
 
 def covariance_slot(one: str, other: str) -> Slot:

@@ -146,6 +146,16 @@ class Layout:
         slopes, own = matrix[:p, p:], matrix[p:, p:]
         return np.block([[matrix[:p, :p] + slopes @ own @ slopes.T, slopes @ own], [own @ slopes.T, own]])
 
+    def conditional(self, means: Array, covariances: Array) -> tuple[Array, Array]:
+        """The means and moment matrix, from the means and covariances of all variables."""
+        p, means, matrix = self.responses, means.copy(), covariances.copy()
+        if self.covariates:
+            slopes = np.linalg.solve(matrix[p:, p:], matrix[p:, :p]).T
+            means[:p] -= slopes @ means[p:]
+            matrix[:p, :p] -= slopes @ matrix[p:, :p]
+            matrix[:p, p:], matrix[p:, :p] = slopes, slopes.T
+        return means, matrix
+
     def joint_means(self, means: Array, matrix: Array) -> Array:
         p = self.responses
         return np.concatenate([means[:p] + matrix[:p, p:] @ means[p:], means[p:]])

@@ -16,7 +16,7 @@ from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.pairs import ConditionalPolychoric, Margin, PairKind, Pearson, Polyserial
 from piv_cli.moments.polychoric import Polychorics, perfect_order, polychorics
 from piv_cli.moments.products import Products, products
-from piv_cli.moments.sample import GroupMoments, Influence, sampling_covariance
+from piv_cli.moments.sample import Deferred, GroupMoments, Influence, sampling_covariance
 
 Filler = Callable[[slice, Array], None]
 
@@ -239,11 +239,12 @@ def check_interior(raw: RawMoments) -> None:
         )
 
 
-def group_moments(raw: RawMoments, distribution_free: bool = False) -> GroupMoments:
+def group_moments(raw: RawMoments, distribution_free: bool = False, deferred: bool = False) -> GroupMoments:
     """Complete continuous data get normal-theory Γ unless `distribution_free`; all others get the influence's."""
     check_interior(raw)
     layout, cases = raw.layout, raw.influence.cases
     plain = raw.complete and not any(layout.unit)
     if plain and not distribution_free:
         return GroupMoments(layout, cases, raw.values, normal_gamma(layout, layout.split(raw.values)[2]), True, plain)
-    return GroupMoments(layout, cases, raw.values, sampling_covariance([(raw.influence, 1 / cases)]), plain=plain)
+    gamma = Deferred(raw.influence) if deferred else sampling_covariance([(raw.influence, 1 / cases)])
+    return GroupMoments(layout, cases, raw.values, gamma, plain=plain)

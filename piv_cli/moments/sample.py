@@ -1,13 +1,13 @@
 """`Moments`: the sample moments of any kind of data, with their sampling covariance Γ."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli import limits
-from piv_cli.algebra.matrices import Array, assemble, consecutive, slices
+from piv_cli.algebra.matrices import Array, Matrix, assemble, consecutive, row_dots, slices
 from piv_cli.algebra.operators import Dense, Factored, Mapped, Symmetric, block_diagonal
 from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
@@ -21,6 +21,11 @@ class Influence:
     cases: int
     moments: int
     fill: Callable[[slice, Array], None]
+
+    def blocks(self) -> Iterator[Array]:
+        for part in slices(self.cases, 4096):
+            self.fill(part, block := np.empty((self.moments, part.stop - part.start)))
+            yield block
 
 
 @dataclass(frozen=True)
@@ -123,10 +128,29 @@ def sampling_covariance(terms: Sequence[tuple[Influence, float]]) -> Symmetric:
         return Factored(factor)
     gamma = np.zeros((size, size))
     for influence, weight in terms:
-        for part in slices(influence.cases, 4096):
-            block = np.empty((size, part.stop - part.start))
-            influence.fill(part, block)
+        for block in influence.blocks():
             product = block @ block.T
             product *= weight
             gamma += product
     return Dense(gamma)
+
+
+class Deferred(Symmetric):
+    """Γ for a resample, whose estimates mostly need none of it, or its diagonal alone."""
+
+    def __init__(self, influence: Influence) -> None:
+        self.influence, self.size = influence, influence.moments
+
+    @cached_property
+    def _whole(self) -> Symmetric:
+        return sampling_covariance([(self.influence, 1 / self.influence.cases)])
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        return np.asarray(sum(row_dots(block, block) for block in self.influence.blocks())) / self.influence.cases
+
+    def times(self, matrix: Matrix) -> Matrix:
+        return self._whole.times(matrix)
+
+    def diagonal(self) -> Array:
+        return self._diagonal

@@ -11,6 +11,7 @@ from piv_cli.estimators.dispatch import estimate
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.scores import rough_moments
+from piv_cli.executors import Serial
 from piv_cli.inference.factors import Exploration, explore, reference_solution
 from piv_cli.inference.parameters import parameter_table
 from piv_cli.inference.result import Result
@@ -68,6 +69,10 @@ def explore_factors(outcome: Outcome, plan: Outline, basis: Basis) -> Result:
     if outcome.method == "PIV":
         advice = "Use ULS, DWLS, WLS, ML or GLS. The reference variables solution is always by instrumental variables."
         raise InputError("PIV cannot extract exploratory factors", settings.places.get("method"), advice)
-    result = fit_model(outcome, _extraction(outcome, plan, basis), basis)
+    if settings.bootstrap:
+        raise InputError(
+            "rotated loadings cannot be resampled", settings.places["bootstrap"], "Bootstrap the confirmatory model."
+        )
+    result = fit_model(outcome, _extraction(outcome, plan, basis), basis, Serial())
     found = explore(result.solution.implied, LINKS[settings.link].variance if settings.points else 1.0)
     return replace(result, exploration=_with_reference(outcome, plan, basis, found))

@@ -11,7 +11,8 @@ from piv_cli.estimators.dispatch import estimate
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.maximize import estimate_by_quadrature
-from piv_cli.inference.result import Result, infer, infer_quadrature
+from piv_cli.executors import Executor
+from piv_cli.inference.result import Result, infer, infer_quadrature, with_resamples
 from piv_cli.inference.tests import Wanted
 from piv_cli.model.build import Conventions, build_model
 from piv_cli.model.outline import Outline
@@ -19,6 +20,7 @@ from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
 from piv_cli.outcome import Outcome
+from piv_cli.pipeline.bootstrap import bootstrap
 from piv_cli.pipeline.cases import Cases, default_method
 from piv_cli.pipeline.matrices import matrix_moments
 from piv_cli.pipeline.moments import Recipe, analysed
@@ -38,7 +40,7 @@ class Basis:
     recipe: Recipe | None = None
 
 
-def _analysed_layout(layout: Layout, settings: Settings) -> Layout:
+def analysed_layout(layout: Layout, settings: Settings) -> Layout:
     return replace(layout, unit=(True,) * layout.order, means=False) if settings.analyze_correlations else layout
 
 
@@ -57,17 +59,19 @@ def from_matrices(
         "Standard errors and tests rest on "
         f"{'normal theory' if given.moments.normal else 'the asymptotic covariance matrix given'}."
     )
-    return Basis(_analysed_layout(given.moments.layout, settings), cache(lambda: analysed(given.moments, settings)), [])
+    return Basis(analysed_layout(given.moments.layout, settings), cache(lambda: analysed(given.moments, settings)), [])
 
 
-def from_cases(outcome: Outcome, loaded: list[GroupData], cases: Cases) -> Basis:
+def from_cases(outcome: Outcome, loaded: list[GroupData], cases: Cases, distribution_free: bool) -> Basis:
     settings, samples = outcome.settings, cases.samples
     outcome.method, outcome.roles, outcome.sample_size = (
         cases.method,
         cases.roles,
         sum(sample.cases for sample in samples),
     )
-    recipe = Recipe(cases.layout, cases.missing, settings.robust or cases.method == "WLS", settings)
+    recipe = Recipe(
+        cases.layout, cases.missing, distribution_free or settings.robust or cases.method == "WLS", settings
+    )
     for sample in [] if settings.points else samples:
         recipe.check(sample.cases, cases.method)
     raw = [None if settings.points else recipe.raw(sample) for sample in samples]
@@ -76,8 +80,8 @@ def from_cases(outcome: Outcome, loaded: list[GroupData], cases: Cases) -> Basis
         outcome.warnings += [
             f"{record.title}: " * (len(raw) > 1) + text for text in (*data.cautions, *record.screening.cautions)
         ]
-    outcome.notes += recipe.notes()
-    return Basis(_analysed_layout(cases.layout, settings), cache(lambda: recipe.moments(samples, raw)), samples, recipe)
+    outcome.notes, outcome.samples = outcome.notes + recipe.notes(), samples
+    return Basis(analysed_layout(cases.layout, settings), cache(lambda: recipe.moments(samples, raw)), samples, recipe)
 
 
 def model_of(plan: Outline, layout: Layout, settings: Settings) -> Model:
@@ -114,7 +118,7 @@ def _describe(outcome: Outcome, moments: Moments) -> None:
             )
 
 
-def fit_model(outcome: Outcome, plan: Outline, basis: Basis) -> Result:
+def fit_model(outcome: Outcome, plan: Outline, basis: Basis, executor: Executor) -> Result:
     settings, method = outcome.settings, str(outcome.method)
     model, controls = model_of(plan, basis.layout, settings), controls_of(settings, method, plan)
     outcome.warnings += model.cautions
@@ -131,6 +135,10 @@ def fit_model(outcome: Outcome, plan: Outline, basis: Basis) -> Result:
             found = estimate_by_quadrature(model, basis.samples, link, settings.points, controls, settings.robust)
         except InputError as error:
             raise error.at(settings.places["points"]) from None
-        return infer_quadrature(found, basis.samples, link, settings.points, wanted)
-    _describe(outcome, moments := basis.moments())
-    return infer(estimate(model, moments, controls), moments, wanted)
+        result = infer_quadrature(found, basis.samples, link, settings.points, wanted)
+    else:
+        _describe(outcome, moments := basis.moments())
+        result = infer(estimate(model, moments, controls), moments, wanted)
+    if settings.bootstrap and basis.recipe:
+        return with_resamples(result, bootstrap(model, basis.samples, basis.recipe, controls, executor), wanted)
+    return result

@@ -1,7 +1,5 @@
 """A problem's equations and their instruments, from the names of its variables alone."""
 
-from dataclasses import replace
-
 from piv_cli.data.files import Files
 from piv_cli.errors import PivError
 from piv_cli.model.build import Conventions, build_model
@@ -17,9 +15,8 @@ def implied_system(problem: Problem, files: Files) -> System:
     """Instruments depend on the paths and covariances only, so types and thresholds are set aside."""
     settings = settings_of(problem)
     plan = outline(problem, observed_names(problem, files, settings.encoding))
-    rules = tuple(tuple(rule for rule in group if rule.slots[0].kind != "threshold") for group in plan.rules)
     layout = Layout.continuous(plan.observed, plan.has_constant)
     try:
-        return equation_system(build_model(replace(plan, rules=rules), layout, Conventions(not settings.scaling_off)))
+        return equation_system(build_model(plan.without_thresholds(), layout, Conventions(not settings.scaling_off)))
     except PivError as error:
         raise error.at(problem.groups[0].place) from None

@@ -181,7 +181,9 @@ def matrix_moments(
         )
     layout, normal = groups[0].layout, groups[0].normal
     ordinal = tuple(name for name, unit in zip(layout.names, layout.unit) if types.get(name, unit))
-    if stated := [settings.places[key] for key in ("imputation", "missing", "points") if key in settings.places]:
+    if stated := [
+        settings.places[key] for key in ("imputation", "missing", "points", "bootstrap") if key in settings.places
+    ]:
         raise InputError("this statement needs raw data", stated[0], "Remove this line.")
     if normal and (ordinal or settings.robust):
         raise InputError(

@@ -22,6 +22,7 @@ class Recipe:
     missing: str | None  # Pairwise, FIML or Imputation, if any case analysed is incomplete
     distribution_free: bool
     settings: Settings
+    deferred: bool = False  # Γ is formed only if an estimator asks for it
 
     @property
     def outer_product(self) -> bool:
@@ -40,7 +41,7 @@ class Recipe:
 
     def _group(self, sample: Sample, raw: RawMoments | None, rng: np.random.Generator) -> GroupMoments:
         if raw is not None:
-            return group_moments(raw, self.distribution_free)
+            return group_moments(raw, self.distribution_free, self.deferred)
         if self.missing == "FIML":
             return saturated_moments(sample, self.layout, self.distribution_free)
         completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
@@ -72,7 +73,11 @@ class Recipe:
             f"{settings.imputation} (seed "
             f"{settings.seed}), and the variance between them is counted. This assumes values missing at random.",
         }
-        return [f"Standard errors and tests rest on {basis}.", *([treatments[self.missing]] if self.missing else [])]
+        resampled = f"Standard errors come from {settings.bootstrap} bootstrap resamples (seed {settings.seed}). Tests"
+        return [
+            f"{resampled if settings.bootstrap else 'Standard errors and tests'} rest on {basis}.",
+            *([treatments[self.missing]] if self.missing else []),
+        ]
 
 
 def analysed(moments: Moments, settings: Settings) -> Moments:

@@ -7,16 +7,15 @@ import numpy as np
 
 from piv_cli import limits
 from piv_cli.algebra.definite import normalized
-from piv_cli.algebra.operators import Diagonal
 from piv_cli.data import writers
 from piv_cli.data.coding import samples_of, without_empty_categories
-from piv_cli.data.files import Files
+from piv_cli.data.files import Files, Saved
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.table import Table
 from piv_cli.errors import InputError, PivError
 from piv_cli.model.exploratory import exploratory_outline
 from piv_cli.moments.imputation import imputations
-from piv_cli.moments.raw import check_interior, sample_layout
+from piv_cli.moments.raw import sample_layout
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.outcome import GroupRecord, Outcome, SavedMatrix
 from piv_cli.pipeline.cases import default_method, usable_cases
@@ -30,11 +29,11 @@ from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
 from piv_cli.survey import numeric_names, survey
 from piv_cli.syntax import options
-from piv_cli.syntax.prelis import Command, Script
+from piv_cli.syntax.prelis import SAVED, Command, Script
 from piv_cli.syntax.settings import Settings
 
 _MATRICES = ("CM", "KM", "PM")
-_MOMENT_FILES = ("SM", *_MATRICES, "AC", "SA", "SV", "ME", "SD", "TH")
+_MOMENT_FILES = [key for key in SAVED if key != "RA"]
 
 
 def _settings(script: Script, output: Command) -> Settings:
@@ -91,11 +90,8 @@ def _matrix(outcome: Outcome, script: Script, editor: Editor, whole: Sample, kin
         raise InputError(
             "ET and FT cannot go with FI", rules[0].place, "In SIMPLIS, thresholds and covariates can be combined."
         )
-    if (raw := recipe.raw(sample)) and not (asymptotic or rules or script.find("FA")):
-        check_interior(raw)  # the sampling covariance is the costly part, and nothing here needs it
-        group = GroupMoments(raw.layout, sample.cases, raw.values, Diagonal(np.ones(len(raw.values))))
-    else:
-        group = recipe.moments([sample], [raw]).groups[0]
+    raw = recipe.raw(sample)
+    group = replace(recipe, deferred=not asymptotic and not script.find("FA")).moments([sample], [raw]).groups[0]
     outcome.saved = saved_matrix(group, whole.names, rules, kind != "CM", asymptotic)
     if kind != "KM":
         outcome.groups[0].screening = screen(whole, sample, raw.polychorics if raw else None)
@@ -195,7 +191,7 @@ def _run(outcome: Outcome, script: Script, files: Files) -> None:
             else table
         )
         contents["RA"] = writers.table_bytes(table, file)
-    files.save([(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
+    files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
     outcome.groups[0].notes += [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]
 
 

@@ -15,6 +15,7 @@ from piv_cli.report.moments import write_moments
 from piv_cli.report.page import Page
 from piv_cli.report.prelis import write_saved_matrix, write_two_way_tables
 from piv_cli.report.quadrature import write_deviance, write_table_fits
+from piv_cli.report.resampling import write_bootstrap
 from piv_cli.report.screening import write_screening
 from piv_cli.syntax.names import quoted
 from piv_cli.syntax.options import METHODS
@@ -97,6 +98,8 @@ def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int) -
         write_standardized_matrices(page, solution, group, completely=True)
     else:
         write_standardized(page, solution, group)
+    if result.resamples:
+        write_bootstrap(page, solution, result.resamples, group)
     if equations := [equation for equation in result.equations if equation.group == group]:
         write_instruments(page, equations, solution.model.layout.names)
     if len(outcome.groups) > 1 and result.fit.groups[group]:

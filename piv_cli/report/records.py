@@ -47,7 +47,8 @@ def test_record(test: Test) -> Record:
 
 
 def value_record(value: Value) -> Record:
-    return {"estimate": value.estimate, "se": value.se, "z": value.z, "p": value.p}
+    interval = dict(zip(("lower", "upper"), value.interval or ()))
+    return {"estimate": value.estimate, "se": value.se, "z": value.z, "p": value.p} | interval
 
 
 def _normality(test: Normality) -> Record:
@@ -126,19 +127,21 @@ def _all_groups(screenings: list[Screening]) -> Record:
     return {"cases": cases, "complete_cases": complete, "variables": variables, "patterns": patterns}
 
 
-def _place(own: Parameter) -> Record:
+def place_record(own: Parameter) -> Record:
     return {"kind": own.kind, "lhs": own.lhs} | ({} if own.rhs is None else {"rhs": own.rhs}) | {"group": own.group + 1}
 
 
 def _parameter(row: ParameterResult) -> Record:
     own = row.parameter
-    record = _place(own) | {"free": row.free, "derived": own.index >= 0 and not row.free} | value_record(row.value)
+    record = (
+        place_record(own) | {"free": row.free, "derived": own.index >= 0 and not row.free} | value_record(row.value)
+    )
     record |= {"standardized": row.standardized.estimate, "standardized_se": row.standardized.se}
     record |= {
         "latent_standardized": row.latent_standardized.estimate,
         "latent_standardized_se": row.latent_standardized.se,
     }
-    return record | ({"lower": row.interval[0], "upper": row.interval[1]} if row.interval else {})
+    return record | ({"analytic_se": row.analytic_se} if row.value.interval else {})
 
 
 def _equation(equation: EquationResult) -> Record:
@@ -243,13 +246,20 @@ def _result(result: Result) -> Record:
         ]
     if result.modifications is not None:
         record["modification_indices"] = [
-            _place(one.parameter)
+            place_record(one.parameter)
             | {"index": one.index, "unscaled": one.unscaled, "change": one.change, "estimate": one.estimate}
             for one in result.modifications
         ]
     if own := result.integration:
         tables = [_table_fit(fit) | {"group": number + 1} for number, fits in enumerate(own.tables) for fit in fits]
         record["quadrature"] = {"points": own.points, "dimensions": own.dimensions, "tables": tables}
+    if drawn := result.resamples:
+        counts = {
+            "resamples": drawn.requested,
+            "failed": drawn.requested - len(drawn.estimates),
+            "inadmissible": drawn.inadmissible,
+        }
+        record["bootstrap"] = counts | {"failures": drawn.failures}
     if result.exploration:
         record["exploratory"] = _exploration(result.exploration)
     if result.diagnosis:

@@ -224,7 +224,7 @@ READERS: dict[str, Callable[[Statement, Group, Problem], None]] = {
     **dict.fromkeys(("raw", "covariances", "correlations", "means", "deviations", "asymptotic"), _source),
     **dict.fromkeys(("ordinal", "continuous"), _types),
     **dict.fromkeys(_CHOICES, _choice),
-    **dict.fromkeys(("decimals", "iterations", "admissibility", "seed", "imputations"), _value),
+    **dict.fromkeys(("decimals", "iterations", "admissibility", "seed", "imputations", "bootstrap"), _value),
     **dict.fromkeys(("robust", "analyze_correlations", "residuals", "wide", "diagram"), _flag),
     **dict.fromkeys(("options", "lisrel_output"), _options),
     "categories": _categories,

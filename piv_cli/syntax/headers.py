@@ -60,13 +60,14 @@ HEADERS = (
     Header("residuals", "Print Residuals", "print residuals"),
     Header("wide", "Wide Print", "wide print"),
     Header("diagram", "Path Diagram", "path diagram"),
+    Header("bootstrap", "Bootstrap", "bootstrap"),
     Header("seed", "Seed", "seed"),
     Header("end", "End of Problem", "end of problems?"),
     Header(
         "unsupported",
         "",
         r"\$\w+|asymptotic variances|reorder variables|save sigma|estimate residuals|[pl]sffile"
-        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)|bootstrap",
+        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)",
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]

@@ -88,9 +88,12 @@ def checked(key: str, value: float | str, place: Place) -> Setting:
             raise InputError(f"the convergence criterion must lie between 0 and 1, not {value}", place)
         return Setting(value, place)
     number = whole_number(value, place, least={"decimals": 0, "seed": 0, "iterations": 1}.get(key, 2))
-    if limit := {"decimals": limits.DECIMALS, "iterations": limits.ITERATIONS, "imputations": limits.IMPUTATIONS}.get(
-        key
-    ):
+    if limit := {
+        "decimals": limits.DECIMALS,
+        "iterations": limits.ITERATIONS,
+        "imputations": limits.IMPUTATIONS,
+        "bootstrap": limits.REPLICATIONS,
+    }.get(key):
         limit.check(number, place)
     return Setting(number, place)
 

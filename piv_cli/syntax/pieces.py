@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 from contextvars import ContextVar
 from typing import Any
 
@@ -16,6 +17,7 @@ from piv_cli.syntax.statements import Name
 UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
 QUOTED = r"'[^']+'|\"[^\"]+\""
 WORD_END = r"(?![^\s=,*()'\"+\-:;!<>])"
+_PARSING = threading.RLock()  # pyparsing prepares a grammar at its first use, and cluster workers are threads
 _START: ContextVar[Place] = ContextVar("start")
 
 
@@ -91,7 +93,8 @@ def parse(grammar: pp.ParserElement, line: Line, form: str = "") -> list[Any]:
     limits.STATEMENT_LENGTH.check(len(line.text), line.place)
     _START.set(line.place)
     try:
-        return list(grammar.parse_string(line.text.replace("\t", " "), parse_all=True))
+        with _PARSING:
+            return list(grammar.parse_string(line.text.replace("\t", " "), parse_all=True))
     except pp.ParseBaseException as error:
         rest = line.text[error.loc :].split()
         expected = error.msg.removeprefix("Expected ")

@@ -45,6 +45,7 @@ COMMANDS = {
         "MA= SM= CM= KM= PM= AC= SA= SV= ME= SD= TH= RA= ND= WI= IX= XU XB XT XM PA PK WP FU",
     ),
 }
+SAVED = ("SM", "CM", "KM", "PM", "AC", "SA", "SV", "ME", "SD", "TH", "RA")  # the keywords of OU that name a file
 _LACKING = {
     "CA": "censored above",
     "CB": "censored below",

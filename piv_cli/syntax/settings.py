@@ -26,6 +26,7 @@ class Settings:
     iterations: int = 2000
     tolerance: float = 1e-8
     admissibility: bool = True
+    bootstrap: int = 0
     seed: int = 1
     encoding: str | None = None
     decimals: int = 3

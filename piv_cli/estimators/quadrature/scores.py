@@ -24,16 +24,12 @@ def _scores(sample: Sample, variable: int) -> tuple[Array, Array]:
 
 def rough_moments(sample: Sample, layout: Layout) -> GroupMoments:
     each = [_scores(sample, k) if unit else (sample.columns[k], np.zeros(0)) for k, unit in enumerate(layout.unit)]
-    found, p = products(np.array([scores for scores, _ in each])), layout.responses
+    found = products(np.array([scores for scores, _ in each]))
     matrix, means, thresholds = found.covariances, found.means, np.concatenate([own for _, own in each])
     matrix[layout.is_unit, layout.is_unit] = 1.0
     correlations, scale = normalized(matrix)
     values, vectors = np.linalg.eigh(correlations)
-    matrix = (vectors * values.clip(0.05)) @ vectors.T * scale * scale[:, None]
-    slopes = np.linalg.solve(matrix[p:, p:], matrix[p:, :p]).T
-    matrix[:p, :p] -= slopes @ matrix[p:, :p]
-    matrix[:p, p:], matrix[p:, :p] = slopes, slopes.T
-    means[:p] -= slopes @ means[p:]
+    means, matrix = layout.conditional(means, (vectors * values.clip(0.05)) @ vectors.T * scale * scale[:, None])
     scale = np.where(layout.is_unit, np.sqrt(np.diagonal(matrix)), 1.0)
     natural = layout.natural(
         (thresholds - means[layout.owner]) / scale[layout.owner], means, matrix / scale / scale[:, None]

@@ -1,0 +1,53 @@
+"""piv compare"""
+
+from pathlib import Path
+
+import click
+
+from piv_cli.cli.options import PATH, json_option, method_named, method_option, out_option, write_text_and_json
+from piv_cli.cli.terminal import complain, showing_progress
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=PATH)
+@method_option
+@click.option("--lenient", is_flag=True, help="Exit with 0 when a nested model's solution is inadmissible.")
+@out_option
+@json_option
+def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Path, json_path: Path | None) -> int:
+    """Compare the estimators of one model, or test nested models against each other.
+
+    One file is fitted by PIV, ULS, DWLS and WLS, side by side. Several files, or several problems in one, get
+    scaled difference tests, or under ML likelihood ratio tests. They must be nested, and on the same data.
+    """
+    from piv_cli.report import comparisons, records
+    from piv_cli.runner import files_of, read_problems
+    from piv_cli.studies.estimators import side_by_side
+    from piv_cli.studies.nesting import candidate, differences
+
+    each = [(file, files_of(file), read_problems(file)) for file in files]
+    with showing_progress():
+        if len(files) == 1 and len(each[0][2]) == 1:
+            if method:
+                raise click.UsageError("--method belongs to nested models. One model is fitted by all four estimators.")
+            found = side_by_side(each[0][2][0], each[0][1])
+            text, record = comparisons.estimators_text(found), comparisons.estimators_record(found)
+            failures = [own.error for own in found.outcomes if own.error]
+            for error in failures[:1] if len(failures) == len(found.outcomes) else []:
+                complain(str(error))
+            code = 3 if len(failures) == len(found.outcomes) else 0
+        else:
+            named = [
+                (f"{file.name}{f' (problem {n})' * (len(own) > 1)}", p, read)
+                for file, read, own in each
+                for n, p in enumerate(own, 1)
+            ]
+            models, tests = differences(
+                [candidate(name, problem, read, method_named(method)) for name, problem, read in named]
+            )
+            text, record = comparisons.nested_text(models, tests), comparisons.nested_record(models, tests)
+            code = max(own.outcome.exit_code(lenient) for own in models)
+    write_text_and_json(
+        text, out, records.dumps(record), json_path, [name for _, read, _ in each for name in read.inputs]
+    )
+    return code

@@ -1,0 +1,97 @@
+"""piv simulate"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from piv_cli.cli.options import (
+    PATH,
+    complete_method,
+    jobs_option,
+    json_option,
+    method_named,
+    out_option,
+    scheduler_option,
+    write_text_and_json,
+)
+from piv_cli.cli.terminal import showing_progress
+from piv_cli.outputs import STANDARD_OUTPUT, write_all
+
+REPLICATIONS = 1000
+
+
+def _listed(values: tuple[str, ...]) -> list[str]:
+    return [item.strip() for value in values for item in value.split(",")]
+
+
+def _sizes(_: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[int]:
+    return [int(click.IntRange(3)(item, parameter)) for item in _listed(values)]
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option(
+    "--cases",
+    "-n",
+    metavar="N",
+    multiple=True,
+    callback=_sizes,
+    help="The sample size of each group, in place of the file's. A study takes several: 200,1000.",
+)
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="The seed, in place of the file's.")
+@click.option(
+    "--fit", type=PATH, metavar="FILE", help="Run a Monte Carlo study, fitting the model in this SIMPLIS file."
+)
+@click.option(
+    "--replications",
+    type=click.IntRange(2),
+    metavar="N",
+    help=f"The replications of a study. The default is {REPLICATIONS}.",
+)
+@click.option(
+    "--method",
+    metavar="NAME",
+    multiple=True,
+    shell_complete=complete_method,
+    help="The estimators of a study: PIV,ULS.",
+)
+@click.option("--admissible-only", is_flag=True, help="Leave inadmissible solutions out of a study's tables.")
+@out_option
+@json_option
+@jobs_option
+@scheduler_option
+def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, out: Path, **given: Any) -> int:
+    """Draw data from a SIMPLIS model whose parameters are all given, or run a Monte Carlo study on it.
+
+    Data are written as CSV, or as a system file if --out ends in .lsf. With --fit, the output is a table of
+    convergence, bias, standard errors, coverage and rejection rates for each estimator and sample size.
+    """
+    from piv_cli.data.writers import table_bytes
+    from piv_cli.executors import open_executor
+    from piv_cli.report import montecarlo, records
+    from piv_cli.runner import files_of, only_problem
+    from piv_cli.studies.montecarlo import design_of, run_study
+    from piv_cli.studies.population import population_of
+
+    population = population_of(only_problem(file), files := files_of(file))
+    seed, sizes = population.seed if seed is None else seed, [population.shares(size) for size in cases or [0]]
+    if fit is None:
+        if len(sizes) > 1 or any(given[key] for key in ("replications", "method", "admissible_only", "json_path")):
+            raise click.UsageError(
+                "Several sample sizes, --replications, --method, --admissible-only and --json need --fit."
+            )
+        write_all(
+            {out: table_bytes(population.table(seed, sizes[0]), "data.csv" if out == STANDARD_OUTPUT else out.name)},
+            files.inputs,
+        )
+        return 0
+    problem, methods = only_problem(fit), [str(method_named(name)) for name in _listed(given["method"])]
+    design, title = design_of(population, problem, methods, seed), next(iter(problem.title), fit.name)
+    with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress():
+        study = run_study(
+            design, title, sizes, given["replications"] or REPLICATIONS, given["admissible_only"], executor
+        )
+    json_text = records.dumps(montecarlo.study_record(study))
+    write_text_and_json(montecarlo.study_text(study), out, json_text, given["json_path"], [*files.inputs, str(fit)])
+    return 0 if any(condition.converged for condition in study.conditions) else 3

@@ -1,0 +1,1 @@
+"""Work that takes several fits: simulation, and comparisons of estimators and of models."""
