@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint manual benchmark
 
 demo: .venv/installed
 	$(BIN)/piv run examples/bfi.spl
@@ -13,6 +13,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+manual: .venv/installed
+	$(BIN)/python man/build.py
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.speed

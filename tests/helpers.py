@@ -1,6 +1,7 @@
 """What the tests share: running a command file given as text, and drawing data."""
 
 import shutil
+import sys
 import tempfile
 import textwrap
 from pathlib import Path
@@ -15,6 +16,7 @@ from piv_cli.report.document import report_text
 from piv_cli.syntax.simplis import parse_simplis
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+PIV = Path(sys.executable).with_name("piv")
 METHODS = ("PIV", "ULS", "DWLS", "WLS")
 
 

@@ -21,6 +21,8 @@ from piv_cli.cli.terminal import complain
 from piv_cli.errors import PivError, unexpected
 from piv_cli.version import VERSION
 
+CLOSED_PIPE = 141  # what a shell shows for SIGPIPE
+
 
 class _Commands(click.Group):
     """`piv FILE.spl` is short for `piv run FILE.spl`."""
@@ -32,6 +34,13 @@ class _Commands(click.Group):
                 raise click.UsageError(f"There is no command or file {first}. Did you mean {near[0]}?", ctx)
             args = ["run", *args]
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would exit with 1, which here means differences
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return CLOSED_PIPE
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
@@ -87,9 +96,6 @@ def exit_code(arguments: list[str]) -> int:
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
     gc.set_threshold(200_000, 50, 100)  # imports make many objects and no garbage
-    try:
-        code = exit_code(sys.argv[1:])
-    except SystemExit as stop:  # click ends a closed pipe with 1, which here would mean differences
-        code = 141 if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+    code = exit_code(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

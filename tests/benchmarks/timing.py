@@ -2,17 +2,15 @@
 
 import os
 import subprocess
-import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from tests.helpers import EXAMPLES
+from tests.helpers import EXAMPLES, PIV
 
 HERE = Path(__file__).parent
-PIV = Path(sys.executable).with_name("piv")
 BIG_FIVE = {
     name: [f"{name[0]}{k}" for k in (first, *(k for k in range(1, 6) if k != first))]
     for name, first in {"Agree": 2, "Consc": 1, "Extra": 4, "Neuro": 1, "Open": 3}.items()

@@ -38,7 +38,11 @@ cases <- list(
   effects = stored(unbiased("Ind =~ x1 + x2 + x3\nEarly =~ y1 + y2 + y3 + y4\nLate =~ y5 + y6 + y7 + l*y8
     Early ~ a*Ind\nLate ~ c*Ind + b*Early\nindirect := a*b\ntotal := c + a*b\nitem := l*(c + a*b)", democracy), plain, indices = TRUE),
   fiml = stored(cfa(two, bfi, missing = "ml", information = "expected"), c(plain, "logl")),
-  fiml_robust = stored(cfa(two, bfi, missing = "ml", estimator = "MLR"), scaled[1:2]),
   robust = stored(cfa(three, schools, estimator = "MLM"), scaled[1:2])
 )
+nested <- lavTestLRT(
+  cfa("Neuro =~ N1 + N2 + N3 + N4 + N5\nN4 ~~ N5\nN1 ~~ N2", bfi, ordered = items("N")),
+  cfa("Neuro =~ N1 + a*N2 + a*N3 + N4 + N5\nN4 ~~ N5", bfi, ordered = items("N"))
+)
+cases$nested <- list(chisq = nested[["Chisq diff"]][2], df = nested[["Df diff"]][2])
 writeLines(jsonlite::toJSON(list(source = paste("lavaan", packageVersion("lavaan")), cases = cases), digits = I(7), auto_unbox = TRUE, na = "null", dataframe = "values"), "lavaan.json")

@@ -1,0 +1,63 @@
+"""Inputs past the stated limits, each written into a folder as model.spl and its data."""
+
+import resource
+import subprocess
+
+from tests.benchmarks.timing import likert_file, simplis
+from tests.helpers import PIV
+
+RAW = "Raw Data from File data.csv\n"
+ONE_FACTOR = RAW + "Latent Variables: F\nq0 - q5 = F\n"
+
+
+def _items(factors, *more, cases=50):
+    return lambda folder: simplis("data.csv", likert_file(folder / "data.csv", cases, factors, 5), *more)
+
+
+def _text(text, data="q0,q1,q2,q3,q4,q5\n" + "1,2,1,2,1,2\n2,1,2,1,2,1\n" * 5):
+    def write(folder):
+        (folder / "data.csv").write_text(data)
+        return text
+
+    return write
+
+
+def _huge_file(folder):
+    with open(folder / "data.csv", "wb") as stream:
+        stream.truncate(3_000_000_000)  # a hole, which takes no disk
+    return ONE_FACTOR
+
+
+OVERSIZED = {
+    "range": _text("Observed Variables: X1 - X999999999\n"),
+    "range of latent variables": _text(RAW + "Latent Variables: F1 - F999999999\nq0 = F1"),
+    "latent variables": _text(RAW + "Latent Variables: F1 - F5000\nq0 - q5 = F1 - F5000"),
+    "variables": _items(120),
+    "parameters": lambda folder: _items(80)(folder) + "q0 - q399 = F0 - F79",
+    "WLS weights": _items(40, "Method: WLS", cases=4000),
+    "PIV with full weights": _items(40, "Variance Weights: WLS", cases=4000),
+    "FIML": _text(
+        RAW + "Continuous: All\nLatent Variables: F\nq0 - q199 = F",
+        ",".join(f"q{k}" for k in range(200)) + "\n" + "".join(f"{k or ''}{f',{k}' * 199}\n" for k in range(300)),
+    ),
+    "quadrature grid": _items(8, "$ADAPQ(20)"),
+    "categories": _text(RAW + "Ordinal: A\nA = B", "A,B\n" + "".join(f"{k},{k % 7}\n" for k in range(5000))),
+    "columns": _text(ONE_FACTOR, ",".join(f"q{k}" for k in range(100_000)) + "\n" + "1," * 99_999 + "1\n"),
+    "groups": _text("Group 1\n" + ONE_FACTOR + "Group next\n" * 5000),
+    "cases": _text("DA NI=3 NO=999999999999\nRA=data.csv\nOU"),
+    "nesting": _text(f"DA NI=6\nRA=data.csv LF\nNE Z = {'(' * 5000}q0{')' * 5000}\nOU"),
+    "statement": _text(RAW + "q0 = " + "q1 " * 500_000),
+    "resamples": _text(ONE_FACTOR + "Bootstrap: 1e12"),
+    "data file": _huge_file,
+}
+
+
+def run_capped(folder):
+    """Under a 2 GB cap on memory."""
+    return subprocess.run(
+        [PIV, "model.spl"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2_000_000_000,) * 2),
+    )
