@@ -44,7 +44,7 @@ OVERSIZED = {
     "categories": _text(RAW + "Ordinal: A\nA = B", "A,B\n" + "".join(f"{k},{k % 7}\n" for k in range(5000))),
     "columns": _text(ONE_FACTOR, ",".join(f"q{k}" for k in range(100_000)) + "\n" + "1," * 99_999 + "1\n"),
     "groups": _text("Group 1\n" + ONE_FACTOR + "Group next\n" * 5000),
-    "cases": _text("DA NI=3 NO=999999999999\nRA=data.csv\nOU"),
+    "cases": _text("Observed Variables: A B\nCovariance Matrix\n1 0 1\nSample Size: 1e15\nA = B"),
     "nesting": _text(f"DA NI=6\nRA=data.csv LF\nNE Z = {'(' * 5000}q0{')' * 5000}\nOU"),
     "statement": _text(RAW + "q0 = " + "q1 " * 500_000),
     "resamples": _text(ONE_FACTOR + "Bootstrap: 1e12"),

@@ -85,3 +85,13 @@ def test_the_examples_match_their_references(tmp_path):
     ran = make("check")
     assert ran.returncode and ran.stdout.count(" run ") == 1 and "1 with differences" in ran.stdout
     assert make("update").returncode == make("check").returncode == 0
+
+
+def test_a_result_stored_in_format_1_is_still_whole(piv, tmp_path):
+    """Later releases may add keys, but every stored one must keep its place and its meaning."""
+    copy_examples(tmp_path, "bfi.csv")
+    model = "Stored result\nRaw Data from File bfi.csv\nLatent Variables: F\nN1 = 1*F\nN2 - N4 = F\nOptions: RS EF\n"
+    Path("stored.spl").write_text(model)
+    piv("stored.spl", "--json", "new.json")
+    ran = piv("diff", "new.json", Path(__file__).parent / "stored" / "format1.json", "--all")
+    assert ran.code in (0, 1) and ran.out.count("was: (absent)") == ran.out.count("new.json: ")

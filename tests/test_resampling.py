@@ -92,3 +92,22 @@ def test_small_samples_end_in_a_result_or_a_named_cause(piv, cases):
     assert ran.err == "" and condition["converged"] > 0.945 * 200
     assert condition["converged"] + sum(condition["failures"].values()) == 200
     assert not any(value is None for row in condition["parameters"] for key, value in row.items() if key != "rhs")
+
+
+def test_a_weak_first_indicator_does_not_turn_resamples_round(rng):
+    data = factor_data(rng, 300, [[0.05], [0.8], [0.8], [0.8]])
+    row = fit("Latent Variables: F\ny1 - y4 = F\nBootstrap: 100", data).row("path", "y3", "F")
+    assert row["se"] == pytest.approx(row["analytic_se"], rel=0.3)
+
+
+def study(piv, model):
+    Path("fit.spl").write_text("Observed Variables: y1 - y8\n" + model)
+    piv("simulate", STUDIES / "bollen2007.spl", "--fit", "fit.spl", "--replications", 3, "--json", "study.json", "-j1")
+    rows = json.loads(Path("study.json").read_text())["conditions"][0]["parameters"]
+    return {(row["lhs"], row["rhs"]): row["true"] for row in rows}
+
+
+def test_true_values_are_in_the_scaling_of_a_wrong_model(piv):
+    true = study(piv, "Latent Variables: F1 F2\ny1 - y4 = F1\ny6 = 1*F2\ny5 y7 y8 = F2\nF2 = F1")
+    assert (true["y2", "F1"], true["y5", "F2"]) == pytest.approx((0.8 * 0.7**0.5, 1 / 0.8))
+    assert set(study(piv, "Latent Variables: G\ny1 - y8 = G").values()) == {None}

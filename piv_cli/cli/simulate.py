@@ -1,7 +1,7 @@
 """piv simulate"""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,10 +15,22 @@ from piv_cli.cli.options import (
     scheduler_option,
     write_text_and_json,
 )
-from piv_cli.cli.terminal import showing_progress
+from piv_cli.cli.terminal import complain, showing_progress
 from piv_cli.outputs import STANDARD_OUTPUT, write_all
 
+if TYPE_CHECKING:
+    from piv_cli.syntax.statements import Problem
+
 REPLICATIONS = 1000
+
+
+def _heeded(file: Path) -> "Problem":
+    from piv_cli.runner import only_problem
+
+    problem = only_problem(file)
+    for text in problem.cautions:
+        complain(f"{file}: caution: {text}")
+    return problem
 
 
 def _listed(values: tuple[str, ...]) -> list[str]:
@@ -70,11 +82,11 @@ def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, o
     from piv_cli.data.writers import table_bytes
     from piv_cli.executors import open_executor
     from piv_cli.report import montecarlo, records
-    from piv_cli.runner import files_of, only_problem
+    from piv_cli.runner import files_of
     from piv_cli.studies.montecarlo import design_of, run_study
     from piv_cli.studies.population import population_of
 
-    population = population_of(only_problem(file), files := files_of(file))
+    population = population_of(_heeded(file), files := files_of(file))
     seed, sizes = population.seed if seed is None else seed, [population.shares(size) for size in cases or [0]]
     if fit is None:
         if len(sizes) > 1 or any(given[key] for key in ("replications", "method", "admissible_only", "json_path")):
@@ -86,8 +98,10 @@ def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, o
             files.inputs,
         )
         return 0
-    problem, methods = only_problem(fit), [str(method_named(name)) for name in _listed(given["method"])]
+    problem, methods = _heeded(fit), [str(method_named(name)) for name in _listed(given["method"])]
     design, title = design_of(population, problem, methods, seed), next(iter(problem.title), fit.name)
+    for text in design.model(design.variables).cautions:
+        complain(f"{fit}: caution: {text}")
     with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress():
         study = run_study(
             design, title, sizes, given["replications"] or REPLICATIONS, given["admissible_only"], executor

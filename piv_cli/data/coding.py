@@ -73,7 +73,8 @@ def require_numbers(table: Table, column: Column) -> None:
         raise InputError(
             f"{column.name} has the value {first[:60]!r}, which is not a number{others}",
             table.place(int(cases[0])),
-            f"Correct the cell or, if it marks a missing answer, add: Missing Value Code: {quoted(first[:60])}",
+            "If this row is a second header, remove it. " * bool(cases[0] == 0 and len(cases) < 3)
+            + f"Correct the cell or, if it marks a missing answer, add: Missing Value Code: {quoted(first[:60])}",
         )
     words = [column.words[index] for index in np.unique(column.word[cases])[: limits.CATEGORIES.most + 1]]
     if len(words) > limits.CATEGORIES.most:
@@ -83,7 +84,7 @@ def require_numbers(table: Table, column: Column) -> None:
     raise InputError(
         f"the answers to {column.name} are words, whose order is not known",
         table.place(int(cases[0])),
-        "Add this line, with the answers put in order from lowest to highest:\n"
+        "Add this line to a SIMPLIS file, with the answers put in order from lowest to highest:\n"
         f"Categories of {quoted(column.name)}: {' '.join(map(quoted, words))}",
     )
 

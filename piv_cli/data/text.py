@@ -109,7 +109,9 @@ def _formatted(text: str, place: Place, names: Sequence[str], written: str | Non
     lines = text.split("\n")
     first = place.line + (written is None)
     if not names:
-        raise InputError("data in a Fortran format need names", place, "List them under Observed Variables.")
+        raise InputError(
+            "data in a Fortran format need names", place, "List them under Observed Variables, or in PRELIS under LA."
+        )
     reader = FormattedReader(written or lines[0], lines[written is None :], Place(place.file, first))
     builder, cases, starts = ColumnBuilder(len(names), len(lines)), [], []
     while reader.next < len(reader.lines):

@@ -13,6 +13,7 @@ from piv_cli.data.dialect import FORMULA_START
 from piv_cli.data.sample import show_code
 from piv_cli.data.system import system_file
 from piv_cli.data.table import Column, Table
+from piv_cli.errors import InputError
 from piv_cli.syntax.names import quoted
 
 
@@ -36,6 +37,10 @@ def table_bytes(table: Table, file: str) -> bytes:
     suffix = Path(file).suffix.lower()
     if suffix in (".lsf", ".psf"):
         return system_file(table)
+    if suffix in (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".xls", ".xlsx", ".xlsm"):
+        raise InputError(
+            f"piv does not write {suffix} files", advice="Save as .csv, which those programs open, or as .lsf."
+        )
     if suffix not in (".csv", ".tsv"):
         rows = zip(
             *(

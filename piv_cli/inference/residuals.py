@@ -6,6 +6,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array, dense, row_dots
 from piv_cli.inference.sampling import Sampling
+from piv_cli.moments.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,18 @@ class Residuals:
     fitted: Array
     raw: Array
     standardized: Array
+    summaries: dict[str, dict[str, float]]  # the smallest, median and largest of the fitted and the standardized
+
+
+def _group(fitted: Array, raw: Array, standardized: Array, layout: Layout) -> Residuals:
+    restricted = ~np.isnan(standardized)
+    chosen = {"fitted": raw[restricted | (layout.variables[1] >= 0)], "standardized": standardized[restricted]}
+    summaries = {
+        kind: dict(zip(("smallest", "median", "largest"), np.quantile(own, (0, 0.5, 1)).tolist()))
+        for kind, own in chosen.items()
+        if len(own)
+    }
+    return Residuals(fitted, raw, standardized, summaries)
 
 
 def residuals(sampling: Sampling) -> list[Residuals]:
@@ -24,5 +37,6 @@ def residuals(sampling: Sampling) -> list[Residuals]:
     variances = whole + row_dots(jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases)
     standardized = sampling.residual / np.sqrt(np.where(variances > 1e-9 * whole, variances, np.nan))
     return [
-        Residuals(estimate.implied.values[part], sampling.residual[part], standardized[part]) for part in moments.parts
+        _group(estimate.implied.values[part], sampling.residual[part], standardized[part], moments.layout)
+        for part in moments.parts
     ]

@@ -110,7 +110,9 @@ def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
     if isinstance(estimate, InstrumentalEstimate):
         equations = equation_results(estimate.equations)
         cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
-        result = replace(result, equations=equations, diagnosis=diagnose(estimate, equations, wanted.full))
+        result = replace(
+            result, equations=equations, diagnosis=diagnose(estimate, equations, wanted.full or wanted.indices)
+        )
     elif wanted.indices:
         result = replace(result, modifications=modification_indices(sampling))
     return replace(result, residuals=residuals(sampling)) if wanted.residuals else result
@@ -127,8 +129,6 @@ def infer_quadrature(
         "The accuracy of the quadrature was not checked, as a grid with two more points is too large.": math.isnan(
             change
         ),
-        "There are no modification indices under $ADAPQ. The bivariate fit "
-        "shows where the model fails.": wanted.indices,
     }
     cautions = [text for text, holds in findings.items() if holds] + stability_cautions(solution)
     fit = Fit("deviance", indices | {"finer_deviance": found.finer_deviance}, [{} for _ in samples])

@@ -209,6 +209,16 @@ class _Group:
                     f"the variance of {name} is not fixed at 1, so this is no correlation", rule.place, advice
                 )
 
+    def check_freed(self, rule: Rule) -> None:
+        own = [slot for slot in rule.slots if slot.lhs == slot.rhs and rule.action == "free"]
+        if names := [
+            slot.lhs for slot in own if slot.lhs in self.held or (self.cells[slot].fixed and self.counts[slot.lhs])
+        ]:
+            self.cautions.append(
+                f"Line {rule.place.line} does not free the variance or error variance of {listing(names)}: an "
+                "ordinal variable's scale is fixed, unless known or equal thresholds give it one."
+            )
+
     def build(self, rules: tuple[Rule, ...]) -> None:
         for rule in rules:
             if rule.slots[0].kind == "path":
@@ -224,6 +234,7 @@ class _Group:
         self.scale_observed()
         for rule in rules:
             self.check_correlations(rule)
+            self.check_freed(rule)
 
 
 def build_model(outline: Outline, layout: Layout, conventions: Conventions | None = None) -> Model:

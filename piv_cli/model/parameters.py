@@ -6,6 +6,7 @@ own ζ. The vector θ holds every parameter that is not fixed, once however many
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.syntax.statements import Kind
 
 KINDS: tuple[Kind, ...] = ("path", "covariance", "intercept", "threshold")
+Key: TypeAlias = tuple[Kind, str, str | int | None, int]  # what names a parameter in any model
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Parameter:
     group: int  # from 0
     index: int  # its place in θ, or -1 if it is fixed
     value: float  # the fixed value, a starting value, or NaN
+
+    @property
+    def key(self) -> Key:
+        return self.kind, self.lhs, self.rhs, self.group
 
     @property
     def is_zero(self) -> bool:

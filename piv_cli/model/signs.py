@@ -1,10 +1,12 @@
 """The direction of a latent variable that no fixed loading orients."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import Model
+from piv_cli.model.parameters import Model, Places
 
 
 def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
@@ -27,16 +29,29 @@ def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
     return np.where(signs < 0, -1.0, 1.0)
 
 
-def with_positive_loadings(implied: Implied) -> Implied:
-    """The same fit, with each such variable's first-listed indicator loading positively. Lower orders turn first."""
+def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Implied:
+    """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first."""
     model = implied.model
     own = {
         (g, f): model.indicators(g, f) for g in range(model.groups) for f in range(model.layout.order, len(model.names))
     }
     for group, latent in sorted(own, key=lambda key: (key[0], model.reach[key[0]][:, key[1]].sum())):
         index = own[group, latent].index
-        if len(index) and index[0] >= 0 and implied.theta[index[0]] < 0:
+        if len(index) and backwards(own[group, latent], implied.theta):
             together = {key for key, places in own.items() if np.isin(places.free.index, index).any()}
             if (signs := _reflection(model, together)) is not None:
                 implied = Implied(model, implied.theta * signs)
     return implied
+
+
+def with_positive_loadings(implied: Implied) -> Implied:
+    """Each first-listed indicator loads positively."""
+    return _turned(implied, lambda own, theta: bool(own.index[0] >= 0 and theta[own.index[0]] < 0))
+
+
+def facing(implied: Implied, guide: Array) -> Implied:
+    """The loadings point the way of the guide, which has a value for each parameter.
+
+    Over many samples a weak first indicator changes sign, which would otherwise turn its whole factor round.
+    """
+    return _turned(implied, lambda own, theta: bool(own.values(theta) @ guide[own.number] < 0))

@@ -14,9 +14,12 @@ from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.maximize import estimate_by_quadrature
 from piv_cli.executors import Executor
+from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.resampling import Resamples
 from piv_cli.model.admissible import faults
+from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
+from piv_cli.model.signs import facing
 from piv_cli.pipeline.moments import Recipe
 
 CHUNK = 20  # resamples in one task
@@ -25,6 +28,7 @@ CHUNK = 20  # resamples in one task
 @dataclass(frozen=True)
 class _Task:
     model: Model
+    estimates: Array  # of every parameter, in the whole sample
     samples: list[Sample]
     recipe: Recipe
     controls: Controls
@@ -48,17 +52,21 @@ def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
             implied = estimate(task.model, task.recipe.moments(samples, stream=number + 1), task.controls).implied
     except PivError as error:
         return error.kind
-    return implied.theta, bool(faults(implied))
+    return facing(implied, task.estimates).theta, bool(faults(implied))
 
 
 def _chunk(task: _Task) -> list[tuple[Array, bool] | str]:
     return [_resample(task, number) for number in task.numbers]
 
 
-def bootstrap(model: Model, samples: list[Sample], recipe: Recipe, controls: Controls, executor: Executor) -> Resamples:
+def bootstrap(
+    whole: Implied, samples: list[Sample], recipe: Recipe, controls: Controls, executor: Executor
+) -> Resamples:
     count, answers = recipe.settings.bootstrap, list[tuple[Array, bool] | str]()
     tasks = [
-        _Task(model, samples, replace(recipe, deferred=True), controls, range(count)[part])
+        _Task(
+            whole.model, parameter_values(whole), samples, replace(recipe, deferred=True), controls, range(count)[part]
+        )
         for part in slices(count, CHUNK)
     ]
     for chunk in executor.map(_chunk, tasks):

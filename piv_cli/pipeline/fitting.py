@@ -17,6 +17,7 @@ from piv_cli.inference.tests import Wanted
 from piv_cli.model.build import Conventions, build_model
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
+from piv_cli.model.thresholds import check_codes
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
 from piv_cli.outcome import Outcome
@@ -118,14 +119,29 @@ def _describe(outcome: Outcome, moments: Moments) -> None:
             )
 
 
+def _idle_statements(settings: Settings, method: str, plan: Outline) -> list[str]:
+    instrumental = any(plan.instruments) or {"instruments", "variance_weights"} & set(settings.places)
+    findings = {
+        f"The statements on instruments and variance weights belong to PIV, and have no effect under {method}.": (
+            method != "PIV" and instrumental
+        ),
+        "Imputations has no effect without a Multiple Imputation line.": (
+            "imputations" in settings.places and not settings.imputation
+        ),
+        "There are no residuals or modification indices under $ADAPQ. The bivariate fit shows where the model fails.": (
+            settings.points and (settings.indices or settings.residuals)
+        ),
+    }
+    return [text for text, holds in findings.items() if holds]
+
+
 def fit_model(outcome: Outcome, plan: Outline, basis: Basis, executor: Executor) -> Result:
     settings, method = outcome.settings, str(outcome.method)
+    outcome.warnings += check_codes(sum(plan.rules, ()), basis.samples[0].variables if basis.samples else ())
     model, controls = model_of(plan, basis.layout, settings), controls_of(settings, method, plan)
-    outcome.warnings += model.cautions
-    if method != "PIV" and (any(plan.instruments) or {"instruments", "variance_weights"} & set(settings.places)):
-        outcome.warnings.append(
-            f"The statements on instruments and variance weights belong to PIV, and have no effect under {method}."
-        )
+    outcome.warnings += [*model.cautions, *_idle_statements(settings, method, plan)]
+    if method == "PIV" and settings.indices:
+        outcome.notes.append("Under PIV, the diagnosis of rejected equations takes the place of modification indices.")
     wanted = Wanted(
         settings.robust, settings.all_tests, settings.full, settings.residuals, settings.indices, settings.effects
     )
@@ -140,5 +156,7 @@ def fit_model(outcome: Outcome, plan: Outline, basis: Basis, executor: Executor)
         _describe(outcome, moments := basis.moments())
         result = infer(estimate(model, moments, controls), moments, wanted)
     if settings.bootstrap and basis.recipe:
-        return with_resamples(result, bootstrap(model, basis.samples, basis.recipe, controls, executor), wanted)
+        return with_resamples(
+            result, bootstrap(result.solution.implied, basis.samples, basis.recipe, controls, executor), wanted
+        )
     return result

@@ -155,6 +155,10 @@ def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
             group.sources["raw"].place,
             suggestion(absent[0], data.names),
         )
+    for code in (code for code in group.missing_codes if code in data.names and code != "NA"):
+        if not any(code in column.words for column in table.columns):
+            advice = "The codes hold for all variables. To give some their own, use MI in PRELIS."
+            raise InputError(f"the missing value code {code} is the name of a variable", group.place, advice)
     tested = [space.one(condition.name) for condition in group.conditions]
     columns = {
         column.name: column.without(tuple(group.missing_codes)) for column in table.only([*used, *tested]).columns

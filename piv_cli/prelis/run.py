@@ -14,6 +14,7 @@ from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.table import Table
 from piv_cli.errors import InputError, PivError
 from piv_cli.model.exploratory import exploratory_outline
+from piv_cli.model.thresholds import check_codes
 from piv_cli.moments.imputation import imputations
 from piv_cli.moments.raw import sample_layout
 from piv_cli.moments.sample import GroupMoments, Moments
@@ -90,6 +91,7 @@ def _matrix(outcome: Outcome, script: Script, editor: Editor, whole: Sample, kin
         raise InputError(
             "ET and FT cannot go with FI", rules[0].place, "In SIMPLIS, thresholds and covariates can be combined."
         )
+    outcome.warnings += check_codes(rules, sample.variables)
     raw = recipe.raw(sample)
     group = replace(recipe, deferred=not asymptotic and not script.find("FA")).moments([sample], [raw]).groups[0]
     outcome.saved = saved_matrix(group, whole.names, rules, kind != "CM", asymptotic)
@@ -144,6 +146,10 @@ def _content(key: str, saved: SavedMatrix) -> bytes:
     if key in ("AC", "SA", "SV"):
         assert saved.gamma is not None
         return writers.rows_bytes([np.diagonal(saved.gamma)]) if key == "SV" else writers.triangle_bytes(saved.gamma)
+    if key == "TH" and not saved.thresholds:
+        raise InputError(
+            "TH= has nothing to save, as no variable is analysed as ordinal", advice="Declare some with OR."
+        )
     rows = {"ME": [saved.means], "SD": [saved.deviations], "TH": list(saved.thresholds.values())}
     return writers.rows_bytes(rows[key]) if key in rows else writers.triangle_bytes(saved.matrix)
 

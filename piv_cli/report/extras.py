@@ -44,20 +44,19 @@ def _moment_tables(page: Page, title: str, layout: Layout, values: Array, diagon
         )
 
 
-def _summary(page: Page, kind: str, values: Array) -> None:
-    if len(values):
+def _summary(page: Page, kind: str, residuals: Residuals) -> None:
+    if ends := residuals.summaries.get(kind.lower()):
         page.block(f"Summary Statistics for {kind} Residuals")
-        ends = {"Smallest": values.min(), "Median": np.median(values), "Largest": values.max()}
-        page.block(*(f"{label:>8} {kind} Residual = {page.number(value):>8}" for label, value in ends.items()))
+        page.block(*(f"{label.title():>8} {kind} Residual = {page.number(value):>8}" for label, value in ends.items()))
 
 
 def write_residuals(page: Page, group: GroupMoments, residuals: Residuals) -> None:
     layout, restricted = group.layout, ~np.isnan(residuals.standardized)
     _moment_tables(page, f"Fitted {matrix_title(group)}", layout, residuals.fitted, 1.0, restricted)
     _moment_tables(page, "Fitted Residuals", layout, residuals.raw, 0.0, restricted)
-    _summary(page, "Fitted", residuals.raw[restricted | (layout.variables[1] >= 0)])
+    _summary(page, "Fitted", residuals)
     _moment_tables(page, "Standardized Residuals", layout, residuals.standardized, np.nan, restricted)
-    _summary(page, "Standardized", residuals.standardized[restricted])
+    _summary(page, "Standardized", residuals)
     for word, sign in (("Negative", -1), ("Positive", 1)):
         signed = np.nan_to_num(sign * residuals.standardized)
         large = np.argsort(-signed, kind="stable")[: np.count_nonzero(signed > LARGE_RESIDUAL)]

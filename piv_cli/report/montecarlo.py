@@ -21,7 +21,7 @@ def _condition(page: Page, condition: Condition, replications: int) -> None:
             parameter_label(own.parameter.kind, own.parameter.lhs, own.parameter.rhs)
             + f" [{own.parameter.group + 1}]" * grouped,
             *map(page.number, (own.true, own.mean, own.bias, own.sd, own.mean_se, own.median_se)),
-            fixed(100 * own.coverage, 1),
+            fixed(100 * own.coverage, 1) if own.coverage >= 0 else "- -",
         ]
         for own in condition.parameters
     ]
@@ -56,8 +56,11 @@ def study_text(study: Study) -> str:
     truth = (
         "The model holds, and the true values are those at which it reproduces the population."
         if study.holds
-        else "The model does not hold. The true values are those of the population's parameters of the same "
-        "name, on the population's scale."
+        else "The model does not hold. The true values are those that it has, in its own scaling, once the "
+        "population's other paths and covariances are added."
+        if study.has_truth
+        else "The model does not hold, even with the population's other paths and covariances added. So there are "
+        "no true values, bias or coverage."
     )
     page.paragraph(
         f"{truth} Inadmissible solutions are {'left out of' if study.admissible_only else 'kept in'} "

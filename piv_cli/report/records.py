@@ -136,11 +136,8 @@ def _parameter(row: ParameterResult) -> Record:
     record = (
         place_record(own) | {"free": row.free, "derived": own.index >= 0 and not row.free} | value_record(row.value)
     )
-    record |= {"standardized": row.standardized.estimate, "standardized_se": row.standardized.se}
-    record |= {
-        "latent_standardized": row.latent_standardized.estimate,
-        "latent_standardized_se": row.latent_standardized.se,
-    }
+    for key, value in {"standardized": row.standardized, "latent_standardized": row.latent_standardized}.items():
+        record |= {key: value.estimate, f"{key}_se": value.se, f"{key}_z": value.z, f"{key}_p": value.p}
     return record | ({"analytic_se": row.analytic_se} if row.value.interval else {})
 
 
@@ -196,21 +193,30 @@ def _group(outcome: Outcome, number: int, own: GroupRecord) -> Record:
     record: Record = {"title": own.title, "data": own.notes}
     if own.screening and len(outcome.groups) > 1:
         record["screening"] = screening_record(own.screening)
+    if outcome.samples:
+        record["sample_size"] = outcome.samples[number].cases
     if outcome.moments:
         record |= {
             "sample_size": outcome.moments.groups[number].cases,
             "moments": _moments(outcome.moments.groups[number]),
         }
     if own.spectrum:
-        record["spectrum"] = vars(own.spectrum) | {"condition": own.spectrum.condition}
+        record["spectrum"] = vars(own.spectrum) | {
+            "condition": own.spectrum.condition,
+            "determinant": own.spectrum.determinant,
+        }
     if result := outcome.result:
         model, structure = result.solution.model, result.solution.implied.structures[number]
         order = model.layout.order
         latents = {
             "variables": model.latents,
             "matrix": structure.covariances[order:, order:],
+            "correlations": result.solution.correlations[number][order:, order:],
             "means": structure.means[order:],
         }
+        if outcome.settings.lisrel_output:
+            matrices = {"matrix": structure.covariances, "correlations": result.solution.correlations[number]}
+            record["implied"] = {"variables": model.names} | matrices
         record |= {"r2": result.solution.r_squared[number], "latent": latents, "fit": result.fit.groups[number]}
         if result.residuals:
             names = list(map(model.layout.describe, range(model.layout.size)))

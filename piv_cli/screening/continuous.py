@@ -55,6 +55,10 @@ class Spectrum:
     smallest: float
 
     @property
+    def determinant(self) -> float:
+        return float(np.exp(self.log_determinant)) if self.log_determinant < 700 else np.nan
+
+    @property
     def condition(self) -> float:
         return float(np.sqrt(self.largest / self.smallest)) if self.smallest > 0 else np.nan
 

@@ -88,7 +88,7 @@ def category_cautions(variables: list[Variable], counts: list[Array]) -> list[st
     if stray:
         cautions.append(
             f"Codes far from the others in {counted(len(stray), 'variable')}: {listing(stray)}. They are analysed as "
-            "answers. If they mark missing values, add a Missing Value Code line."
+            "answers. If they mark missing values, add a Missing Value Code line, or in PRELIS an MI line."
         )
     return cautions
 

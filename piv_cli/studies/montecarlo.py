@@ -2,29 +2,24 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from piv_cli import limits, progress
-from piv_cli.algebra.matrices import Array, slices
-from piv_cli.algebra.operators import Diagonal
+from piv_cli.algebra.matrices import slices
 from piv_cli.data.sample import Variable
-from piv_cli.errors import EstimationError, InputError
+from piv_cli.errors import InputError
 from piv_cli.estimators.minimize import check_structure
 from piv_cli.executors import Executor
-from piv_cli.inference.parameters import parameter_values
 from piv_cli.model.outline import outline
 from piv_cli.model.parameters import Parameter
 from piv_cli.model.surface import surface_of
-from piv_cli.moments.sample import GroupMoments, Moments
-from piv_cli.moments.standardize import standard_values
 from piv_cli.pipeline.cases import default_method
 from piv_cli.pipeline.sources import declared_types
-from piv_cli.studies.nesting import exact_fit
 from piv_cli.studies.population import Population
 from piv_cli.studies.replication import Design, Replicate, replicate
+from piv_cli.studies.truth import true_values
 from piv_cli.syntax.settings import settings_of
 from piv_cli.syntax.statements import Problem
 
@@ -75,6 +70,7 @@ class Study:
     replications: int
     seed: int
     holds: bool  # whether the model fitted reproduces the population exactly
+    has_truth: bool
     admissible_only: bool
     conditions: list[Condition]
 
@@ -107,48 +103,25 @@ def design_of(population: Population, problem: Problem, methods: Sequence[str], 
     return Design(population, plan, variables, len(covariates), settings, chosen, seed)
 
 
-def true_values(design: Design) -> tuple[Array, bool]:
-    """If the model holds, its own parameters at the population's moments. If not, the population's of the same name."""
-    model, population, groups = design.model(design.variables), design.population, []
-    layout, order = model.layout, [population.names.index(name) for name in model.layout.names]
-    for own in population.groups:
-        thresholds = np.concatenate([np.zeros(0), *(own.thresholds[v.name] for v in design.variables if v.ordinal)])
-        natural = layout.natural(
-            thresholds, *layout.conditional(own.means[order], own.covariances[np.ix_(order, order)])
-        )
-        groups.append(
-            GroupMoments(layout, 1, standard_values(layout, natural, layout.is_unit), Diagonal(np.ones(layout.size)))
-        )
-    coded = any(v.name in population.groups[0].thresholds and not v.ordinal for v in design.variables)
-    with suppress(EstimationError):
-        if not coded and (implied := exact_fit(model, Moments(tuple(groups)))):
-            return np.round(parameter_values(implied), 10), True
-    values = population.values | {
-        (k, str(rhs), lhs, g): v for (k, lhs, rhs, g), v in population.values.items() if k == "covariance"
-    }
-    return np.array([values.get((p.kind, p.lhs, p.rhs, p.group), 0.0) for p in model.parameters]), False
-
-
-def _parameters(design: Design, truth: Array, results: list[Replicate]) -> list[ParameterSummary]:
+def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSummary]:
     model, found = design.model(design.variables), []
     estimates, errors, free = (
         np.array([r.estimates for r in results]),
         np.array([r.errors for r in results]),
         set(surface_of(model).free.tolist()),
     )
-    for number, (parameter, true) in enumerate(zip(model.parameters, truth.tolist())):
+    for number, parameter in enumerate(model.parameters):
         if len(results) > 1 and (usable := ~np.isnan(errors[:, number])).sum() > 1:
             own, se = estimates[usable, number], errors[usable, number]
-            spread = map(
-                float,
-                (own.mean(), own.std(ddof=1), se.mean(), np.median(se), np.mean(np.abs(own - true) <= 1.959964 * se)),
-            )
+            true = design.truth.get(parameter.key, np.nan)
+            coverage = np.mean(np.abs(own - true) <= 1.959964 * se) if design.truth else np.nan
+            spread = map(float, (own.mean(), own.std(ddof=1), se.mean(), np.median(se), coverage))
             found.append(ParameterSummary(parameter, parameter.index in free, true, *spread))
     return found
 
 
 def _condition(
-    design: Design, truth: Array, method: str, cases: int, answers: list[Replicate | str], admissible_only: bool
+    design: Design, method: str, cases: int, answers: list[Replicate | str], admissible_only: bool
 ) -> Condition:
     converged = [answer for answer in answers if isinstance(answer, Replicate)]
     results, tests = [result for result in converged if not (admissible_only and result.inadmissible)], {}
@@ -167,7 +140,7 @@ def _condition(
         len(converged),
         sum(r.inadmissible for r in converged),
         failures,
-        _parameters(design, truth, results),
+        _parameters(design, results),
         tests,
         equations,
     )
@@ -178,15 +151,18 @@ def run_study(
 ) -> Study:
     limits.REPLICATIONS.check(replications)
     check_structure(surface_of(design.model(design.variables)))
-    (truth, holds), answers, bare = true_values(design), list[dict[str, Replicate | str]](), replace(design, _models={})
+    (truth, holds), answers = true_values(design), list[dict[str, Replicate | str]]()
+    design = replace(design, truth=truth, _models={})
     for chunk in executor.map(
-        replicate, [(bare, own, range(replications)[part]) for own in sizes for part in slices(replications, CHUNK)]
+        replicate, [(design, own, range(replications)[part]) for own in sizes for part in slices(replications, CHUNK)]
     ):
         answers += chunk
         progress.report("Replications", len(answers), replications * len(sizes))
     conditions = [
-        _condition(design, truth, method, sum(own), [answer[method] for answer in answers[part]], admissible_only)
+        _condition(design, method, sum(own), [answer[method] for answer in answers[part]], admissible_only)
         for method in design.methods
         for own, part in zip(sizes, slices(len(answers), replications))
     ]
-    return Study((design.population.title, title), replications, design.seed, holds, admissible_only, conditions)
+    return Study(
+        (design.population.title, title), replications, design.seed, holds, bool(truth), admissible_only, conditions
+    )

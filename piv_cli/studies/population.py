@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,16 +11,19 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.data.files import Files
 from piv_cli.data.table import Column, Table
 from piv_cli.errors import InputError, Place, listing
+from piv_cli.inference.parameters import parameter_values
 from piv_cli.model.admissible import faults, instability
 from piv_cli.model.build import Conventions, build_model
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Outline, outline
-from piv_cli.model.parameters import Model, Scale
+from piv_cli.model.parameters import Key, Model, Scale
 from piv_cli.model.surface import surface_of
 from piv_cli.moments.layout import Layout
 from piv_cli.pipeline.sources import declared_types, observed_names
 from piv_cli.syntax.settings import settings_of
 from piv_cli.syntax.statements import Problem
+
+Values: TypeAlias = dict[Key, float]
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Population:
     title: str
     names: tuple[str, ...]
     groups: list[Group]
-    values: dict[tuple[str, str, str | int | None, int], float]  # by kind, lhs, rhs and group
+    values: Values
     sizes: list[int] | None  # of the groups, if the file gives them
     seed: int
 
@@ -102,7 +106,9 @@ def _thresholds(plan: Outline) -> list[dict[str, Array]]:
 
 
 def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
-    """An ordinal variable whose error variance is not given has variance 1. A mean that is not given is 0."""
+    """An ordinal variable whose error variance is not given has variance 1 in the first group, and later groups
+    inherit that error variance. A mean that is not given is 0.
+    """
     theta, earlier, scales = model.given_starts.copy(), dict[tuple[object, ...], float](), list(model.scales)
     for own in model.parameters:
         key = (own.kind, own.lhs, own.rhs)
@@ -126,7 +132,7 @@ def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
         raise InputError(
             f"this is no population. {' '.join(found)}",
             place,
-            "An ordinal variable has variance 1 unless its error variance is set.",
+            "In the first group an ordinal variable has variance 1 unless its error variance is set.",
         )
     if any((np.diagonal(own.covariances)[: model.layout.order] <= 0).any() for own in implied.structures):
         raise InputError("this is no population: an observed variable has no variance", place)
@@ -155,16 +161,7 @@ def population_of(problem: Problem, files: Files) -> Population:
         Group(own.means[:order], own.covariances[:order, :order], limits_)
         for own, limits_ in zip(implied.structures, thresholds)
     ]
-    values: dict[tuple[str, str, str | int | None, int], float] = {
-        (p.kind, p.lhs, p.rhs, p.group): float(implied.theta[p.index]) if p.index >= 0 else p.value
-        for p in model.parameters
-    }
-    values |= {
-        ("threshold", n, k, g): float(v)
-        for g, own in enumerate(thresholds)
-        for n, row in own.items()
-        for k, v in enumerate(row, 1)
-    }
+    values = dict(zip((p.key for p in model.parameters), parameter_values(implied).tolist()))
     stated = [int(group.sample_size.value) if group.sample_size else 0 for group in problem.groups]
     sizes = [next(filter(None, stated[number::-1])) for number in range(len(stated))] if stated[0] else None
     return Population(next(iter(problem.title), ""), plan.observed, groups, values, sizes, settings.seed)

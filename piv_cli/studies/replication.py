@@ -8,7 +8,7 @@ from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
 from piv_cli.data.coding import without_empty_categories
 from piv_cli.data.sample import Sample, Variable, check_variation
-from piv_cli.errors import PivError
+from piv_cli.errors import EstimationError, PivError
 from piv_cli.estimators.dispatch import estimate
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.links import LINKS
@@ -19,13 +19,19 @@ from piv_cli.inference.tests import Wanted, model_tests
 from piv_cli.model.admissible import faults
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
+from piv_cli.model.signs import facing
+from piv_cli.model.thresholds import keeps_meaning
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import sample_layout
 from piv_cli.moments.sample import Moments
 from piv_cli.pipeline.fitting import analysed_layout, controls_of, model_of
 from piv_cli.pipeline.moments import Recipe
-from piv_cli.studies.population import Population
+from piv_cli.studies.population import Population, Values
 from piv_cli.syntax.settings import Settings
+
+
+class _EmptyCategory(EstimationError):
+    kind = "an empty category"
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Design:
     settings: Settings
     methods: tuple[str, ...]
     seed: int
+    truth: Values = field(default_factory=dict)  # empty if there is none
     _models: dict[Layout, Model] = field(default_factory=dict)
 
     def layout(self, variables: tuple[Variable, ...]) -> Layout:
@@ -64,7 +71,10 @@ class Design:
             return samples
         for sample in samples:
             check_variation(sample)
-        return without_empty_categories(samples, [""] * len(samples))
+        samples = without_empty_categories(samples, [""] * len(samples))
+        if not keeps_meaning(sum(self.plan.rules, ()), self.variables, samples[0].variables):
+            raise _EmptyCategory("an empty category moves a known or equal threshold")
+        return samples
 
 
 @dataclass(frozen=True)
@@ -87,12 +97,8 @@ def _aligned(design: Design, model: Model, values: Array) -> Array:
         for name, own, full in zip(model.layout.names, model.layout.thresholds, whole.layout.thresholds)
         if own == full
     }
-    found = {
-        (p.kind, p.lhs, p.rhs, p.group): v
-        for p, v in zip(model.parameters, values)
-        if p.kind != "threshold" or p.lhs in intact
-    }
-    return np.array([found.get((p.kind, p.lhs, p.rhs, p.group), np.nan) for p in whole.parameters])
+    found = {p.key: v for p, v in zip(model.parameters, values) if p.kind != "threshold" or p.lhs in intact}
+    return np.array([found.get(p.key, np.nan) for p in whole.parameters])
 
 
 def _fit(design: Design, samples: list[Sample], method: str, shared: dict[bool, Moments]) -> Replicate:
@@ -117,6 +123,7 @@ def _fit(design: Design, samples: list[Sample], method: str, shared: dict[bool, 
         }
         if isinstance(found, InstrumentalEstimate):
             equations = {(fit.equation.lhs, fit.equation.group): fit.p for fit in found.equations if fit.is_testable}
+    implied = facing(implied, np.array([design.truth.get(p.key, 0.0) for p in model.parameters]))
     estimates, errors = (
         _aligned(design, model, values) for values in (parameter_values(implied), plain_errors(implied, covariance))
     )

@@ -138,7 +138,18 @@ def _sample_size(statement: Statement, group: Group, _: Problem) -> None:
 
 def _missing_codes(statement: Statement, group: Group, _: Problem) -> None:
     text = pp.Regex(rf"{pieces.QUOTED}|[^\s,'\"]+").set_parse_action(lambda t: pieces.unquoted(t[0]))
-    group.missing_codes += statement.parse(pp.OneOrMore((pieces.number | text) + pieces.comma), ": 8 9")
+    span = pp.Regex(
+        r"([+-]?\d{1,9}(?:\.\d+)?)(?:-|\s+-\s+)([+-]?\d{1,9}(?:\.\d+)?)(?![^\s,])", as_group_list=True
+    )  # but 8 -9 is two codes
+    for code in statement.parse(pp.OneOrMore((span | pieces.number | text) + pieces.comma), ": 8 9"):
+        if isinstance(code, str | float | int):
+            group.missing_codes.append(code)
+            continue
+        low, high = map(float, code)
+        if not (low < high and low.is_integer() and high.is_integer()):
+            raise InputError("a range of codes runs from a whole number up to another", statement.rest.place)
+        limits.CODES.check(int(high - low) + 1, statement.rest.place)
+        group.missing_codes += map(float, range(int(low), int(high) + 1))
 
 
 def _select(statement: Statement, group: Group, _: Problem) -> None:
@@ -172,6 +183,8 @@ def _choice(statement: Statement, _: Group, problem: Problem) -> None:
             if name == "Strongest" or not match[1]:
                 return
     advice = suggestion(line.text, choices) or f"The choices are {', '.join(choices)}."
+    if statement.key == "missing" and re.match(r"-?\d", line.text):
+        advice = f"To name codes, write: Missing Value Code: {line.text[:60]}"
     raise InputError(f"{statement.name} cannot be {line.text[:60] or 'empty'}", line.place, advice)
 
 

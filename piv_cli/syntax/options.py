@@ -72,7 +72,7 @@ def code_page(name: str, place: Place | None) -> str:
 
 def whole_number(value: float | str, place: Place, least: int = 0) -> int:
     if isinstance(value, str) or value != int(value) or value < least:
-        raise InputError(f"a whole number of at least {least} belongs here, not {value}", place)
+        raise InputError(f"a whole number of at least {least} belongs here, not {str(value).removesuffix('.0')}", place)
     return int(value)
 
 
@@ -110,6 +110,8 @@ def _keyword(keyword: Name, value: float | str | None) -> Iterator[tuple[str, Se
             yield "method", Setting(method_settings(str(value), place)[0], place)
         else:
             yield valued[key], checked(valued[key], value, place)
+    elif keyword.is_word("ROBUST"):
+        raise InputError("Robust is not an option", place, "Write a line of its own: Robust Estimation")
     elif key in _LACKING:
         raise InputError(
             f"LISREL's option {key} is not supported", place, "Remove it. The JSON result holds every estimate."

@@ -12,6 +12,8 @@ from functools import partial
 
 import numpy as np
 
+from piv_cli.executors import open_executor
+from piv_cli.studies.nesting import Candidate, differences
 from tests.helpers import Fitted, cut, outcome_of
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "1000"))
@@ -234,7 +236,31 @@ def imputation():
         print(f"| {statement} | {' | '.join([*biases, *cells])} |", flush=True)
 
 
-STUDIES = {"robust": robust_tests, "imputation": imputation, "coverage": coverage, "diagnosis": diagnosis}
+def difference(task):
+    """Two true restrictions: a pair of equal loadings, and an error covariance of zero."""
+    design, method, seed = task
+    data, text, _ = design(np.random.default_rng(seed))
+    texts = [f"{text}\nLet the Errors of y1 and y7 Correlate", f"{text}\nSet Path F -> y2 = Path G -> y6"]
+    models = [fit(own, data, method).outcome for own in texts]
+    tests = differences([Candidate("", own, own.result) for own in models])[1][0].tests
+    return next(iter(tests.values())).p < 0.05
+
+
+def nested():
+    print("| Data | Method | Difference test rejects, % |\n|---|---|---|")
+    for design, method in ((ordinal, "PIV"), (ordinal, "DWLS"), (skewed, "ML")):
+        with open_executor(None, None) as executor:
+            found = list(executor.map(difference, [(design, method, seed) for seed in range(REPLICATIONS)]))
+        print(f"| {design.__name__} | {method} | {rates(found, 3, 8)} |", flush=True)
+
+
+STUDIES = {
+    "nested": nested,
+    "robust": robust_tests,
+    "imputation": imputation,
+    "coverage": coverage,
+    "diagnosis": diagnosis,
+}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or STUDIES:

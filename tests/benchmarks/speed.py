@@ -17,8 +17,9 @@ import numpy as np
 import piv_cli
 from piv_cli.data.files import Content
 from piv_cli.data.readers import read_table
-from tests.benchmarks.timing import Timing, inventory, likert_file, run_lavaan, run_piv, simplis
-from tests.helpers import csv_text, cut, factor_data
+from tests.benchmarks.timing import Timing, inventory, likert_file, run_lavaan, run_piv, simplis, timed
+from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
+from tests.oversized import OVERSIZED, run_capped
 
 FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
 MISSED = []
@@ -97,7 +98,41 @@ def loading():
     )
 
 
-BENCHMARKS = {"loading": loading, "quadrature": quadrature, "inventories": inventories, "incomplete": incomplete}
+def replications():
+    files = [EXAMPLES / "studies" / f"bollen2007{end}.spl" for end in ("", "_correct")]
+    ours = timed([PIV, "simulate", files[0], "--fit", files[1], "--replications", 1000], 3)
+    ratio = ours.seconds / lavaan(25)
+    show("1,000 PIV replications, N = 1,000", ours, f"{ratio:.2f} of lavaan's 25", "at most 3", ratio <= 3)
+
+
+def scaling():
+    for method in ("PIV", "DWLS"):
+        tenth, whole = (
+            run_piv(FOLDER, simplis("many.csv", likert_file(FOLDER / "many.csv", cases, 5, 5)), 1, "--method", method)
+            for cases in (100_000, 1_000_000)
+        )
+        ratio = whole.seconds / tenth.seconds
+        finding, met = f"{ratio:.1f} of 100,000 cases", ratio <= 10 and whole.gigabytes <= 1.5
+        show(f"{method}, 25 items, 1,000,000 cases", whole, finding, "at most 10, in 1.5 GB", met)
+        wide = run_piv(
+            FOLDER, simplis("wide.csv", likert_file(FOLDER / "wide.csv", 5000, 30, 10)), 1, "--method", method
+        )
+        show(f"{method}, 300 items, 5,000 cases", wide, target="in 6 GB", met=wide.gigabytes <= 6)
+
+
+def refusals():
+    seconds = {}
+    for case, write in OVERSIZED.items():
+        (FOLDER / "model.spl").write_text(write(FOLDER))
+        seconds[case] = min(timeit.repeat(lambda: run_capped(FOLDER), number=1, repeat=3))
+    slowest = max(seconds, key=seconds.get)
+    job = f"Slowest of {len(seconds)} refusals, under a 2 GB cap"
+    show(job, Timing(seconds[slowest], None), slowest, "1 second", seconds[slowest] <= 1)
+
+
+BENCHMARKS = {
+    own.__name__: own for own in (inventories, scaling, replications, quadrature, incomplete, refusals, loading)
+}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it
