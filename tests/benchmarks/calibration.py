@@ -5,7 +5,6 @@
 Designs have 1,000 replications, and imputation 250. Prints tables, and exits with 1 if a figure is out of its range.
 """
 
-import multiprocessing
 import os
 import sys
 from functools import partial
@@ -14,7 +13,7 @@ import numpy as np
 
 from piv_cli.executors import open_executor
 from piv_cli.studies.nesting import Candidate, differences
-from tests.helpers import Fitted, cut, outcome_of
+from tests.helpers import Fitted, cut, fit, outcome_of
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "1000"))
 CASES = 1000
@@ -101,10 +100,13 @@ def replicate(task):
     }
 
 
+def repeated(function, design, method, replications=REPLICATIONS):
+    with open_executor(None, None) as executor:
+        return list(executor.map(function, [(design, method, seed) for seed in range(replications)]))
+
+
 def study(design, method, replications=REPLICATIONS):
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    with multiprocessing.get_context("spawn").Pool() as pool:
-        results = [r for r in pool.map(replicate, [(design, method, seed) for seed in range(replications)], 10) if r]
+    results = list(filter(None, repeated(replicate, design, method, replications)))
     return {key: [result[key] for result in results] for key in results[0]}
 
 
@@ -249,9 +251,7 @@ def difference(task):
 def nested():
     print("| Data | Method | Difference test rejects, % |\n|---|---|---|")
     for design, method in ((ordinal, "PIV"), (ordinal, "DWLS"), (skewed, "ML")):
-        with open_executor(None, None) as executor:
-            found = list(executor.map(difference, [(design, method, seed) for seed in range(REPLICATIONS)]))
-        print(f"| {design.__name__} | {method} | {rates(found, 3, 8)} |", flush=True)
+        print(f"| {design.__name__} | {method} | {rates(repeated(difference, design, method), 3, 8)} |", flush=True)
 
 
 STUDIES = {

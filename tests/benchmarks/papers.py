@@ -14,10 +14,10 @@ import numpy as np
 from tests.helpers import EXAMPLES, PIV
 
 STUDIES = {
-    "correct": ("bollen2007", "PIV,ULS,DWLS", "50,100,200,1000,5000"),
-    "omitted": ("bollen2007", "PIV,ULS", "200,1000,5000"),
-    "standard": ("fisher2020", "PIV,DWLS", "100,400,3200"),
-    "alternative": ("fisher2020", "PIV,DWLS", "100,400,3200"),
+    "correct": ("bollen2007", "PIV,ULS,DWLS", "50,100,200,1000,5000", "1000"),
+    "omitted": ("bollen2007", "PIV,ULS", "200,1000,5000", "1000"),
+    "standard": ("fisher2020", "PIV,DWLS", "100,400,3200", "500"),
+    "alternative": ("fisher2020", "PIV,DWLS", "100,400,3200", "500"),
 }
 # Bollen and Maydeu-Olivares (2007). Tables 3 and 6: mean, mean standard error and deviation at N = 1,000.
 TABLES_3_AND_6 = {
@@ -74,11 +74,11 @@ FISHER = {
 
 
 def conditions(folder, name):
-    population, methods, sizes = STUDIES[name]
+    population, methods, sizes, replications = STUDIES[name]
     if not (saved := folder / f"{name}.json").exists():
         files = [EXAMPLES / "studies" / f"{stem}.spl" for stem in (population, f"{population}_{name}")]
-        flags = ["--method", methods, "--cases", sizes, "--json", saved, "--out", saved.with_suffix(".out")]
-        subprocess.run([PIV, "simulate", files[0], "--fit", files[1], *flags], check=True)
+        flags = ["--method", methods, "--cases", sizes, "--replications", replications, "--json", saved]
+        subprocess.run([PIV, "simulate", files[0], "--fit", files[1], *flags], check=True, stdout=subprocess.DEVNULL)
     return {(own["method"], own["cases"]): own for own in json.loads(saved.read_text())["conditions"]}
 
 

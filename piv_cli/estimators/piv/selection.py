@@ -44,8 +44,10 @@ def _offenders(fit: EquationFit) -> list[int]:
     Dropping one is a rank-one change of the Wald weight, which saves refitting at each step.
     """
     dropped, weight, g = [int(np.argmax(fit.wald_drops()))], fit.wald_weight, fit.misfit
+    if weight is None:
+        return dropped
     floor = 1e-9 / np.diagonal(fit.omega)
-    while weight is not None and (spare := fit.spare - len(dropped)) > 1:
+    while (spare := fit.spare - len(dropped)) > 1:
         weight = weight - np.outer(weight[dropped[-1]], weight[dropped[-1]]) / weight[dropped[-1], dropped[-1]]
         pulled, spread = weight @ g, np.diagonal(weight)
         if ChiSquare(float(g @ pulled), spare).p > LEVEL / 50:
@@ -113,7 +115,7 @@ def screened(fit: EquationFit, name: str) -> EquationFit:
 
 def _given(fit: EquationFit, system: System, names: tuple[str, ...], name: str) -> EquationFit:
     chosen: Array = np.array([system.model.position[one] for one in names])
-    reasons = system.exclusions(fit.equation)
+    reasons = {} if set(chosen) <= set(fit.instruments) else system.exclusions(fit.equation)
     faults = [f"{one} ({reasons[one]})" for one in names if one in reasons]
     caution = f"The model does not imply these instruments for {name}: {listing(faults)}. Its estimates may be biased."
     return fit.using(chosen, *[caution] * bool(faults))
