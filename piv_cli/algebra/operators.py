@@ -184,18 +184,23 @@ class Factored(Symmetric):
         return self._gram[1]
 
     def _weighted_gram(self, weight: Symmetric) -> Array:
+        from scipy.linalg.blas import dsyrk  # unlike NumPy's product, it adds in place
+
         cases = self.factor.shape[1]
-        gram = np.zeros((cases, cases))
-        if isinstance(weight, Diagonal):
-            rows, product = np.flatnonzero(weight.values), np.empty_like(gram)
-            for part in slices(len(rows), 2 * BLOCK // cases):
-                block = self.factor[rows[part]]
-                block *= np.sqrt(weight.values[rows[part], None])
-                gram += np.matmul(block.T, block, out=product)
-        else:
+        gram = np.zeros((cases, cases), order="F")
+        if not isinstance(weight, Diagonal):
             for part in slices(cases, BLOCK // self.size):
                 gram[:, part] = self.factor.T @ weight.times(self.factor[:, part])
-        return gram
+            return gram.T
+        rows = np.flatnonzero(weight.values)
+        for part in slices(len(rows), BLOCK // 2 // cases):
+            block = self.factor[rows[part]]
+            block *= np.sqrt(weight.values[rows[part], None])
+            gram = dsyrk(1.0, block.T, 1.0, gram, overwrite_c=True)
+        for part in slices(cases, 256):  # only the upper triangle is filled
+            gram[part, : part.start] = gram[: part.start, part].T
+            gram[part, part] += np.triu(gram[part, part], 1).T
+        return gram.T
 
 
 def _same(one: Symmetric, other: Symmetric) -> bool:

@@ -250,8 +250,11 @@ def difference(task):
 
 def nested():
     print("| Data | Method | Difference test rejects, % |\n|---|---|---|")
-    for design, method in ((ordinal, "PIV"), (ordinal, "DWLS"), (skewed, "ML")):
-        print(f"| {design.__name__} | {method} | {rates(repeated(difference, design, method), 3, 8)} |", flush=True)
+    for design, method in ((ordinal, "PIV"), (ordinal, "DWLS"), (skewed, "ML"), (skewed_incomplete, "ML")):
+        print(
+            f"| {design.__name__.replace('_', ' ')} | {method} | {rates(repeated(difference, design, method), 3, 8)} |",
+            flush=True,
+        )
 
 
 STUDIES = {
