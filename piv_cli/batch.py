@@ -76,9 +76,7 @@ def _packed(own: _Named, request: Request) -> Job:
 
 
 def run_batch(paths: Sequence[Path], request: Request, executor: Executor) -> Iterator[tuple[Path, Products]]:
-    """The caller writes each file's products before it asks for the next. A lone file lends the workers to its
-    resamples.
-    """
+    """The caller writes each file's products before asking for the next. A lone file's resamples get the workers."""
     if len(paths) == 1:
         yield paths[0], run_job(Job(paths[0], request, files_of(paths[0])), executor)
         return

@@ -16,7 +16,7 @@ def estimate(model: Model, moments: Moments, controls: Controls) -> Estimate:
         return estimate_piv(model, moments, controls)
     if controls.method == "ML" and moments.incomplete:
         return estimate_fiml(model, moments, controls)
-    normal_weights_fit = moments.normal and not any(moments.layout.unit)
+    normal_weights_fit = all(group.normal_weights_fit for group in moments.groups)
     if controls.method == "ML":
         for group in moments.groups:
             weights.require_definite(group, group.matrix, "ML")

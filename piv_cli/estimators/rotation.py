@@ -8,9 +8,7 @@ from piv_cli.algebra.matrices import Array
 
 
 def echelon(loadings: Array, anchors: list[int]) -> Array:
-    """Orthogonal, with the first anchor on one factor only, the second on two, and so on; each positively on its
-    last.
-    """
+    """Orthogonal, with the kth anchor on the first k factors only, and positively on the last of them."""
     turn, upper = np.linalg.qr(loadings[anchors].T)
     result: Array = loadings @ turn * np.where(np.diagonal(upper) < 0, -1.0, 1.0)
     for number, anchor in enumerate(anchors):

@@ -30,9 +30,7 @@ def _gather(model: Model, matrices: list[tuple[Array, Array]], shares: list[floa
 
 
 def _linear_covariances(model: Model, group: int, total: Array, sample: Array, loose: Array) -> Array:
-    """The Ω that brings TΩT' nearest S on the correlation scale. Fixed values of `loose` variables are estimated
-    too.
-    """
+    """The Ω that brings TΩT' nearest S on the correlation scale. `loose` variables' fixed values are freed too."""
     own = model.places[group]["covariance"].present
     errors, open_ = np.zeros((len(total),) * 2), (own.index >= 0) | loose[own.row] | loose[own.column]
     errors[own.row, own.column] = errors[own.column, own.row] = np.where(open_, 0.0, own.value)
@@ -47,9 +45,7 @@ def _linear_covariances(model: Model, group: int, total: Array, sample: Array, l
 
 
 def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[Array, Array], theta: Array) -> None:
-    """Give each free loading of a scaling indicator, if it has no value yet, the one that the model's scale asks
-    for.
-    """
+    """Give each scaling indicator's free loading, if it has no value yet, the one that the model's scale asks for."""
     (paths, covariances), variances = working, model.places[group]["covariance"]
     held = {scale.variable: scale.variance for scale in model.scales if scale.group == group}
     for latent, child in markers.marker.items():

@@ -73,7 +73,7 @@ def check_full_weight(layout: Layout, cases: int) -> None:
 
 
 def _inverse_gamma(group: GroupMoments) -> Symmetric:
-    if group.normal and not any(group.layout.unit):
+    if group.normal_weights_fit:
         return normal_inverse(group, group.matrix, "WLS")
     check_full_weight(group.layout, group.layout.size + 1 if group.normal else group.cases)
     gamma = group.gamma.dense()

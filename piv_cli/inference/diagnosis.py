@@ -44,9 +44,7 @@ class Diagnosis:
 
 
 class _Equation:
-    """One equation's directions: x = t_i α_j + s_j β_i for a path from j to i, and t_i β_j + t_j β_i for a
-    covariance.
-    """
+    """An equation's directions: t_i α_j + s_j β_i for a path from j to i, and t_i β_j + t_j β_i for a covariance."""
 
     def __init__(self, fit: EquationFit, implied: Implied) -> None:
         own, residual = implied.structures[fit.equation.group], fit.residual_weights(fit.coefficients)

@@ -40,9 +40,7 @@ def _hermite_projector() -> tuple[Array, Array]:
 
 
 def _expected(implied: Implied, group: int, sample: Sample, link: Link) -> Array:
-    """All tables as blocks of one matrix, counting the cases that have both items. One-way tables are on its
-    diagonal.
-    """
+    """All tables, of the cases that have both items, as blocks of one matrix. One-way tables are on its diagonal."""
     layout, (means, matrix) = implied.model.layout, implied.moment_matrix(group)
     items, p, thresholds = np.flatnonzero(layout.is_unit), layout.responses, implied.structures[group].thresholds
     common = matrix[np.ix_(items, items)] - link.variance * np.eye(len(items))

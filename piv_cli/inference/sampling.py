@@ -63,9 +63,7 @@ class Sampling:
         return block_diagonal(blocks, [1 / share for share in moments.shares])
 
     def _settled(self) -> tuple[Array, Array]:
-        """Parameters that each reproduce one moment and touch nothing else, as free thresholds do, and their
-        moments.
-        """
+        """Parameters that each fit one moment and touch nothing else, as free thresholds do, and their moments."""
         estimate = self.estimate
         rows, columns = estimate.jacobian.nonzero()
         size, combination = len(estimate.information), estimate.combination != 0

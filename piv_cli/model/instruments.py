@@ -95,9 +95,7 @@ def _error_pattern(model: Model, group: int, known_errors: Array) -> Array:
 
 
 def _known_errors(model: Model, group: int, markers: Markers) -> Array:
-    """A scaling indicator's fixed error variance can be subtracted, which lets a single indicator be its own
-    instrument.
-    """
+    """A scaling indicator's fixed error variance is subtracted, so a single indicator can be its own instrument."""
     own, known = model.places[group]["covariance"].present, np.zeros(model.layout.order)
     for row, column, index, value in zip(own.row, own.column, own.index, own.value):
         if (

@@ -117,9 +117,7 @@ def _own_variances(model: Model) -> list[int]:
 
 @lru_cache(maxsize=8)
 def surface_of(model: Model) -> Surface:
-    """Where an error variance is fixed or shared, its constraint takes a path to the variable, or a variance above
-    it.
-    """
+    """With a fixed or shared error variance, a constraint takes a path to the variable, or a variance above it."""
     own, everything = _own_variances(model), list(range(len(model.scales)))
     if -1 not in own and len(set(own)) == len(own):
         return Surface(model, _scale_constraints(model, everything), np.array(own, dtype=int), True, everything)

@@ -46,6 +46,11 @@ class GroupMoments:
     def matrix(self) -> Array:
         return self.parts[2]
 
+    @property
+    def normal_weights_fit(self) -> bool:
+        """Whether normal theory's weight is the inverse of Γ: so for normal covariances, but not for correlations."""
+        return self.normal and not any(self.layout.unit)
+
     @cached_property
     def units(self) -> Array:
         result: Array = self.layout.natural_units(self.matrix)[self.layout.kept]

@@ -188,9 +188,7 @@ def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
 
 
 def _share_out(loaded: list[GroupData]) -> None:
-    """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides how many cases
-    there are.
-    """
+    """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides the count."""
     for data in loaded:
         if data.table is None or data.group.sample_size is None or data.group.conditions:
             continue

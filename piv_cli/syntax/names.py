@@ -58,9 +58,6 @@ class Namespace:
         for name in self.places:
             self.folded.setdefault(name.casefold(), []).append(name)
 
-    def knows(self, text: str) -> bool:
-        return text.casefold() in self.folded
-
     def one(self, name: Name) -> str:
         if name.text in self.places:
             return name.text

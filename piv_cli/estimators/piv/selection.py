@@ -66,9 +66,7 @@ def _eliminate(fit: EquationFit) -> EquationFit | None:
 
 
 def passing_sets(fit: EquationFit) -> list[EquationFit]:
-    """Sets of instruments that each pass: one from all of them, one from the strongest, and one from those left
-    over.
-    """
+    """Sets of instruments that each pass: from all of them, from the strongest, and from those left over."""
     found = [_eliminate(fit)]
     core = _eliminate(strongest(fit, len(fit.equation.rhs) + 2))
     if core and not (found[0] and set(core.instruments) <= set(found[0].instruments)):

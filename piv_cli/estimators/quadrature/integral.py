@@ -215,9 +215,7 @@ class Integrand:
         )
 
     def _normal_information(self, gram: Array, reduction: Reduction) -> Array:
-        """-E[∂s] of the normal variables depends on their posterior moments alone, so a few rows stand for all
-        nodes.
-        """
+        """-E[∂s] of the normal variables needs only their posterior moments, so a few rows stand for all nodes."""
         values, vectors = np.linalg.eigh(gram)
         rows, cases = (vectors * np.sqrt(values.clip(0))).T, self.batch.counts.sum(keepdims=True)
         patterns = incomplete.Patterns(

@@ -115,9 +115,7 @@ class Reduction:
         )
 
     def curvature(self, implied: Implied, weights: Array, variances: Array) -> Array:
-        """The Hessian by θ of weights'ρ + Σ variances·diag Σ, which completes the chain rule for a second
-        derivative.
-        """
+        """The Hessian by θ of weights'ρ + Σ variances·diag Σ: the last term of a second derivative's chain rule."""
         own, (total, constants), order = implied.structures[self.group], self._passed(implied), len(self.model.names)
         paths, errors, intercepts, _ = (places.free for places in self.model.places[self.group].values())
         on_thresholds, on_slopes, on_normal = (weights[part] for part in self.parts)
