@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.benchmarks.calibration import groups, pairwise, skewed_incomplete
 from tests.helpers import EXAMPLES, copy_examples, cut, factor_data, fit
 
 STUDIES = EXAMPLES / "studies"
@@ -111,3 +112,12 @@ def test_true_values_are_in_the_scaling_of_a_wrong_model(piv):
     true = study(piv, "Latent Variables: F1 F2\ny1 - y4 = F1\ny6 = 1*F2\ny5 y7 y8 = F2\nF2 = F1")
     assert (true["y2", "F1"], true["y5", "F2"]) == pytest.approx((0.8 * 0.7**0.5, 1 / 0.8))
     assert set(study(piv, "Latent Variables: G\ny1 - y8 = G").values()) == {None}
+
+
+@pytest.mark.parametrize("design", [groups, pairwise, skewed_incomplete])
+def test_bootstrap_of_groups_and_incomplete_cases(rng, design):
+    data, text, _ = design(rng)
+    found = fit(text + "\nBootstrap: 60\nOptions: EF", data)
+    ratios = [row["se"] / row["analytic_se"] for row in found.json["parameters"] if row["free"]]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1) and 0.6 < min(ratios) < max(ratios) < 1.4
+    assert all(own["total"]["lower"] < own["total"]["upper"] for own in found.json["effects"] if own["total"]["se"])
