@@ -4,6 +4,7 @@ A task carries all that it needs, its seed included, and a worker uses one BLAS 
 not depend on who does the work, or on how many do.
 """
 
+import importlib
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -74,15 +75,19 @@ class Processes:
         self.jobs = jobs
         self.pool: Any = None
 
-    def map(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+    def submit(self, function: Callable[[Task], object], tasks: Sequence[Task]) -> list[Any]:
         import multiprocessing
-        from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+        from concurrent.futures import ProcessPoolExecutor
 
         self.pool = self.pool or ProcessPoolExecutor(self.jobs, multiprocessing.get_context("spawn"), _start_worker)
+        with _worker_environment():
+            return [self.pool.submit(function, task) for task in tasks]
+
+    def map(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+        from concurrent.futures.process import BrokenProcessPool
+
         try:
-            with _worker_environment():
-                futures = [self.pool.submit(function, task) for task in tasks]
-            for future in futures:
+            for future in self.submit(function, tasks):
                 yield future.result()
         except BrokenProcessPool:
             self.close()
@@ -148,14 +153,21 @@ def _unpacked(work: bytes, version: str) -> bytes:
     return pickle.dumps(function(task))
 
 
+def _load(module: str) -> None:
+    importlib.import_module(module)
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
-def open_executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
+def open_executor(jobs: int | None, scheduler: str | None, preload: str | None = None) -> Iterator[Executor]:
+    """With `preload`, local workers start at once and import that module, while this process prepares their work."""
     executor = Cluster(scheduler) if scheduler else Processes(jobs or cores())
     try:
+        if preload and isinstance(executor, Processes):
+            executor.submit(_load, [preload] * min(executor.jobs, 8))
         yield executor
     finally:
         executor.close()

@@ -39,6 +39,10 @@ def solve_definite(matrix: Array, right: Array | None = None, tolerance: float =
     """
     if len(matrix) == 1:
         return (1 / matrix if right is None else right / matrix[0]) if 0 < matrix[0, 0] < np.inf else None
+    if len(matrix) == 2 and right is None:  # the commonest size, at which LAPACK's overhead is all of the cost
+        (a, b), (c, d) = matrix.tolist()
+        share = 1 - (c / a) * (c / d) if 0 < a < np.inf and 0 < d < np.inf else 0.0
+        return np.array([[1 / a, -b / a / d], [-c / a / d, 1 / d]]) / share if share > tolerance else None
     if len(matrix) < 100 or len(linked := np.flatnonzero(np.count_nonzero(matrix, axis=1) > 1)) == len(matrix):
         return _solve_linked(matrix, right, tolerance)
     diagonal, block = matrix.diagonal(), np.ix_(linked, linked)

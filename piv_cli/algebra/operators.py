@@ -132,7 +132,7 @@ class Dense(Symmetric):
         return self.matrix[chosen].T
 
     def sandwich(self, matrix: Matrix) -> Array:
-        if 2 * len(rows := used_rows(matrix)) > self.size:
+        if self.size < 100 or 2 * len(rows := used_rows(matrix)) > self.size:
             return super().sandwich(matrix)
         block = dense(matrix[rows])
         result: Array = block.T @ self.matrix[np.ix_(rows, rows)] @ block

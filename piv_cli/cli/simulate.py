@@ -16,6 +16,7 @@ from piv_cli.cli.options import (
     write_text_and_json,
 )
 from piv_cli.cli.terminal import complain, showing_progress
+from piv_cli.executors import Executor, open_executor
 from piv_cli.outputs import STANDARD_OUTPUT, write_all
 
 if TYPE_CHECKING:
@@ -39,6 +40,39 @@ def _listed(values: tuple[str, ...]) -> list[str]:
 
 def _sizes(_: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> list[int]:
     return [int(click.IntRange(3)(item, parameter)) for item in _listed(values)]
+
+
+def _draw(file: Path, cases: list[int], seed: int | None, out: Path) -> None:
+    from piv_cli.data.writers import table_bytes
+    from piv_cli.runner import files_of
+    from piv_cli.studies.population import population_of
+
+    population = population_of(_heeded(file), files := files_of(file))
+    table = population.table(population.seed if seed is None else seed, population.shares(next(iter(cases), None)))
+    write_all({out: table_bytes(table, "data.csv" if out == STANDARD_OUTPUT else out.name)}, files.inputs)
+
+
+def _study(
+    file: Path, fit: Path, cases: list[int], seed: int | None, out: Path, executor: Executor, given: dict[str, Any]
+) -> int:
+    from piv_cli.report import montecarlo, records
+    from piv_cli.runner import files_of
+    from piv_cli.studies.montecarlo import design_of, run_study
+    from piv_cli.studies.population import population_of
+
+    population = population_of(_heeded(file), files := files_of(file))
+    problem, methods = _heeded(fit), [str(method_named(name)) for name in _listed(given["method"])]
+    design = design_of(population, problem, methods, population.seed if seed is None else seed)
+    for text in design.model(design.variables).cautions:
+        complain(f"{fit}: caution: {text}")
+    title, sizes = next(iter(problem.title), fit.name), [population.shares(size) for size in cases or [0]]
+    with showing_progress():
+        study = run_study(
+            design, title, sizes, given["replications"] or REPLICATIONS, given["admissible_only"], executor
+        )
+    json_text = records.dumps(montecarlo.study_record(study))
+    write_text_and_json(montecarlo.study_text(study), out, json_text, given["json_path"], [*files.inputs, str(fit)])
+    return 0 if any(condition.converged for condition in study.conditions) else 3
 
 
 @click.command()
@@ -79,33 +113,12 @@ def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, o
     Data are written as CSV, or as a system file if --out ends in .lsf. With --fit, the output is a table of
     convergence, bias, standard errors, coverage and rejection rates for each estimator and sample size.
     """
-    from piv_cli.data.writers import table_bytes
-    from piv_cli.executors import open_executor
-    from piv_cli.report import montecarlo, records
-    from piv_cli.runner import files_of
-    from piv_cli.studies.montecarlo import design_of, run_study
-    from piv_cli.studies.population import population_of
-
-    population = population_of(_heeded(file), files := files_of(file))
-    seed, sizes = population.seed if seed is None else seed, [population.shares(size) for size in cases or [0]]
-    if fit is None:
-        if len(sizes) > 1 or any(given[key] for key in ("replications", "method", "admissible_only", "json_path")):
-            raise click.UsageError(
-                "Several sample sizes, --replications, --method, --admissible-only and --json need --fit."
-            )
-        write_all(
-            {out: table_bytes(population.table(seed, sizes[0]), "data.csv" if out == STANDARD_OUTPUT else out.name)},
-            files.inputs,
+    if fit:
+        with open_executor(given["jobs"], given["scheduler"], preload="piv_cli.studies.replication") as executor:
+            return _study(file, fit, cases, seed, out, executor, given)
+    if len(cases) > 1 or any(given[key] for key in ("replications", "method", "admissible_only", "json_path")):
+        raise click.UsageError(
+            "Several sample sizes, --replications, --method, --admissible-only and --json need --fit."
         )
-        return 0
-    problem, methods = _heeded(fit), [str(method_named(name)) for name in _listed(given["method"])]
-    design, title = design_of(population, problem, methods, seed), next(iter(problem.title), fit.name)
-    for text in design.model(design.variables).cautions:
-        complain(f"{fit}: caution: {text}")
-    with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress():
-        study = run_study(
-            design, title, sizes, given["replications"] or REPLICATIONS, given["admissible_only"], executor
-        )
-    json_text = records.dumps(montecarlo.study_record(study))
-    write_text_and_json(montecarlo.study_text(study), out, json_text, given["json_path"], [*files.inputs, str(fit)])
-    return 0 if any(condition.converged for condition in study.conditions) else 3
+    _draw(file, cases, seed, out)
+    return 0

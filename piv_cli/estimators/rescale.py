@@ -158,6 +158,8 @@ class JointCovariances:
 
     def sparse_gradient(self, left: Array, right: Array) -> Matrix:
         """The same, for rows that are mostly zero."""
+        if len(left) * self.layout.natural_size < 2000:  # too small to be worth finding them
+            return self.gradient(left, right)
         terms = [outer_entries(x, y) for x, y in self._terms(left, right)]
         parts = [(self.layout.natural_index[i, j], k, value) for k, i, j, value in terms]
         return self._by_moments(assemble(parts, (self.layout.natural_size, len(left)), self.rescaled.model.sparse))

@@ -5,7 +5,7 @@ among observed variables, with a composite error. Its instruments are the observ
 covariance with that error is zero (Bollen, 1996).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -46,9 +46,12 @@ class System:
     equations: list[Equation]
     known_errors: list[Array]  # by group: fixed error variances of scaling indicators, taken out of S
     generic: list[Array]  # by group: Σ at parameter values with no coincidences
+    _ranks: dict[tuple[str, int, bytes], int] = field(default_factory=dict)  # every replication asks for the same
 
     def rank(self, equation: Equation, instruments: Array) -> int:
-        return _rank(self.generic[equation.group], instruments, equation.predictors)
+        if (key := (equation.lhs, equation.group, instruments.tobytes())) not in self._ranks:
+            self._ranks[key] = _rank(self.generic[equation.group], instruments, equation.predictors)
+        return self._ranks[key]
 
     def exclusions(self, equation: Equation) -> dict[str, str]:
         """Why each other observed variable is no instrument."""

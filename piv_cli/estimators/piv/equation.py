@@ -119,11 +119,9 @@ class EquationFit:
     def omega(self) -> Array:
         """Ω/N: the sampling covariance of g."""
         moments, order = self.covariances.rescaled.moments, len(self.covariances.matrix)
-        residual = np.broadcast_to(self.residual_weights(self.coefficients), (len(self.instruments), order))
-        return (
-            moments.gamma.sandwich(self.covariances.sparse_gradient(np.eye(order)[self.instruments], residual))
-            / moments.cases
-        )
+        residual = self.residual_weights(self.coefficients)[None].repeat(len(self.instruments), axis=0)
+        gradient = self.covariances.sparse_gradient(np.eye(order)[self.instruments], residual)
+        return moments.gamma.sandwich(gradient) / moments.cases
 
     @cached_property
     def wald_weight(self) -> Array | None:
@@ -132,20 +130,21 @@ class EquationFit:
         return None if precision is None else without(precision, self.related)
 
     @cached_property
-    def tests(self) -> dict[str, Test]:
-        if not self.is_testable:
-            return {}
-        assert self.inverse is not None
+    def _distance(self) -> tuple[float, Traces] | None:
+        """T/N and the traces of M/N, unless there is nothing to test or g has no sampling variance."""
+        if self.spare <= 0 or self.inverse is None:
+            return None
         weighted, g = self.normal_equations[0], self.misfit
         product = (self.weight - weighted @ self.inverse @ weighted.T) @ self.omega
-        traces, statistic = (
-            Traces(float(np.trace(product)), float(np.vdot(product, product.T))),
-            float(g @ self.weight @ g),
-        )
-        if not (traces.first > 0 and traces.second > 0):
-            return dict.fromkeys(
-                ("mean_variance", "mean", "wald"), Unavailable("the equation's moments have no sampling variance")
-            )
+        traces = Traces(float(product.trace()), float(np.vdot(product, product.T)))
+        return (float(g @ self.weight @ g), traces) if traces.first > 0 and traces.second > 0 else None
+
+    @cached_property
+    def tests(self) -> dict[str, Test]:
+        if self._distance is None:
+            names = ("mean_variance", "mean", "wald") if self.is_testable else ()
+            return dict.fromkeys(names, Unavailable("the equation's moments have no sampling variance"))
+        (statistic, traces), g = self._distance, self.misfit
         tests: dict[str, Test] = {
             "mean_variance": chisquare.mean_variance_adjusted(statistic, traces),
             "mean": chisquare.mean_adjusted(statistic, self.spare, traces),
@@ -167,8 +166,7 @@ class EquationFit:
     @property
     def p(self) -> float:
         """Of the mean-and-variance adjusted test, which holds its level best."""
-        test = self.tests.get("mean_variance")
-        return test.p if isinstance(test, ChiSquare) else np.nan
+        return chisquare.mean_variance_adjusted(*self._distance).p if self._distance else np.nan
 
     def wald_drops(self) -> Array:
         """By how much the Wald statistic falls without each instrument."""
