@@ -97,5 +97,19 @@ def test_a_run_imports_only_what_it_needs(tmp_path):
     modules = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     ).stdout.split()
-    assert "scipy.special" in modules
+    assert "scipy.special._ufuncs" in modules
     assert not {"scipy.stats", "scipy.optimize", "scipy.sparse", "rich"} & set(modules)
+
+
+def test_the_quick_import_gives_scipys_own_functions_and_leaves_scipy_whole():
+    script = """
+import sys
+from piv_cli.algebra import special
+assert "scipy.special" not in sys.modules
+import scipy.special, scipy.stats
+for name in ("chdtrc", "chdtri", "chndtr", "expit", "log_ndtr", "ndtr", "ndtri"):
+    arguments = (3.0, 0.4, 0.3)[-getattr(special, name).nin :]
+    assert getattr(special, name)(*arguments) == getattr(scipy.special, name)(*arguments)
+assert scipy.special._ufuncs.ndtr(0) == scipy.stats.norm.cdf(0) and len(scipy.special.roots_laguerre(4)[0]) == 4
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -6,9 +6,9 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from piv_cli.algebra.matrices import Array, slices
+from piv_cli.algebra.special import ndtri
 from piv_cli.syntax.expressions import Call, Chain, Expression
 from piv_cli.syntax.statements import Name
 
