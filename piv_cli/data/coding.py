@@ -62,7 +62,7 @@ def require_numbers(table: Table, column: Column) -> None:
         return
     cases = np.flatnonzero(column.word >= 0)
     first = column.words[column.word[cases[0]]]
-    if first.lstrip("+-").replace(",", "").replace(".", "").isdigit():
+    if first.isascii() and first.lstrip("+-").replace(",", "").replace(".", "").isdigit():
         raise InputError(
             f"{column.name} has the value {first}, in which the comma or point may mark either decimals or thousands",
             table.place(int(cases[0])),

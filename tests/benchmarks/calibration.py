@@ -6,14 +6,19 @@ Designs have 1,000 replications, and imputation 250. Prints tables, and exits wi
 """
 
 import os
+import re
 import sys
+import warnings
+from collections import Counter
 from functools import partial
 
 import numpy as np
 
 from piv_cli.executors import open_executor
+from piv_cli.runner import files_of, only_problem
 from piv_cli.studies.nesting import Candidate, differences
-from tests.helpers import Fitted, cut, fit, outcome_of
+from piv_cli.studies.population import population_of
+from tests.helpers import EXAMPLES, Fitted, cut, fit, outcome_of
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "1000"))
 CASES = 1000
@@ -257,7 +262,29 @@ def nested():
         )
 
 
+def small_run(task):
+    """A whole run, report included, in which any NumPy warning is an error."""
+    cases, method, seed = task
+    population = population_of(only_problem(file := EXAMPLES / "studies/bollen2007.spl"), files_of(file))
+    (data,) = population.draw(np.random.default_rng([cases, seed]), [cases])
+    text = "\n".join(file.with_name("bollen2007_correct.spl").read_text().splitlines()[3:])
+    with warnings.catch_warnings(action="error"):
+        found = Fitted(outcome_of(text, data, method))
+        assert not re.search(r"\b(nan|inf)\b", found.report)
+    assert all(row["estimate"] is not None and (row["se"] or not row["free"]) for row in found.json["parameters"])
+    return found.outcome.error.kind if found.outcome.error else found.json["status"]
+
+
+def small():
+    print("| Cases | Outcomes of PIV |\n|---|---|")
+    for cases in (50, 100):
+        outcomes = Counter(repeated(small_run, cases, "PIV"))
+        MISSED.extend([cases] * (outcomes["ok"] + outcomes["inadmissible"] <= 0.945 * REPLICATIONS))
+        print(f"| {cases} | {', '.join(f'{count} {kind}' for kind, count in outcomes.most_common())} |", flush=True)
+
+
 STUDIES = {
+    "small": small,
     "nested": nested,
     "robust": robust_tests,
     "imputation": imputation,
