@@ -216,3 +216,9 @@ def test_inadmissible_solutions_are_named():
     assert from_population("a b c d", across, "Latent Variables: F G\na b = F\nc d = G", "ULS").warns(
         "of F and G is 1.5, past 1"
     )
+
+
+def test_wls_takes_a_dummy_covariate():
+    text = "Raw Data from File bfi.csv\nLatent Variables: F\nN3 = 1*F\nN4 N5 = F\nF = gender\n"
+    wls, dwls = (fit(text, method=method).row("path", "F", "gender") for method in ("WLS", "DWLS"))
+    assert abs(wls["estimate"] - dwls["estimate"]) < dwls["se"] and 0.9 * dwls["se"] < wls["se"] < 1.05 * dwls["se"]

@@ -76,7 +76,10 @@ def _inverse_gamma(group: GroupMoments) -> Symmetric:
     if group.normal_weights_fit:
         return normal_inverse(group, group.matrix, "WLS")
     check_full_weight(group.layout, group.layout.size + 1 if group.normal else group.cases)
-    gamma = group.gamma.dense()
+    gamma = group.gamma.dense().copy()
+    # A dummy's variance follows from its mean. The covariates' moments are free, so a ridge on them moves nothing else.
+    given = np.diagonal(group.layout.index)[group.layout.responses :]
+    gamma[given, given] += 1e-7 * group.units[given] ** 2
     if (inverse := solve_definite(gamma)) is None:
         involved = listing([group.layout.describe(moment) for moment in culprits(gamma, share=0.3)], most=5)
         raise MatrixError(
