@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -76,7 +77,9 @@ def test_the_examples_match_their_references(tmp_path):
     folder = shutil.copytree(EXAMPLES, tmp_path / "examples", ignore=shutil.ignore_patterns("build", "*.LSF"))
 
     def make(*goals):
-        return subprocess.run(["make", "-j2", f"PIV={PIV}", *goals], cwd=folder, capture_output=True, text=True)
+        environment = os.environ | {"MAKEFLAGS": ""}  # an outer make -s would silence the commands counted below
+        command = ["make", "-j2", f"PIV={PIV}", *goals]
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, env=environment)
 
     assert (ran := make("check")).returncode == 0, ran.stdout + ran.stderr
     assert make("-q").returncode == 0
