@@ -12,9 +12,9 @@ from pathlib import Path
 
 import click
 
-from piv_cli import limits
+from piv_cli.base import limits
+from piv_cli.base.version import VERSION
 from piv_cli.cli.main import piv
-from piv_cli.version import VERSION
 
 ROOT = Path(__file__).parents[1]
 MAN_PAGES = {

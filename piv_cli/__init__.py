@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from piv_cli.errors import PivError
+from piv_cli.base.errors import PivError
 
 __all__ = ["PivError", "run"]
 
@@ -14,6 +14,6 @@ def run(path: str | os.PathLike[str], method: str | None = None) -> dict[str, An
     No report is written, only the files that PRELIS commands name. Bad input raises `PivError`. A problem
     that yields no estimates has the status "failed", and its cause under "error".
     """
-    from piv_cli.batch import results_of
+    from piv_cli.jobs.batch import results_of
 
     return results_of(os.fspath(path), method)

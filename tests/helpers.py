@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtri
 
-from piv_cli.analysis import analyse
+from piv_cli.analyses.problem import analyse
 from piv_cli.data.files import Files
+from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.report import records
-from piv_cli.report.document import report_text
-from piv_cli.syntax.simplis import parse_simplis
+from piv_cli.report.text.document import report_text
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PIV = Path(sys.executable).with_name("piv")

@@ -14,7 +14,9 @@ from pathlib import Path
 
 import pytest
 
-from piv_cli.syntax import headers, options, prelis
+from piv_cli.languages import options
+from piv_cli.languages.prelis import reader as prelis
+from piv_cli.languages.simplis import headers
 from tests.helpers import EXAMPLES, PIV
 
 ROOT = EXAMPLES.parent

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import chdtrc
 
 from piv_cli.algebra.operators import Traces
-from piv_cli.algebra.special import chdtrc
 
 
 @dataclass(frozen=True)

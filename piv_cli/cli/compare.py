@@ -20,10 +20,11 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
     One file is fitted by PIV, ULS, DWLS and WLS, side by side. Several files, or several problems in one, get
     scaled difference tests, or under ML likelihood ratio tests. They must be nested, and on the same data.
     """
-    from piv_cli.report import comparisons, records
-    from piv_cli.runner import files_of, read_problems
-    from piv_cli.studies.estimators import side_by_side
-    from piv_cli.studies.nesting import candidate, differences
+    from piv_cli.analyses.compare.estimators import side_by_side
+    from piv_cli.analyses.compare.nesting import candidate, differences
+    from piv_cli.jobs.job import files_of, read_problems
+    from piv_cli.report import records
+    from piv_cli.report.text import comparisons
 
     each = [(file, files_of(file), read_problems(file)) for file in files]
     with showing_progress():

@@ -3,7 +3,7 @@
 import click
 from click.shell_completion import get_completion_class
 
-from piv_cli.outputs import emit
+from piv_cli.jobs.outputs import emit
 
 
 @click.command()

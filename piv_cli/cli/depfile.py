@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from piv_cli.errors import InputError
+from piv_cli.base.errors import InputError
 
 
 def escaped(name: str, target: bool) -> str:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
+from piv_cli.base.errors import counted
 from piv_cli.cli.options import PATH
 from piv_cli.cli.terminal import say
-from piv_cli.errors import counted
-from piv_cli.outputs import write_all
+from piv_cli.jobs.outputs import write_all
 
 SHOWN = 20
 _TOLERANCE = click.FloatRange(0, 1e100)
@@ -41,8 +41,8 @@ def diff(
     Text must match exactly, and numbers within the tolerance. In a report, a last printed digit that is off by
     one passes. The version line and iteration counts are ignored. In folders, a missing file is a difference.
     """
-    from piv_cli.diffs import files
-    from piv_cli.diffs.text import Tolerance
+    from piv_cli.report.diff import files
+    from piv_cli.report.diff.text import Tolerance
 
     found = files.comparisons(new, reference, Tolerance(rtol, atol), update)
     changed = [own for own in found if own.differences]

@@ -5,17 +5,17 @@ from pathlib import Path
 import click
 
 from piv_cli.cli.options import PATH
-from piv_cli.outputs import emit
+from piv_cli.jobs.outputs import emit
 
 
 @click.command()
 @click.argument("file", type=PATH)
 def instruments(file: Path) -> int:
     """List each equation's model-implied instruments, and why the other variables are out. Reads names only."""
+    from piv_cli.analyses.instruments import implied_system
     from piv_cli.data.files import Files
-    from piv_cli.pipeline.implied import implied_system
-    from piv_cli.report.instruments import implied_instruments
-    from piv_cli.runner import read_problems
+    from piv_cli.jobs.job import read_problems
+    from piv_cli.report.text.instruments import implied_instruments
 
     systems = [(implied_system(problem, Files(file.parent)), problem) for problem in read_problems(file)]
     emit("\n".join(implied_instruments(system, next(iter(problem.title), file.name)) for system, problem in systems))

@@ -10,6 +10,8 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
+from piv_cli.base.errors import PivError, unexpected
+from piv_cli.base.version import VERSION
 from piv_cli.cli.compare import compare
 from piv_cli.cli.completion import completion
 from piv_cli.cli.diff import diff
@@ -18,8 +20,6 @@ from piv_cli.cli.run import run
 from piv_cli.cli.screen import screen
 from piv_cli.cli.simulate import simulate
 from piv_cli.cli.terminal import complain
-from piv_cli.errors import PivError, unexpected
-from piv_cli.version import VERSION
 
 CLOSED_PIPE = 141  # what a shell shows for SIGPIPE
 

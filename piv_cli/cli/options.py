@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from piv_cli.outputs import STANDARD_OUTPUT, same_file, write_all
+from piv_cli.jobs.outputs import STANDARD_OUTPUT, same_file, write_all
 
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
 METHOD_NAMES = ("PIV", "ULS", "DWLS", "WLS", "ML", "GLS")
@@ -15,7 +15,7 @@ def complete_method(_: click.Context, __: click.Parameter, typed: str) -> list[s
 
 
 def method_named(name: str | None) -> str | None:
-    from piv_cli.syntax.options import method_settings
+    from piv_cli.languages.options import method_settings
 
     return None if name is None else method_settings(name, None)[0]
 

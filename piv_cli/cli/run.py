@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from piv_cli.base.errors import InputError
 from piv_cli.cli.depfile import depfile_text
 from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
 from piv_cli.cli.terminal import complain, show_rows, showing_progress
-from piv_cli.errors import InputError
-from piv_cli.outputs import STANDARD_OUTPUT, check_targets, write_all
+from piv_cli.jobs.outputs import STANDARD_OUTPUT, check_targets, write_all
 
 if TYPE_CHECKING:
-    from piv_cli.runner import Products
+    from piv_cli.jobs.job import Products
 
 _OUTCOMES = {0: "ok", 2: "bad input", 3: "failed", 4: "inadmissible"}
 
@@ -54,7 +54,7 @@ class _Targets:
 
 def _deliver(file: Path, products: "Products", targets: _Targets, protected: list[str]) -> list[Path]:
     """Write one file's outputs, all or none."""
-    from piv_cli.batch import saved_outputs
+    from piv_cli.jobs.batch import saved_outputs
     from piv_cli.report.records import dumps
 
     if products.report is None:
@@ -115,9 +115,9 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
 
     All files run, and the highest exit code is returned. One that reads what an earlier one saves waits for it.
     """
-    from piv_cli.batch import run_batch
-    from piv_cli.executors import open_executor
-    from piv_cli.runner import Request
+    from piv_cli.base.executors import open_executor
+    from piv_cli.jobs.batch import run_batch
+    from piv_cli.jobs.job import Request
 
     files = tuple({os.path.abspath(file): file for file in files}.values())
     targets, quiet = _Targets(given["out"], given["out_dir"], given["json_path"], len(files) > 1), given["quiet"]

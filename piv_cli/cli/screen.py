@@ -25,9 +25,9 @@ def screen(
     json_path: Path | None,
 ) -> None:
     """Screen a data file: missing values, margins and tests of normality."""
+    from piv_cli.analyses.screen import screen_file
     from piv_cli.report import records
-    from piv_cli.report.document import report_text
-    from piv_cli.survey import screen_file
+    from piv_cli.report.text.document import report_text
 
     outcome = screen_file(data, " ".join(missing), names, encoding, full)
     json_text = records.dumps(records.document([outcome])) if json_path else None

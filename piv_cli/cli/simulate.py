@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from piv_cli.base.executors import Executor, open_executor
 from piv_cli.cli.options import (
     PATH,
     complete_method,
@@ -16,17 +17,16 @@ from piv_cli.cli.options import (
     write_text_and_json,
 )
 from piv_cli.cli.terminal import complain, showing_progress
-from piv_cli.executors import Executor, open_executor
-from piv_cli.outputs import STANDARD_OUTPUT, write_all
+from piv_cli.jobs.outputs import STANDARD_OUTPUT, write_all
 
 if TYPE_CHECKING:
-    from piv_cli.syntax.statements import Problem
+    from piv_cli.languages.problem import Problem
 
 REPLICATIONS = 1000
 
 
 def _heeded(file: Path) -> "Problem":
-    from piv_cli.runner import only_problem
+    from piv_cli.jobs.job import only_problem
 
     problem = only_problem(file)
     for text in problem.cautions:
@@ -43,9 +43,9 @@ def _sizes(_: click.Context, parameter: click.Parameter, values: tuple[str, ...]
 
 
 def _draw(file: Path, cases: list[int], seed: int | None, out: Path) -> None:
+    from piv_cli.analyses.simulate.population import population_of
     from piv_cli.data.writers import table_bytes
-    from piv_cli.runner import files_of
-    from piv_cli.studies.population import population_of
+    from piv_cli.jobs.job import files_of
 
     population = population_of(_heeded(file), files := files_of(file))
     table = population.table(population.seed if seed is None else seed, population.shares(next(iter(cases), None)))
@@ -55,10 +55,11 @@ def _draw(file: Path, cases: list[int], seed: int | None, out: Path) -> None:
 def _study(
     file: Path, fit: Path, cases: list[int], seed: int | None, out: Path, executor: Executor, given: dict[str, Any]
 ) -> int:
-    from piv_cli.report import montecarlo, records
-    from piv_cli.runner import files_of
-    from piv_cli.studies.montecarlo import design_of, run_study
-    from piv_cli.studies.population import population_of
+    from piv_cli.analyses.simulate.montecarlo import design_of, run_study
+    from piv_cli.analyses.simulate.population import population_of
+    from piv_cli.jobs.job import files_of
+    from piv_cli.report import records
+    from piv_cli.report.text import montecarlo
 
     population = population_of(_heeded(file), files := files_of(file))
     problem, methods = _heeded(fit), [str(method_named(name)) for name in _listed(given["method"])]
@@ -114,7 +115,9 @@ def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, o
     convergence, bias, standard errors, coverage and rejection rates for each estimator and sample size.
     """
     if fit:
-        with open_executor(given["jobs"], given["scheduler"], preload="piv_cli.studies.replication") as executor:
+        with open_executor(
+            given["jobs"], given["scheduler"], preload="piv_cli.analyses.simulate.replication"
+        ) as executor:
             return _study(file, fit, cases, seed, out, executor, given)
     if len(cases) > 1 or any(given[key] for key in ("replications", "method", "admissible_only", "json_path")):
         raise click.UsageError(

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from piv_cli import progress
-from piv_cli.outputs import emit
+from piv_cli.base import progress
+from piv_cli.jobs.outputs import emit
 
 _COLOURS = {"ok": "green", "inadmissible": "yellow", "failed": "red", "bad input": "red"}
 

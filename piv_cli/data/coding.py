@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra.matrices import Array
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, LimitError, listing, suggestion
+from piv_cli.base.names import quoted
 from piv_cli.data.sample import Sample, Variable, show_code
 from piv_cli.data.table import Column, Table
-from piv_cli.errors import InputError, LimitError, listing, suggestion
-from piv_cli.syntax.names import quoted
 
 MOST_UNDECLARED_CATEGORIES = 15
 

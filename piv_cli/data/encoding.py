@@ -3,7 +3,7 @@
 import codecs
 import unicodedata
 
-from piv_cli.errors import InputError, Place
+from piv_cli.base.errors import InputError, Place
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),

@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from piv_cli import limits
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, PivError, Place, listing, suggestion
 from piv_cli.data.encoding import is_marked
-from piv_cli.errors import InputError, PivError, Place, listing, suggestion
 
 
 @dataclass(frozen=True)

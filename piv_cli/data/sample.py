@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import InputError, Place, listing
+from piv_cli.base.errors import InputError, Place, listing
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra.matrices import Array
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, Place
 from piv_cli.data.table import Column, Table
-from piv_cli.errors import InputError, Place
 
 FORMAT = 1
 KIND = "piv system file"

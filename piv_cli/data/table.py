@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import Place
+from piv_cli.base.errors import Place
 
 GLOBAL_MISSING = -999999.0
 

@@ -6,11 +6,11 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from piv_cli.algebra.matrices import Array, slices
-from piv_cli.algebra.special import ndtri
-from piv_cli.syntax.expressions import Call, Chain, Expression
-from piv_cli.syntax.statements import Name
+from piv_cli.base.expressions import Call, Chain, Expression
+from piv_cli.base.names import Name
 
 _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "LOG": np.log,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Basis, Symmetric
-from piv_cli.errors import Place
+from piv_cli.base.errors import Place
 from piv_cli.model.implied import Implied
 
 

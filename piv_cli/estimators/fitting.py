@@ -7,7 +7,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import ConvergenceError, EstimationError
+from piv_cli.base.errors import ConvergenceError, EstimationError
 from piv_cli.estimators import start
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.minimize import Loss, Point, check_structure, empirically_unidentified, linearized, minimize

@@ -8,7 +8,7 @@ import numpy as np
 from piv_cli.algebra.definite import culprits, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Symmetric
-from piv_cli.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators.estimate import Controls
 from piv_cli.model.implied import Implied
 from piv_cli.model.surface import Surface

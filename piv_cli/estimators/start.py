@@ -4,7 +4,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import MatrixError
+from piv_cli.base.errors import MatrixError
 from piv_cli.estimators.rescale import Rescaled
 from piv_cli.model.implied import Implied
 from piv_cli.model.instruments import System

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Diagonal, Symmetric, block_diagonal
-from piv_cli.errors import MatrixError, listing
+from piv_cli.base import limits
+from piv_cli.base.errors import MatrixError, listing
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_weight

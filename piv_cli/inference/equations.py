@@ -6,7 +6,7 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import listing
+from piv_cli.base.errors import listing
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.piv.selection import LEVEL, title
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.names import quoted
 from piv_cli.estimators import rotation
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.model.implied import Implied
-from piv_cli.syntax.names import quoted
 
 SALIENT = 0.3
 

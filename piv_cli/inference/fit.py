@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri, chndtr
 
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, assemble, dense
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.algebra.roots import bisect
-from piv_cli.algebra.special import chdtri, chndtr
 from piv_cli.estimators.weights import unit_free, unweighted
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import LIKELIHOOD_METHODS, adjusted

@@ -16,7 +16,7 @@ from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.candidates import candidates
 from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import Parameter
+from piv_cli.model.parameters import KINDS, Parameter
 from piv_cli.model.surface import surface_of
 
 NOTABLE = 7.882  # chi-square on one degree of freedom at the 0.5% level
@@ -54,9 +54,9 @@ def _released(implied: Implied) -> tuple[Implied, list[Parameter], int]:
     present = len(tried)
     parameters = [own for own in parameters if not own.is_zero]
     for group in range(model.groups):
-        for kind, open_ in zip(("path", "covariance"), candidates(model, group, cycles=True)):
+        for kind, open_ in zip(KINDS[:2], candidates(model, group, cycles=True)):
             for i, j in np.argwhere(open_):
-                tried.append(Parameter(kind, model.names[i], model.names[j], group, len(theta), 0.0))  # type: ignore[arg-type]
+                tried.append(Parameter(kind, model.names[i], model.names[j], group, len(theta), 0.0))
                 theta.append(0.0)
     wider = replace(model, parameters=(*parameters, *tried[present:]))
     return Implied(wider, np.array(theta)), tried, present

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
-from piv_cli.algebra.special import ndtr
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Parameter
 from piv_cli.model.surface import surface_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import listing
+from piv_cli.base.errors import listing
 from piv_cli.inference.effects import Effect
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.model.implied import structure

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra import chisquare
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import is_definite, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal
+from piv_cli.base import limits
 from piv_cli.estimators.likelihood import group_discrepancy
 from piv_cli.estimators.weights import normal_inverse
 from piv_cli.inference.sampling import Sampling, corrected_traces

@@ -3,7 +3,7 @@
 import numpy as np
 
 from piv_cli.algebra.definite import culprits, is_definite, smallest_eigenvalue
-from piv_cli.errors import listing
+from piv_cli.base.errors import listing
 from piv_cli.model.implied import Implied
 
 _ROUNDING = 1e-8

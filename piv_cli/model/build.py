@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from piv_cli import limits
-from piv_cli.errors import InputError, counted, listing
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
 from piv_cli.model.parameters import KINDS, Model, Parameter, Scale
 from piv_cli.moments.layout import Layout
@@ -184,7 +184,7 @@ class _Group:
 
     def total_variance(self, rule: Rule) -> bool:
         """Take a rule that fixes the variance of dependent variables, as opposed to that of their errors."""
-        if rule.target is None or rule.target.what != "variance" or rule.target.error or rule.action != "fix":
+        if rule.subject != "variance" or rule.action != "fix":
             return False
         for slot in rule.slots:
             if slot.lhs not in self.outline.dependent:
@@ -197,7 +197,7 @@ class _Group:
         return True
 
     def check_correlations(self, rule: Rule) -> None:
-        if rule.target is None or rule.target.what != "correlation" or rule.action == "free":
+        if rule.subject != "correlation" or rule.action == "free":
             return
         if rule.action == "fix" and rule.value == 0:
             return

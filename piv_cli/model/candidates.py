@@ -3,9 +3,9 @@
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.names import quoted
+from piv_cli.model.outline import Kind
 from piv_cli.model.parameters import Model
-from piv_cli.syntax.names import quoted
-from piv_cli.syntax.statements import Kind
 
 
 def candidates(model: Model, group: int, cycles: bool) -> tuple[Array, Array]:

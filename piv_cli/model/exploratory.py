@@ -4,21 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from piv_cli import limits
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import IdentificationError, InputError, Place, counted
+from piv_cli.base import limits
+from piv_cli.base.errors import IdentificationError, Place, counted
 from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
-from piv_cli.syntax.names import Namespace
-from piv_cli.syntax.statements import Problem
-
-
-def explored_names(problem: Problem, observed: Sequence[str], place: Place) -> tuple[str, ...]:
-    """Without a list, all variables take part."""
-    if len(problem.groups) > 1 or problem.groups[0].model or problem.groups[0].latent:
-        advice = "Remove the model and any further group. To choose variables, write: Exploratory Factors: 2 of A1 - A9"
-        raise InputError("an exploratory factor analysis takes one group and no model", place, advice)
-    chosen = set(Namespace(observed).each(problem.explored, ("ALL",)) or observed)
-    return tuple(name for name in observed if name in chosen)
 
 
 def exploratory_outline(chosen: tuple[str, ...], count: int, place: Place) -> Outline:

@@ -13,7 +13,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import independent_columns
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import IdentificationError, listing
+from piv_cli.base.errors import IdentificationError, listing
 from piv_cli.model.parameters import Model, Places
 
 Monomial: TypeAlias = tuple[tuple[int, int], ...]  # elements of θ, each with its exponent

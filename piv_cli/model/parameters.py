@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.model.outline import Kind
 from piv_cli.moments.layout import SPARSE_FROM, Layout
-from piv_cli.syntax.statements import Kind
 
 KINDS: tuple[Kind, ...] = ("path", "covariance", "intercept", "threshold")
 Key: TypeAlias = tuple[Kind, str, str | int | None, int]  # what names a parameter in any model

@@ -13,7 +13,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import independent_columns
 from piv_cli.algebra.matrices import Array, Matrix, assemble, entries, row_dots
-from piv_cli.errors import IdentificationError, listing
+from piv_cli.base.errors import IdentificationError, listing
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 

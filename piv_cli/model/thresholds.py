@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from piv_cli.base.errors import InputError, listing
 from piv_cli.data.sample import Variable, show_code
-from piv_cli.errors import InputError, listing
 from piv_cli.model.outline import Rule
 
 

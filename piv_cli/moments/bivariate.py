@@ -7,9 +7,9 @@ over the correlation, with the singular part at |ρ| = 1 taken out in closed for
 from functools import cache
 
 import numpy as np
+from scipy.special import log_ndtr, ndtr, roots_laguerre
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.algebra.special import log_ndtr, ndtr
 
 FAR = 37.0  # stands for an infinite limit: the density there is below 1e-297
 ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
@@ -26,8 +26,6 @@ def _legendre(points: int) -> tuple[Array, Array]:
 
 @cache
 def _laguerre(points: int) -> tuple[Array, Array]:
-    from scipy.special import roots_laguerre
-
     nodes, weights = roots_laguerre(points)
     return nodes, weights
 

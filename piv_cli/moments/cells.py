@@ -5,9 +5,9 @@ limits included, and `rho` its correlation. A single case's rectangle is a table
 """
 
 import numpy as np
+from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.algebra.special import ndtr
 from piv_cli.moments import bivariate
 from piv_cli.moments.bivariate import FAR
 

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
-from piv_cli import progress
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Symmetric
-from piv_cli.algebra.special import ndtr, ndtri
+from piv_cli.base import progress
+from piv_cli.base.errors import MatrixError
 from piv_cli.data.sample import Sample
-from piv_cli.errors import MatrixError
 from piv_cli.moments.bivariate import interval, phi
 from piv_cli.moments.cells import bounded
 from piv_cli.moments.layout import Layout

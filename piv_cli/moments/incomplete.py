@@ -11,7 +11,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import culprits, is_definite
 from piv_cli.algebra.matrices import Array, slices
-from piv_cli.errors import ConvergenceError, MatrixError, listing
+from piv_cli.base.errors import ConvergenceError, MatrixError, listing
 from piv_cli.moments.layout import Layout
 
 EM_ITERATIONS = 20_000

@@ -7,11 +7,11 @@ Missing cases have score 0.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, slices
-from piv_cli.algebra.special import ndtri
-from piv_cli.errors import MatrixError
+from piv_cli.base.errors import MatrixError
 from piv_cli.moments.bivariate import FAR, interval, phi
 from piv_cli.moments.cells import bounded
 

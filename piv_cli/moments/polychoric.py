@@ -13,10 +13,10 @@ cases each of the three terms is scaled by N/n for the n cases that have it, and
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.algebra.roots import maximize_each
-from piv_cli.algebra.special import ndtri
 from piv_cli.moments import cells
 from piv_cli.moments.bivariate import phi
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from piv_cli.algebra.definite import culprits, is_definite
 from piv_cli.algebra.matrices import Array, slices
+from piv_cli.base.errors import InputError, MatrixError, listing
 from piv_cli.data.sample import Sample
-from piv_cli.errors import InputError, MatrixError, listing
 from piv_cli.moments import cells
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.margins import EVERY, LinearMargin, linear_margin, probit_margin

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra.matrices import Array, Matrix, assemble, consecutive, row_dots, slices
 from piv_cli.algebra.operators import Dense, Factored, Mapped, Symmetric, block_diagonal
+from piv_cli.base import limits
 from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.standardize import standard_entries, standard_values
@@ -152,7 +152,7 @@ class Deferred(Symmetric):
 
     @cached_property
     def _diagonal(self) -> Array:
-        return np.asarray(sum(row_dots(block, block) for block in self.influence.blocks())) / self.influence.cases
+        return np.asarray(sum(row_dots(block, block) for block in self.influence.blocks()) / self.influence.cases)
 
     def times(self, matrix: Matrix) -> Matrix:
         return self._whole.times(matrix)

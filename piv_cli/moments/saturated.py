@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.operators import Dense
+from piv_cli.base import limits
+from piv_cli.base.errors import MatrixError, listing
 from piv_cli.data.sample import Sample
-from piv_cli.errors import MatrixError, listing
 from piv_cli.moments import incomplete
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import check_overlap

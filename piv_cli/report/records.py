@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
+from piv_cli.analyses.outcome import GroupRecord, Outcome
 from piv_cli.data.sample import show_code
 from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
@@ -16,8 +17,7 @@ from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.inference.result import Result
 from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
-from piv_cli.outcome import GroupRecord, Outcome
-from piv_cli.report.document import portable
+from piv_cli.report.text.document import portable
 from piv_cli.screening.continuous import Normality
 from piv_cli.screening.screen import Screening
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc, ndtr
 
 from piv_cli.algebra.definite import culprits, is_definite, normalized, smallest_eigenvalue
 from piv_cli.algebra.matrices import Array, row_dots, slices
-from piv_cli.algebra.special import chdtrc, ndtr
-from piv_cli.errors import listing
+from piv_cli.base.errors import listing
 
 FEWEST_CASES = 8  # for the approximations behind the tests
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc, chndtr
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.algebra.special import chdtrc, chndtr
+from piv_cli.base.errors import counted, listing
 from piv_cli.data.sample import Variable, show_code
-from piv_cli.errors import counted, listing
 from piv_cli.moments.cells import BOUND
 from piv_cli.moments.polychoric import Polychorics, Tables
 

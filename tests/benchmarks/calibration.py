@@ -14,10 +14,10 @@ from functools import partial
 
 import numpy as np
 
-from piv_cli.executors import open_executor
-from piv_cli.runner import files_of, only_problem
-from piv_cli.studies.nesting import Candidate, differences
-from piv_cli.studies.population import population_of
+from piv_cli.analyses.compare.nesting import Candidate, differences
+from piv_cli.analyses.simulate.population import population_of
+from piv_cli.base.executors import open_executor
+from piv_cli.jobs.job import files_of, only_problem
 from tests.helpers import EXAMPLES, Fitted, cut, fit, outcome_of
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "1000"))

@@ -16,7 +16,7 @@ import numpy as np
 
 import piv_cli
 from piv_cli.data.files import Content
-from piv_cli.data.readers import read_table
+from piv_cli.data.readers.tables import read_table
 from tests.benchmarks.timing import Timing, inventory, likert_file, run_lavaan, run_piv, simplis, timed
 from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
 from tests.oversized import OVERSIZED, run_capped

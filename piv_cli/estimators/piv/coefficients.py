@@ -12,7 +12,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import IdentificationError, listing
+from piv_cli.base.errors import IdentificationError, listing
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import shortage, title
 from piv_cli.model.instruments import System

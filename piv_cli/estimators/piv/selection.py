@@ -4,7 +4,7 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
-from piv_cli.errors import IdentificationError, InputError, counted, listing, suggestion
+from piv_cli.base.errors import IdentificationError, InputError, counted, listing, suggestion
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.rescale import JointCovariances

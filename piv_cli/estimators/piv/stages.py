@@ -16,7 +16,7 @@ import numpy as np
 from piv_cli.algebra.definite import independent_columns, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense
 from piv_cli.algebra.operators import Diagonal, Symmetric, block_diagonal
-from piv_cli.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.fitting import fit

@@ -12,9 +12,9 @@ from functools import cache
 
 import numpy as np
 
-from piv_cli import progress
 from piv_cli.algebra.definite import log_determinant, solve_definite
 from piv_cli.algebra.matrices import Array, slices
+from piv_cli.base import progress
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.quadrature.links import OUTER, CellSlopes, Link, cell_slopes, curvature_slopes
 from piv_cli.estimators.quadrature.reduced import Reduced, Reduction

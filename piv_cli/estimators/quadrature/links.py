@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, ndtr
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.algebra.special import expit, ndtr
 from piv_cli.moments.bivariate import phi
 
 OUTER = 1e4  # stands for an infinite threshold

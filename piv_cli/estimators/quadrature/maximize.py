@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piv_cli import limits
 from piv_cli.algebra.definite import culprits, is_definite, log_determinant, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, dense
+from piv_cli.base import limits
+from piv_cli.base.errors import ConvergenceError, EstimationError, InputError, LimitError, listing
 from piv_cli.data.sample import Sample
-from piv_cli.errors import ConvergenceError, EstimationError, InputError, LimitError, listing
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.fitting import fit, starting_points

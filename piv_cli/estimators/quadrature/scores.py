@@ -1,11 +1,11 @@
 """Rough moments from normal scores, which never fail to exist and are good enough to start from."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Diagonal
-from piv_cli.algebra.special import ndtri
 from piv_cli.data.sample import Sample
 from piv_cli.moments.bivariate import phi
 from piv_cli.moments.cells import bounded

@@ -7,11 +7,11 @@ from html import escape
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.outcome import Outcome
+from piv_cli.analyses.outcome import Outcome
 from piv_cli.report.diagram.drawing import Drawing, draw
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
-from piv_cli.report.page import fixed, significant
-from piv_cli.report.summary import summary
+from piv_cli.report.text.page import fixed, significant
+from piv_cli.report.text.summary import summary
 
 MARGIN = 20.0
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

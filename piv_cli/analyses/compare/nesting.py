@@ -1,0 +1,172 @@
+"""Difference tests between nested models.
+
+A model is nested in another if that one can reproduce its fitted moments exactly (Bentler & Satorra, 2010).
+With both Jacobians taken there and H = VΔ(Δ'VΔ)⁻¹Δ'V for each, the difference is distributed as a quadratic
+form in U = H₁ - H₀, and the traces of UΓ adjust it (Satorra, 2000). The statistic is N(F₀ - F₁). PIV
+minimizes no F, so for it the statistic is N e'Ue, in the restricted model's residuals.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from piv_cli.algebra.chisquare import ChiSquare, Test
+from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.matrices import dense
+from piv_cli.algebra.operators import Diagonal, Traces
+from piv_cli.analyses.outcome import Outcome
+from piv_cli.analyses.problem import analyse
+from piv_cli.base.errors import EstimationError, InputError
+from piv_cli.data.files import Files
+from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.fitting import fit
+from piv_cli.estimators.minimize import Quadratic
+from piv_cli.estimators.weights import unit_free
+from piv_cli.inference.result import Result
+from piv_cli.inference.tests import adjusted
+from piv_cli.languages.problem import Problem
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
+from piv_cli.model.surface import surface_of
+from piv_cli.moments.sample import GroupMoments, Moments
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    outcome: Outcome
+    result: Result
+
+    @property
+    def parameters(self) -> int:
+        return len(surface_of(self.result.solution.model).free)
+
+
+@dataclass(frozen=True)
+class Difference:
+    restricted: str
+    general: str
+    tests: dict[str, Test]  # the one to go by comes first
+
+
+def candidate(name: str, problem: Problem, files: Files, method: str | None) -> Candidate:
+    problem.settings.pop("bootstrap", None)  # the tests do not use it
+    outcome = analyse(problem, files, method)
+    if outcome.result is None:
+        raise outcome.error or InputError(f"{name} has no model")
+    return Candidate(name, outcome, outcome.result)
+
+
+def exact_fit(model: Model, moments: Moments) -> Implied | None:
+    loss = Quadratic(moments.values, unit_free(moments), moments.units)
+    found = fit(model, moments, loss, Controls("ULS", tolerance=1e-10), efficient=False)
+    return found.implied if found.discrepancy < 1e-13 else None
+
+
+def _same_data(one: Outcome, other: Outcome) -> bool:
+    if one.moments and other.moments:
+        pairs = [(a.values, b.values) for a, b in zip(one.moments.groups, other.moments.groups)]
+        pairs.append((one.moments.gamma.diagonal(), other.moments.gamma.diagonal()))
+    else:
+        pairs = [
+            (a, b) for first, second in zip(one.samples, other.samples) for a, b in zip(first.columns, second.columns)
+        ]
+    return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True) for a, b in pairs)
+
+
+def _check_comparable(one: Candidate, other: Candidate) -> None:
+    first, second, both = one.outcome, other.outcome, f"{one.name} and {other.name}"
+    layouts = [own.result.solution.model.layout for own in (one, other)]
+    if (
+        set(layouts[0].names) != set(layouts[1].names)
+        or first.sample_size != second.sample_size
+        or len(first.groups) != len(second.groups)
+    ):
+        advice = "Both need the same variables, cases and groups. To drop a path but keep its variable, fix it: Y = 0*X"
+        raise InputError(f"{both} are not on the same data", advice=advice)
+    if (first.method, first.settings.points, first.settings.link) != (
+        second.method,
+        second.settings.points,
+        second.settings.link,
+    ):
+        raise InputError(
+            f"{both} are not estimated in the same way",
+            advice="Give both the same Method and $ADAPQ lines, or use --method.",
+        )
+    if layouts[0] != layouts[1]:
+        raise InputError(
+            f"{both} are not fitted to the same moments",
+            advice="They differ in their types, their covariates, or in having CONST.",
+        )
+    if not _same_data(first, second):
+        raise InputError(
+            f"{both} are not on the same data",
+            advice="Their data, or their statements on missing values or robustness, differ.",
+        )
+
+
+def _embedded(restricted: Candidate, general: Candidate) -> Implied:
+    implied, found = restricted.result.solution.implied, None
+    layout = implied.model.layout
+    groups = tuple(
+        GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size)))
+        for values in implied.values.reshape(-1, layout.size)
+    )
+    if restricted.parameters == general.parameters:
+        raise InputError(f"{restricted.name} and {general.name} are not nested: they have the same degrees of freedom")
+    try:
+        found = exact_fit(general.result.solution.model, Moments(groups))
+    except EstimationError as error:
+        raise InputError(
+            f"{restricted.name} is not regularly nested in {general.name}: at its fitted moments {error.cause}"
+        ) from None
+    if found is None:
+        raise InputError(
+            f"{restricted.name} is not nested in {general.name}, which cannot reproduce its fitted moments"
+        )
+    return found
+
+
+def _difference(restricted: Candidate, general: Candidate) -> Difference:
+    embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
+    null, other, moments = restricted.result.estimate, general.result.estimate, restricted.outcome.moments
+    if null is None or other is None or moments is None:
+        ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
+        return Difference(restricted.name, general.name, {"likelihood_ratio": ChiSquare(max(ratio, 0.0), df)})
+    statistic = moments.cases * max(null.discrepancy - other.discrepancy, 0.0)
+    plain: dict[str, Test] = {"likelihood_ratio" if null.method == "ML" else "difference": ChiSquare(statistic, df)}
+    if null.efficient:
+        return Difference(restricted.name, general.name, dict(plain))
+    jacobians = [embedded.jacobian @ surface_of(embedded.model).tangent(embedded), null.jacobian]
+    basis, count = [null.weight.times(jacobian) for jacobian in jacobians], general.parameters
+    core = np.zeros((count + restricted.parameters,) * 2)
+    for part, sign, jacobian, weighted in zip((slice(count), slice(count, None)), (1, -1), jacobians, basis):
+        if (inverse := solve_definite(dense(jacobian.T @ weighted), tolerance=1e-14)) is None:
+            raise InputError(
+                f"{restricted.name} is not regularly nested in {general.name}, which is not "
+                "identified at its fitted moments"
+            )
+        core[part, part] = sign * inverse
+    if null.method == "PIV":
+        along = np.concatenate([weighted.T @ (moments.values - null.implied.values) for weighted in basis])
+        statistic = moments.cases * max(float(along @ core @ along), 0.0)
+    product = core @ moments.gamma.project(basis).covariance
+    tests = dict(
+        zip(
+            ("T_S", "T_A", "T_SS"),
+            adjusted(statistic, df, Traces(float(np.trace(product)), float(np.vdot(product, product.T)))),
+        )
+    )
+    ordered: dict[str, Test] = {
+        name: tests[name] for name in (("T_S", "T_SS", "T_A") if null.method == "ML" else ("T_SS", "T_S", "T_A"))
+    }
+    return Difference(restricted.name, general.name, ordered | (plain if null.method == "ML" else {}))
+
+
+def differences(candidates: list[Candidate]) -> tuple[list[Candidate], list[Difference]]:
+    """The models from the most general on, and each one's test against the one before."""
+    for other in candidates[1:]:
+        _check_comparable(candidates[0], other)
+    ordered = sorted(candidates, key=lambda candidate: -candidate.parameters)
+    return ordered, [_difference(restricted, general) for general, restricted in pairwise(ordered)]

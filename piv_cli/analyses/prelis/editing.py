@@ -1,0 +1,194 @@
+"""The commands that change the data, carried out in their order. Variables are dropped only at the end."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.steps.sources import condition_holds
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, counted
+from piv_cli.base.names import Name, Names, Namespace
+from piv_cli.data import transforms
+from piv_cli.data.coding import distinct, looks_ordinal, require_numbers
+from piv_cli.data.table import Column, Table
+from piv_cli.languages.prelis.reader import Command
+from piv_cli.languages.problem import Condition
+
+EVERYTHING = ("ALL", "A11")  # the second is how a scanned copy of the LISREL guide has it
+
+
+class Editor:
+    def __init__(self, table: Table, cases: int, notes: list[str], rng: np.random.Generator) -> None:
+        self.table, self.cases, self.notes, self.rng = table, cases, notes, rng
+        self.chosen: list[str] | None = None
+        self.dropped: set[str] = set()
+
+    def names(self, listed: Names) -> list[str]:
+        """A variable may also be given by its number."""
+        names = self.table.names
+
+        def numbered(name: Name) -> Name:
+            known = (
+                name.text not in names
+                and name.text.isascii()
+                and name.text.isdigit()
+                and len(name.text) < 6
+                and 0 < int(name.text) <= len(names)
+            )
+            return replace(
+                name, text=names[int(name.text) - 1] if known else name.text, last=name.last and numbered(name.last)
+            )
+
+        return Namespace(names).each(map(numbered, listed), EVERYTHING)
+
+    def put(self, *columns: Column) -> None:
+        merged = {column.name: column for column in (*self.table.columns, *columns)}
+        self.table = replace(self.table, columns=tuple(merged.values()))
+
+    def columns(self, listed: Names) -> list[Column]:
+        return list(self.table.only(self.names(listed)).columns)
+
+    def numbers(self, column: Column) -> Array:
+        require_numbers(self.table, column)
+        return column.values
+
+    def result(self) -> Table:
+        return self.table.only([name for name in self.chosen or self.table.names if name not in self.dropped])
+
+    def _computed(self, name: str, values: Array, known: Array, command: Command) -> Array:
+        if len(bad := np.flatnonzero(known & ~(np.abs(values) < 1e100))):
+            advice = "Look for a logarithm or root of a negative number, a division by zero, or a constant variable."
+            raise InputError(
+                f"{name} has no finite value in {counted(len(bad), 'case')}, the first being case {bad[0] + 1}",
+                command.place,
+                advice,
+            )
+        return np.where(known, values, np.nan)
+
+    def _transform(self, command: Command, change: Callable[[Array], Array]) -> None:
+        for column in self.columns(command.names):
+            known = ~np.isnan(values := self.numbers(column))
+            changed = change(values) if known.sum() > 1 else np.full(len(values), np.nan)
+            self.put(Column(column.name, self._computed(column.name, changed, known, command), ordinal=False))
+
+    def missing(self, ranges: list[tuple[float, float]], columns: list[Column]) -> None:
+        for column in columns:
+            labels = {
+                code: label
+                for code, label in column.labels.items()
+                if not transforms.within(np.array([code]), ranges)[0]
+            }
+            self.put(
+                replace(
+                    column,
+                    values=np.where(transforms.within(column.values, ranges), np.nan, column.values),
+                    labels=labels,
+                )
+            )
+
+    def _recode(self, command: Command) -> None:
+        old, new = command.ranges("OL"), command.ranges("NE")
+        if (
+            not old
+            or len(old) != len(new)
+            or any(low != high for low, high in new)
+            or any(low > high for low, high in old)
+        ):
+            raise InputError(
+                "RE needs one NEW value for each OLD value or range",
+                command.place,
+                "The form is: RE A B OLD=1-2,3 NEW=0,1",
+            )
+        for column in self.columns(command.names):
+            values = np.select(
+                [transforms.within(self.numbers(column), [own]) for own in old], [own[0] for own in new], column.values
+            )
+            self.put(replace(column, values=values, labels={}).without((-999999.0,)))
+
+    def _new(self, command: Command) -> None:
+        known, name = np.ones(self.cases, dtype=bool), command.names[0].text
+        limits.CELLS.check(self.cases * (len(self.table.columns) + 1), command.place)
+
+        def lookup(own: Name) -> Array:
+            if own.is_word("NRAND", "URAND") and own.text not in self.table.names:
+                return self.rng.normal(size=self.cases) if own.is_word("NRAND") else self.rng.random(self.cases)
+            values = self.numbers(self.table.column(Namespace(self.table.names).one(own)))
+            known[np.isnan(values)] = False
+            return values
+
+        values = np.broadcast_to(transforms.evaluated(command.items[0], lookup), self.cases)
+        self.put(Column(name, self._computed(name, values, known, command)))
+
+    def _select_cases(self, command: Command) -> None:
+        keep, first = np.ones(self.cases, dtype=bool), command.names[0]
+        by_number = first.is_word("CASE") and first.text not in self.table.names
+        for column in [Column("CASE", np.arange(1.0, self.cases + 1))] if by_number else self.columns(command.names):
+            alternatives = np.zeros(self.cases, dtype=bool)
+            for sign, value in command.items:
+                if by_number and str(value).upper() in ("ODD", "EVEN") and sign == "=":
+                    alternatives |= column.values % 2 == (str(value).upper() == "ODD")
+                elif sign == "=":
+                    alternatives |= condition_holds(self.table, column, Condition(first, sign, value))
+                else:
+                    keep &= condition_holds(self.table, column, Condition(first, sign, value))
+            keep &= alternatives | all(sign != "=" for sign, _ in command.items)
+        if not keep.any():
+            raise InputError("no case meets this condition", command.place)
+        if command.items:
+            self.notes.append(
+                f"{command.key} on line {command.place.line} keeps {keep.sum()} of {counted(self.cases, 'case')}."
+            )
+        self.table, self.cases = self.table.take(keep), int(keep.sum())
+        self.dropped |= set(self.names(command.names)) if command.key == "SD" and not by_number else set()
+
+    def _match(self, command: Command) -> None:
+        for name in self.names(command.names):
+            column, others = (
+                self.table.column(name),
+                [own for own in self.columns(command.items[0]) if own.name != name],
+            )
+            if not others:
+                raise InputError(f"{name} needs another variable to match on", command.place)
+            codes = distinct(self.numbers(column))
+            ordinal = looks_ordinal(codes) if column.ordinal is None else column.ordinal
+            filled = transforms.matched(
+                column.values,
+                np.array([self.numbers(own) for own in others]),
+                command.number("VR", 0.5),
+                codes if ordinal else None,
+            )
+            before, after = (int(np.isnan(values).sum()) for values in (column.values, filled))
+            self.notes.append(
+                f"Imputation by matching filled {before - after} of the {before} missing values of {name}."
+            )
+            self.put(replace(column, values=filled))
+
+    def carry_out(self, command: Command) -> None:
+        key = command.key
+        if key in ("OR", "CO"):
+            self.put(*(replace(column, ordinal=key == "OR") for column in self.columns(command.names)))
+        elif key == "CL":
+            self.put(
+                *(replace(column, labels=column.labels | dict(command.items)) for column in self.columns(command.names))
+            )
+        elif key == "MI":
+            self.missing(command.items[0], self.columns(command.names) or list(self.table.columns))
+        elif key in ("LO", "PO"):
+            shift, factor, power = command.number("AL", 0), command.number("BE", 1), command.number("GA", 1)
+            self._transform(
+                command, lambda x: np.log(shift + factor * x) if key == "LO" else (shift + factor * x) ** power
+            )
+        elif key in ("SV", "NS"):
+            self._transform(command, transforms.standardized if key == "SV" else transforms.normal_scores)
+        elif key == "SE":
+            self.chosen = list(dict.fromkeys([*(self.chosen or []), *self.names(command.names)]))
+        elif action := {
+            "RE": self._recode,
+            "NE": self._new,
+            "SC": self._select_cases,
+            "SD": self._select_cases,
+            "IM": self._match,
+        }.get(key):
+            action(command)

@@ -1,0 +1,73 @@
+"""Screen a data file that no model comes with."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from piv_cli.analyses.outcome import GroupRecord, Outcome
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.names import declared
+from piv_cli.base.text import to_number
+from piv_cli.data.coding import is_wordy, samples_of
+from piv_cli.data.files import Content, read_file
+from piv_cli.data.readers.dialect import NUMBER
+from piv_cli.data.readers.tables import read_table
+from piv_cli.data.readers.text import describe
+from piv_cli.data.sample import Sample
+from piv_cli.data.table import Table
+from piv_cli.languages import pieces
+from piv_cli.languages.lines import Line
+from piv_cli.languages.options import code_page
+from piv_cli.languages.settings import Settings
+from piv_cli.screening.continuous import matrix_fault
+from piv_cli.screening.screen import screen
+
+
+def numeric_names(table: Table, outcome: Outcome) -> list[str]:
+    words = [column.name for column in table.columns if is_wordy(column)]
+    if len(words) == len(table.columns):
+        advice = "Give the order of the answers in a command file, with: Categories of NAMES: Low Mid High"
+        raise InputError(f"every column holds text: {listing(words)}", Place(table.source), advice)
+    if words:
+        outcome.warnings.append(f"Columns of text are not screened: {listing(words)}.")
+    return [name for name in table.names if name not in words]
+
+
+def survey(outcome: Outcome, table: Table, notes: Sequence[str], types: Mapping[str, bool]) -> Sample:
+    """Every case takes part, each pair of variables with the cases that have both."""
+    (sample,) = samples_of([table], numeric_names(table, outcome), types)
+    screening = screen(sample, sample)
+    outcome.groups.append(GroupRecord(outcome.title, list(notes), screening))
+    outcome.roles = {variable.name: "ordinal" if variable.ordinal else "continuous" for variable in sample.variables}
+    outcome.sample_size = sample.cases
+    outcome.warnings += screening.cautions
+    if (pairs := screening.pairs) is not None and not np.isnan(pairs.correlation).any():
+        matrix = np.eye(len(pairs.names))
+        matrix[pairs.first, pairs.second] = matrix[pairs.second, pairs.first] = pairs.correlation
+        if fault := matrix_fault(matrix, pairs.names):
+            outcome.warnings.append(f"The matrix of polychoric correlations is {fault}.")
+    continuous = [
+        k for k, variable in enumerate(sample.variables) if not variable.ordinal and not sample.is_constant(k)
+    ]
+    values = sample.stacked(continuous)
+    values = values[:, ~np.isnan(values).any(axis=0)]
+    if 1 < len(values) < values.shape[1] and (fault := matrix_fault(np.cov(values), sample.select(continuous).names)):
+        outcome.warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
+    return sample
+
+
+def screen_file(path: Path, missing: str, names: str, encoding: str | None, full: bool) -> Outcome:
+    """`missing` and `names` are lists as a command file would give them. Unnamed variables become VAR1, VAR2, ..."""
+    listed = pieces.parse(pieces.names, Line(names, Place("--names", 1, 1, names)))[0] if names.strip() else ()
+    codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing.replace(",", " ").split())
+    content = Content(str(path), read_file(path, limits.DATA_BYTES))
+    table = read_table(
+        content, [name.text for name in declared(listed)], encoding and code_page(encoding, None), numbered=True
+    )
+    outcome = Outcome(f"Screening of {path.name}", [], Settings(full=full))
+    notes = [describe(table), *[f"Missing value codes: {', '.join(missing.replace(',', ' ').split())}."] * bool(codes)]
+    survey(outcome, replace(table, columns=tuple(column.without(codes) for column in table.columns)), notes, {})
+    return outcome

@@ -1,0 +1,1 @@
+"""Data drawn from a population, and Monte Carlo studies."""

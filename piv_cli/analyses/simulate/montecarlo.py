@@ -1,0 +1,167 @@
+"""A Monte Carlo study: its design, the true values, and the summary of its replications."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piv_cli.algebra.matrices import slices
+from piv_cli.analyses.simulate.population import Population
+from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
+from piv_cli.analyses.simulate.truth import true_values
+from piv_cli.analyses.steps.cases import default_method
+from piv_cli.analyses.steps.sources import declared_types
+from piv_cli.base import limits, progress
+from piv_cli.base.errors import InputError
+from piv_cli.base.executors import Executor
+from piv_cli.data.sample import Variable
+from piv_cli.estimators.minimize import check_structure
+from piv_cli.languages.problem import Problem
+from piv_cli.languages.settings import settings_of
+from piv_cli.model.parameters import Parameter
+from piv_cli.model.surface import surface_of
+
+CHUNK = 25  # replications in one task
+LEVELS = (0.01, 0.05, 0.1, 0.2)
+
+
+@dataclass(frozen=True)
+class ParameterSummary:
+    parameter: Parameter
+    free: bool
+    true: float
+    mean: float
+    sd: float
+    mean_se: float
+    median_se: float
+    coverage: float  # of the 95% interval
+
+    @property
+    def bias(self) -> float:
+        return self.mean - self.true
+
+
+@dataclass(frozen=True)
+class TestSummary:
+    count: int
+    mean: float
+    variance: float
+    df: float
+    rejections: list[float]  # at each of LEVELS
+
+
+@dataclass(frozen=True)
+class Condition:
+    method: str
+    cases: int
+    converged: int
+    inadmissible: int
+    failures: dict[str, int]
+    parameters: list[ParameterSummary]
+    tests: dict[str, TestSummary]
+    equations: dict[tuple[str, int], float]  # rejections at 5%
+
+
+@dataclass(frozen=True)
+class Study:
+    titles: tuple[str, str]  # of the population and the model fitted
+    replications: int
+    seed: int
+    holds: bool  # whether the model fitted reproduces the population exactly
+    has_truth: bool
+    admissible_only: bool
+    conditions: list[Condition]
+
+
+def design_of(population: Population, problem: Problem, methods: Sequence[str], seed: int) -> Design:
+    """The data statements of the model fitted are set aside, as the population supplies the data."""
+    settings, place, thresholds = settings_of(problem), problem.groups[0].place, population.groups[0].thresholds
+    if len(problem.groups) != len(population.groups):
+        raise InputError(
+            f"this model has {len(problem.groups)} groups, and the population {len(population.groups)}", place
+        )
+    for key in {"factors", "bootstrap", "imputation"} & set(settings.places):
+        raise InputError("this statement cannot be part of a Monte Carlo study", settings.places[key], "Remove it.")
+    if any(group.recodes or group.missing_codes for group in problem.groups):
+        raise InputError("a Monte Carlo study cannot recode its data", place, "Remove Recode and Missing Value Code.")
+    plan, declared = problem.outline(population.names), declared_types(problem, population.names)
+    if wrong := [name for name in plan.observed if declared.get(name) and name not in thresholds]:
+        raise InputError(f"{wrong[0]} is declared Ordinal, but the population gives it no thresholds", place)
+    ordinal = {name for name in plan.observed if declared.get(name, name in thresholds and name not in plan.predictors)}
+    covariates = [name for name in plan.observed if ordinal and name in plan.predictors - ordinal]
+    names = [name for name in plan.observed if name not in covariates] + covariates
+    variables = tuple(
+        Variable(n, True, tuple(np.arange(1.0, len(thresholds[n]) + 2))) if n in ordinal else Variable(n) for n in names
+    )
+    chosen = tuple(dict.fromkeys(methods or [settings.method or default_method(bool(ordinal), settings)]))
+    if settings.points and chosen != ("ML",):
+        raise InputError(
+            "$ADAPQ goes with ML alone", settings.places["points"], "Study the other estimators in a second run."
+        )
+    return Design(population, plan, variables, len(covariates), settings, chosen, seed)
+
+
+def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSummary]:
+    model, found = design.model(design.variables), []
+    estimates, errors, free = (
+        np.array([r.estimates for r in results]),
+        np.array([r.errors for r in results]),
+        set(surface_of(model).free.tolist()),
+    )
+    for number, parameter in enumerate(model.parameters):
+        if len(results) > 1 and (usable := ~np.isnan(errors[:, number])).sum() > 1:
+            own, se = estimates[usable, number], errors[usable, number]
+            true = design.truth.get(parameter.key, np.nan)
+            coverage = np.mean(np.abs(own - true) <= 1.959964 * se) if design.truth else np.nan
+            spread = map(float, (own.mean(), own.std(ddof=1), se.mean(), np.median(se), coverage))
+            found.append(ParameterSummary(parameter, parameter.index in free, true, *spread))
+    return found
+
+
+def _condition(
+    design: Design, method: str, cases: int, answers: list[Replicate | str], admissible_only: bool
+) -> Condition:
+    converged = [answer for answer in answers if isinstance(answer, Replicate)]
+    results, tests = [result for result in converged if not (admissible_only and result.inadmissible)], {}
+    for name in dict.fromkeys(name for result in results for name in result.tests):
+        value, df, p = np.array([result.tests[name] for result in results if name in result.tests]).T
+        variance = float(value.var(ddof=1)) if len(value) > 1 else np.nan
+        tests[name] = TestSummary(
+            len(p), float(value.mean()), variance, float(df.mean()), [float(np.mean(p < level)) for level in LEVELS]
+        )
+    keys = dict.fromkeys(key for result in results for key in result.equations)
+    equations = {key: float(np.mean([r.equations[key] < 0.05 for r in results if key in r.equations])) for key in keys}
+    failures = dict(Counter(answer for answer in answers if isinstance(answer, str)).most_common())
+    return Condition(
+        method,
+        cases,
+        len(converged),
+        sum(r.inadmissible for r in converged),
+        failures,
+        _parameters(design, results),
+        tests,
+        equations,
+    )
+
+
+def run_study(
+    design: Design, title: str, sizes: list[list[int]], replications: int, admissible_only: bool, executor: Executor
+) -> Study:
+    limits.REPLICATIONS.check(replications)
+    check_structure(surface_of(design.model(design.variables)))
+    (truth, holds), answers = true_values(design), list[dict[str, Replicate | str]]()
+    design = replace(design, truth=truth, _models={})
+    for chunk in executor.map(
+        replicate, [(design, own, range(replications)[part]) for own in sizes for part in slices(replications, CHUNK)]
+    ):
+        answers += chunk
+        progress.report("Replications", len(answers), replications * len(sizes))
+    conditions = [
+        _condition(design, method, sum(own), [answer[method] for answer in answers[part]], admissible_only)
+        for method in design.methods
+        for own, part in zip(sizes, slices(len(answers), replications))
+    ]
+    return Study(
+        (design.population.title, title), replications, design.seed, holds, bool(truth), admissible_only, conditions
+    )

@@ -1,0 +1,167 @@
+"""A population: a SIMPLIS model whose parameters are all given, and data drawn from it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.steps.sources import declared_types, observed_names
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.data.files import Files
+from piv_cli.data.table import Column, Table
+from piv_cli.inference.parameters import parameter_values
+from piv_cli.languages.problem import Problem
+from piv_cli.languages.settings import settings_of
+from piv_cli.model.admissible import faults, instability
+from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.implied import Implied
+from piv_cli.model.outline import Outline
+from piv_cli.model.parameters import Key, Model, Scale
+from piv_cli.model.surface import surface_of
+from piv_cli.moments.layout import Layout
+
+Values: TypeAlias = dict[Key, float]
+
+
+@dataclass(frozen=True)
+class Group:
+    means: Array
+    covariances: Array
+    thresholds: dict[str, Array]
+
+    @cached_property
+    def root(self) -> Array:
+        """The Cholesky factor is unique, so the data do not depend on a library's choice of eigenvectors."""
+        return np.linalg.cholesky(self.covariances + 1e-14 * np.diag(np.diagonal(self.covariances)))
+
+
+@dataclass(frozen=True)
+class Population:
+    title: str
+    names: tuple[str, ...]
+    groups: list[Group]
+    values: Values
+    sizes: list[int] | None  # of the groups, if the file gives them
+    seed: int
+
+    def shares(self, cases: int | None) -> list[int]:
+        """With a size given for the run, every group has it."""
+        sizes = [cases] * len(self.groups) if cases else self.sizes
+        if sizes is None:
+            raise InputError("no sample size is given", advice="Add Sample Size to the file, or use --cases.")
+        limits.CASES.check(sum(sizes))
+        limits.CELLS.check(sum(sizes) * len(self.names))
+        return sizes
+
+    def draw(self, rng: np.random.Generator, sizes: list[int]) -> list[dict[str, Array]]:
+        """By group and variable. An ordinal variable's categories count from 0."""
+        drawn = []
+        for group, size in zip(self.groups, sizes):
+            values = group.root @ rng.standard_normal((len(self.names), size)) + group.means[:, None]
+            drawn.append(
+                {
+                    n: np.searchsorted(group.thresholds[n], y) if n in group.thresholds else y
+                    for n, y in zip(self.names, values)
+                }
+            )
+        return drawn
+
+    def table(self, seed: int, sizes: list[int]) -> Table:
+        """Categories are coded from 1. Several groups get a column that tells them apart."""
+        drawn, ordinal = self.draw(np.random.default_rng(seed), sizes), self.groups[0].thresholds
+        columns = [
+            Column(name, np.concatenate([own[name] for own in drawn]) + 1.0 * (name in ordinal)) for name in self.names
+        ]
+        label = next(
+            name for name in ("group" + "_" * count for count in range(len(self.names) + 1)) if name not in self.names
+        )
+        return Table("", (*columns, *[Column(label, np.repeat(1.0 + np.arange(len(sizes)), sizes))] * (len(sizes) > 1)))
+
+
+def _thresholds(plan: Outline) -> list[dict[str, Array]]:
+    found: list[dict[str, Array]] = []
+    for rules in plan.rules:
+        own = dict(found[-1]) if found else {}
+        for rule in (rule for rule in rules if rule.slots[0].kind == "threshold"):
+            whole = rule.slots[0].rhs is None
+            if rule.action != ("free" if whole else "fix"):
+                raise InputError(
+                    "a population needs a value for every threshold", rule.place, "Write: Thresholds of A B: -1 0 1"
+                )
+            own |= {
+                slot.lhs: np.zeros(0) if whole else np.append(own[slot.lhs], rule.value)
+                for slot in rule.slots
+                if slot.lhs in plan.observed
+            }
+            limits.CATEGORIES.check(max(map(len, own.values()), default=0) + 1, rule.place)
+        found.append(own)
+    if len({tuple(sorted((name, len(values)) for name, values in own.items())) for own in found}) > 1 or not all(
+        map(len, found[0].values())
+    ):
+        raise InputError("an ordinal variable needs thresholds, and the same number in every group")
+    return found
+
+
+def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
+    """An ordinal variable whose error variance is not given has variance 1 in the first group, and later groups
+    inherit that error variance. A mean that is not given is 0.
+    """
+    theta, earlier, scales = model.given_starts.copy(), dict[tuple[object, ...], float](), list(model.scales)
+    for own in model.parameters:
+        key = (own.kind, own.lhs, own.rhs)
+        if own.index >= 0 and np.isnan(theta[own.index]) and own.lhs not in model.dependent:
+            theta[own.index] = earlier.get(key, 0.0 if own.kind == "intercept" else np.nan)
+        earlier[key] = theta[own.index] if own.index >= 0 else own.value
+    for own in model.first_places:
+        if own.lhs == own.rhs and own.lhs in ordinal and np.isnan(theta[own.index]):
+            scales.append(Scale(own.group, model.position[own.lhs]))
+    surface = surface_of(replace(model, scales=tuple(sorted(scales, key=lambda scale: scale.group))))
+    if open_ := [model.describe(model.first_places[k]) for k in surface.free if np.isnan(theta[k])]:
+        advice = (
+            "Write a path as Y = 0.8*F, and the rest as: Set the Variance of F to 1, or Set "
+            "the Error Variance of Y to 0.4"
+        )
+        raise InputError(f"a population needs a value for {listing(open_, 8)}", place, advice)
+    implied = surface.complete(np.nan_to_num(theta, nan=1.0))
+    if implied is None or max(instability(implied, group) for group in range(model.groups)) >= 1:
+        raise InputError("this is no population: a feedback loop is unstable", place)
+    if found := faults(implied):
+        raise InputError(
+            f"this is no population. {' '.join(found)}",
+            place,
+            "In the first group an ordinal variable has variance 1 unless its error variance is set.",
+        )
+    if any((np.diagonal(own.covariances)[: model.layout.order] <= 0).any() for own in implied.structures):
+        raise InputError("this is no population: an observed variable has no variance", place)
+    return implied
+
+
+def population_of(problem: Problem, files: Files) -> Population:
+    settings, place = settings_of(problem), problem.groups[0].place
+    plan = problem.outline(observed_names(problem, files, settings.encoding))
+    thresholds, order = _thresholds(plan), len(plan.observed)
+    if lacking := [
+        n
+        for n, ordinal in declared_types(problem, observed_names(problem, files, None)).items()
+        if ordinal and n in plan.observed and n not in thresholds[0]
+    ]:
+        raise InputError(
+            f"a population needs the thresholds of {listing(lacking)}", place, "Write: Thresholds of A B: -1 0 1"
+        )
+    model = build_model(
+        plan.without_thresholds(),
+        Layout.continuous(plan.observed, plan.has_constant),
+        Conventions(standardize_latents=False),
+    )
+    implied = _given(model, set(thresholds[0]), place)
+    groups = [
+        Group(own.means[:order], own.covariances[:order, :order], limits_)
+        for own, limits_ in zip(implied.structures, thresholds)
+    ]
+    values = dict(zip((p.key for p in model.parameters), parameter_values(implied).tolist()))
+    stated = [int(group.sample_size.value) if group.sample_size else 0 for group in problem.groups]
+    sizes = [next(filter(None, stated[number::-1])) for number in range(len(stated))] if stated[0] else None
+    return Population(next(iter(problem.title), ""), plan.observed, groups, values, sizes, settings.seed)

@@ -1,0 +1,146 @@
+"""One replication of a Monte Carlo study: draw a sample, and fit it by each estimator."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from piv_cli.algebra.chisquare import ChiSquare
+from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.fit import analysed_layout, controls_of, model_of
+from piv_cli.analyses.simulate.population import Population, Values
+from piv_cli.analyses.steps.moments import Recipe
+from piv_cli.base.errors import EstimationError, PivError
+from piv_cli.data.coding import without_empty_categories
+from piv_cli.data.sample import Sample, Variable, check_variation
+from piv_cli.estimators.dispatch import estimate
+from piv_cli.estimators.piv.stages import InstrumentalEstimate
+from piv_cli.estimators.quadrature.links import LINKS
+from piv_cli.estimators.quadrature.maximize import estimate_by_quadrature
+from piv_cli.inference.parameters import parameter_values, plain_errors
+from piv_cli.inference.sampling import Sampling
+from piv_cli.inference.tests import Wanted, model_tests
+from piv_cli.languages.settings import Settings
+from piv_cli.model.admissible import faults
+from piv_cli.model.outline import Outline
+from piv_cli.model.parameters import Model
+from piv_cli.model.signs import facing
+from piv_cli.model.thresholds import keeps_meaning
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.raw import sample_layout
+from piv_cli.moments.sample import Moments
+
+
+class _EmptyCategory(EstimationError):
+    kind = "an empty category"
+
+
+@dataclass(frozen=True)
+class Design:
+    population: Population
+    plan: Outline
+    variables: tuple[Variable, ...]  # as they are analysed, with any covariates last
+    covariates: int
+    settings: Settings
+    methods: tuple[str, ...]
+    seed: int
+    truth: Values = field(default_factory=dict)  # empty if there is none
+    _models: dict[Layout, Model] = field(default_factory=dict)
+
+    def layout(self, variables: tuple[Variable, ...]) -> Layout:
+        return sample_layout(Sample(variables, ()), self.covariates, self.plan.has_constant)
+
+    def model(self, variables: tuple[Variable, ...]) -> Model:
+        """A sample with an empty category has a model of its own, with one threshold less."""
+        if (layout := self.layout(variables)) not in self._models:
+            self._models[layout] = model_of(self.plan, analysed_layout(layout, self.settings), self.settings)
+        return self._models[layout]
+
+    def samples(self, sizes: list[int], number: int) -> list[Sample]:
+        drawn = self.population.draw(np.random.default_rng([self.seed, *sizes, number]), sizes)
+        shift = {v.name: 1.0 * (v.name in self.population.groups[0].thresholds) for v in self.variables}
+        samples = [
+            Sample(
+                self.variables,
+                tuple(
+                    own[v.name].astype(np.uint8) if v.ordinal else own[v.name] + shift[v.name] for v in self.variables
+                ),
+            )
+            for own in drawn
+        ]
+        if all(sample.counts(k).all() for sample in samples for k, v in enumerate(self.variables) if v.ordinal):
+            return samples
+        for sample in samples:
+            check_variation(sample)
+        samples = without_empty_categories(samples, [""] * len(samples))
+        if not keeps_meaning(sum(self.plan.rules, ()), self.variables, samples[0].variables):
+            raise _EmptyCategory("an empty category moves a known or equal threshold")
+        return samples
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """Arrays run over the parameters of the design's own model, with NaN for one that this sample lacks."""
+
+    estimates: Array
+    errors: Array
+    inadmissible: bool
+    tests: dict[str, tuple[float, float, float]]  # value, df and p
+    equations: dict[tuple[str, int], float]  # p
+
+
+def _aligned(design: Design, model: Model, values: Array) -> Array:
+    whole = design.model(design.variables)
+    if model is whole:
+        return values
+    intact = {
+        name
+        for name, own, full in zip(model.layout.names, model.layout.thresholds, whole.layout.thresholds)
+        if own == full
+    }
+    found = {p.key: v for p, v in zip(model.parameters, values) if p.kind != "threshold" or p.lhs in intact}
+    return np.array([found.get(p.key, np.nan) for p in whole.parameters])
+
+
+def _fit(design: Design, samples: list[Sample], method: str, shared: dict[bool, Moments]) -> Replicate:
+    settings, model = design.settings, design.model(samples[0].variables)
+    controls, tests, equations = controls_of(settings, method, design.plan), {}, {}
+    if settings.points:
+        integrated = estimate_by_quadrature(
+            model, samples, LINKS[settings.link], settings.points, controls, settings.robust
+        )
+        implied, covariance = integrated.implied, integrated.covariance
+    else:
+        layout = design.layout(samples[0].variables)
+        if (free := settings.robust or method == "WLS" or any(layout.unit)) not in shared:
+            shared[free] = Recipe(layout, None, free, settings).moments(samples)
+        sampling = Sampling(found := estimate(model, shared[free], controls), shared[free])
+        implied, covariance = found.implied, sampling.covariance
+        each = model_tests(sampling, Wanted(settings.robust, settings.all_tests))
+        tests = {
+            name: (test.value, test.df, test.p)
+            for name, test in each.items()
+            if isinstance(test, ChiSquare) and test.df
+        }
+        if isinstance(found, InstrumentalEstimate):
+            equations = {(fit.equation.lhs, fit.equation.group): fit.p for fit in found.equations if fit.is_testable}
+    implied = facing(implied, np.array([design.truth.get(p.key, 0.0) for p in model.parameters]))
+    estimates, errors = (
+        _aligned(design, model, values) for values in (parameter_values(implied), plain_errors(implied, covariance))
+    )
+    return Replicate(estimates, errors, bool(faults(implied)), tests, equations)
+
+
+def replicate(task: tuple[Design, list[int], range]) -> list[dict[str, Replicate | str]]:
+    """For each replication and method, its result or the kind of its failure."""
+    design, sizes, numbers = task
+    design, answers = replace(design, _models={}), []
+    for number in numbers:
+        own: dict[str, Replicate | str] = {}
+        shared: dict[bool, Moments] = {}
+        for method in design.methods:
+            try:
+                own[method] = _fit(design, design.samples(sizes, number), method, shared)
+            except PivError as error:
+                own[method] = error.kind
+        answers.append(own)
+    return answers

@@ -1,0 +1,56 @@
+"""The true values of a fitted model's parameters, in that model's own scaling."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from piv_cli.algebra.operators import Diagonal
+from piv_cli.analyses.compare.nesting import exact_fit
+from piv_cli.analyses.simulate.population import Values
+from piv_cli.analyses.simulate.replication import Design
+from piv_cli.base.errors import PivError
+from piv_cli.inference.parameters import parameter_values
+from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
+from piv_cli.moments.sample import GroupMoments, Moments
+from piv_cli.moments.standardize import standard_values
+
+
+def _recovered(design: Design) -> Values:
+    """The parameters at which the model reproduces the population's moments. There are none if it cannot."""
+    model, population, groups = design.model(design.variables), design.population, []
+    layout, order = model.layout, [population.names.index(name) for name in model.layout.names]
+    for own in population.groups:
+        thresholds = np.concatenate([np.zeros(0), *(own.thresholds[v.name] for v in design.variables if v.ordinal)])
+        moments = layout.conditional(own.means[order], own.covariances[np.ix_(order, order)])
+        values = standard_values(layout, layout.natural(thresholds, *moments), layout.is_unit)
+        groups.append(GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size))))
+    with suppress(PivError):
+        if implied := exact_fit(model, Moments(tuple(groups))):
+            return dict(zip((p.key for p in model.parameters), np.round(parameter_values(implied), 10).tolist()))
+    return {}
+
+
+def _completed(design: Design) -> Outline:
+    """The model, with the population's paths and covariances that it leaves out. No variable changes its role."""
+    plan, present = design.plan, {p.key[:3] for p in design.model(design.variables).parameters}
+    names, place, slots = {*plan.observed, *plan.latents}, plan.rules[0][0].place, dict[Slot, None]()
+    for (kind, lhs, rhs, _), value in design.population.values.items():
+        if value and {lhs, rhs} <= names and (kind, lhs, rhs) not in present:
+            if kind == "path" and lhs in plan.dependent:
+                slots[Slot("path", lhs, rhs)] = None
+            elif kind == "covariance" and (kind, rhs, lhs) not in present:
+                slots[covariance_slot(lhs, str(rhs))] = None
+    return replace(plan, rules=((*plan.rules[0], *(Rule((slot,), "free", place) for slot in slots)), *plan.rules[1:]))
+
+
+def true_values(design: Design) -> tuple[Values, bool]:
+    """The values, and whether the model holds. Ordinal items come from a normal variable, so no model holds that
+    takes their codes for numbers, or has another link.
+    """
+    coded = any(v.name in design.population.groups[0].thresholds and not v.ordinal for v in design.variables)
+    if coded or design.settings.link != "PROBIT":
+        return {}, False
+    if found := _recovered(design):
+        return found, True
+    return _recovered(replace(design, plan=_completed(design), _models={})), False

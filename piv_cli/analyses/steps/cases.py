@@ -1,0 +1,125 @@
+"""From each group's table to the cases that are analysed: types, the method, and the treatment of missing values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.analyses.steps.sources import GroupData, prepared
+from piv_cli.base.errors import InputError, counted, listing
+from piv_cli.base.names import Namespace
+from piv_cli.data.coding import samples_of, without_empty_categories
+from piv_cli.data.sample import Sample, check_variation
+from piv_cli.languages.settings import Settings
+from piv_cli.model.outline import Outline
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.raw import sample_layout
+
+NOTABLE_LOSS = 0.1
+FEWEST_CASES = 3
+
+
+@dataclass(frozen=True)
+class Cases:
+    whole: list[Sample]  # every case, with the variables in the order of the file
+    samples: list[Sample]  # the cases analysed, with any covariates last
+    layout: Layout
+    method: str
+    missing: str | None  # how incomplete cases are used, if any are
+    roles: dict[str, str]
+
+
+def default_method(ordinal: bool, settings: Settings) -> str:
+    return "ML" if settings.points or not ordinal else "ULS" if settings.factors else "PIV"
+
+
+def _check_quadrature(settings: Settings, ordinal: bool) -> None:
+    faults = {
+        f"is maximum likelihood, and cannot go with {settings.method}": settings.method not in (None, "ML"),
+        "uses incomplete cases whole, or else listwise": bool(settings.imputation) or settings.missing == "Pairwise",
+        "needs an ordinal variable, and this model has none": not ordinal,
+    }
+    if fault := next((text for text, holds in faults.items() if holds), None):
+        raise InputError(
+            f"$ADAPQ {fault}", settings.places["points"], "Remove this line, or the one that it conflicts with."
+        )
+
+
+def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
+    if settings.points:
+        _check_quadrature(settings, ordinal)
+        return settings.missing or "FIML"
+    if settings.imputation:
+        if settings.missing:
+            raise InputError(
+                "Missing Values and Multiple Imputation cannot both apply", settings.places["missing"], "Remove one."
+            )
+        return "Imputation"
+    if settings.missing == "FIML" and ordinal:
+        advice = "Add $ADAPQ(8) PROBIT, or use Multiple Imputation or Missing Values: Pairwise."
+        raise InputError("FIML for ordinal variables needs adaptive quadrature", settings.places["missing"], advice)
+    return settings.missing or ("FIML" if method == "ML" and not ordinal else "Listwise")
+
+
+def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple[Sample, str, bool]:
+    """The cases that the treatment can use, a note on any others, and whether those are many.
+
+    A case without its covariates cannot be analysed given them, unless they are imputed.
+    """
+    seen, covariates = sample.seen(), covariates * (treatment != "Imputation")
+    responses = np.delete(seen, covariates, axis=0)
+    keep = seen.all(axis=0) if treatment == "Listwise" else seen[covariates].all(axis=0) & responses.any(axis=0)
+    kept, lost = int(keep.sum()), sample.cases - int(keep.sum())
+    if kept < FEWEST_CASES:
+        worst = listing(
+            [f"{sample.names[k]} ({(~seen[k]).sum()})" for k in np.argsort(seen.sum(axis=1))[:3] if not seen[k].all()]
+        )
+        advice = f"Most values are missing in {worst}. Leave those out, or use the cases pairwise." if lost else ""
+        raise InputError(f"only {kept} of {counted(sample.cases, 'case')} can be analysed", advice=advice)
+    if not lost:
+        return sample, "", False
+    why = (
+        "are incomplete (listwise deletion)"
+        if treatment == "Listwise"
+        else "have no answers" + " or lack a covariate" * bool(covariates)
+    )
+    note = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
+    return sample.take(np.flatnonzero(keep)), note, lost > NOTABLE_LOSS * sample.cases
+
+
+def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData) -> Sample:
+    kept, note, many = usable_cases(sample, treatment, covariates)
+    data.notes += filter(None, [note])
+    if many:
+        data.cautions.append(
+            note + " Missing Values: Pairwise or Multiple Imputation would use them." * (treatment == "Listwise")
+        )
+    return kept
+
+
+def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
+    tables = [prepared(data, outline.observed) for data in loaded]
+    worded = {
+        name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
+    }
+    plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
+    whole = samples_of(
+        tables, outline.observed, dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
+    )
+    variables = whole[0].variables
+    ordinal = any(variable.ordinal for variable in variables)
+    method = settings.method or default_method(ordinal, settings)
+    treatment = _treatment(settings, method, ordinal)
+    predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
+    covariates = predictors if ordinal else []
+    order = [index for index in range(len(variables)) if index not in covariates] + covariates
+    samples = [_kept(sample, treatment, covariates, data).select(order) for sample, data in zip(whole, loaded)]
+    for sample, data in zip(samples, loaded):
+        check_variation(sample, f" in {data.group.title}" * (len(loaded) > 1), data.group.sources["raw"].place)
+    samples = without_empty_categories(samples, [data.group.title for data in loaded])
+    missing = None if all(sample.is_complete() for sample in samples) else treatment
+    roles = {
+        v.name: "ordinal" if v.ordinal else "covariate" if k in predictors else "continuous"
+        for k, v in enumerate(variables)
+    }
+    layout = sample_layout(samples[0], len(covariates), outline.has_constant or missing == "FIML")
+    return Cases(whole, samples, layout, method, missing, roles)

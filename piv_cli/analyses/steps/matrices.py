@@ -1,0 +1,201 @@
+"""Moments from summary statistics: a matrix, with means, standard deviations and an asymptotic covariance matrix."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piv_cli.algebra.definite import is_definite
+from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.operators import Dense
+from piv_cli.analyses.steps.sources import GroupData, source_text
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, MatrixError, listing
+from piv_cli.data.files import Files
+from piv_cli.data.readers.numbers import Numbers
+from piv_cli.languages.problem import Source
+from piv_cli.languages.settings import Settings
+from piv_cli.model.outline import Outline
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.normal import normal_gamma
+from piv_cli.moments.sample import GroupMoments, Moments
+from piv_cli.screening.continuous import matrix_fault
+
+_NAMES = {
+    "covariances": "the covariance matrix",
+    "correlations": "the correlation matrix",
+    "means": "the list of means",
+    "deviations": "the list of standard deviations",
+    "asymptotic": "the asymptotic covariance matrix",
+}
+
+
+@dataclass(frozen=True)
+class MatrixMoments:
+    moments: Moments
+    ordinal: tuple[str, ...]
+    cautions: list[str]
+
+
+class _Reader:
+    """A file that several statements name is read on from where the last one stopped, and afresh once it is spent."""
+
+    def __init__(self, files: Files, code_page: str | None) -> None:
+        self.files, self.code_page = files, code_page
+        self.open: dict[str, tuple[Numbers, Source]] = {}
+
+    def numbers(self, source: Source) -> Numbers:
+        key = source.file.casefold() if source.file else str(source.place)
+        if key not in self.open or self.open[key][0].is_spent():
+            self.open[key] = Numbers(*source_text(source, self.files, self.code_page)), source
+        return self.open[key][0]
+
+    def finish(self) -> None:
+        for numbers, source in self.open.values():
+            if not numbers.is_spent():
+                raise InputError(
+                    "more numbers are given here than the observed variables need",
+                    source.place,
+                    "List every variable of the matrix under Observed Variables, also those that the model leaves out.",
+                )
+
+
+def _matrix(data: GroupData, reader: _Reader) -> tuple[Array, bool]:
+    """The matrix of all declared variables, and whether it holds correlations."""
+    sources, order = data.group.sources, len(data.names)
+    key = "covariances" if "covariances" in sources else "correlations"
+    place, diagonal = sources[key].place, "variance" if key == "covariances" else "diagonal element"
+    matrix = reader.numbers(sources[key]).symmetric(order, f"{_NAMES[key]} of {order} variables", place)
+    for name, variance in zip(data.names, np.diagonal(matrix)):
+        if not 1e-100 < variance < 1e100 or (key == "correlations" and abs(variance - 1) > 1e-6):
+            raise InputError(
+                f"the {diagonal} of {name} is {variance:g}",
+                place,
+                "Give the lower triangle by rows, with its diagonal.",
+            )
+    deviations = np.sqrt(np.diagonal(matrix))
+    for i, j in np.argwhere(np.tril(np.abs(matrix) > np.outer(deviations, deviations) * (1 + 1e-6)))[:1]:
+        raise InputError(
+            f"{data.names[j]} and {data.names[i]} correlate past 1 in this matrix", place, "Look for a mistyped number."
+        )
+    if source := sources.get("deviations"):
+        deviations = reader.numbers(source).take(order, _NAMES["deviations"], source.place)
+        if key == "covariances" or not ((deviations > 1e-50) & (deviations < 1e50)).all():
+            raise InputError("standard deviations must be positive, and go with a correlation matrix", source.place)
+        return matrix * deviations * deviations[:, None], False
+    return matrix, key == "correlations"
+
+
+def _asymptotic(source: Source, reader: _Reader, order: int, correlations: bool) -> Array:
+    """Γ over the whole lower triangle. For correlations the file may leave the diagonal's rows out."""
+    numbers, (rows, columns) = reader.numbers(source), np.tril_indices(order)
+    limits.FULL_WEIGHT.check(len(rows) // 2, source.place)
+    given, count, whole = np.flatnonzero(rows != columns), len(numbers.values), len(rows) * (len(rows) + 1) // 2
+    short = len(given) * (len(given) + 1) // 2
+    if not correlations or (
+        count and count not in (short, len(given) ** 2) and (count % whole == 0 or count == len(rows) ** 2)
+    ):
+        given = np.arange(len(rows))
+    gamma = np.zeros((len(rows),) * 2)
+    gamma[np.ix_(given, given)] = numbers.symmetric(len(given), _NAMES["asymptotic"], source.place)
+    if (np.diagonal(gamma) < 0).any() or not is_definite(gamma + np.diag(1e-3 * np.diagonal(gamma) + 1e-300)):
+        raise InputError(
+            "this is no covariance matrix: it is far from positive definite",
+            source.place,
+            "Give its lower triangle by rows.",
+        )
+    return gamma
+
+
+def _with_gamma(group: GroupMoments, gamma: Array, chosen: Array, source: Source) -> GroupMoments:
+    """A variable whose variance has no sampling variance is a standardized one."""
+    places = Layout.continuous(("",) * int(np.sqrt(2 * len(gamma)))).index[np.ix_(chosen, chosen)]
+    unit = np.diagonal(gamma)[np.diagonal(places)] <= 1e-12 * np.diagonal(group.matrix) ** 2
+    if unit.any() and (group.layout.means or np.abs(np.diagonal(group.matrix)[unit] - 1).max() > 1e-6):
+        raise InputError(
+            "this matrix belongs to correlations, which have no means or standard deviations", source.place
+        )
+    layout = replace(group.layout, unit=tuple(unit.tolist()))
+    first, second = layout.variables
+    pairs, full = np.flatnonzero(second >= 0), np.zeros((layout.size,) * 2)
+    own = places[first[pairs], second[pairs]]
+    full[np.ix_(pairs, pairs)] = gamma[np.ix_(own, own)]
+    if layout.means:
+        full[: layout.order, : layout.order] = group.matrix
+    if group.cases > 30 and np.median(np.diagonal(full) / layout.natural_units(group.matrix)[layout.kept] ** 2) < min(
+        0.05, 5 / group.cases
+    ):
+        advice = "Multiply it by the sample size: it must hold N times the sampling covariances, as LISREL's does."
+        raise InputError("this matrix is far too small for an asymptotic covariance matrix", source.place, advice)
+    values = layout.natural(np.zeros(0), group.parts[1], group.matrix)[layout.kept]
+    return GroupMoments(layout, group.cases, values, Dense(full), plain=not unit.any())
+
+
+def _group_moments(
+    data: GroupData, reader: _Reader, outline: Outline, cautions: list[str]
+) -> tuple[GroupMoments, bool]:
+    sources, names = data.group.sources, outline.observed
+    if absent := [name for name in names if name not in data.names]:
+        raise InputError(f"this group has no variable {absent[0]}", data.group.place)
+    if data.group.sample_size is None:
+        raise InputError("a matrix needs a sample size", data.group.place, "Add a line such as: Sample Size: 500")
+    limits.SAMPLE_SIZE.check(int(data.group.sample_size.value), data.group.sample_size.place)
+    chosen, cases = np.array([data.names.index(name) for name in names]), int(data.group.sample_size.value)
+    matrix, correlations = _matrix(data, reader)
+    means = np.zeros(len(matrix))
+    if source := sources.get("means"):
+        means = reader.numbers(source).take(len(matrix), _NAMES["means"], source.place)
+        if not outline.has_constant:
+            cautions.append("The means are not used, because no equation has CONST.")
+    elif outline.has_constant:
+        raise InputError("CONST needs the means of the variables", data.group.place, "Add them under Means.")
+    layout, own = Layout.continuous(names, outline.has_constant), matrix[np.ix_(chosen, chosen)]
+    group = GroupMoments(
+        layout,
+        cases,
+        layout.natural(np.zeros(0), means[chosen], own)[layout.kept],
+        normal_gamma(layout, own),
+        True,
+        True,
+    )
+    if source := sources.get("asymptotic"):
+        return _with_gamma(group, _asymptotic(source, reader, len(matrix), correlations), chosen, source), correlations
+    if (fault := matrix_fault(own, names)) and "singular" not in fault:
+        raise MatrixError(
+            f"the matrix given is {fault}",
+            advice="No normal-theory standard errors exist for it. Look for a mistyped number.",
+        )
+    return group, correlations
+
+
+def matrix_moments(
+    loaded: list[GroupData], outline: Outline, types: dict[str, bool], settings: Settings, files: Files
+) -> MatrixMoments:
+    reader, cautions = _Reader(files, settings.encoding), list[str]()
+    groups, correlations = zip(*(_group_moments(data, reader, outline, cautions) for data in loaded))
+    reader.finish()
+    if len({(group.layout, group.normal) for group in groups}) > 1:
+        raise InputError(
+            "the groups' matrices are not all of one kind",
+            loaded[-1].group.place,
+            "Give each group the same statements.",
+        )
+    layout, normal = groups[0].layout, groups[0].normal
+    ordinal = tuple(name for name, unit in zip(layout.names, layout.unit) if types.get(name, unit))
+    if stated := [
+        settings.places[key] for key in ("imputation", "missing", "points", "bootstrap") if key in settings.places
+    ]:
+        raise InputError("this statement needs raw data", stated[0], "Remove this line.")
+    if normal and (ordinal or settings.robust):
+        raise InputError(
+            "a matrix alone gives no standard errors for "
+            f"{'ordinal variables (' + listing(ordinal, 4) + ')' if ordinal else 'Robust Estimation'}",
+            loaded[0].group.place if ordinal else settings.places["robust"],
+            "Give the raw data, or add: Asymptotic Covariance Matrix from File NAME",
+        )
+    if all(correlations) and not any(layout.unit) and not settings.analyze_correlations:
+        cautions.append(
+            "The correlation matrix is analysed as if it held covariances, as in LISREL, which "
+            "can distort standard errors. "
+            "Add Standard Deviations, or the line Analyze Correlations."
+        )
+    return MatrixMoments(Moments(groups), ordinal, list(dict.fromkeys(cautions)))

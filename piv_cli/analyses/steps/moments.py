@@ -1,0 +1,88 @@
+"""From the cases chosen to their moments, by whichever treatment of missing values applies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.data.sample import Sample
+from piv_cli.estimators.weights import check_full_weight
+from piv_cli.languages.settings import Settings
+from piv_cli.moments.imputation import imputations, pooled_moments
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.raw import RawMoments, group_moments, raw_moments
+from piv_cli.moments.sample import GroupMoments, Moments, check_size
+from piv_cli.moments.saturated import saturated_moments
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides the moments of a sample, so that a resample can be treated alike."""
+
+    layout: Layout
+    missing: str | None  # Pairwise, FIML or Imputation, if any case analysed is incomplete
+    distribution_free: bool
+    settings: Settings
+    deferred: bool = False  # Γ is formed only if an estimator asks for it
+
+    @property
+    def outer_product(self) -> bool:
+        return self.settings.information == "Outer Product"
+
+    def check(self, cases: int, method: str) -> None:
+        """Refuse at once what could not be done."""
+        if any(self.layout.unit) or self.missing or self.distribution_free:
+            check_size(cases, self.layout.size)
+            if method == "WLS" or (method == "PIV" and self.settings.variance_weights == "WLS"):
+                check_full_weight(self.layout, cases)
+
+    def raw(self, sample: Sample) -> RawMoments | None:
+        """The part that comes straight from the cases, which screening shares."""
+        return None if self.missing in ("FIML", "Imputation") else raw_moments(sample, self.layout, self.outer_product)
+
+    def _group(self, sample: Sample, raw: RawMoments | None, rng: np.random.Generator) -> GroupMoments:
+        if raw is not None:
+            return group_moments(raw, self.distribution_free, self.deferred)
+        if self.missing == "FIML":
+            return saturated_moments(sample, self.layout, self.distribution_free)
+        completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
+        return pooled_moments(completed, self.layout, self.outer_product, self.distribution_free)
+
+    def moments(self, samples: list[Sample], raw: list[RawMoments | None] | None = None, stream: int = 0) -> Moments:
+        rng = np.random.default_rng([self.settings.seed, stream])
+        groups = [self._group(sample, own, rng) for sample, own in zip(samples, raw or map(self.raw, samples))]
+        return analysed(Moments(tuple(groups)), self.settings)
+
+    def notes(self) -> list[str]:
+        settings = self.settings
+        if settings.points:
+            basis = (
+                f"{'the sandwich estimator' if settings.robust else 'observed information'}, "
+                f"under the {settings.link} link"
+            )
+        elif any(self.layout.unit):
+            basis = f"each case's influence on the moments, by {settings.information.lower()} information"
+        else:
+            free = self.distribution_free or self.missing == "Pairwise"
+            basis = "fourth moments, and assume no distribution" if free else "normal theory"
+        treatments = {
+            "Pairwise": "Each moment uses all cases that have its variables, which assumes values "
+            "missing completely at random.",
+            "FIML": "Incomplete cases are used through their likelihood (FIML), which assumes "
+            "values missing at random.",
+            "Imputation": f"The moments are pooled over {settings.imputations} imputations by "
+            f"{settings.imputation} (seed "
+            f"{settings.seed}), and the variance between them is counted. This assumes values missing at random.",
+        }
+        resampled = f"Standard errors come from {settings.bootstrap} bootstrap resamples (seed {settings.seed}). Tests"
+        return [
+            f"{resampled if settings.bootstrap else 'Standard errors and tests'} rest on {basis}.",
+            *([treatments[self.missing]] if self.missing else []),
+        ]
+
+
+def analysed(moments: Moments, settings: Settings) -> Moments:
+    return (
+        Moments(tuple(group.as_correlations() for group in moments.groups))
+        if settings.analyze_correlations
+        else moments
+    )

@@ -1,0 +1,254 @@
+"""Each group's data, as its statements name them. Declarations carry over from the group before."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.base.errors import InputError, Place, counted, suggestion
+from piv_cli.base.names import Name, Namespace, declared
+from piv_cli.base.text import physical_lines
+from piv_cli.data.coding import require_numbers, with_categories
+from piv_cli.data.files import Files
+from piv_cli.data.readers.tables import read_names, read_table, text_of
+from piv_cli.data.readers.text import describe, header_names, read_text
+from piv_cli.data.sample import show_code
+from piv_cli.data.table import Column, Table
+from piv_cli.languages import pieces
+from piv_cli.languages.lines import statement_lines
+from piv_cli.languages.problem import Condition, Group, Problem, Source
+
+MATRIX_SOURCES = ("covariances", "correlations", "means", "deviations", "asymptotic")
+_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "=": operator.eq,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+@dataclass
+class GroupData:
+    """`group` has what carries over filled in. Raw data are in `table`; a matrix is read later."""
+
+    group: Group
+    names: tuple[str, ...]
+    table: Table | None = None
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+
+def source_text(source: Source, files: Files, code_page: str | None) -> tuple[str, Place]:
+    if source.file is None:
+        return source.text, source.text_place or source.place
+    content = files.read(source.file, source.place)
+    return text_of(content, code_page)[0], Place(content.path, 1)
+
+
+def names_in_file(source: Source, files: Files, code_page: str | None) -> list[Name]:
+    text, place = source_text(source, files, code_page)
+    return [
+        name
+        for line in statement_lines(physical_lines(text), place.file)
+        for name in pieces.parse(pieces.names, line)[0]
+    ]
+
+
+def _declared_names(group: Group, files: Files, code_page: str | None) -> tuple[str, ...]:
+    source = group.sources.get("observed")
+    return tuple(
+        name.text for name in declared(group.observed + (names_in_file(source, files, code_page) if source else []))
+    )
+
+
+def observed_names(problem: Problem, files: Files, code_page: str | None) -> tuple[str, ...]:
+    """The names alone: those declared, or else those at the top of the data."""
+    group = problem.groups[0]
+    if names := _declared_names(group, files, code_page):
+        return names
+    _check_sources(group, names)
+    if (source := group.sources["raw"]).file is None:
+        return header_names(*source_text(source, files, code_page))
+    return read_names(files.read(source.file, source.place), code_page)
+
+
+def _carried(group: Group, previous: Group | None) -> Group:
+    if previous is None:
+        return group
+    sources = dict(group.sources)
+    if not any(key in sources for key in ("raw", *MATRIX_SOURCES)) and group.conditions and "raw" in previous.sources:
+        sources["raw"] = previous.sources["raw"]
+    return replace(
+        group,
+        sources=sources,
+        sample_size=group.sample_size or (None if "raw" in sources else previous.sample_size),
+        missing_codes=group.missing_codes or previous.missing_codes,
+        categories=previous.categories + group.categories,
+        recodes=previous.recodes + group.recodes,
+    )
+
+
+def _check_sources(group: Group, names: tuple[str, ...]) -> None:
+    matrices = [key for key in MATRIX_SOURCES if key in group.sources]
+    if "raw" in group.sources and matrices:
+        raise InputError(
+            "raw data and summary statistics cannot both be given",
+            group.sources[matrices[0]].place,
+            "Remove one of them.",
+        )
+    if "raw" in group.sources:
+        return
+    if "covariances" in matrices and "correlations" in matrices:
+        raise InputError(
+            "a covariance and a correlation matrix cannot both be given", group.sources["correlations"].place
+        )
+    if "covariances" not in matrices and "correlations" not in matrices:
+        raise InputError("no data are given here", group.place, "Add Raw Data from File, or a Covariance Matrix.")
+    if not names:
+        raise InputError(
+            "a matrix needs names", group.sources[matrices[0]].place, "List them under Observed Variables."
+        )
+    if group.conditions:
+        raise InputError("Select Cases needs raw data", group.conditions[0].name.place)
+
+
+def condition_holds(table: Table, column: Column, condition: Condition) -> Array:
+    value, compare = condition.value, _COMPARISONS[condition.operator]
+    if isinstance(value, str):
+        codes = {label: code for code, label in column.labels.items()}
+        if value in column.words and column.word is not None and condition.operator in ("=", "<>"):
+            result: Array = compare(column.word, column.words.index(value)) & (
+                (column.word >= 0) | ~np.isnan(column.values)
+            )
+            return result
+        if value not in codes:
+            advice = suggestion(value, [*codes, *column.words[:1000]]) or "Words can be compared with = and <> only."
+            raise InputError(f"{column.name} cannot be compared with {value}", condition.name.place, advice)
+        value = codes[value]
+    require_numbers(table, column)
+    held: Array = compare(column.values, value) & ~np.isnan(column.values)
+    return held
+
+
+def _recoded(column: Column, changes: dict[float, float]) -> Column:
+    values = column.values.copy()
+    for old, new in changes.items():
+        values[column.values == old] = new
+    return replace(
+        column,
+        values=values,
+        labels={code: label for code, label in column.labels.items() if changes.get(code, code) == code},
+    )
+
+
+def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
+    """The variables used, with missing codes, words and recodings applied, for the cases selected."""
+    group, table, space = data.group, data.table, Namespace(data.names)
+    assert table is not None
+    if absent := [name for name in used if name not in data.names]:
+        raise InputError(
+            f"the data of this group have no variable {absent[0]}",
+            group.sources["raw"].place,
+            suggestion(absent[0], data.names),
+        )
+    for code in (code for code in group.missing_codes if code in data.names and code != "NA"):
+        if not any(code in column.words for column in table.columns):
+            advice = "The codes hold for all variables. To give some their own, use MI in PRELIS."
+            raise InputError(f"the missing value code {code} is the name of a variable", group.place, advice)
+    tested = [space.one(condition.name) for condition in group.conditions]
+    columns = {
+        column.name: column.without(tuple(group.missing_codes)) for column in table.only([*used, *tested]).columns
+    }
+    orders = {name: order for names, order in group.categories for name in space.each(names, ("ALL",))}
+    columns |= {name: with_categories(table, columns[name], order) for name, order in orders.items() if name in columns}
+    for names, changes in group.recodes:
+        columns |= {name: _recoded(columns[name], changes) for name in space.each(names, ("ALL",)) if name in columns}
+    chosen = replace(table, columns=tuple(columns[name] for name in used))
+    if group.missing_codes:
+        data.notes.append(
+            f"Missing value codes: {', '.join(c if isinstance(c, str) else show_code(c) for c in group.missing_codes)}."
+        )
+    if not group.conditions:
+        return chosen
+    kept = np.logical_and.reduce(
+        [condition_holds(table, columns[name], condition) for name, condition in zip(tested, group.conditions)]
+    )
+    if not kept.any():
+        raise InputError(
+            "no case meets this condition",
+            group.conditions[0].name.place,
+            f"See the values with: piv screen {table.source}",
+        )
+    data.notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
+    return chosen.take(kept)
+
+
+def _share_out(loaded: list[GroupData]) -> None:
+    """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides the count."""
+    for data in loaded:
+        if data.table is None or data.group.sample_size is None or data.group.conditions:
+            continue
+        table, readers = data.table, [other for other in loaded if other.table is data.table]
+        sizes = [int(other.group.sample_size.value) if other.group.sample_size else 0 for other in readers]
+        if len(readers) > 1 and all(sizes) and sum(sizes) == table.cases:
+            for other, end, size in zip(readers, np.cumsum(sizes), sizes):
+                other.table = table.take(np.arange(end - size, end))
+                other.notes.append(f"This group is cases {end - size + 1} to {end}.")
+        elif data.group.sample_size.value != table.cases:
+            data.cautions.append(
+                f"Sample Size says {data.group.sample_size.value}, but the data hold "
+                f"{table.cases} cases. All were read."
+            )
+    for number, data in enumerate(loaded):
+        if (
+            data.table is not None
+            and not data.group.conditions
+            and any(other.table is data.table for other in loaded[:number])
+        ):
+            data.cautions.append(
+                f"{data.group.title} has the same cases as an earlier group. Is a Select Cases line missing?"
+            )
+
+
+def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupData]:
+    loaded: list[GroupData] = []
+    tables: dict[tuple[str, tuple[str, ...]], tuple[Table, list[str]]] = {}
+    names: tuple[str, ...] = ()
+    for written in problem.groups:
+        group = _carried(written, loaded[-1].group if loaded else None)
+        names = _declared_names(group, files, code_page) or names
+        _check_sources(group, names)
+        if (source := group.sources.get("raw")) is None:
+            loaded.append(GroupData(group, names))
+            continue
+        key = (source.file or str(source.place), names)
+        if key not in tables and source.file is None:
+            table = read_text(*source_text(source, files, code_page), names)
+            tables[key] = table, [describe(table)]
+        elif key not in tables:
+            content = files.read(key[0], source.place)
+            table = read_table(content, names, code_page)
+            tables[key] = table, [describe(table), *filter(None, [content.note])]
+        loaded.append(GroupData(group, tables[key][0].names, tables[key][0], list(tables[key][1])))
+    if len({data.table is None for data in loaded}) > 1:
+        raise InputError(
+            "some groups have raw data and others a matrix", problem.groups[-1].place, "Give all in one form."
+        )
+    _share_out(loaded)
+    return loaded
+
+
+def declared_types(problem: Problem, names: tuple[str, ...]) -> dict[str, bool]:
+    """True for ordinal. A variable has one type in all groups."""
+    space = Namespace(names)
+    return {
+        name: ordinal
+        for group in problem.groups
+        for listed, ordinal in group.types
+        for name in space.each(listed, ("ALL",))
+    }

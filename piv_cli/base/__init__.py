@@ -1,0 +1,1 @@
+"""What every part uses: errors, limits, progress, workers, and names and numbers as text."""

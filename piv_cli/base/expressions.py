@@ -1,0 +1,25 @@
+"""Arithmetic as a tree. It is parsed by a grammar, and never evaluated as Python."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from piv_cli.base.names import Name
+
+FUNCTIONS = ("LOG", "LN", "EXP", "SQRT", "ABS")
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operands with an operator between each two. Powers group from the right, the others from the left."""
+
+    operands: tuple["Expression", ...]
+    operators: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str  # one of FUNCTIONS, or - for a change of sign
+    argument: "Expression"
+
+
+Expression: TypeAlias = float | Name | Chain | Call

@@ -1,0 +1,108 @@
+"""Names and ranges: making them in a declaration, and finding them afterwards."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, Place, listing, suggestion
+
+PLAIN_NAME = r"[^\s=,*()'\"+\-:;!<>]+"
+_RESERVED = {"AND", "TO", "FREE", "EQUAL", "CORRELATE", "COVARY", "BE", "WITH", "CONST", "ALL", "THE", "OF", "AT"}
+
+
+@dataclass(frozen=True)
+class Name:
+    """A name, or with `last` a range of names."""
+
+    text: str
+    place: Place
+    last: "Name | None" = None
+    quoted: bool = False
+
+    def is_word(self, *words: str) -> bool:
+        return not self.quoted and self.last is None and self.text.upper() in words
+
+
+Names: TypeAlias = tuple[Name, ...]
+
+
+def quoted(name: str) -> str:
+    """The name as a command file must spell it."""
+    if re.fullmatch(PLAIN_NAME, name) and name.upper() not in _RESERVED and "/*" not in name:
+        return name
+    return f'"{name}"' if "'" in name else f"'{name}'"
+
+
+def _numbered(first: Name, last: Name) -> list[str]:
+    ends = [re.fullmatch(r"(.*?)(\d{1,18})", name.text) for name in (first, last)]
+    if (
+        not ends[0]
+        or not ends[1]
+        or ends[0][1].casefold() != ends[1][1].casefold()
+        or int(ends[0][2]) > int(ends[1][2])
+    ):
+        raise InputError(
+            f"{first.text} - {last.text} is not a numbered range",
+            first.place,
+            f"A range in a declaration reads X1 - X9. If this is one name, quote it: '{first.text}-{last.text}'",
+        )
+    low, high = int(ends[0][2]), int(ends[1][2])
+    limits.RANGE.check(high - low + 1, first.place)
+    return [f"{ends[0][1]}{number:0{len(ends[0][2])}d}" for number in range(low, high + 1)]
+
+
+def declared(names: Iterable[Name]) -> list[Name]:
+    """The names that a declaration makes, with ranges such as X1 - X9 written out."""
+    made: dict[str, Name] = {}
+    for name in names:
+        for text in _numbered(name, name.last) if name.last else [name.text]:
+            if text in made:
+                raise InputError(f"{text} is declared twice", name.place, "Give each variable a name of its own.")
+            made[text] = Name(text, name.place, quoted=name.quoted)
+        limits.COLUMNS.check(len(made), name.place)
+    return list(made.values())
+
+
+class Namespace:
+    """The declared names. A range runs within one list, in its order. Exact letter case wins over any other."""
+
+    def __init__(self, *lists: Sequence[str]) -> None:
+        self.lists = lists
+        self.places = {name: (number, index) for number, names in enumerate(lists) for index, name in enumerate(names)}
+        self.folded: dict[str, list[str]] = {}
+        for name in self.places:
+            self.folded.setdefault(name.casefold(), []).append(name)
+
+    def one(self, name: Name) -> str:
+        if name.text in self.places:
+            return name.text
+        alike = self.folded.get(name.text.casefold(), [])
+        if len(alike) == 1:
+            return alike[0]
+        if alike:
+            raise InputError(f"{name.text} could mean {listing(alike)}", name.place, "Write it in its own letter case.")
+        spaced = [known for known in self.places if name.text in re.split(r"[\s-]", known)]
+        advice = f"A name with a blank or a hyphen needs quotes: {quoted(spaced[0])}" if spaced else ""
+        advice = advice or suggestion(name.text, self.places) or f"The variables are {listing(list(self.places))}."
+        raise InputError(f"there is no variable named {name.text}", name.place, advice)
+
+    def span(self, name: Name) -> list[str]:
+        if name.last is None:
+            return [self.one(name)]
+        (kind, start), (last_kind, end) = self.places[self.one(name)], self.places[self.one(name.last)]
+        shown = f"{name.text} - {name.last.text}"
+        if kind != last_kind:
+            raise InputError(f"the range {shown} mixes observed and latent variables", name.place, "List the names.")
+        if start > end:
+            raise InputError(f"the range {shown} runs backwards", name.place, f"Write {name.last.text} - {name.text}.")
+        return list(self.lists[kind][start : end + 1])
+
+    def each(self, names: Iterable[Name], everything: tuple[str, ...] = ()) -> list[str]:
+        """The names of a list. Any word in `everything` stands for the whole first list."""
+        found: dict[str, None] = {}
+        for name in names:
+            whole = name.is_word(*everything) and name.text not in self.places
+            found.update(dict.fromkeys(self.lists[0] if whole else self.span(name)))
+        return list(found)

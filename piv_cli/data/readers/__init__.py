@@ -1,0 +1,1 @@
+"""Raw data and lists of numbers, from each kind of file."""

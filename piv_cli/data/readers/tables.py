@@ -1,0 +1,62 @@
+"""Raw data from a file of any kind, told by its content."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from piv_cli.base.errors import InputError, Place
+from piv_cli.data.encoding import decode, is_marked
+from piv_cli.data.files import Content, is_system_file
+from piv_cli.data.readers import lisrel
+from piv_cli.data.readers.dialect import choose_names
+from piv_cli.data.readers.text import header_names, read_text
+from piv_cli.data.table import Table
+
+
+def _binary(content: Content, declared: Sequence[str], numbered: bool) -> Table | None:
+    """The modules for these kinds are imported only when a file might be one."""
+    if b"\0" not in content.data[:65536] and content.path.lower().endswith((".csv", ".txt", ".dat")):
+        return None
+    from piv_cli.data import system
+    from piv_cli.data.readers import foreign
+
+    if is_system_file(content.data):
+        table = system.read_system_file(content.data, content.path)
+    elif not is_marked(content.data) and lisrel.is_lisrel_binary(content.data, content.path):
+        table = lisrel.read_psf(content.data, content.path)
+    elif kind := foreign.foreign_kind(content):
+        table = foreign.read_foreign(content, kind, declared, numbered)
+    else:
+        return None
+    if not table.cases:
+        raise InputError("the file holds no cases", Place(content.path))
+    names = choose_names(list(table.names), declared, Place(content.path))[0]
+    notes = table.notes + ("names from the command file",) * (tuple(names) != table.names)
+    return replace(
+        table, columns=tuple(replace(column, name=name) for column, name in zip(table.columns, names)), notes=notes
+    )
+
+
+def text_of(content: Content, code_page: str | None = None) -> tuple[str, str]:
+    """The text and its encoding."""
+    if not is_marked(content.data) and lisrel.is_lisrel_binary(content.data, content.path):
+        raise lisrel.unreadable(content.data, content.path)
+    return decode(content.data, content.path, code_page)
+
+
+def read_names(content: Content, code_page: str | None = None) -> tuple[str, ...]:
+    table = _binary(content, (), False)
+    return table.names if table else header_names(text_of(content, code_page)[0], Place(content.path, 1))
+
+
+def read_table(
+    content: Content,
+    declared: Sequence[str] = (),
+    code_page: str | None = None,
+    written_format: str | None = None,
+    numbered: bool = False,
+) -> Table:
+    if table := _binary(content, declared, numbered):
+        return table
+    text, encoding = text_of(content, code_page)
+    table = read_text(text, Place(content.path, 1), declared, written_format, numbered)
+    return replace(table, notes=(f"{encoding} text", *table.notes))

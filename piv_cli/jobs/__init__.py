@@ -1,0 +1,1 @@
+"""One command file, a batch of them, and writing their outputs whole."""

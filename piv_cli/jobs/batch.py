@@ -1,0 +1,106 @@
+"""Several command files: in parallel where they are independent, and in order where one reads what another saves."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from piv_cli.base import progress
+from piv_cli.base.errors import InputError, PivError, Place
+from piv_cli.base.executors import Executor
+from piv_cli.data.files import Content, Files
+from piv_cli.jobs.job import Job, Products, Request, command_text, files_of, run_job
+from piv_cli.jobs.outputs import write_all
+from piv_cli.languages.options import method_settings
+from piv_cli.languages.prelis.reader import SAVED, is_prelis, parse_prelis
+from piv_cli.languages.simplis.reader import parse_simplis
+from piv_cli.report.records import Record
+
+
+@dataclass(frozen=True)
+class _Named:
+    """The files that a command file names. If it cannot be read, it names none, and its run will say why."""
+
+    path: Path
+    text: str | None
+    reads: dict[str, Place]
+    saves: dict[str, Place]
+
+    def keys(self, names: dict[str, Place]) -> set[str]:
+        return {Files(self.path.parent).key(name) for name in names}
+
+
+def _named(path: Path) -> _Named:
+    text, reads, saves = None, dict[str, Place](), dict[str, Place]()
+    with suppress(PivError):
+        if not is_prelis(text := command_text(path)):
+            sources = [
+                s
+                for problem in parse_simplis(text, str(path))
+                for group in problem.groups
+                for s in group.sources.values()
+            ]
+            return _Named(path, text, {source.file: source.place for source in sources if source.file}, {})
+        for command in (command for script in parse_prelis(text, str(path)) for command in script.commands):
+            given = [command.items[0]] if command.key == "FT" else [command.keywords.get("FI")]
+            reads |= {str(own.value): own.place for own in given if own}
+            saves |= {
+                str(own.value): own.place
+                for key, own in command.keywords.items()
+                if command.key == "OU" and key in SAVED
+            }
+    return _Named(path, text, reads, saves)
+
+
+def _stages(paths: Sequence[Path]) -> Iterator[list[_Named]]:
+    stage, read, saved = list[_Named](), set[str](), set[str]()
+    for own in map(_named, paths):
+        if own.keys(own.reads) & saved or own.keys(own.saves) & (read | saved):
+            yield stage
+            stage, read, saved = [], set(), set()
+        stage.append(own)
+        read, saved = read | own.keys(own.reads), saved | own.keys(own.saves)
+    yield stage
+
+
+def _packed(own: _Named, request: Request) -> Job:
+    """A job with the contents of all its files, or the errors that reading them gave."""
+    files, fetched = files_of(own.path), dict[str, Content | PivError]()
+    for name, place in own.reads.items():
+        try:
+            fetched[name] = files.read(name, place)
+        except PivError as error:
+            fetched[name] = error
+    inputs = [name for name in files.inputs if Files(Path()).key(name) not in own.keys(own.saves)]
+    return Job(own.path, request, Files(files.folder, inputs, fetched=fetched), own.text)
+
+
+def run_batch(paths: Sequence[Path], request: Request, executor: Executor) -> Iterator[tuple[Path, Products]]:
+    """The caller writes each file's products before asking for the next. A lone file's resamples get the workers."""
+    if len(paths) == 1:
+        yield paths[0], run_job(Job(paths[0], request, files_of(paths[0])), executor)
+        return
+    done = 0
+    for stage in _stages(paths):
+        local = {own.path: Job(own.path, request, files_of(own.path)) for own in stage}
+        jobs = [
+            local[own.path] if executor.shares_files else _packed(own, request) for own in stage if own.text is not None
+        ]
+        answers = executor.map(run_job, jobs)
+        for own in stage:
+            yield own.path, run_job(local[own.path]) if own.text is None else next(answers)
+            progress.report("Files", done := done + 1, len(paths))
+
+
+def saved_outputs(path: Path, products: Products) -> dict[Path, str | bytes]:
+    files = files_of(path)
+    return {files.resolve(own.name, own.place): own.data for own in products.saved}
+
+
+def results_of(file: str, method: str | None) -> Record:
+    path, request = Path(file), Request(method_settings(method, None)[0] if method else None, json=True)
+    products = run_job(Job(path, request, files_of(path)))
+    if products.results is None or any(isinstance(error, InputError) for error in products.failures):
+        raise min(products.failures, key=lambda error: error.exit_code)
+    write_all(saved_outputs(path, products), products.inputs)
+    return products.results

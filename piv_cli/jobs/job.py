@@ -1,0 +1,122 @@
+"""Run one command file, and gather what it produced. Nothing is written here."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from piv_cli.analyses.outcome import Outcome
+from piv_cli.analyses.problem import analyse
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, PivError, Place, unexpected
+from piv_cli.base.executors import Executor, Serial
+from piv_cli.data.encoding import decode
+from piv_cli.data.files import Files, Saved, read_file
+from piv_cli.languages.options import code_page
+from piv_cli.languages.prelis.reader import is_prelis, parse_prelis
+from piv_cli.languages.problem import Problem
+from piv_cli.languages.simplis.reader import parse_simplis
+from piv_cli.report import records
+from piv_cli.report.text.document import report_text
+from piv_cli.report.text.summary import summary
+
+
+@dataclass(frozen=True)
+class Request:
+    method: str | None = None
+    lenient: bool = False
+    json: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    """`text` and prefetched files are there when the worker cannot see the client's."""
+
+    path: Path
+    request: Request
+    files: Files
+    text: str | None = None
+
+
+@dataclass
+class Products:
+    """Plain data, so that a worker can send it back. A file that failed on bad input has no report."""
+
+    exit_code: int = 0
+    report: str | None = None
+    diagram: str | None = None
+    results: records.Record | None = None
+    saved: list[Saved] = field(default_factory=list)
+    inputs: list[str] = field(default_factory=list)
+    failures: list[PivError] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)  # of inadmissible solutions
+    cautions: list[str] = field(default_factory=list)
+    summaries: list[list[tuple[str, str]]] = field(default_factory=list)
+
+
+def command_text(path: Path) -> str:
+    """A file that is not Unicode may name its own code page."""
+    data = read_file(path, limits.COMMAND_BYTES)
+    stated = re.search(
+        rb"(?im)(?:^[ \t]*encoding[ \t]*[:=]?|^[ \t]*ra\w*\b.{0,300}\ben\w*=)[ \t]*([\w-]+)[ \t\r]*$", data[:100_000]
+    )
+    with suppress(InputError):
+        return decode(data, str(path), code_page(stated[1].decode(), None) if stated else None)[0]
+    return decode(data, str(path))[0]
+
+
+def files_of(path: Path) -> Files:
+    return Files(path.parent, [str(path)])
+
+
+def read_problems(path: Path) -> list[Problem]:
+    if is_prelis(text := command_text(path)):
+        raise InputError("this is a PRELIS file, which has no model", Place(str(path)), "Name a SIMPLIS file.")
+    return parse_simplis(text, str(path))
+
+
+def only_problem(path: Path) -> Problem:
+    first, *others = read_problems(path)
+    if others:
+        raise InputError(
+            "this command takes a file with one problem", others[0].place, "Move this one to a file of its own."
+        )
+    return first
+
+
+def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
+    if is_prelis(text := command_text(job.path) if job.text is None else job.text):
+        from piv_cli.analyses.prelis.run import run_script
+
+        return [run_script(script, job.files) for script in parse_prelis(text, str(job.path))]
+    return [analyse(problem, job.files, job.request.method, executor) for problem in parse_simplis(text, str(job.path))]
+
+
+def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
+    code = max(outcome.exit_code(job.request.lenient) for outcome in outcomes)
+    products = Products(code, saved=job.files.saved, inputs=job.files.inputs)
+    for number, outcome in enumerate(outcomes, 1):
+        where = f"{job.path}: " + f"problem {number}: " * (len(outcomes) > 1)
+        products.cautions += [f"{where}caution: {text}" for text in outcome.warnings]
+        products.faults += [f"{where}inadmissible solution: {fault}" for fault in outcome.faults]
+        products.failures += filter(None, [outcome.error])
+    if not all(isinstance(outcome.error, InputError) for outcome in outcomes):
+        products.report, products.summaries = report_text(outcomes, job.path.name), list(map(summary, outcomes))
+        products.results = records.document(outcomes) if job.request.json else None
+        if any(outcome.settings.diagram for outcome in outcomes):
+            from piv_cli.report.diagram.svg import diagram_svg
+
+            products.diagram = diagram_svg(outcomes)
+    return products
+
+
+def run_job(job: Job, executor: Executor | None = None) -> Products:
+    """Whatever goes wrong stays with this file, so that the rest of a batch can run."""
+    try:
+        return _gathered(job, _outcomes(job, executor or Serial()))
+    except Exception as caught:
+        if not isinstance(caught, PivError) and os.environ.get("PIV_TRACEBACK"):
+            raise
+        error = caught if isinstance(caught, PivError) else unexpected(caught).at(Place(str(job.path)))
+        return Products(error.exit_code, inputs=job.files.inputs, failures=[error])

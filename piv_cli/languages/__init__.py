@@ -1,0 +1,1 @@
+"""The command languages: text in, a `Problem` out."""

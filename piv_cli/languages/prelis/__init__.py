@@ -1,0 +1,1 @@
+"""PRELIS: commands that edit and summarize raw data."""

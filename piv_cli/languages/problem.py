@@ -1,0 +1,62 @@
+"""`Problem`: what a command file asks for, in the same plain records whatever its language."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from piv_cli.base.errors import Place
+from piv_cli.base.names import Name, Names
+from piv_cli.model.outline import Outline
+
+
+@dataclass(frozen=True)
+class Source:
+    """Numbers or names in a file, or in the lines that follow the statement."""
+
+    place: Place
+    file: str | None = None
+    text: str = ""
+    text_place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: Name
+    operator: str
+    value: float | str
+
+
+@dataclass(frozen=True)
+class Setting:
+    value: str | float | bool
+    place: Place
+
+
+@dataclass
+class Group:
+    """One group's statements as written. What carries over from earlier groups is worked out later."""
+
+    title: str
+    place: Place
+    observed: list[Name] = field(default_factory=list)
+    sources: dict[str, Source] = field(default_factory=dict)
+    sample_size: Setting | None = None
+    types: list[tuple[Names, bool]] = field(default_factory=list)  # true for ordinal
+    categories: list[tuple[Names, tuple[str, ...]]] = field(default_factory=list)
+    recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)
+    missing_codes: list[float | str] = field(default_factory=list)
+    conditions: list[Condition] = field(default_factory=list)
+
+
+@dataclass
+class Problem(ABC):
+    title: list[str]
+    place: Place
+    groups: Sequence[Group] = field(default_factory=list)
+    settings: dict[str, Setting] = field(default_factory=dict)
+    lines: list[str] = field(default_factory=list)  # the input, for the report's echo
+    cautions: list[str] = field(default_factory=list)
+
+    @abstractmethod
+    def outline(self, observed: Sequence[str]) -> Outline:
+        """The model, once the data have given the names of the observed variables."""

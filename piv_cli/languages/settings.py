@@ -1,0 +1,50 @@
+"""A problem's settings, with their defaults."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from piv_cli.base.errors import Place
+from piv_cli.languages.problem import Problem
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str | None = None
+    robust: bool = False
+    analyze_correlations: bool = False
+    information: str = "Expected"
+    missing: str | None = None
+    imputation: str | None = None
+    imputations: int = 50
+    variance_weights: str = "ULS"
+    instruments: str = "All"
+    spare_instruments: int = 2
+    points: int = 0  # of adaptive quadrature
+    link: str = "PROBIT"
+    factors: int = 0  # exploratory
+    scaling_off: bool = False
+    iterations: int = 2000
+    tolerance: float = 1e-8
+    admissibility: bool = True
+    bootstrap: int = 0
+    seed: int = 1
+    encoding: str | None = None
+    decimals: int = 3
+    wide: bool = False
+    full: bool = False
+    all_tests: bool = False
+    residuals: bool = False
+    indices: bool = False
+    effects: bool = False
+    standardized: bool = False
+    completely_standardized: bool = False
+    lisrel_output: bool = False
+    diagram: bool = False
+    bivariate_tables: bool = False
+    omitted: frozenset[str] = frozenset()  # PRELIS's XU, XB, XT and XM
+    places: dict[str, Place] = field(default_factory=dict)  # of those that were stated
+
+
+def settings_of(problem: Problem) -> Settings:
+    stated: dict[str, Any] = {key: setting.value for key, setting in problem.settings.items()}
+    return Settings(**stated, places={key: setting.place for key, setting in problem.settings.items()})

@@ -1,0 +1,1 @@
+"""SIMPLIS: equations and sentences."""

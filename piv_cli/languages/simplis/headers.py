@@ -1,0 +1,92 @@
+"""The opening words of every SIMPLIS statement."""
+
+import re
+from dataclasses import dataclass
+
+import pyparsing as pp
+
+from piv_cli.languages import pieces
+from piv_cli.languages.lines import Line
+
+
+@dataclass(frozen=True)
+class Header:
+    key: str
+    name: str  # as the manual spells it
+    pattern: str
+    starts_problem: bool = False  # it ends the title
+
+
+HEADERS = (
+    Header("observed", "Observed Variables", "observed variables?|labels", starts_problem=True),
+    Header("raw", "Raw Data", "raw data", starts_problem=True),
+    Header("raw", "System File", "system file", starts_problem=True),
+    Header("group", "Group", r"group(?!\s*=)", starts_problem=True),
+    Header("latent", "Latent Variables", "(?:latent|unobserved) variables?"),
+    Header("covariances", "Covariance Matrix", "covariance matrix|covariances"),
+    Header("correlations", "Correlation Matrix", "correlation matrix|correlations"),
+    Header("means", "Means", "means"),
+    Header("deviations", "Standard Deviations", "standard deviations"),
+    Header("asymptotic", "Asymptotic Covariance Matrix", "asymptotic (?:covariance matrix|covariances)"),
+    Header("sample_size", "Sample Size", "sample size"),
+    Header("missing_codes", "Missing Value Code", "missing values? codes?"),
+    Header("missing", "Missing Values", "missing values?"),
+    Header("imputation", "Multiple Imputation", "multiple imputations?(?: (?:with|by|using))?"),
+    Header("imputations", "Imputations", "(?:number of )?imputations"),
+    Header("ordinal", "Ordinal", "ordinal(?: variables?)?"),
+    Header("continuous", "Continuous", "continuous(?: variables?)?"),
+    Header("categories", "Categories of", "categories (?:of|for)"),
+    Header("recode", "Recode", "recode"),
+    Header("select", "Select Cases", "select cases"),
+    Header("encoding", "Encoding", "encoding"),
+    Header("relationships", "Relationships", "relationships?|relations?|equations?|paths"),
+    Header("sentence", "Set", r"(?:set|let)(?!\s*=)"),
+    Header("sentence", "Equal", r"equal(?!\s*=)"),
+    Header("thresholds", "Thresholds of", "thresholds? (?:of|for)"),
+    Header("instruments_for", "Instruments for", "instruments? (?:for|of)"),
+    Header("instruments", "Instruments", "instruments"),
+    Header("method", "Method of Estimation", "method(?: of estimation)?"),
+    Header("variance_weights", "Variance Weights", "variance weights"),
+    Header("information", "Information", "information"),
+    Header("quadrature", "$ADAPQ", r"\$adapq"),
+    Header("factors", "Exploratory Factors", "exploratory factors?"),
+    Header("robust", "Robust Estimation", "robust estimation"),
+    Header("analyze_correlations", "Analyze Correlations", "analy[sz]e correlations"),
+    Header("options", "Options", "options?"),
+    Header("lisrel_output", "LISREL Output", "lisrel output"),
+    Header("decimals", "Number of Decimals", "number of decimals"),
+    Header("iterations", "Iterations", "(?:number of )?iterations"),
+    Header("admissibility", "Admissibility Check", "admissibility check"),
+    Header("residuals", "Print Residuals", "print residuals"),
+    Header("wide", "Wide Print", "wide print"),
+    Header("diagram", "Path Diagram", "path diagram"),
+    Header("bootstrap", "Bootstrap", "bootstrap"),
+    Header("seed", "Seed", "seed"),
+    Header("end", "End of Problem", "end of problems?"),
+    Header(
+        "unsupported",
+        "",
+        r"\$\w+|asymptotic variances|reorder variables|save sigma|estimate residuals|[pl]sffile"
+        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)",
+    ),
+)
+NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]
+_GRAMMAR = pp.Regex(
+    "(?:"
+    + "|".join(f"(?P<h{n}>{h.pattern})".replace(" ", r"\s+") for n, h in enumerate(HEADERS))
+    + ")"
+    + pieces.WORD_END
+    + r"\s*[:=]?\s*",
+    re.IGNORECASE,
+)
+
+
+def opening(line: Line) -> tuple[Header, Line] | None:
+    """The statement that a line opens, and the rest of the line."""
+    try:
+        found = _GRAMMAR.parse_string(line.text[:200].replace("\t", " "))
+    except pp.ParseException:
+        return None
+    named = dict(found)
+    header = next(header for number, header in enumerate(HEADERS) if named.get(f"h{number}"))
+    return header, Line(line.text[len(found[0]) :], line.place.shifted(len(found[0])))

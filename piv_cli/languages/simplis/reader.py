@@ -1,0 +1,186 @@
+"""Read a SIMPLIS file: split it into problems, groups and statements."""
+
+import re
+from collections import deque
+
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, Place, nearest
+from piv_cli.base.text import physical_lines
+from piv_cli.languages.lines import Line, statement_lines
+from piv_cli.languages.problem import Problem
+from piv_cli.languages.simplis import content, headers, sentences
+from piv_cli.languages.simplis.content import Statement
+from piv_cli.languages.simplis.problem import SimplisProblem
+from piv_cli.languages.simplis.statements import SimplisGroup
+
+_LISTS = {"observed", "latent", "ordinal", "continuous", "categories", "instruments_for"}
+_NUMBERS = {"raw", "covariances", "correlations", "means", "deviations", "asymptotic", "thresholds", "recode"}
+_FLAGS = {"robust", "analyze_correlations", "residuals", "wide", "diagram"}
+_NUMERIC = re.compile(r"[-+.*(/]|\d|(?i:NA|NaN)\b")
+
+
+def _is_relation(line: Line) -> bool:
+    return "=" in line.text or "->" in line.text
+
+
+def _nearest_header(line: Line, cutoff: float) -> str | None:
+    found = re.findall(r"[^\s:=]+", line.text[:200])
+    for count in (3, 2, 1):
+        choices = [name for name in headers.NAMES if len(name.split()) == count]
+        if len(found) >= count and (name := nearest(" ".join(found[:count]), choices, cutoff)):
+            return name
+    return None
+
+
+def unknown_statement(line: Line) -> InputError:
+    name = _nearest_header(line, 0.7)
+    advice = f"Did you mean {name}?" if name else "A comment starts with !, and a relationship reads Y = X."
+    return InputError(f"this is not a SIMPLIS statement: {line.text[:60]}", line.place, advice)
+
+
+class _Reader:
+    def __init__(self, lines: deque[Line]) -> None:
+        self.lines = lines
+        self.problem = SimplisProblem([], lines[0].place)
+
+    def read_title(self) -> None:
+        title: dict[int, Place] = {}
+        while self.lines and not ((found := headers.opening(self.lines[0])) and found[0].starts_problem):
+            line = self.lines.popleft()
+            if _is_valid(line):
+                self.problem.cautions.append(
+                    f"Line {line.place.line} ({line.text[:60]}) is part of the title and has no effect. "
+                    "Statements must follow Observed Variables, Raw Data or Group."
+                )
+            title.setdefault(line.place.line, line.place)
+            self.problem.title.append(line.text)
+        if not self.lines:
+            first = [Line(text, self.problem.place) for text in self.problem.title]
+            near = {_nearest_header(line, 0.75): place for line, place in zip(first, title.values())}
+            starter = next((h.name for h in headers.HEADERS if h.starts_problem and h.name in near), None)
+            raise InputError(
+                "no line starts with Observed Variables, Raw Data or Group, so all of this is read as a title",
+                near[starter] if starter else self.problem.place,
+                f"Did you mean {starter}?" if starter else "Name the data first, as in: Raw Data from File survey.csv",
+            )
+
+    def runs_on(self, key: str, rest: Line, taken: int) -> bool:
+        """Whether the next line continues the statement."""
+        line, waiting = self.lines[0], not rest.text and not taken
+        if key in _FLAGS or content.FROM_FILE.match(rest.text):
+            return False
+        found = headers.opening(line)
+        if key in ("observed", "latent") and found and " " not in found[0].name and found[0].key != "relationships":
+            # A list of names may hold such words as Weight or Method, but has no colon, and no statement's form.
+            found = None if waiting or (found[0].key == "unsupported" and line.text[0] != "$") else found
+        if found:
+            return False
+        if key in _NUMBERS:
+            return bool(_NUMERIC.match(line.text)) or (key == "raw" and not _is_relation(line))
+        if key == "imputation":
+            return waiting and line.text.upper() in ("EM", "MC", "MCMC")
+        if key in _LISTS:
+            return not _is_relation(line) and ":" not in line.text and (waiting or not _nearest_header(line, 0.85))
+        return waiting and not (key in ("options", "lisrel_output") and not re.match(r"\w\w(\s|=|$)", line.text))
+
+    def read_statement(self, line: Line) -> None:
+        group, found = self.problem.groups[-1], headers.opening(line)
+        if found is None:
+            if not _is_relation(line) or re.match(r"[^'\"=]*:", line.text):
+                raise unknown_statement(line)
+            group.model.append(sentences.relation(line))
+            return
+        header, rest = found
+        if header.key == "unsupported":
+            word = line.text[: len(line.text) - len(rest.text)].rstrip(" :=")
+            raise InputError(
+                f"{word} is not supported", line.place, "Remove the line, if the analysis stands without it."
+            )
+        if header.key == "sentence":
+            group.model.append(sentences.sentence(line))
+        elif header.key == "relationships":
+            if rest.text:
+                group.model.append(sentences.relation(rest if _is_relation(rest) else line))
+        else:
+            more: list[Line] = []
+            while self.lines and self.runs_on(header.key, rest, len(more)):
+                more.append(self.lines.popleft())
+            self.read_content(Statement(header.key, header.name, line.place, rest, more), line)
+
+    def read_content(self, statement: Statement, line: Line) -> None:
+        group = self.problem.groups[-1]
+        try:
+            content.READERS[statement.key](statement, group, self.problem)
+        except InputError:
+            # A variable may be named like a statement, as in `Information = Verbal`.
+            right = re.findall(r"[^\s*,+]+", line.text.partition("=")[2])
+            if ":" in line.text or not any(name.text in right for name in group.latent):
+                raise
+            group.model.append(sentences.relation(line))
+
+    def read(self) -> SimplisProblem:
+        self.read_title()
+        problem = self.problem
+        while self.lines:
+            line = self.lines.popleft()
+            found = headers.opening(line)
+            key = found[0].key if found else ""
+            if key == "end":
+                break
+            if key == "group" or not problem.groups:
+                title = line.text if key == "group" else next(iter(problem.title), "")
+                problem.groups.append(SimplisGroup(title, line.place))
+                limits.GROUPS.check(len(problem.groups), line.place)
+            if key == "group":
+                self.skip_group_title()
+            else:
+                self.read_statement(line)
+        return problem
+
+    def skip_group_title(self) -> None:
+        """The first group's title may run over several lines, like any title."""
+        while len(self.problem.groups) == 1 and self.lines:
+            line = self.lines[0]
+            if headers.opening(line) or _is_relation(line) or _nearest_header(line, 0.8):
+                break
+            self.lines.popleft()
+
+
+def _is_valid(line: Line) -> bool:
+    found = headers.opening(line)
+    if not found and not re.fullmatch(r"[^=:,]{1,80}=[^=:]+", line.text):
+        return False
+    trial = _Reader(deque([line]))
+    trial.problem.groups.append(SimplisGroup("", line.place))
+    try:
+        if not found or found[0].key != "end":
+            trial.read_statement(trial.lines.popleft())
+    except InputError:
+        return False
+    return True
+
+
+def refuse_matrix_language(lines: list[Line]) -> None:
+    data = next((line for line in lines if re.match(r"(?i)da\w*\s.*\bni\w*\s*=", line.text)), None)
+    if data and any(re.match(r"(?i)mo\w*\s.*\bn[xyek]\w*\s*=", line.text) for line in lines):
+        raise InputError(
+            "this file is in LISREL's matrix language, which is not supported",
+            data.place,
+            "Write the model in SIMPLIS, with Observed Variables, Latent Variables and Relationships.",
+        )
+
+
+def parse_simplis(text: str, file: str) -> list[Problem]:
+    written = physical_lines(text)
+    lines = deque(statement_lines(written, file))
+    if not lines:
+        raise InputError("the file holds no commands", Place(file))
+    refuse_matrix_language(list(lines))
+    problems: list[Problem] = []
+    echoed = 0
+    while lines:
+        problem = _Reader(lines).read()
+        end = max(lines[0].place.line - 1, echoed) if lines else len(written)
+        problem.lines, echoed = written[echoed:end], end
+        problems.append(problem)
+    return problems

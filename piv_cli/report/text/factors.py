@@ -1,0 +1,48 @@
+"""The sections of an exploratory factor analysis."""
+
+import numpy as np
+
+from piv_cli.base.errors import listing
+from piv_cli.inference.factors import SALIENT, Exploration
+from piv_cli.report.text.equations import stacked
+from piv_cli.report.text.page import Page
+
+
+def write_factors(page: Page, found: Exploration) -> None:
+    columns, several = (*found.factors, "Unique Var"), len(found.factors) > 1
+    rotated = {"Varimax-Rotated": found.varimax, "Promax-Rotated": found.promax} if several else {}
+    for name, loadings in ({"Unrotated": found.unrotated} | rotated).items():
+        page.matrix(f"{name} Factor Loadings", found.variables, columns, np.column_stack([loadings, found.unique]))
+    if several:
+        page.symmetric("Factor Correlations", found.factors, found.promax_correlations)
+    if found.unit_error is not None:
+        page.paragraph(
+            "The loadings above are standardized with the error variance of the link. LISREL "
+            "takes it for 1, which gives:"
+        )
+        page.matrix(
+            "Unrotated Factor Loadings with Unit Error Variance", found.variables, found.factors, found.unit_error
+        )
+    if (reference := found.reference) is None:
+        return
+    cells = [
+        [*(stacked(page, value) for value in row), (page.number(unique),)]
+        for row, unique in zip(reference.loadings, reference.unique)
+    ]
+    page.grid("Reference Variables Factor Loadings", found.variables, columns, cells)
+    if several:
+        page.grid(
+            "Factor Correlations",
+            found.factors,
+            found.factors,
+            [[stacked(page, value) for value in row] for row in reference.correlations],
+        )
+    page.paragraph(
+        "This solution is by instrumental variables, from the correlations. Its reference variables are "
+        f"{listing(found.references, 200)}."
+    )
+    page.heading("A Confirmatory Model to Start From")
+    page.paragraph(
+        f"These lines keep each variable's largest loading, and any other that is significant and at least {SALIENT}."
+    )
+    page.block(*("    " + line for line in reference.lines))

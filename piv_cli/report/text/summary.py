@@ -1,0 +1,42 @@
+"""A few lines on each problem, for the terminal."""
+
+import math
+
+from piv_cli.algebra.chisquare import ChiSquare
+from piv_cli.analyses.outcome import Outcome
+
+
+def summary(outcome: Outcome) -> list[tuple[str, str]]:
+    """Labels and their values."""
+    rows = [("Problem", outcome.title)] if outcome.title else []
+    if outcome.sample_size is not None:
+        rows.append(
+            (
+                "Analysis",
+                ", ".join(
+                    filter(None, [outcome.method, f"{outcome.sample_size} cases", f"{len(outcome.roles)} variables"])
+                ),
+            )
+        )
+    if result := outcome.result:
+        if isinstance(test := result.tests.get(result.fit.statistic), ChiSquare):
+            rows.append(
+                (
+                    "Test",
+                    f"{result.fit.statistic} = {test.value:.3f} on {test.df:.0f} df"
+                    + f", P = {test.p:.4f}" * (test.df > 0),
+                )
+            )
+        indices = result.fit.indices
+        shown = ("rmsea", "cfi", "srmr") if "srmr" in indices else ("deviance", "aic", "bic")
+        rows.append(
+            (
+                "Fit",
+                ", ".join(
+                    f"{key.upper()} = {indices[key]:.3f}" for key in shown if math.isfinite(indices.get(key, math.nan))
+                ),
+            )
+        )
+        if tested := [equation for equation in result.equations if equation.tests]:
+            rows.append(("Equations", f"{sum(equation.rejected for equation in tested)} of {len(tested)} rejected"))
+    return [*rows, ("Status", outcome.status)]

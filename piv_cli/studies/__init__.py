@@ -1,1 +1,0 @@
-"""Work that takes several fits: simulation, and comparisons of estimators and of models."""

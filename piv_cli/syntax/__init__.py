@@ -1,1 +1,0 @@
-"""The SIMPLIS and PRELIS languages: text in, statements out."""

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from piv_cli.base.errors import IdentificationError
+from piv_cli.estimators import rotation
+from tests.helpers import cut, factor_data, fit
+
+# Section 3.1.2 of "Some New Features in LISREL 9" (2012), a row per factor.
+UNROTATED = np.array([[764, 237, 669, 847, 234, 462, 713], [0, 817, -404, -323, 832, 716, -225]]).T / 1000
+VARIMAX = np.array([[719, -54, 767, 906, -62, 192, 747], [259, 849, -153, -16, 862, 830, 30]]).T / 1000
+PROMAX = np.array([[710, -86, 774, 908, -94, 161, 747], [240, 852, -175, -41, 866, 826, 10]]).T / 1000
+TRUE = np.array([[0.8, 0], [0.7, 0], [0.6, 0], [0.45, 0.4], [0, 0.8], [0, 0.7], [0, 0.6]])
+
+
+def test_rotations_of_the_guide():
+    varimax = rotation.varimax(UNROTATED)
+    promax, correlations = rotation.promax(varimax)
+    assert varimax == pytest.approx(VARIMAX, abs=1.1e-3)  # the input is rounded too
+    assert promax == pytest.approx(PROMAX, abs=1.1e-3)
+    assert correlations[0, 1] == pytest.approx(0.064, abs=1e-3)
+    assert rotation.reference_variables(promax) == [3, 4]
+    assert rotation.echelon(varimax, [0, 1]) == pytest.approx(UNROTATED)
+
+
+@pytest.mark.parametrize(
+    ("ordinal", "extra", "method"),
+    [
+        (7, "", "ULS"),
+        (7, "Method: DWLS", "DWLS"),
+        (3, "", "ULS"),
+        (0, "", "ML"),
+        (7, "$ADAPQ(6) PROBIT", "ML"),
+        (4, "$ADAPQ(5) PROBIT", "ML"),
+    ],
+)
+def test_the_factors_are_found_and_the_printed_model_runs(ordinal, extra, method, rng):
+    data = {
+        name: cut(y, 0.3, 0.7) if k < ordinal else 5 * y
+        for k, (name, y) in enumerate(factor_data(rng, 3000, TRUE, 0.3).items())
+    }
+    found = fit(f"Exploratory Factors: 2\n{extra}", data)
+    own = found.json["exploratory"]
+    order = np.argsort(own["references"])
+    assert (found.json["method"], sorted(own["references"])) == (method, ["y1", "y5"])
+    unrotated, promax = np.array(own["unrotated"]), np.array(own["promax"])
+    assert promax @ own["promax_correlations"] @ promax.T == pytest.approx(unrotated @ unrotated.T)
+    assert (unrotated**2).sum(axis=1) + own["unique"] == pytest.approx(1)
+    assert promax[:, order] == pytest.approx(TRUE, abs=0.08)
+    for row, true in zip(own["reference"]["loadings"], TRUE):
+        assert all(abs(row[k]["estimate"] - value) <= 3.5 * (row[k]["se"] or 0) for k, value in zip(order, true))
+    assert "Promax-Rotated Factor Loadings" in found.report
+    assert fit("\n".join(own["reference"]["lines"]), data, "DWLS").json["tests"]["T_A"]["p"] > 0.001
+
+
+def test_five_factors_in_the_big_five():
+    found = fit("Raw Data from File bfi.csv\nExploratory Factors: 5 of A1 - O5").json
+    assert sorted(name[0] for name in found["exploratory"]["references"]) == list("ACENO")
+    assert found["tests"]["T_S"]["df"] == 185
+
+
+def test_too_many_factors():
+    with pytest.raises(IdentificationError, match="5 variables can identify at most 2 factors"):
+        fit("Raw Data from File lsat6.csv\nExploratory Factors: 3")

@@ -1,0 +1,55 @@
+"""A real Dask scheduler and two workers on loopback. The workers run in a folder that holds none of the files."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import EXAMPLES, PIV, copy_examples
+from tests.jobs.test_batches import contents, wait_until
+
+distributed = pytest.importorskip("distributed")
+DASK = Path(sys.executable).with_name("dask")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    (away := tmp_path / "away").mkdir()
+
+    def start(*arguments):
+        command = [DASK, *arguments, "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "scheduler.json"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        return subprocess.Popen(command, cwd=away, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--port", "0")]
+    processes += [start("worker", "--nthreads", "1", "--no-nanny", "--name", str(number)) for number in (1, 2)]
+    try:
+        with distributed.Client(scheduler_file=away / "scheduler.json", timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+            yield client, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(piv, tmp_path, cluster):
+    client, processes = cluster
+    there = ("--scheduler", client.scheduler.address)
+    copy_examples(tmp_path, "npv.dat", "npv1.prl", "npv1a.spl", "words.spl", "cnes.csv")
+    Path("bad.spl").write_text("Raw Data from File absent.csv\nY = X")
+    for folder, flags in {"cluster": there, "local": ()}.items():
+        ran = piv("run", "npv1.prl", "npv1a.spl", "words.spl", "bad.spl", "--out-dir", folder, "--json", folder, *flags)
+        assert ran.code == 2 and "absent.csv" in ran.err
+    assert contents("cluster") == contents("local") and "npv1a.json" in contents("cluster")
+
+    study = ["simulate", EXAMPLES / "studies/bollen2007.spl", "--fit", EXAMPLES / "studies/bollen2007_correct.spl"]
+    study += ["--replications", "400", "--cases", "200", "--json", "-"]
+    running = subprocess.Popen([PIV, *study, *there], stdout=subprocess.PIPE)
+    wait_until(lambda: all(len(tasks) > 0 for tasks in client.processing().values()))
+    processes[1].kill()
+    found = running.communicate(timeout=120)[0]
+    assert running.returncode == 0
+    assert json.loads(found) == json.loads(piv(*study, "--jobs", 2).out)
