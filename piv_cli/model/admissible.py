@@ -10,28 +10,31 @@ _ROUNDING = 1e-8
 
 
 def _group_faults(implied: Implied, group: int) -> list[str]:
-    model, own, found = implied.model, implied.structures[group], []
-    variances, where = np.diagonal(own.errors), f" in group {group + 1}" * (model.groups > 1)
-    zero = _ROUNDING * np.abs(np.diagonal(own.covariances))
+    model, structure, faults = implied.model, implied.structures[group], []
+    variances = np.diagonal(structure.errors)
+    where = f" in group {group + 1}" if model.groups > 1 else ""
+    zero = _ROUNDING * np.abs(np.diagonal(structure.covariances))
     for variable in np.flatnonzero(variances < -zero):
         kind = "error variance" if model.names[variable] in model.dependent else "variance"
-        found.append(f"The {kind} of {model.names[variable]}{where} is negative ({variances[variable]:.3g}).")
-    linked = np.flatnonzero((variances >= -zero) & (np.count_nonzero(own.errors - np.diag(variances), axis=1) > 0))
-    block = own.errors[np.ix_(linked, linked)] + np.diag(zero[linked])
+        faults.append(f"The {kind} of {model.names[variable]}{where} is negative ({variances[variable]:.3g}).")
+    linked = np.flatnonzero(
+        (variances >= -zero) & (np.count_nonzero(structure.errors - np.diag(variances), axis=1) > 0)
+    )
+    block = structure.errors[np.ix_(linked, linked)] + np.diag(zero[linked])
     if len(linked) and not is_definite(block) and smallest_eigenvalue(block) < -_ROUNDING:
         names = [f"the error of {name}" if name in model.dependent else name for name in np.array(model.names)[linked]]
         correlations = block / np.sqrt(np.outer(np.diagonal(block), np.diagonal(block))).clip(1e-300)
         pairs = np.argwhere(np.tril(np.abs(correlations) > 1 + _ROUNDING, -1))
-        found += [
+        faults += [
             f"The correlation of {names[j]} and {names[i]}{where} is {correlations[i, j]:.4g}, past 1."
             for i, j in pairs
         ]
         if not len(pairs):
             involved = listing([names[k] for k in sorted(culprits(block, share=0.3))])
-            found.append(f"The covariance matrix of {involved}{where} is not positive definite.")
+            faults.append(f"The covariance matrix of {involved}{where} is not positive definite.")
     owner = model.layout.owner
-    disordered = owner[1:][(np.diff(own.thresholds) <= 0) & (np.diff(owner) == 0)]
-    return found + [
+    disordered = owner[1:][(np.diff(structure.thresholds) <= 0) & (np.diff(owner) == 0)]
+    return faults + [
         f"The thresholds of {model.names[variable]}{where} are out of order." for variable in np.unique(disordered)
     ]
 

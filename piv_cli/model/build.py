@@ -72,9 +72,9 @@ class _Group:
         cells = [self.cells[slot] for slot in slots if slot in self.cells]
         if len({cell.value for cell in cells if cell.fixed}) > 1:
             raise InputError("these parameters are fixed at different values, and cannot be equal", rule.place)
-        own = [self.cells[slot] for slot in slots if slot in self.stated]
-        shared = next((cell for cell in cells if cell.fixed), own[0] if own else _Cell())
-        joined = [slot for slot in self.stated if self.cells[slot] in own]
+        stated_cells = [self.cells[slot] for slot in slots if slot in self.stated]
+        shared = next((cell for cell in cells if cell.fixed), stated_cells[0] if stated_cells else _Cell())
+        joined = [slot for slot in self.stated if self.cells[slot] in stated_cells]
         self.cells |= dict.fromkeys([*slots, *joined], shared)
         self.stated.update(slots)
 
@@ -106,10 +106,10 @@ class _Group:
                     self.set(one, rule)
 
     def loadings(self, latent: str) -> list[Slot]:
-        own = [
+        paths = [
             slot for slot, cell in self.cells.items() if slot.kind == "path" and slot.rhs == latent and not cell.is_zero
         ]
-        return [slot for slot in own if slot.lhs in self.counts] or own
+        return [slot for slot in paths if slot.lhs in self.counts] or paths
 
     def add_defaults(self, loadings: dict[str, list[Slot]]) -> None:
         outline, layout = self.outline, self.layout
@@ -149,16 +149,16 @@ class _Group:
 
     def scale_latents(self, loadings: dict[str, list[Slot]]) -> None:
         for latent in self.outline.latents:
-            slot, own = covariance_slot(latent, latent), loadings[latent]
-            if latent in self.scales or latent not in self.outline.dependent or not self.lacks_scale(own):
+            slot, paths = covariance_slot(latent, latent), loadings[latent]
+            if latent in self.scales or latent not in self.outline.dependent or not self.lacks_scale(paths):
                 continue
-            cell, cells = self.cells[slot], [self.cells[path] for path in own]
+            cell, cells = self.cells[slot], [self.cells[path] for path in paths]
             borrowed = any(self.sharing[one] > cells.count(one) for one in cells)
             if (cell.fixed and not cell.is_zero) or (slot in self.stated and self.sharing[cell] == 1 and borrowed):
                 continue
             if self.previous is None:
                 self.hold(latent)
-            elif not any(self.previous.cells.get(path) is self.cells[path] for path in own):
+            elif not any(self.previous.cells.get(path) is self.cells[path] for path in paths):
                 self.hold(latent, self.previous.scales.get(latent, 1.0))
 
     def scale_observed(self) -> None:
@@ -210,9 +210,11 @@ class _Group:
                 )
 
     def check_freed(self, rule: Rule) -> None:
-        own = [slot for slot in rule.slots if slot.lhs == slot.rhs and rule.action == "free"]
+        variances = [slot for slot in rule.slots if slot.lhs == slot.rhs and rule.action == "free"]
         if names := [
-            slot.lhs for slot in own if slot.lhs in self.held or (self.cells[slot].fixed and self.counts[slot.lhs])
+            slot.lhs
+            for slot in variances
+            if slot.lhs in self.held or (self.cells[slot].fixed and self.counts[slot.lhs])
         ]:
             self.cautions.append(
                 f"Line {rule.place.line} does not free the variance or error variance of {listing(names)}: an "

@@ -31,9 +31,11 @@ def structure(model: Model, group: int, theta: Array) -> Structure:
     """Raises LinAlgError where a feedback loop makes I - A singular."""
     order, places = len(model.names), model.places[group]
     paths, errors, intercepts = np.zeros((order, order)), np.zeros((order, order)), np.zeros(order)
-    thresholds, own = np.zeros(len(model.layout.owner)), places["covariance"]
+    thresholds, error_places = np.zeros(len(model.layout.owner)), places["covariance"]
     paths[places["path"].row, places["path"].column] = places["path"].values(theta)
-    errors[own.row, own.column] = errors[own.column, own.row] = own.values(theta)
+    errors[error_places.row, error_places.column] = errors[error_places.column, error_places.row] = error_places.values(
+        theta
+    )
     intercepts[places["intercept"].row] = places["intercept"].values(theta)
     thresholds[places["threshold"].row] = places["threshold"].values(theta)
     total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]
@@ -61,8 +63,8 @@ class Implied:
 
     def moment_matrix(self, group: int) -> tuple[Array, Array]:
         """The means and moment matrix of the observed variables, in the sense of `Layout`."""
-        order, own = self.model.layout.order, self.structures[group]
-        return self.model.layout.conditional(own.means[:order], own.covariances[:order, :order])
+        order, structure = self.model.layout.order, self.structures[group]
+        return self.model.layout.conditional(structure.means[:order], structure.covariances[:order, :order])
 
     @cached_property
     def natural(self) -> list[Array]:
@@ -76,18 +78,18 @@ class Implied:
 
     def directions(self, group: int, paths: tuple[Array, Array], errors: tuple[Array, Array]) -> tuple[Array, Array]:
         """The vectors a and b, a row for each of the paths and then the covariances, given as rows and columns."""
-        own, halves = self.structures[group], np.where(errors[0] == errors[1], 0.5, 1.0)[:, None]
-        a = own.total.T[np.concatenate([paths[0], errors[0]])]
-        return a, np.concatenate([own.covariances[paths[1]], halves * own.total.T[errors[1]]])
+        structure, halves = self.structures[group], np.where(errors[0] == errors[1], 0.5, 1.0)[:, None]
+        a = structure.total.T[np.concatenate([paths[0], errors[0]])]
+        return a, np.concatenate([structure.covariances[paths[1]], halves * structure.total.T[errors[1]]])
 
     def derivative_entries(
         self, group: int, paths: tuple[Array, Array], errors: tuple[Array, Array], columns: Array
     ) -> list[Entries]:
         """The derivatives of a group's natural moments by any paths and covariances, in or out of the model."""
-        layout, own = self.model.layout, self.structures[group]
+        layout, structure = self.model.layout, self.structures[group]
         p, order = layout.responses, layout.order
         a, b = (side[:, :order] for side in self.directions(group, paths, errors))
-        by_mean = a * np.append(own.means[paths[1]], np.zeros(len(errors[0])))[:, None]
+        by_mean = a * np.append(structure.means[paths[1]], np.zeros(len(errors[0])))[:, None]
         terms = [(a, b)]
         if layout.covariates:
             slopes, inverse = self._regressions[group]
@@ -96,7 +98,9 @@ class Implied:
             on_a, on_b = (np.pad(v[:, p:] @ inverse, ((0, 0), (p, 0))) for v in (a, b))
             terms = [(rest_a, rest_b), (rest_a, on_b), (rest_b, on_a), (a * ~responses, b * ~responses)]
             by_mean = by_mean @ self.residualizer(group)[:order, :order].T
-            by_mean -= rest_a * (on_b @ own.means[:order])[:, None] + rest_b * (on_a @ own.means[:order])[:, None]
+            by_mean -= (
+                rest_a * (on_b @ structure.means[:order])[:, None] + rest_b * (on_a @ structure.means[:order])[:, None]
+            )
         offset = group * layout.natural_size
         parts = [entries(by_mean.T, offset + layout.natural_mean, columns)]
         for left, right in terms:
@@ -136,8 +140,8 @@ class Implied:
     def variance_gradient(self, group: int, weights: Array) -> Array:
         """∂(w'Σw)/∂θ' for each row w of the weights."""
         paths, errors = self.model.places[group]["path"].free, self.model.places[group]["covariance"].free
-        own = self.structures[group]
-        total, covariances = weights @ own.total, weights @ own.covariances
+        structure = self.structures[group]
+        total, covariances = weights @ structure.total, weights @ structure.covariances
         by_path = 2 * total[:, paths.row] * covariances[:, paths.column]
         by_error = np.where(errors.row == errors.column, 1.0, 2.0) * total[:, errors.row] * total[:, errors.column]
         return scatter(

@@ -73,9 +73,13 @@ class System:
                 reasons[names[variable]] = f"it is affected by {error(direct[0])}"
             else:
                 cause, which = np.argwhere(linked[:, equation.errors] & reach[variable, :, None])[0]
-                own = cause == variable and names[variable] in model.dependent
+                is_its_error = cause == variable and names[variable] in model.dependent
                 subject = (
-                    "its error" if own else "it" if cause == variable else f"it is affected by {error(cause)}, which"
+                    "its error"
+                    if is_its_error
+                    else "it"
+                    if cause == variable
+                    else f"it is affected by {error(cause)}, which"
                 )
                 reasons[names[variable]] = f"{subject} correlates with {error(equation.errors[which])}"
         return reasons
@@ -90,8 +94,8 @@ def _rank(generic: Array, instruments: Array, predictors: Array) -> int:
 
 
 def _error_pattern(model: Model, group: int, known_errors: Array) -> Array:
-    own, linked = model.places[group]["covariance"].present, np.zeros((len(model.names),) * 2, dtype=bool)
-    linked[own.row, own.column] = linked[own.column, own.row] = True
+    covariances, linked = model.places[group]["covariance"].present, np.zeros((len(model.names),) * 2, dtype=bool)
+    linked[covariances.row, covariances.column] = linked[covariances.column, covariances.row] = True
     removed = np.flatnonzero(known_errors)
     linked[removed, removed] = False
     return linked
@@ -99,15 +103,15 @@ def _error_pattern(model: Model, group: int, known_errors: Array) -> Array:
 
 def _known_errors(model: Model, group: int, markers: Markers) -> Array:
     """A scaling indicator's fixed error variance is subtracted, so a single indicator can be its own instrument."""
-    own, known = model.places[group]["covariance"].present, np.zeros(model.layout.order)
-    for row, column, index, value in zip(own.row, own.column, own.index, own.value):
+    covariances, known = model.places[group]["covariance"].present, np.zeros(model.layout.order)
+    for row, column, index, value in zip(covariances.row, covariances.column, covariances.index, covariances.value):
         if (
             row == column < len(known)
             and index < 0
             and row in markers.marker.values()
             and row not in markers.paths.column
         ):
-            known[row] = value if np.count_nonzero((own.row == row) | (own.column == row)) == 1 else 0.0
+            known[row] = value if np.count_nonzero((covariances.row == row) | (covariances.column == row)) == 1 else 0.0
     return known
 
 
@@ -148,13 +152,13 @@ def _group_equations(
     open_paths = np.array([bool(unknown) for unknown in markers.unknowns], dtype=bool)
     equations = []
     for row in sorted(set(paths.row[open_paths].tolist())):
-        own = np.flatnonzero(open_paths & (paths.row == row))
-        columns = paths.column[own]
+        terms = np.flatnonzero(open_paths & (paths.row == row))
+        columns = paths.column[terms]
         part = np.abs(np.eye(1, order, row)[0] - residual[row] @ by_error) + np.abs(by_error[columns]).sum(axis=0)
         errors = np.flatnonzero((part > 1e-12) & linked.any(axis=0))
         instruments = np.flatnonzero(~tainted[:, errors].any(axis=1))
-        predictors = by_observed[columns].T * markers.factors[own]
-        places = np.array([unknowns[markers.unknowns[k]] for k in own])
+        predictors = by_observed[columns].T * markers.factors[terms]
+        places = np.array([unknowns[markers.unknowns[k]] for k in terms])
         rhs, rank = tuple(model.names[column] for column in columns), _rank(generic, instruments, predictors)
         outcome = residual[row] @ by_observed
         equations.append(Equation(group, model.names[row], rhs, outcome, predictors, places, errors, instruments, rank))
@@ -164,12 +168,12 @@ def _group_equations(
 @lru_cache(maxsize=8)
 def equation_system(model: Model) -> System:
     markers = [find_markers(model, group) for group in range(model.groups)]
-    distinct = dict.fromkeys(unknown for own in markers for unknown in own.unknowns if unknown)
+    distinct = dict.fromkeys(unknown for group_markers in markers for unknown in group_markers.unknowns if unknown)
     unknowns = {unknown: place for place, unknown in enumerate(distinct)}
-    known = [_known_errors(model, group, own) for group, own in enumerate(markers)]
+    known = [_known_errors(model, group, group_markers) for group, group_markers in enumerate(markers)]
     equations, generic = [], []
-    for group, own in enumerate(markers):
+    for group, group_markers in enumerate(markers):
         linked = _error_pattern(model, group, known[group])
-        generic.append(_generic_covariances(own, linked, unknowns, model.layout.order))
-        equations += _group_equations(model, group, own, unknowns, linked, generic[-1])
+        generic.append(_generic_covariances(group_markers, linked, unknowns, model.layout.order))
+        equations += _group_equations(model, group, group_markers, unknowns, linked, generic[-1])
     return System(model, markers, list(unknowns), equations, known, generic)

@@ -57,14 +57,14 @@ class _Search:
     def take_pure(self, latent: int, candidates: Places, fixed_only: bool) -> bool:
         """Take the first indicator that depends on nothing else, a fixed one if there is one."""
         usable = (self.parents[candidates.row] == 1) & np.isin(candidates.row, list(self.kappa))
-        found = np.flatnonzero(usable & (candidates.index < 0)).tolist() + (
+        eligible = np.flatnonzero(usable & (candidates.index < 0)).tolist() + (
             [] if fixed_only else np.flatnonzero(usable).tolist()
         )
-        if found:
-            child, index = int(candidates.row[found[0]]), int(candidates.index[found[0]])
+        if eligible:
+            child, index = int(candidates.row[eligible[0]]), int(candidates.index[eligible[0]])
             self.marker[latent] = child
             self.kappa[latent] = times(self.kappa[child], ((index, 1),) if index >= 0 else ())
-        return bool(found)
+        return bool(eligible)
 
     def take_jointly(self, latents: list[int]) -> None:
         """Latent variables whose indicators share fixed loadings, as in a growth curve, are solved for together."""
@@ -92,13 +92,13 @@ class _Search:
         model, paths = self.model, self.paths
         latents = range(model.layout.order, len(model.names))
         while waiting := [latent for latent in latents if latent not in self.marker]:
-            own = {latent: model.indicators(self.group, latent) for latent in waiting}
-            if any([self.take_pure(latent, own[latent], fixed_only=True) for latent in waiting]):  # noqa: C419
+            indicators = {latent: model.indicators(self.group, latent) for latent in waiting}
+            if any([self.take_pure(latent, indicators[latent], fixed_only=True) for latent in waiting]):  # noqa: C419
                 continue
             self.take_jointly(waiting)
             if any(latent in self.marker for latent in waiting):
                 continue
-            if any([self.take_pure(latent, own[latent], fixed_only=False) for latent in waiting]):  # noqa: C419
+            if any([self.take_pure(latent, indicators[latent], fixed_only=False) for latent in waiting]):  # noqa: C419
                 continue
             if not any(self.take_pure(latent, paths.where(paths.column == latent), False) for latent in waiting):
                 raise IdentificationError(

@@ -125,14 +125,14 @@ class Model:
     @cached_property
     def reach(self) -> list[Array]:
         """By group: element ij is true if j is i, or has a chain of paths to it."""
-        found = []
+        by_group = []
         for places in self.places:
             reach, paths = np.eye(len(self.names), dtype=np.float32), places["path"].present
             reach[paths.row, paths.column] = 1
             while not np.array_equal(longer := np.minimum(reach @ reach, 1), reach):
                 reach = longer
-            found.append(reach > 0)
-        return found
+            by_group.append(reach > 0)
+        return by_group
 
     @cached_property
     def first_places(self) -> list[Parameter]:
@@ -147,11 +147,14 @@ class Model:
     def indicators(self, group: int, latent: int) -> Places:
         """A latent variable's paths to observed variables or, if it has none, to latent ones, as listed."""
         paths = self.places[group]["path"].present
-        own = paths.where(paths.column == latent)
-        return own.where(own.row < self.layout.order) if (own.row < self.layout.order).any() else own
+        loadings = paths.where(paths.column == latent)
+        return (
+            loadings.where(loadings.row < self.layout.order) if (loadings.row < self.layout.order).any() else loadings
+        )
 
     def describe(self, parameter: Parameter) -> str:
-        lhs, rhs, error = parameter.lhs, parameter.rhs, "error " * (parameter.lhs in self.dependent)
+        lhs, rhs = parameter.lhs, parameter.rhs
+        error = "error " if lhs in self.dependent else ""
         text = {
             "path": f"the path from {rhs} to {lhs}",
             "covariance": f"the {error}variance of {lhs}"

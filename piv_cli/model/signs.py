@@ -14,16 +14,16 @@ def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
     signs = np.zeros(model.size)
     for group, places in enumerate(model.places):
         turned = np.ones(len(model.names))
-        turned[[latent for own, latent in latents if own == group]] = -1.0
+        turned[[latent for latent_group, latent in latents if latent_group == group]] = -1.0
         for kind in ("path", "covariance", "intercept"):
-            own = places[kind].present
-            sign = turned[own.row] * (1.0 if kind == "intercept" else turned[own.column])
-            earlier = signs[own.free.index]
-            signs[own.free.index] = wanted = sign[own.index >= 0]
+            parameters = places[kind].present
+            sign = turned[parameters.row] * (1.0 if kind == "intercept" else turned[parameters.column])
+            earlier = signs[parameters.free.index]
+            signs[parameters.free.index] = wanted = sign[parameters.index >= 0]
             if (
-                (sign[own.index < 0] < 0).any()
+                (sign[parameters.index < 0] < 0).any()
                 or (earlier * wanted < 0).any()
-                or (signs[own.free.index] != wanted).any()
+                or (signs[parameters.free.index] != wanted).any()
             ):
                 return None
     return np.where(signs < 0, -1.0, 1.0)
@@ -32,13 +32,13 @@ def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
 def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Implied:
     """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first."""
     model = implied.model
-    own = {
+    loadings = {
         (g, f): model.indicators(g, f) for g in range(model.groups) for f in range(model.layout.order, len(model.names))
     }
-    for group, latent in sorted(own, key=lambda key: (key[0], model.reach[key[0]][:, key[1]].sum())):
-        index = own[group, latent].index
-        if len(index) and backwards(own[group, latent], implied.theta):
-            together = {key for key, places in own.items() if np.isin(places.free.index, index).any()}
+    for group, latent in sorted(loadings, key=lambda key: (key[0], model.reach[key[0]][:, key[1]].sum())):
+        index = loadings[group, latent].index
+        if len(index) and backwards(loadings[group, latent], implied.theta):
+            together = {key for key, places in loadings.items() if np.isin(places.free.index, index).any()}
             if (signs := _reflection(model, together)) is not None:
                 implied = Implied(model, implied.theta * signs)
     return implied
@@ -46,7 +46,7 @@ def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Imp
 
 def with_positive_loadings(implied: Implied) -> Implied:
     """Each first-listed indicator loads positively."""
-    return _turned(implied, lambda own, theta: bool(own.index[0] >= 0 and theta[own.index[0]] < 0))
+    return _turned(implied, lambda loadings, theta: bool(loadings.index[0] >= 0 and theta[loadings.index[0]] < 0))
 
 
 def facing(implied: Implied, guide: Array) -> Implied:
@@ -54,4 +54,4 @@ def facing(implied: Implied, guide: Array) -> Implied:
 
     Over many samples a weak first indicator changes sign, which would otherwise turn its whole factor round.
     """
-    return _turned(implied, lambda own, theta: bool(own.values(theta) @ guide[own.number] < 0))
+    return _turned(implied, lambda loadings, theta: bool(loadings.values(theta) @ guide[loadings.number] < 0))

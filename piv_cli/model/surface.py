@@ -94,9 +94,9 @@ def generic_point(model: Model) -> Implied:
 def _scale_constraints(model: Model, chosen: list[int]) -> Constraints:
     scales = [model.scales[number] for number in chosen]
     by_group = [
-        (group, np.array([s.variable for s in own]), np.array([s.variance for s in own]))
+        (group, np.array([s.variable for s in group_scales]), np.array([s.variance for s in group_scales]))
         for group in range(model.groups)
-        if (own := [s for s in scales if s.group == group])
+        if (group_scales := [s for s in scales if s.group == group])
     ]
 
     def constraints(implied: Implied) -> tuple[Array, Array]:
@@ -118,13 +118,17 @@ def _own_variances(model: Model) -> list[int]:
 @lru_cache(maxsize=8)
 def surface_of(model: Model) -> Surface:
     """With a fixed or shared error variance, a constraint takes a path to the variable, or a variance above it."""
-    own, everything = _own_variances(model), list(range(len(model.scales)))
-    if -1 not in own and len(set(own)) == len(own):
-        return Surface(model, _scale_constraints(model, everything), np.array(own, dtype=int), True, everything)
+    variances, everything = _own_variances(model), list(range(len(model.scales)))
+    if -1 not in variances and len(set(variances)) == len(variances):
+        return Surface(model, _scale_constraints(model, everything), np.array(variances, dtype=int), True, everything)
     gradient = _scale_constraints(model, everything)(generic_point(model))[1]
-    unserved = {model.names[s.variable] for n, s in enumerate(model.scales) if own[n] < 0 or own[n] in own[:n]}
+    unserved = {
+        model.names[s.variable] for n, s in enumerate(model.scales) if variances[n] < 0 or variances[n] in variances[:n]
+    }
     kinds = [(p.kind == "path" and p.lhs in unserved, p.lhs == p.rhs, p.kind == "path") for p in model.first_places]
-    order = [index for index in own if index >= 0] + sorted(range(model.size), key=lambda i: kinds[i], reverse=True)
+    order = [index for index in variances if index >= 0] + sorted(
+        range(model.size), key=lambda i: kinds[i], reverse=True
+    )
     pivots = independent_columns(gradient, order)
     kept = sorted(independent_columns(gradient[:, pivots].T, everything))
     linear = all(model.first_places[index].kind == "covariance" for index in pivots)

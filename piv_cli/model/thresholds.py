@@ -19,7 +19,7 @@ def _constraints(rules: Iterable[Rule], variables: Sequence[Variable]) -> Iterat
 
 
 def _described(codes: dict[str, list[float]]) -> str:
-    return listing([f"{name} has {' '.join(map(show_code, own))}" for name, own in codes.items()])
+    return listing([f"{name} has {' '.join(map(show_code, values))}" for name, values in codes.items()])
 
 
 def check_codes(rules: Iterable[Rule], variables: Sequence[Variable]) -> list[str]:
@@ -30,7 +30,9 @@ def check_codes(rules: Iterable[Rule], variables: Sequence[Variable]) -> list[st
         if rule.action == "equal" and unlike:
             cause = f"equal thresholds need the same categories, but {_described(codes)}"
             raise InputError(cause, rule.place, "Recode them, so that each has the same codes in use.")
-        if rule.action == "fix" and (unlike or any(len(set(np.diff(own).round(9))) > 1 for own in codes.values())):
+        if rule.action == "fix" and (
+            unlike or any(len(set(np.diff(values).round(9))) > 1 for values in codes.values())
+        ):
             cautions[rule.place.line] = (
                 f"The known thresholds of line {rule.place.line} lie between the categories in use, of which "
                 f"{_described(codes)}. If a category is unused, they fall in the wrong places."
@@ -38,6 +40,6 @@ def check_codes(rules: Iterable[Rule], variables: Sequence[Variable]) -> list[st
     return list(cautions.values())
 
 
-def keeps_meaning(rules: Sequence[Rule], intended: Sequence[Variable], found: Sequence[Variable]) -> bool:
+def keeps_meaning(rules: Sequence[Rule], intended: Sequence[Variable], observed: Sequence[Variable]) -> bool:
     """Whether fixed and equal thresholds lie between the same categories, though some are empty."""
-    return list(_constraints(rules, intended)) == list(_constraints(rules, found))
+    return list(_constraints(rules, intended)) == list(_constraints(rules, observed))
