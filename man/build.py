@@ -52,9 +52,10 @@ def commands_page() -> str:
         context = click.Context(command, info_name=name)
         usage = " ".join(["piv", name, *command.collect_usage_pieces(context)])
         parts += [f"## piv {name}", f"```text\n{usage}\n```", _filled(command.help)]
-        options = [own.get_help_record(context) for own in command.params if isinstance(own, click.Option)]
-        rows = [f"| `{own[0]}` | {re.sub(r'  .[0-9x].*', '', own[1])} |" for own in options if own]
-        parts += ["\n".join(["| Option | Meaning |", "|---|---|", *rows])] * bool(rows)
+        options = [option.get_help_record(context) for option in command.params if isinstance(option, click.Option)]
+        rows = [f"| `{option[0]}` | {re.sub(r'  .[0-9x].*', '', option[1])} |" for option in options if option]
+        if rows:
+            parts.append("\n".join(["| Option | Meaning |", "|---|---|", *rows]))
     return "\n\n".join(parts) + "\n" + _ENDING
 
 
@@ -66,7 +67,9 @@ def limits_page(page: str) -> str:
 def _escaped(text: str) -> str:
     for plain, special in (("\\", "e"), ("'", "(aq"), ('"', "(dq"), ("^", "(ha"), ("~", "(ti")):
         text = text.replace(plain, f"\\{special}")
-    return r"\&" * text.startswith(".") + re.sub(r"[^\0-~]", lambda found: f"\\[u{ord(found[0]):04X}]", text)
+    if text.startswith("."):
+        text = r"\&" + text
+    return re.sub(r"[^\0-~]", lambda match: f"\\[u{ord(match[0]):04X}]", text)
 
 
 def _inline(text: str) -> str:
@@ -103,7 +106,9 @@ def _blocks(markdown: str) -> Iterator[str]:
 def man_page(markdown: str, name: str, section: int, purpose: str) -> str:
     others = ", ".join(f"**{other}**({number})" for other, number, _ in MAN_PAGES.values() if other != name)
     head = [f'.TH {name.upper()} {section} "" "piv {VERSION}" "piv manual"', ".nh", ".ad l", ".SH NAME"]
-    head += [rf"{name} \- {purpose}", *[".SH SYNOPSIS", _inline("**piv** COMMAND [OPTIONS] FILE...")] * (section == 1)]
+    head.append(rf"{name} \- {purpose}")
+    if section == 1:
+        head += [".SH SYNOPSIS", _inline("**piv** COMMAND [OPTIONS] FILE...")]
     return "\n".join([*head, ".SH DESCRIPTION", *_blocks(markdown), ".SH SEE ALSO", _inline(others)]) + "\n"
 
 

@@ -101,13 +101,13 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
     from difflib import get_close_matches
 
     folded = {choice.casefold(): choice for choice in choices}
-    found = get_close_matches(word[:200].casefold(), folded, n=1, cutoff=cutoff)
-    return folded[found[0]] if found else None
+    matches = get_close_matches(word[:200].casefold(), folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
 
 
 def suggestion(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
-    found = nearest(word, choices, cutoff)
-    return f"Did you mean {found}?" if found else ""
+    closest = nearest(word, choices, cutoff)
+    return f"Did you mean {closest}?" if closest else ""
 
 
 def listing(items: Sequence[str], most: int = 12) -> str:

@@ -101,8 +101,8 @@ class Namespace:
 
     def each(self, names: Iterable[Name], everything: tuple[str, ...] = ()) -> list[str]:
         """The names of a list. Any word in `everything` stands for the whole first list."""
-        found: dict[str, None] = {}
+        chosen: dict[str, None] = {}
         for name in names:
-            whole = name.is_word(*everything) and name.text not in self.places
-            found.update(dict.fromkeys(self.lists[0] if whole else self.span(name)))
-        return list(found)
+            means_all = name.is_word(*everything) and name.text not in self.places
+            chosen.update(dict.fromkeys(self.lists[0] if means_all else self.span(name)))
+        return list(chosen)

@@ -31,23 +31,23 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
         if len(files) == 1 and len(each[0][2]) == 1:
             if method:
                 raise click.UsageError("--method belongs to nested models. One model is fitted by all four estimators.")
-            found = side_by_side(each[0][2][0], each[0][1])
-            text, record = comparisons.estimators_text(found), comparisons.estimators_record(found)
-            failures = [own.error for own in found.outcomes if own.error]
-            for error in failures[:1] if len(failures) == len(found.outcomes) else []:
+            comparison = side_by_side(each[0][2][0], each[0][1])
+            text, record = comparisons.estimators_text(comparison), comparisons.estimators_record(comparison)
+            failures = [outcome.error for outcome in comparison.outcomes if outcome.error]
+            for error in failures[:1] if len(failures) == len(comparison.outcomes) else []:
                 complain(str(error))
-            code = 3 if len(failures) == len(found.outcomes) else 0
+            code = 3 if len(failures) == len(comparison.outcomes) else 0
         else:
             named = [
-                (f"{file.name}{f' (problem {n})' * (len(own) > 1)}", p, read)
-                for file, read, own in each
-                for n, p in enumerate(own, 1)
+                (f"{file.name} (problem {n})" if len(problems) > 1 else file.name, p, read)
+                for file, read, problems in each
+                for n, p in enumerate(problems, 1)
             ]
             models, tests = differences(
                 [candidate(name, problem, read, method_named(method)) for name, problem, read in named]
             )
             text, record = comparisons.nested_text(models, tests), comparisons.nested_record(models, tests)
-            code = max(own.outcome.exit_code(lenient) for own in models)
+            code = max(model.outcome.exit_code(lenient) for model in models)
     write_text_and_json(
         text, out, records.dumps(record), json_path, [name for _, read, _ in each for name in read.inputs]
     )

@@ -70,11 +70,11 @@ def require_numbers(table: Table, column: Column) -> None:
         )
     if not is_wordy(column):
         others = f" ({len(cases)} of its cells hold text)" if len(cases) > 1 else ""
+        header = "If this row is a second header, remove it. " if cases[0] == 0 and len(cases) < 3 else ""
         raise InputError(
             f"{column.name} has the value {first[:60]!r}, which is not a number{others}",
             table.place(int(cases[0])),
-            "If this row is a second header, remove it. " * bool(cases[0] == 0 and len(cases) < 3)
-            + f"Correct the cell or, if it marks a missing answer, add: Missing Value Code: {quoted(first[:60])}",
+            f"{header}Correct the cell or, if it marks a missing answer, add: Missing Value Code: {quoted(first[:60])}",
         )
     words = [column.words[index] for index in np.unique(column.word[cases])[: limits.CATEGORIES.most + 1]]
     if len(words) > limits.CATEGORIES.most:

@@ -15,8 +15,8 @@ from piv_cli.languages.lines import Line
 
 
 def _chain(tokens: pp.ParseResults) -> Expression:
-    found: Expression = Chain(tuple(tokens[::2]), tuple(tokens[1::2])) if len(tokens) > 1 else tokens[0]
-    return found
+    expression: Expression = Chain(tuple(tokens[::2]), tuple(tokens[1::2])) if len(tokens) > 1 else tokens[0]
+    return expression
 
 
 def _signed(operand: pp.ParserElement) -> pp.ParserElement:

@@ -16,7 +16,7 @@ class Line:
 
 
 def statement_lines(lines: list[str], file: str) -> list[Line]:
-    found = []
+    statements = []
     for number, written in enumerate(lines, 1):
         text, start, ends = plain(written), 0, []
         for match in _PIECES.finditer(text):
@@ -30,6 +30,6 @@ def statement_lines(lines: list[str], file: str) -> list[Line]:
             piece = text[start:end]
             if piece.strip():
                 column = start + len(piece) - len(piece.lstrip()) + 1
-                found.append(Line(piece.strip(), Place(file, number, column, written)))
+                statements.append(Line(piece.strip(), Place(file, number, column, written)))
             start = end + 1
-    return found
+    return statements

@@ -33,9 +33,8 @@ def structure(model: Model, group: int, theta: Array) -> Structure:
     paths, errors, intercepts = np.zeros((order, order)), np.zeros((order, order)), np.zeros(order)
     thresholds, error_places = np.zeros(len(model.layout.owner)), places["covariance"]
     paths[places["path"].row, places["path"].column] = places["path"].values(theta)
-    errors[error_places.row, error_places.column] = errors[error_places.column, error_places.row] = error_places.values(
-        theta
-    )
+    rows, columns = error_places.row, error_places.column
+    errors[rows, columns] = errors[columns, rows] = error_places.values(theta)
     intercepts[places["intercept"].row] = places["intercept"].values(theta)
     thresholds[places["threshold"].row] = places["threshold"].values(theta)
     total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]

@@ -148,9 +148,8 @@ class Model:
         """A latent variable's paths to observed variables or, if it has none, to latent ones, as listed."""
         paths = self.places[group]["path"].present
         loadings = paths.where(paths.column == latent)
-        return (
-            loadings.where(loadings.row < self.layout.order) if (loadings.row < self.layout.order).any() else loadings
-        )
+        observed = loadings.row < self.layout.order
+        return loadings.where(observed) if observed.any() else loadings
 
     def describe(self, parameter: Parameter) -> str:
         lhs, rhs = parameter.lhs, parameter.rhs

@@ -188,8 +188,9 @@ def check_overlap(sample: Sample) -> None:
     together = np.tril(seen @ seen.T < 2, -1)
     if together.any():
         pairs = [f"{sample.names[j]} and {sample.names[i]}" for i, j in np.argwhere(together)]
+        more = "; ..." if len(pairs) > 8 else ""
         raise InputError(
-            f"never observed together (in two cases or more): {'; '.join(pairs[:8])}{'; ...' * (len(pairs) > 8)}",
+            f"never observed together (in two cases or more): {'; '.join(pairs[:8])}{more}",
             advice="Their association cannot be estimated. Leave one variable of each such pair out of the model.",
         )
 

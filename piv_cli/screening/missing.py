@@ -36,6 +36,7 @@ def missingness(seen: Array) -> Missingness:
         effective += (block.T @ block).astype(int)
     texts = np.ascontiguousarray(gaps.astype(np.uint8) + ord("0")).view(f"S{order}").ravel()
     distinct, counts = np.unique(texts, return_counts=True)
-    found = [("0" * order, complete)] * (complete > 0) + [(t.decode(), int(n)) for t, n in zip(distinct, counts)]
-    patterns = dict(sorted(found, key=lambda item: (-item[1], item[0][::-1])))
+    frequencies = [("0" * order, complete)] if complete > 0 else []
+    frequencies += [(text.decode(), int(count)) for text, count in zip(distinct, counts)]
+    patterns = dict(sorted(frequencies, key=lambda item: (-item[1], item[0][::-1])))
     return Missingness(cases, np.bincount(lacking), effective, patterns)

@@ -30,7 +30,7 @@ def _binary(content: Content, declared: Sequence[str], numbered: bool) -> Table 
     if not table.cases:
         raise InputError("the file holds no cases", Place(content.path))
     names = choose_names(list(table.names), declared, Place(content.path))[0]
-    notes = table.notes + ("names from the command file",) * (tuple(names) != table.names)
+    notes = table.notes if tuple(names) == table.names else (*table.notes, "names from the command file")
     return replace(
         table, columns=tuple(replace(column, name=name) for column, name in zip(table.columns, names)), notes=notes
     )

@@ -169,7 +169,10 @@ def _read_head(lines: list[str], start: Place, declared: Sequence[str], numbered
         names, origin = [f"VAR{number + 1}" for number in range(len(cases[0].cells))], "no names in the file"
     else:
         names, origin = dialect.choose_names(cells[corner:], declared, place)
-    names = [""] * (corner + (bool(cells and cases) and _has_row_names(cases, len(cells)))) + names
+    if cells and cases and _has_row_names(cases, len(cells)):
+        names = ["", *names]
+    if corner:
+        names = ["", *names]
     pattern = _line_pattern(cases, len(names), separator)
     notes = {
         f"separated by {dialect.SEPARATORS[separator]}": True,
@@ -221,8 +224,11 @@ def read_text(
     if cases.pending:
         missing = head.names[sum(head.pattern[: len(cases.pending)])]
         raise InputError(f"the last case ends before {missing}", Place(file, cases.pending[-1].line))
-    notes = head.notes + ["decimal commas"] * cases.builder.read_decimal_commas(head.separator)
-    notes += [f"{counted(cases.skipped, 'empty row')} skipped"] * (cases.skipped > 0)
+    notes = list(head.notes)
+    if cases.builder.read_decimal_commas(head.separator):
+        notes.append("decimal commas")
+    if cases.skipped > 0:
+        notes.append(f"{counted(cases.skipped, 'empty row')} skipped")
     columns = _distinct_columns(cases.builder.columns(head.names), head.place)
     return Table(file, columns, cases.builder.lines[: cases.builder.cases], tuple(notes))
 

@@ -133,15 +133,15 @@ def is_prelis(text: str) -> bool:
     start = next((number for number, line in enumerate(lines) if _START.match(line.text)), None)
     if start is None:
         return False
-    simplis = any((found := headers.opening(line)) and found[0].starts_problem for line in lines[:start])
+    simplis = any((opening := headers.opening(line)) and opening[0].starts_problem for line in lines[:start])
     return not simplis or bool(re.match(r"(?i)ou(t(put)?)?(\s+\w+\s*(=|$|\s\w)|$)", lines[-1].text))
 
 
-def _keywords(key: str, found: list[Any]) -> dict[str, Setting]:
+def _keywords(key: str, tokens: list[Any]) -> dict[str, Setting]:
     allowed, keywords = COMMANDS[key][1].split(), {}
-    for word, *value in found:
+    for word, *value in tokens:
         short = word.text[:2].upper()
-        if short + "=" * len(value) not in allowed:
+        if (f"{short}=" if value else short) not in allowed:
             cause = (
                 f"{short} {'takes no' if value else 'needs a'} value"
                 if short in "".join(f" {a} " for a in allowed).replace("=", "").split()
@@ -186,11 +186,11 @@ def _command(line: Line) -> Command:
             items=tuple(list(t) if isinstance(t, pp.ParseResults) else t for t in tokens if t is not names),
         )
     if key == "IM":
-        names, matching, *found = pieces.parse(_BRACKETED + _BRACKETED + _KEYWORDS, rest, form)
-        return Command(key, line.place, names, _keywords(key, found), (matching,))
+        names, matching, *keywords = pieces.parse(_BRACKETED + _BRACKETED + _KEYWORDS, rest, form)
+        return Command(key, line.place, names, _keywords(key, keywords), (matching,))
     if key in _WITH_LISTS:
-        names, *found = pieces.parse(pieces.colon + _LIST + _KEYWORDS, rest, form)
-        return Command(key, line.place, names, _keywords(key, found))
+        names, *keywords = pieces.parse(pieces.colon + _LIST + _KEYWORDS, rest, form)
+        return Command(key, line.place, names, _keywords(key, keywords))
     if key == "LA" and "=" not in rest.text:
         return Command(key, line.place, pieces.parse(pp.Opt(pieces.names, ()), rest, form)[0])
     direct = key in ("SY", "RA", "LA") and (

@@ -84,9 +84,9 @@ _GRAMMAR = pp.Regex(
 def opening(line: Line) -> tuple[Header, Line] | None:
     """The statement that a line opens, and the rest of the line."""
     try:
-        found = _GRAMMAR.parse_string(line.text[:200].replace("\t", " "))
+        tokens = _GRAMMAR.parse_string(line.text[:200].replace("\t", " "))
     except pp.ParseException:
         return None
-    named = dict(found)
+    named = dict(tokens)
     header = next(header for number, header in enumerate(HEADERS) if named.get(f"h{number}"))
-    return header, Line(line.text[len(found[0]) :], line.place.shifted(len(found[0])))
+    return header, Line(line.text[len(tokens[0]) :], line.place.shifted(len(tokens[0])))

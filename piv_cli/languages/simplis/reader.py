@@ -24,10 +24,10 @@ def _is_relation(line: Line) -> bool:
 
 
 def _nearest_header(line: Line, cutoff: float) -> str | None:
-    found = re.findall(r"[^\s:=]+", line.text[:200])
+    words = re.findall(r"[^\s:=]+", line.text[:200])
     for count in (3, 2, 1):
         choices = [name for name in headers.NAMES if len(name.split()) == count]
-        if len(found) >= count and (name := nearest(" ".join(found[:count]), choices, cutoff)):
+        if len(words) >= count and (name := nearest(" ".join(words[:count]), choices, cutoff)):
             return name
     return None
 
@@ -45,7 +45,7 @@ class _Reader:
 
     def read_title(self) -> None:
         title: dict[int, Place] = {}
-        while self.lines and not ((found := headers.opening(self.lines[0])) and found[0].starts_problem):
+        while self.lines and not ((opening := headers.opening(self.lines[0])) and opening[0].starts_problem):
             line = self.lines.popleft()
             if _is_valid(line):
                 self.problem.cautions.append(
@@ -69,11 +69,16 @@ class _Reader:
         line, waiting = self.lines[0], not rest.text and not taken
         if key in _FLAGS or content.FROM_FILE.match(rest.text):
             return False
-        found = headers.opening(line)
-        if key in ("observed", "latent") and found and " " not in found[0].name and found[0].key != "relationships":
+        opening = headers.opening(line)
+        if (
+            key in ("observed", "latent")
+            and opening
+            and " " not in opening[0].name
+            and opening[0].key != "relationships"
+        ):
             # A list of names may hold such words as Weight or Method, but has no colon, and no statement's form.
-            found = None if waiting or (found[0].key == "unsupported" and line.text[0] != "$") else found
-        if found:
+            opening = None if waiting or (opening[0].key == "unsupported" and line.text[0] != "$") else opening
+        if opening:
             return False
         if key in _NUMBERS:
             return bool(_NUMERIC.match(line.text)) or (key == "raw" and not _is_relation(line))
@@ -84,13 +89,13 @@ class _Reader:
         return waiting and not (key in ("options", "lisrel_output") and not re.match(r"\w\w(\s|=|$)", line.text))
 
     def read_statement(self, line: Line) -> None:
-        group, found = self.problem.groups[-1], headers.opening(line)
-        if found is None:
+        group, opening = self.problem.groups[-1], headers.opening(line)
+        if opening is None:
             if not _is_relation(line) or re.match(r"[^'\"=]*:", line.text):
                 raise unknown_statement(line)
             group.model.append(sentences.relation(line))
             return
-        header, rest = found
+        header, rest = opening
         if header.key == "unsupported":
             word = line.text[: len(line.text) - len(rest.text)].rstrip(" :=")
             raise InputError(
@@ -123,8 +128,8 @@ class _Reader:
         problem = self.problem
         while self.lines:
             line = self.lines.popleft()
-            found = headers.opening(line)
-            key = found[0].key if found else ""
+            opening = headers.opening(line)
+            key = opening[0].key if opening else ""
             if key == "end":
                 break
             if key == "group" or not problem.groups:
@@ -147,13 +152,13 @@ class _Reader:
 
 
 def _is_valid(line: Line) -> bool:
-    found = headers.opening(line)
-    if not found and not re.fullmatch(r"[^=:,]{1,80}=[^=:]+", line.text):
+    opening = headers.opening(line)
+    if not opening and not re.fullmatch(r"[^=:,]{1,80}=[^=:]+", line.text):
         return False
     trial = _Reader(deque([line]))
     trial.problem.groups.append(SimplisGroup("", line.place))
     try:
-        if not found or found[0].key != "end":
+        if not opening or opening[0].key != "end":
             trial.read_statement(trial.lines.popleft())
     except InputError:
         return False

@@ -30,7 +30,8 @@ class _Resolver:
     def causes(self, names: Names) -> list[str | None]:
         """None stands for CONST."""
         constant = [name for name in names if name.is_word("CONST") and name.text not in self.space.places]
-        return [None] * len(constant[:1]) + [*self.space.each(name for name in names if name not in constant)]
+        variables = self.space.each(name for name in names if name not in constant)
+        return [None, *variables] if constant else [*variables]
 
     def paths(self, causes: Sequence[str | None], effects: Sequence[str], place: Place) -> tuple[Slot, ...]:
         limits.PARAMETERS.check(len(causes) * len(effects), place)
@@ -96,13 +97,13 @@ class _Resolver:
 
 
 def latent_names(groups: Sequence[SimplisGroup], observed: Sequence[str]) -> dict[str, Place]:
-    found: dict[str, Place] = {}
+    latents: dict[str, Place] = {}
     for name in (name for group in groups for name in declared(group.latent)):
         if name.text in observed or name.text.upper() == "CONST":
             raise InputError(f"{name.text} cannot name a latent variable: the name is taken", name.place, "Rename it.")
-        found.setdefault(name.text, name.place)
-        limits.LATENTS.check(len(found), name.place)
-    return found
+        latents.setdefault(name.text, name.place)
+        limits.LATENTS.check(len(latents), name.place)
+    return latents
 
 
 def _check_latents(run_on: set[Place], latents: dict[str, Place], used: set[str], causes: set[str]) -> list[str]:

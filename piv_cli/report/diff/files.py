@@ -56,7 +56,8 @@ def comparisons(new: Path, reference: Path, tolerance: Tolerance, updating: bool
     for path in (new, reference)[: 1 if updating else 2]:
         if not path.exists():
             raise InputError(
-                f"there is no file or folder {path}", advice="--update makes the reference." * (path is reference)
+                f"there is no file or folder {path}",
+                advice="--update makes the reference." if path is reference else "",
             )
     if not new.is_dir():
         reference = reference / new.name if reference.is_dir() else reference

@@ -105,13 +105,14 @@ def _subject(line: _Line, match: re.Match[str]) -> str:
         return ", ".join(filter(None, [row, column]))
     if equals and ("Errorvar" in line.owner or "*" in line.owner or line.owner is not line.text):
         term = min(
-            _NUMBER.finditer(line.owner, len(lhs)), key=lambda own: abs(own.start() - match.start()), default=match
+            _NUMBER.finditer(line.owner, len(lhs)),
+            key=lambda number: abs(number.start() - match.start()),
+            default=match,
         )
         name = re.match(r"\*(.+?)(?:,| [+-] |$)", line.owner[term.end() :])
         label = name[1] if name else re.split(r", | = |^", line.owner[: term.start()].rstrip("= "))[-1].strip()
-        return ", ".join(
-            dict.fromkeys(filter(None, [lhs.strip(), label, line.text.split()[0] * (line.owner is not line.text)]))
-        )
+        statistic = "" if line.owner is line.text else line.text.split()[0]
+        return ", ".join(dict.fromkeys(filter(None, [lhs.strip(), label, statistic])))
     return " ".join(_NUMBER.sub("", line.text[: match.start()]).split())[-60:].strip(" =(;")
 
 

@@ -13,10 +13,17 @@ _ABSENT = object()
 def _keyed(items: list[Any]) -> dict[str, Any]:
     if all(isinstance(item, dict) and "lhs" in item for item in items):
         parts = [
-            [f"group{item['group']}" * (item.get("group", 1) != 1), item.get("kind"), item["lhs"], item.get("rhs")]
+            [
+                f"group{item['group']}" if item.get("group", 1) != 1 else "",
+                item.get("kind"),
+                item["lhs"],
+                item.get("rhs"),
+            ]
             for item in items
         ]
-        names = ["/".join(str(part) for part in own if part and not isinstance(part, list)) for own in parts]
+        names = [
+            "/".join(str(part) for part in key_parts if part and not isinstance(part, list)) for key_parts in parts
+        ]
         if len(set(names)) == len(items):
             return dict(zip(names, items))
     return {str(number): item for number, item in enumerate(items, 1)}
@@ -38,8 +45,7 @@ def value_differences(new: Any, reference: Any, tolerance: Tolerance, where: str
         if not tolerance.allows(new, reference):
             yield Difference(where, repr(new), repr(reference), new - reference)
     elif isinstance(new, str) and isinstance(reference, str) and "warnings" in where:
-        yield from [Difference(where, new, reference)] * bool(
-            text_differences(new, reference, tolerance)
-        )  # they hold rounded numbers
+        if text_differences(new, reference, tolerance):  # they hold rounded numbers
+            yield Difference(where, new, reference)
     elif new != reference or type(new) is not type(reference):
         yield Difference(where, _shown(new), _shown(reference))

@@ -34,8 +34,8 @@ class GroupTable:
                 self.paths.setdefault(row.parameter.lhs, []).append(row)
 
     def get(self, kind: str, lhs: str, rhs: str | int | None = None) -> ParameterResult | None:
-        found = self._found.get((kind, lhs, rhs))
-        return found or (
+        value = self._found.get((kind, lhs, rhs))
+        return value or (
             self._found.get(("covariance", rhs, lhs)) if kind == "covariance" and isinstance(rhs, str) else None
         )
 
@@ -61,12 +61,15 @@ def _write_terms(page: Page, lhs: str, terms: list[_Term], ending: str = "") -> 
     for number, term in enumerate(terms):
         value, joined = term.value, term.before == " + "
         before, sign = (" - ", -1.0) if joined and value.estimate < 0 else (term.before, 1.0)
-        text = page.estimate(sign * value.estimate) + term.after + ending * (number == len(terms) - 1)
+        text = page.estimate(sign * value.estimate) + term.after
+        if number == len(terms) - 1:
+            text += ending
         under = (
             () if math.isnan(value.se) else (f"({page.estimate(value.se)})", page.number(value.z), page.number(value.p))
         )
         if number and width(lines[0] + before + text) >= page.width:
-            lines[0] += "," * before.startswith(",")
+            if before.startswith(","):
+                lines[0] += ","
             flush()
             lines, before = [" " * margin, *(left(label, margin) for label in _LABELS)], "  " + before.lstrip(",")
         column = max(width(lines[0] + before), *(width(line) + 2 for line in lines[1:] if under), 0) + text.startswith(
@@ -101,9 +104,13 @@ def _equations(page: Page, title: str, names: Sequence[str], solution: Solution,
         shown = intercept.value if intercept and solution.model.shows_means else None
         write_equation(page, name, shown, slopes, variance.value, solution.r_squared[group][name])
     for row in table.rows:
-        own = row.parameter
-        lhs, rhs = (own.lhs, own.rhs) if own.lhs in solution.model.dependent else (own.rhs, own.lhs)
-        if own.kind == "covariance" and lhs != rhs and lhs in names and not own.is_zero:
+        parameter = row.parameter
+        lhs, rhs = (
+            (parameter.lhs, parameter.rhs)
+            if parameter.lhs in solution.model.dependent
+            else (parameter.rhs, parameter.lhs)
+        )
+        if parameter.kind == "covariance" and lhs != rhs and lhs in names and not parameter.is_zero:
             label = (
                 f"Error Covariance for {lhs} and {rhs}"
                 if rhs in solution.model.dependent
@@ -120,7 +127,10 @@ def _independent(page: Page, solution: Solution, table: GroupTable) -> None:
     def value(kind: str, *place: str) -> Value | None:
         return row.value if (row := table.get(kind, *place)) else None
 
-    unit = all((own := value("covariance", name, name)) and own.estimate == 1 and math.isnan(own.se) for name in names)
+    unit = all(
+        (variance := value("covariance", name, name)) and variance.estimate == 1 and math.isnan(variance.se)
+        for name in names
+    )
     title = f"{'Correlation' if unit else 'Covariance'} Matrix of Independent Variables"
     page.grid(
         title,
@@ -138,11 +148,11 @@ def _independent(page: Page, solution: Solution, table: GroupTable) -> None:
 
 
 def write_latent_moments(page: Page, solution: Solution, group: int) -> None:
-    model, own, order = solution.model, solution.implied.structures[group], solution.model.layout.order
+    model, structure, order = solution.model, solution.implied.structures[group], solution.model.layout.order
     if any(name in model.dependent for name in model.latents):
-        page.symmetric("Covariance Matrix of Latent Variables", model.latents, own.covariances[order:, order:])
+        page.symmetric("Covariance Matrix of Latent Variables", model.latents, structure.covariances[order:, order:])
         if model.shows_means:
-            page.vector("Mean Vector of Latent Variables", model.latents, own.means[order:])
+            page.vector("Mean Vector of Latent Variables", model.latents, structure.means[order:])
 
 
 def value_cells(page: Page, value: Value) -> list[str]:
@@ -175,7 +185,9 @@ def write_standardized(page: Page, solution: Solution, group: int) -> None:
     rows = [row for row in GroupTable(solution, group).rows if not row.parameter.is_zero]
     page.heading("Completely Standardized Solution")
     for kind, heads in (("path", ("Path to", "from")), ("covariance", ("Covariance of", "and"))):
-        own = [row for row in rows if row.parameter.kind == kind and row.parameter.lhs != row.parameter.rhs]
-        if own:
-            cells = [(row.parameter.lhs, str(row.parameter.rhs), *value_cells(page, row.standardized)) for row in own]
+        of_kind = [row for row in rows if row.parameter.kind == kind and row.parameter.lhs != row.parameter.rhs]
+        if of_kind:
+            cells = [
+                (row.parameter.lhs, str(row.parameter.rhs), *value_cells(page, row.standardized)) for row in of_kind
+            ]
             page.table((*heads, "Estimate", "Standerr", "Z-value", "P-value"), cells, (0, 1))

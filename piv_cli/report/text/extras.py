@@ -83,18 +83,18 @@ def write_modifications(page: Page, model: Model, modifications: list[Modificati
         ("Add a Covariance", ("Between", "and"), [one for one in errors if one.parameter.lhs not in model.dependent]),
         ("Free a Fixed or Equal Parameter", ("Parameter",), [one for one in notable if not one.added]),
     )
-    for title, heads, own in (section for section in sections if section[2]):
+    for title, heads, indices in (section for section in sections if section[2]):
         rows = [
             [
                 *((one.parameter.lhs, str(one.parameter.rhs)) if one.added else (model.describe(one.parameter),)),
                 fixed(one.index, 1),
                 fixed(one.estimate, 2) if abs(one.estimate) >= 0.1 else page.estimate(one.estimate),
             ]
-            for one in own[: None if page.full else SHORT]
+            for one in indices[: None if page.full else SHORT]
         ]
         page.block(f"The Modification Indices Suggest to {title}")
         page.table((*heads, "Decrease in Chi-Square", "New Estimate"), rows, range(len(heads)))
-        page.shortened(len(rows), len(own), "indices, the largest")
+        page.shortened(len(rows), len(indices), "indices, the largest")
     if notable and scaled:
         page.paragraph(
             "Each index is a score test on one degree of freedom, made robust in the same way as the standard errors."
@@ -105,12 +105,12 @@ def write_effects(page: Page, solution: Solution, effects: list[Effect]) -> None
     page.heading("Total and Indirect Effects")
     for names, what in ((solution.structural, "Dependent Variables"), (solution.measured, "Indicators")):
         for kind in ("total", "indirect"):
-            found = {(e.lhs, e.rhs): value for e in effects if e.lhs in names and (value := getattr(e, kind))}
-            causes = {rhs for _, rhs in found}
-            rows = [name for name in names if any((name, cause) in found for cause in causes)]
+            by_pair = {(e.lhs, e.rhs): value for e in effects if e.lhs in names and (value := getattr(e, kind))}
+            causes = {rhs for _, rhs in by_pair}
+            rows = [name for name in names if any((name, cause) in by_pair for cause in causes)]
             columns = [name for name in solution.model.latents + solution.model.layout.names if name in causes]
-            if found:
-                cells = [[stacked(page, found.get((row, column))) for column in columns] for row in rows]
+            if by_pair:
+                cells = [[stacked(page, by_pair.get((row, column))) for column in columns] for row in rows]
                 page.grid(f"{kind.title()} Effects on the {what}", rows, columns, cells)
     if stability := max(solution.stability):
         page.block(f"Largest Eigenvalue of the Feedback Loops (Stability Index) is {page.number(stability)}")

@@ -8,38 +8,43 @@ from piv_cli.report.text.equations import stacked
 from piv_cli.report.text.page import Page
 
 
-def write_factors(page: Page, found: Exploration) -> None:
-    columns, several = (*found.factors, "Unique Var"), len(found.factors) > 1
-    rotated = {"Varimax-Rotated": found.varimax, "Promax-Rotated": found.promax} if several else {}
-    for name, loadings in ({"Unrotated": found.unrotated} | rotated).items():
-        page.matrix(f"{name} Factor Loadings", found.variables, columns, np.column_stack([loadings, found.unique]))
+def write_factors(page: Page, exploration: Exploration) -> None:
+    columns, several = (*exploration.factors, "Unique Var"), len(exploration.factors) > 1
+    rotated = {"Varimax-Rotated": exploration.varimax, "Promax-Rotated": exploration.promax} if several else {}
+    for name, loadings in ({"Unrotated": exploration.unrotated} | rotated).items():
+        page.matrix(
+            f"{name} Factor Loadings", exploration.variables, columns, np.column_stack([loadings, exploration.unique])
+        )
     if several:
-        page.symmetric("Factor Correlations", found.factors, found.promax_correlations)
-    if found.unit_error is not None:
+        page.symmetric("Factor Correlations", exploration.factors, exploration.promax_correlations)
+    if exploration.unit_error is not None:
         page.paragraph(
             "The loadings above are standardized with the error variance of the link. LISREL "
             "takes it for 1, which gives:"
         )
         page.matrix(
-            "Unrotated Factor Loadings with Unit Error Variance", found.variables, found.factors, found.unit_error
+            "Unrotated Factor Loadings with Unit Error Variance",
+            exploration.variables,
+            exploration.factors,
+            exploration.unit_error,
         )
-    if (reference := found.reference) is None:
+    if (reference := exploration.reference) is None:
         return
     cells = [
         [*(stacked(page, value) for value in row), (page.number(unique),)]
         for row, unique in zip(reference.loadings, reference.unique)
     ]
-    page.grid("Reference Variables Factor Loadings", found.variables, columns, cells)
+    page.grid("Reference Variables Factor Loadings", exploration.variables, columns, cells)
     if several:
         page.grid(
             "Factor Correlations",
-            found.factors,
-            found.factors,
+            exploration.factors,
+            exploration.factors,
             [[stacked(page, value) for value in row] for row in reference.correlations],
         )
     page.paragraph(
         "This solution is by instrumental variables, from the correlations. Its reference variables are "
-        f"{listing(found.references, 200)}."
+        f"{listing(exploration.references, 200)}."
     )
     page.heading("A Confirmatory Model to Start From")
     page.paragraph(

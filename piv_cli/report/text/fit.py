@@ -76,7 +76,10 @@ def write_likelihood(page: Page, indices: dict[str, float]) -> None:
         "bic": "BIC (Schwarz, 1978)*",
     }
     rows = [
-        (label, *(fixed(indices[side + key], page.decimals * (key != "parameters")) for side in ("", "saturated_")))
+        (
+            label,
+            *(fixed(indices[side + key], 0 if key == "parameters" else page.decimals) for side in ("", "saturated_")),
+        )
         for key, label in labels.items()
     ]
     page.table(("", "Estimated Model", "Saturated Model"), rows)
@@ -131,8 +134,8 @@ def write_fit(page: Page, tests: dict[str, Test], fit: Fit, df: int, complete: b
     page.blank()
 
 
-def write_group_fit(page: Page, own: dict[str, float]) -> None:
+def write_group_fit(page: Page, indices: dict[str, float]) -> None:
     page.centred("Group Goodness-of-Fit Statistics")
-    page.add(labelled("Percentage Contribution to the Misfit", page.number(100 * own["contribution"])))
-    page.add(*(labelled(label, _index(page, own[key])) for key, label in _INDICES[-2] if key in own))
+    page.add(labelled("Percentage Contribution to the Misfit", page.number(100 * indices["contribution"])))
+    page.add(*(labelled(label, _index(page, indices[key])) for key, label in _INDICES[-2] if key in indices))
     page.blank()

@@ -30,9 +30,9 @@ class _View:
         return stacked(self.page, self.pick(row) if row else None)
 
     def present(self, kind: str, rows: Sequence[str], columns: Sequence[str]) -> bool:
-        own = [r.parameter for r in self.table.rows if r.parameter.kind == kind and not r.parameter.is_zero]
-        pairs = {(p.lhs, p.rhs) for p in own if p.lhs != p.rhs} | {
-            (p.rhs, p.lhs) for p in own if kind == "covariance" and p.lhs != p.rhs
+        parameters = [r.parameter for r in self.table.rows if r.parameter.kind == kind and not r.parameter.is_zero]
+        pairs = {(p.lhs, p.rhs) for p in parameters if p.lhs != p.rhs} | {
+            (p.rhs, p.lhs) for p in parameters if kind == "covariance" and p.lhs != p.rhs
         }
         return any(lhs in rows and rhs in columns for lhs, rhs in pairs)
 
@@ -49,7 +49,7 @@ class _View:
                 [[self.cell("covariance", row, column) for column in names[: k + 1]] for k, row in enumerate(names)],
             )
         elif names:
-            note = "\nNote: This matrix is diagonal." * (title in ("PHI", "PSI") and len(names) > 1)
+            note = "\nNote: This matrix is diagonal." if title in ("PHI", "PSI") and len(names) > 1 else ""
             self.page.grid(title + note, [""], names, [[self.cell("covariance", name, name) for name in names]])
 
     def write_paths(self) -> None:
@@ -108,7 +108,7 @@ def write_matrices(page: Page, solution: Solution, group: int) -> None:
 
 
 def write_standardized_matrices(page: Page, solution: Solution, group: int, completely: bool) -> None:
-    page.heading("Completely " * completely + "Standardized Solution")
+    page.heading("Completely Standardized Solution" if completely else "Standardized Solution")
     view = _View(
         page, solution, group, (lambda row: row.standardized) if completely else (lambda row: row.latent_standardized)
     )

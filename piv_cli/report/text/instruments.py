@@ -52,7 +52,7 @@ def write_instruments(page: Page, equations: list[EquationResult], observed: Seq
                 fixed(test.df, 2),
                 page.number(test.p),
                 page.number(equation.holm),
-                "rejected" * equation.rejected,
+                "rejected" if equation.rejected else "",
             ]
         for number, (name, shea) in enumerate(zip(equation.rhs, equation.shea)):
             rows.append(["" if number else equation.lhs, name, page.number(shea), *([] if number else cells)])
@@ -87,7 +87,7 @@ def write_diagnosis(page: Page, diagnosis: Diagnosis, equations: list[EquationRe
         page.heading("Drop-One Tests of the Rejected Equations")
         rows = [
             [
-                ("" if k else e.lhs + f" (group {e.group + 1})" * (groups > 1)),
+                "" if k else (f"{e.lhs} (group {e.group + 1})" if groups > 1 else e.lhs),
                 drop.instrument,
                 *_test_cells(page, drop.fall),
                 page.number(drop.rest.value),
@@ -118,7 +118,7 @@ def write_diagnosis(page: Page, diagnosis: Diagnosis, equations: list[EquationRe
     )
     for change in diagnosis.changes:
         page.add("    " + change.line)
-        where = f"In group {change.group + 1}. " * (groups > 1)
+        where = f"In group {change.group + 1}. " if groups > 1 else ""
         text = f"{where}Lowers the sum of the Wald statistics by {fixed(change.fall, 1)}"
         text += f", chiefly for {listing(change.explains, 5)}." if change.explains else "."
         text += f" The data can hardly tell it from: {'; '.join(change.rivals)}" if change.rivals else ""

@@ -10,7 +10,7 @@ from piv_cli.screening.continuous import Spectrum
 def matrix_title(group: GroupMoments) -> str:
     layout = group.layout
     title = "Correlation Matrix" if all(layout.unit[: layout.responses]) else "Covariance Matrix"
-    return title + " Given the Covariates" * bool(layout.covariates)
+    return f"{title} Given the Covariates" if layout.covariates else title
 
 
 def _determinant(logarithm: float) -> str:
@@ -24,11 +24,14 @@ def write_moments(page: Page, group: GroupMoments, spectrum: Spectrum | None) ->
     layout, (_, means, matrix) = group.layout, group.parts
     p, names = layout.responses, layout.names
     page.block(f"Sample Size = {group.cases}")
-    if own := group.incomplete:
+    if incomplete := group.incomplete:
         page.heading("EM Algorithm for Missing Data")
-        page.add(f"Number of different missing-value patterns = {len(own.patterns.counts)}")
-        page.add(f"Convergence of EM-algorithm in {own.iterations} iterations", f"-2 Ln(L) = {fixed(own.saturated, 5)}")
-        page.add(f"Percentage missing values = {fixed(100 * own.missing_share, 2)}")
+        page.add(f"Number of different missing-value patterns = {len(incomplete.patterns.counts)}")
+        page.add(
+            f"Convergence of EM-algorithm in {incomplete.iterations} iterations",
+            f"-2 Ln(L) = {fixed(incomplete.saturated, 5)}",
+        )
+        page.add(f"Percentage missing values = {fixed(100 * incomplete.missing_share, 2)}")
     page.symmetric(matrix_title(group), names[:p], matrix[:p, :p])
     if any(layout.thresholds) and not all(layout.unit[:p]):
         page.paragraph(

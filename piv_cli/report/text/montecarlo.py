@@ -13,17 +13,19 @@ def _condition(page: Page, condition: Condition, replications: int) -> None:
     failures = listing([f"{kind} ({count})" for kind, count in condition.failures.items()])
     page.paragraph(
         f"{condition.converged} of {replications} replications converged, and "
-        f"{condition.inadmissible} of those are inadmissible." + f" Failures: {failures}." * bool(failures)
+        f"{condition.inadmissible} of those are inadmissible." + (f" Failures: {failures}." if failures else "")
     )
-    grouped = any(own.parameter.group for own in condition.parameters)
+    grouped = any(summary.parameter.group for summary in condition.parameters)
     rows = [
         [
-            parameter_label(own.parameter.kind, own.parameter.lhs, own.parameter.rhs)
-            + f" [{own.parameter.group + 1}]" * grouped,
-            *map(page.number, (own.true, own.mean, own.bias, own.sd, own.mean_se, own.median_se)),
-            fixed(100 * own.coverage, 1) if own.coverage >= 0 else "- -",
+            parameter_label(summary.parameter.kind, summary.parameter.lhs, summary.parameter.rhs)
+            + (f" [{summary.parameter.group + 1}]" if grouped else ""),
+            *map(
+                page.number, (summary.true, summary.mean, summary.bias, summary.sd, summary.mean_se, summary.median_se)
+            ),
+            fixed(100 * summary.coverage, 1) if summary.coverage >= 0 else "- -",
         ]
-        for own in condition.parameters
+        for summary in condition.parameters
     ]
     if rows:
         page.table(
@@ -32,18 +34,19 @@ def _condition(page: Page, condition: Condition, replications: int) -> None:
     rows = [
         [
             name,
-            str(own.count),
-            *(fixed(value, 2) for value in (own.df, own.mean, own.variance)),
-            *(fixed(100 * rate, 1) for rate in own.rejections),
+            str(test.count),
+            *(fixed(value, 2) for value in (test.df, test.mean, test.variance)),
+            *(fixed(100 * rate, 1) for rate in test.rejections),
         ]
-        for name, own in condition.tests.items()
+        for name, test in condition.tests.items()
     ]
     if rows:
         page.table(
             ("Test", "Count", "D.F.", "Mean", "Variance", *(f"Rejects\nat {level:.0%}" for level in LEVELS)), rows
         )
     if rows := [
-        [lhs + f" [{group + 1}]" * grouped, fixed(100 * rate, 1)] for (lhs, group), rate in condition.equations.items()
+        [f"{lhs} [{group + 1}]" if grouped else lhs, fixed(100 * rate, 1)]
+        for (lhs, group), rate in condition.equations.items()
     ]:
         page.table(("Equation", "Rejects at 5%"), rows)
 
@@ -73,14 +76,14 @@ def study_text(study: Study) -> str:
 
 def _condition_record(condition: Condition) -> records.Record:
     parameters = [
-        records.place_record(own.parameter)
-        | {key: value for key, value in vars(own).items() if key != "parameter"}
-        | {"bias": own.bias}
-        for own in condition.parameters
+        records.place_record(summary.parameter)
+        | {key: value for key, value in vars(summary).items() if key != "parameter"}
+        | {"bias": summary.bias}
+        for summary in condition.parameters
     ]
     tests = {
-        name: vars(own) | {"rejections": dict(zip(map(str, LEVELS), own.rejections))}
-        for name, own in condition.tests.items()
+        name: vars(test) | {"rejections": dict(zip(map(str, LEVELS), test.rejections))}
+        for name, test in condition.tests.items()
     }
     equations = [
         {"lhs": lhs, "group": group + 1, "rejections": rate} for (lhs, group), rate in condition.equations.items()

@@ -137,9 +137,9 @@ class Page:
                 " " * (margin - 1) + "--------".rjust(size) * len(shown),
             )
             for name, row in zip(rows, table):
-                own = row[start : start + count]
-                for depth in range(max(map(len, own), default=0)):
-                    parts = [cell[depth] if depth < len(cell) else "" for cell in own]
+                shown_cells = row[start : start + count]
+                for depth in range(max(map(len, shown_cells), default=0)):
+                    parts = [cell[depth] if depth < len(cell) else "" for cell in shown_cells]
                     line = "".join((part if part.endswith(")") else part + " ").rjust(size) for part in parts)
                     self.add(right("" if depth else name, margin - 1) + " " + line)
         self.blank()

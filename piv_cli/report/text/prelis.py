@@ -17,7 +17,7 @@ def write_two_way_tables(page: Page, screening: Screening) -> None:
         counts = pairs.tables.table(pairs.first[k], pairs.second[k])
         shares = 100 * counts / max(counts.sum(), 1)
         cells = [[(f"{n:.0f}", f"({share:.1f})") for n, share in zip(*line)] for line in zip(counts, shares)]
-        rows, columns = ([own.category(n) for n in range(len(own.values))] for own in (row, column))
+        rows, columns = ([variable.category(n) for n in range(len(variable.values))] for variable in (row, column))
         page.grid(f"Frequencies and (Percentages): {row.name} in Rows, {column.name} in Columns", rows, columns, cells)
     page.shortened(len(shown), len(pairs.first), "tables, those furthest from bivariate normality")
 

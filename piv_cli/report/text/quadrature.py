@@ -31,7 +31,7 @@ def write_deviance(page: Page, integration: Integration, indices: dict[str, floa
 
 def _two_way(page: Page, fit: TableFit) -> None:
     row, column = fit.variables
-    rows, columns = ([own.category(k) for k in range(len(own.values))] for own in fit.variables)
+    rows, columns = ([variable.category(k) for k in range(len(variable.values))] for variable in fit.variables)
     cells = [[(fixed(n, 0), f"({fixed(e, 1)})") for n, e in zip(*line)] for line in zip(fit.observed, fit.expected)]
     page.grid(f"Observed and (Expected) Counts: {row.name} in Rows, {column.name} in Columns", rows, columns, cells)
 
@@ -62,7 +62,7 @@ def write_table_fits(page: Page, fits: list[TableFit], every_table: bool) -> Non
     shown = pairs[: None if every_table or len(pairs) <= 3 * SHORT else SHORT]
     rows = [
         [
-            " vs. ".join(own.name for own in fit.variables),
+            " vs. ".join(variable.name for variable in fit.variables),
             str(fit.observed.size),
             page.number(fit.likelihood_ratio),
             page.number(fit.pearson),
@@ -74,7 +74,7 @@ def write_table_fits(page: Page, fits: list[TableFit], every_table: bool) -> Non
     page.paragraph(
         "LR-Fit is 2 Σ observed ln(observed/expected), and GF-Fit is Σ (observed - "
         "expected)²/expected. They describe the fit, "
-        "and are not chi-square tests." + " The worst table follows; Options: RS prints all." * (not every_table)
+        "and are not chi-square tests." + ("" if every_table else " The worst table follows; Options: RS prints all.")
     )
     for fit in pairs[: None if every_table else 1]:
         _two_way(page, fit)

@@ -21,7 +21,7 @@ def write_bootstrap(page: Page, solution: Solution, resamples: Resamples, group:
         f"{len(resamples.estimates)} of {resamples.requested} resamples gave estimates. {resamples.inadmissible} of "
         "those are inadmissible, and are kept. The variance of a dependent variable is that of its error."
     )
-    heads, own = (
+    heads, parameters = (
         ("Estimate", "Standerr", "Lower", "Upper"),
         [r for r in solution.parameters if r.parameter.group == group and r.value.interval],
     )
@@ -31,7 +31,7 @@ def write_bootstrap(page: Page, solution: Solution, resamples: Resamples, group:
             *cells(r.value),
             page.estimate(r.analytic_se),
         ]
-        for r in own
+        for r in parameters
     ]
     page.table(("Parameter", *heads, "Analytic\nStanderr"), rows)
     chained = [
