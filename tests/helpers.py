@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from piv_cli.analyses.problem import analyse
 from piv_cli.data.files import Files
+from piv_cli.estimators.methods import find_method
 from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.report import records
 from piv_cli.report.text.document import report_text
@@ -64,7 +65,7 @@ def csv_text(data):
 
 def outcome_of(text, data=None, method=None):
     """`data` is a dict of columns, which the text need not name. Without it, files are those of the examples."""
-    text = textwrap.dedent(text).strip()
+    text, method = textwrap.dedent(text).strip(), method and find_method(method)
     if data is None:
         return analyse(parse_simplis(text, "test.spl")[0], Files(EXAMPLES), method)
     with tempfile.TemporaryDirectory() as folder:

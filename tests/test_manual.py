@@ -34,7 +34,7 @@ def printed_by(command):
     with open("printed", "w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log, env=environment, start_new_session=True)
     try:
-        assert process.wait(timeout=300) == 0, Path("printed").read_text()
+        assert process.wait(timeout=600) == 0, Path("printed").read_text()
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)

@@ -1,6 +1,7 @@
 """The bootstrap: cases are drawn with replacement within each group, and everything is estimated afresh."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +12,9 @@ from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, PivError, listing
 from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Sample, check_variation
-from piv_cli.estimators.dispatch import estimate
 from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.quadrature.links import LINKS
-from piv_cli.estimators.quadrature.maximize import estimate_by_quadrature
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.methods import Method
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.resampling import Resamples
 from piv_cli.model.admissible import faults
@@ -29,7 +29,8 @@ CHUNK = 20  # resamples in one task
 class _Task:
     model: Model
     estimates: Array  # of every parameter, in the whole sample
-    samples: list[Sample]
+    method: Method
+    samples: Sequence[Sample]
     recipe: Recipe
     controls: Controls
     numbers: range
@@ -37,19 +38,15 @@ class _Task:
 
 def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
     """θ and whether it is inadmissible, or the kind of failure."""
-    settings, rng = task.recipe.settings, np.random.default_rng([task.recipe.settings.seed, 1, number])
+    rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
     samples = [sample.take(rng.integers(sample.cases, size=sample.cases)) for sample in task.samples]
     if not all(sample.counts(k).all() for sample in samples for k, count in enumerate(sample.categories) if count):
         return "an empty category"
     try:
         for sample in samples:
             check_variation(sample)
-        if settings.points:
-            implied = estimate_by_quadrature(
-                task.model, samples, LINKS[settings.link], settings.points, task.controls, False
-            ).implied
-        else:
-            implied = estimate(task.model, task.recipe.moments(samples, stream=number + 1), task.controls).implied
+        evidence = Evidence(task.model.layout, lambda: task.recipe.moments(samples, stream=number + 1), samples)
+        implied = task.method.estimate(task.model, evidence, task.controls).implied
     except PivError as error:
         return error.kind
     return facing(implied, task.estimates).theta, bool(faults(implied))
@@ -60,22 +57,29 @@ def _chunk(task: _Task) -> list[tuple[Array, bool] | str]:
 
 
 def bootstrap(
-    whole: Implied, samples: list[Sample], recipe: Recipe, controls: Controls, executor: Executor
+    implied: Implied,
+    method: Method,
+    samples: Sequence[Sample],
+    recipe: Recipe,
+    *,
+    controls: Controls,
+    executor: Executor,
 ) -> Resamples:
     count, answers = recipe.settings.bootstrap, list[tuple[Array, bool] | str]()
-    tasks = [
-        _Task(
-            whole.model, parameter_values(whole), samples, replace(recipe, deferred=True), controls, range(count)[part]
-        )
-        for part in slices(count, CHUNK)
-    ]
-    for chunk in executor.map(_chunk, tasks):
+    every = _Task(
+        implied.model,
+        parameter_values(implied),
+        method,
+        samples,
+        replace(recipe, deferred=True),
+        controls,
+        range(count),
+    )
+    for chunk in executor.map(_chunk, [replace(every, numbers=range(count)[part]) for part in slices(count, CHUNK)]):
         answers += chunk
         progress.report("Resampling", len(answers), count)
-    fitted, failures = (
-        [answer for answer in answers if not isinstance(answer, str)],
-        Counter(a for a in answers if isinstance(a, str)),
-    )
+    fitted = [answer for answer in answers if not isinstance(answer, str)]
+    failures = Counter(answer for answer in answers if isinstance(answer, str))
     if len(fitted) < max(2, count / 10):
         causes = listing([f"{kind} ({times})" for kind, times in failures.most_common()])
         raise EstimationError(

@@ -1,21 +1,30 @@
-"""`Outcome`: all that is known about one problem when its run ends, however far it got."""
+"""`Outcome`: all that is known about one problem when its run ends, however far it got.
 
-from dataclasses import dataclass, field
+An analysis yields `Findings` as its steps finish, and `extended` alone puts them together.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.errors import PivError
+from piv_cli.analyses.steps.moments import Recipe
+from piv_cli.base.errors import PivError, Place
 from piv_cli.data.sample import Sample
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.methods import Method
 from piv_cli.inference.result import Result
 from piv_cli.languages.settings import Settings
+from piv_cli.model.outline import Outline
 from piv_cli.moments.sample import Moments
 from piv_cli.screening.continuous import Spectrum
 from piv_cli.screening.screen import Screening
 
 
-@dataclass
+@dataclass(frozen=True)
 class GroupRecord:
-    title: str
-    notes: list[str] = field(default_factory=list)  # how its data were read and chosen
+    title: str = ""
+    notes: Sequence[str] = ()  # how its data were read and chosen
     screening: Screening | None = None
     spectrum: Spectrum | None = None
 
@@ -33,22 +42,48 @@ class SavedMatrix:
     gamma: Array | None
 
 
-@dataclass
-class Outcome:
-    title: str
-    lines: list[str]
+@dataclass(frozen=True)
+class Prepared:
+    """A problem made ready to be fitted."""
+
+    plan: Outline
+    evidence: Evidence
+    method: Method
     settings: Settings
-    warnings: list[str] = field(default_factory=list)
-    groups: list[GroupRecord] = field(default_factory=list)
-    method: str | None = None
-    roles: dict[str, str] = field(default_factory=dict)  # ordinal, continuous or covariate
-    notes: list[str] = field(default_factory=list)  # how the estimates and their standard errors were got
+    recipe: Recipe | None = None  # how raw data become moments
+    titles: Sequence[str] = ("",)  # of the groups
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """What one step has learnt. Its texts are added to the earlier ones, and its other fields replace them."""
+
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()  # how the estimates and their standard errors were got
+    groups: Sequence[GroupRecord] = ()
+    method: Method | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)  # ordinal, continuous or covariate
     sample_size: int | None = None
-    samples: list[Sample] = field(default_factory=list)
+    prepared: Prepared | None = None
     moments: Moments | None = None
     saved: SavedMatrix | None = None
     result: Result | None = None
+
+
+@dataclass(frozen=True)
+class Outcome(Findings):
+    title: str
+    lines: list[str]
+    settings: Settings
     error: PivError | None = None
+
+    @property
+    def method_name(self) -> str | None:
+        return self.method.name if self.method else None
+
+    @property
+    def samples(self) -> Sequence[Sample]:
+        return self.prepared.evidence.samples if self.prepared else ()
 
     @property
     def faults(self) -> list[str]:
@@ -62,3 +97,39 @@ class Outcome:
         if self.error:
             return self.error.exit_code
         return 4 if self.faults and self.settings.admissibility and not lenient else 0
+
+
+def _merged_group(old: GroupRecord, new: GroupRecord) -> GroupRecord:
+    return GroupRecord(
+        title=new.title or old.title,
+        notes=(*old.notes, *new.notes),
+        screening=new.screening or old.screening,
+        spectrum=new.spectrum or old.spectrum,
+    )
+
+
+def _merged(outcome: Outcome, findings: Findings) -> Outcome:
+    changes = {name: value for name, value in vars(findings).items() if value}
+    changes["warnings"] = (*outcome.warnings, *findings.warnings)
+    changes["notes"] = (*outcome.notes, *findings.notes)
+    groups = zip_longest(outcome.groups, findings.groups, fillvalue=GroupRecord())
+    changes["groups"] = tuple(_merged_group(old, new) for old, new in groups)
+    return replace(outcome, **changes)
+
+
+def extended(outcome: Outcome, steps: Iterable[Findings], place: Place) -> Outcome:
+    """A failure is part of the outcome, so that what was learnt before it can still be reported.
+
+    `place` goes to an error that has none.
+    """
+    try:
+        for findings in steps:
+            outcome = _merged(outcome, findings)
+    except PivError as error:
+        return replace(outcome, error=error.at(place))
+    return outcome
+
+
+def in_group(title: str, groups: int, texts: Iterable[str]) -> list[str]:
+    """Cautions that name their group, if there are several."""
+    return [f"{title}: {text}" if groups > 1 else text for text in texts]

@@ -1,12 +1,12 @@
 """Screen a data file that no model comes with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from piv_cli.analyses.outcome import GroupRecord, Outcome
+from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, extended
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.names import declared
@@ -26,37 +26,36 @@ from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
 
 
-def numeric_names(table: Table, outcome: Outcome) -> list[str]:
-    words = [column.name for column in table.columns if is_wordy(column)]
-    if len(words) == len(table.columns):
+def numeric_names(table: Table) -> list[str]:
+    names = [column.name for column in table.columns if not is_wordy(column)]
+    if not names:
         advice = "Give the order of the answers in a command file, with: Categories of NAMES: Low Mid High"
-        raise InputError(f"every column holds text: {listing(words)}", Place(table.source), advice)
-    if words:
-        outcome.warnings.append(f"Columns of text are not screened: {listing(words)}.")
-    return [name for name in table.names if name not in words]
+        raise InputError(f"every column holds text: {listing(table.names)}", Place(table.source), advice)
+    return names
 
 
-def survey(outcome: Outcome, table: Table, notes: Sequence[str], types: Mapping[str, bool]) -> Sample:
+def screen_table(table: Table, record: GroupRecord, types: Mapping[str, bool]) -> tuple[Sample, Findings]:
     """Every case takes part, each pair of variables with the cases that have both."""
-    (sample,) = samples_of([table], numeric_names(table, outcome), types)
-    screening = screen(sample, sample)
-    outcome.groups.append(GroupRecord(outcome.title, list(notes), screening))
-    outcome.roles = {variable.name: "ordinal" if variable.ordinal else "continuous" for variable in sample.variables}
-    outcome.sample_size = sample.cases
-    outcome.warnings += screening.cautions
+    (sample,) = samples_of([table], numeric_names(table), types)
+    screening, warnings = screen(sample, sample), []
+    if words := [name for name in table.names if name not in sample.names]:
+        warnings.append(f"Columns of text are not screened: {listing(words)}.")
+    warnings += screening.cautions
     if (pairs := screening.pairs) is not None and not np.isnan(pairs.correlation).any():
         matrix = np.eye(len(pairs.names))
         matrix[pairs.first, pairs.second] = matrix[pairs.second, pairs.first] = pairs.correlation
         if fault := matrix_fault(matrix, pairs.names):
-            outcome.warnings.append(f"The matrix of polychoric correlations is {fault}.")
+            warnings.append(f"The matrix of polychoric correlations is {fault}.")
     continuous = [
         k for k, variable in enumerate(sample.variables) if not variable.ordinal and not sample.is_constant(k)
     ]
     values = sample.stacked(continuous)
     values = values[:, ~np.isnan(values).any(axis=0)]
     if 1 < len(values) < values.shape[1] and (fault := matrix_fault(np.cov(values), sample.select(continuous).names)):
-        outcome.warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
-    return sample
+        warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
+    roles = {variable.name: "ordinal" if variable.ordinal else "continuous" for variable in sample.variables}
+    groups = [replace(record, screening=screening)]
+    return sample, Findings(warnings=warnings, groups=groups, roles=roles, sample_size=sample.cases)
 
 
 def screen_file(path: Path, missing: str, names: str, encoding: str | None, full: bool) -> Outcome:
@@ -68,6 +67,9 @@ def screen_file(path: Path, missing: str, names: str, encoding: str | None, full
         content, [name.text for name in declared(listed)], encoding and code_page(encoding, None), numbered=True
     )
     outcome = Outcome(f"Screening of {path.name}", [], Settings(full=full))
-    notes = [describe(table), *[f"Missing value codes: {', '.join(missing.replace(',', ' ').split())}."] * bool(codes)]
-    survey(outcome, replace(table, columns=tuple(column.without(codes) for column in table.columns)), notes, {})
-    return outcome
+    notes = [describe(table)]
+    if codes:
+        notes.append(f"Missing value codes: {', '.join(missing.replace(',', ' ').split())}.")
+    table = replace(table, columns=tuple(column.without(codes) for column in table.columns))
+    _, findings = screen_table(table, GroupRecord(outcome.title, notes), {})
+    return extended(outcome, [findings], Place(str(path)))

@@ -1,20 +1,25 @@
 """The options that several commands share."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from piv_cli.jobs.outputs import STANDARD_OUTPUT, same_file, write_all
 
+if TYPE_CHECKING:
+    from piv_cli.estimators.methods import Method
+
 PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
-METHOD_NAMES = ("PIV", "ULS", "DWLS", "WLS", "ML", "GLS")
 
 
 def complete_method(_: click.Context, __: click.Parameter, typed: str) -> list[str]:
+    from piv_cli.languages.options import METHOD_NAMES
+
     return [name for name in METHOD_NAMES if name.startswith(typed.upper())]
 
 
-def method_named(name: str | None) -> str | None:
+def method_named(name: str | None) -> "Method | None":
     from piv_cli.languages.options import method_settings
 
     return None if name is None else method_settings(name, None)[0]

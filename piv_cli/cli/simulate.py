@@ -62,9 +62,9 @@ def _study(
     from piv_cli.report.text import montecarlo
 
     population = population_of(_heeded(file), files := files_of(file))
-    problem, methods = _heeded(fit), [str(method_named(name)) for name in _listed(given["method"])]
+    problem, methods = _heeded(fit), list(filter(None, map(method_named, _listed(given["method"]))))
     design = design_of(population, problem, methods, population.seed if seed is None else seed)
-    for text in design.model(design.variables).cautions:
+    for text in design.full_model.cautions:
         complain(f"{fit}: caution: {text}")
     title, sizes = next(iter(problem.title), fit.name), [population.shares(size) for size in cases or [0]]
     with showing_progress():

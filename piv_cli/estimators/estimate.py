@@ -10,13 +10,15 @@ from piv_cli.model.implied import Implied
 
 @dataclass(frozen=True)
 class Controls:
-    method: str = "PIV"
     iterations: int = 2000
     tolerance: float = 1e-8  # on the change in the implied moments, in standard deviation units
     variance_weights: str = "ULS"
     instruments: str = "All"
     spare_instruments: int = 2
     chosen_instruments: tuple[dict[str, tuple[tuple[str, ...], Place]], ...] = ()  # by group and equation
+    points: int = 0  # of adaptive quadrature
+    link: str = "PROBIT"
+    robust: bool = False  # a likelihood's standard errors are to be the sandwich
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,6 @@ class Estimate:
     of B is VΔ.
     """
 
-    method: str
     implied: Implied
     tangent: Matrix  # ∂θ/∂θ_free'
     jacobian: Matrix  # Δ = ∂σ/∂θ_free'

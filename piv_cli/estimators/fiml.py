@@ -1,12 +1,15 @@
-"""Full-information maximum likelihood for incomplete continuous data, by Fisher scoring."""
+"""Normal-theory maximum likelihood by Fisher scoring, with full information where continuous data are incomplete."""
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Dense, Symmetric, block_diagonal
 from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit, least_squares_estimate
+from piv_cli.estimators.likelihood import NormalLikelihood
 from piv_cli.estimators.minimize import Quadratic, linearized
+from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.surface import surface_of
@@ -21,27 +24,40 @@ class IncompleteLikelihood:
         self.moments, self.units = moments, moments.units
 
     def _fitted(self, implied: Implied) -> list[tuple[incomplete.Incomplete, Array, Array]]:
-        return [(own, *implied.moment_matrix(group)) for group, own in enumerate(self.moments.incomplete)]
+        return [(cases, *implied.moment_matrix(group)) for group, cases in enumerate(self.moments.incomplete)]
 
     def value(self, implied: Implied) -> float:
         each = self._fitted(implied)
-        return sum(incomplete.deviance(own.patterns, *at) - own.saturated for own, *at in each) / self.moments.cases
+        return (
+            sum(incomplete.deviance(cases.patterns, *at) - cases.saturated for cases, *at in each) / self.moments.cases
+        )
 
     def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
         layout, shares, each = self.moments.layout, self.moments.shares, self._fitted(implied)
         weight = block_diagonal(
-            [Dense(incomplete.information(own.patterns, layout, m, s)) for own, m, s in each], shares
+            [Dense(incomplete.information(cases.patterns, layout, m, s)) for cases, m, s in each], shares
         )
-        scores = [share * incomplete.score(own.patterns, layout, m, s) for (own, m, s), share in zip(each, shares)]
+        scores = [share * incomplete.score(cases.patterns, layout, m, s) for (cases, m, s), share in zip(each, shares)]
         return implied.jacobian, weight, np.concatenate(scores)
 
 
-def estimate_fiml(model: Model, moments: Moments, controls: Controls) -> Estimate:
+def _estimate_fiml(model: Model, moments: Moments, controls: Controls) -> Estimate:
     """Standard errors use expected information. Robust ones take the saturated model's observed information for V."""
-    found = fit(model, moments, IncompleteLikelihood(moments), controls, efficient=True)
-    blocks = [Dense(own.observed_information) for own in moments.incomplete if own.observed_information is not None]
+    estimate = fit(model, moments, IncompleteLikelihood(moments), controls, efficient=True)
+    blocks = [
+        Dense(cases.observed_information) for cases in moments.incomplete if cases.observed_information is not None
+    ]
     if not blocks:
-        return found
+        return estimate
     surface, loss = surface_of(model), Quadratic(moments.values, block_diagonal(blocks, moments.shares), moments.units)
-    point = linearized(surface, loss, found.implied, found.discrepancy)
-    return least_squares_estimate("ML", surface, point, found.iterations, efficient=False)
+    point = linearized(surface, loss, estimate.implied, estimate.discrepancy)
+    return least_squares_estimate(surface, point, estimate.iterations, efficient=False)
+
+
+def estimate_ml(model: Model, evidence: Evidence, controls: Controls) -> Estimate:
+    moments = evidence.moments
+    if moments.incomplete:
+        return _estimate_fiml(model, moments, controls)
+    for group in moments.groups:
+        require_definite(group, group.matrix, "ML")
+    return fit(model, moments, NormalLikelihood(moments), controls, efficient=moments.normal_weights_fit)

@@ -93,15 +93,14 @@ def fit(model: Model, moments: Moments, loss: Loss, controls: Controls, efficien
     check_scales(point.implied)
     if (reflected := with_positive_loadings(point.implied)) is not point.implied:
         point = linearized(surface, loss, reflected, point.value)
-    return least_squares_estimate(controls.method, surface, point, iterations, efficient)
+    return least_squares_estimate(surface, point, iterations, efficient)
 
 
-def least_squares_estimate(method: str, surface: Surface, point: Point, iterations: int, efficient: bool) -> Estimate:
+def least_squares_estimate(surface: Surface, point: Point, iterations: int, efficient: bool) -> Estimate:
     """G = (Δ'VΔ)⁻¹Δ'V."""
     if (inverse := solve_definite(point.information)) is None:
         raise empirically_unidentified(surface, point.information)
     return Estimate(
-        method,
         point.implied,
         point.tangent,
         point.jacobian,

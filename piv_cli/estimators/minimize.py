@@ -79,9 +79,9 @@ def check_structure(surface: Surface) -> None:
     information = dense(jacobian.T @ jacobian)
     if not np.isfinite(information).all() or solve_definite(information, np.zeros(len(information))) is not None:
         return
-    count = f"It has {len(surface.free)} free parameters for {jacobian.shape[0]} moments. " * (
-        len(surface.free) > jacobian.shape[0]
-    )
+    count = ""
+    if len(surface.free) > jacobian.shape[0]:
+        count = f"It has {len(surface.free)} free parameters for {jacobian.shape[0]} moments. "
     involved = np.sort(culprits(information, share=0.01))
     located = {"intercept", "threshold"} <= {model.first_places[surface.free[k]].kind for k in involved}
     raise IdentificationError(

@@ -118,8 +118,8 @@ def generalized(moments: Moments) -> Symmetric:
     return block_diagonal([normal_inverse(group, group.matrix, "GLS") for group in moments.groups], moments.shares)
 
 
-WEIGHTS: dict[str, Callable[[Moments], Symmetric]] = {
+VARIANCE_WEIGHTS: dict[str, Callable[[Moments], Symmetric]] = {  # of PIV's second stage
+    "ULS": unit_free,
     "DWLS": diagonally_weighted,
     "WLS": fully_weighted,
-    "GLS": generalized,
 }

@@ -10,9 +10,9 @@ from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, assemble, dense
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.algebra.roots import bisect
-from piv_cli.estimators.weights import unit_free, unweighted
+from piv_cli.estimators.weights import unit_free
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import LIKELIHOOD_METHODS, adjusted
+from piv_cli.inference.tests import adjusted
 from piv_cli.moments.incomplete import independence_deviance
 from piv_cli.moments.sample import Moments
 
@@ -100,7 +100,8 @@ def _likelihood_baseline(moments: Moments, scaled: bool) -> Test:
 def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
     """RMR, and SRMR on the scale of the fitted variances. Both average over the triangle with its diagonal."""
     moments, layout, weight, found = sampling.moments, sampling.moments.layout, sampling.estimate.weight, []
-    weight = unweighted(moments) if sampling.estimate.method == "ULS" else weight
+    if sampling.method.fit_weight:
+        weight = sampling.method.fit_weight(moments)
     pulled, whole = weight.apply(sampling.residual), weight.apply(moments.values)
     for group, part in zip(moments.groups, moments.parts):
         fitted = layout.joint(layout.split(sampling.estimate.implied.values[part])[2])
@@ -149,10 +150,10 @@ def information_criteria(deviance: float, parameters: int, cases: int) -> dict[s
 
 
 def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
-    estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
-    likelihood = estimate.method in LIKELIHOOD_METHODS
+    moments, df = sampling.moments, sampling.estimate.df
+    likelihood = sampling.method.normal_theory
     plain = all(group.plain for group in moments.groups) and not any(moments.layout.unit)
-    plain |= estimate.method == "ML" and bool(moments.incomplete)
+    plain |= sampling.full_information
     name = "T_SS" if not likelihood else "C1" if plain or "C3" not in tests else "C3"
     groups, test, scaled = _residual_indices(sampling), tests[name], tests.get("C3")
     indices = {

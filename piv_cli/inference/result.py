@@ -1,6 +1,7 @@
 """`Result`: everything that follows from one estimate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from piv_cli.algebra.chisquare import Test
@@ -8,8 +9,9 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Estimate
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
-from piv_cli.estimators.quadrature.links import Link
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.diagnosis import Diagnosis, diagnose
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
@@ -26,7 +28,6 @@ from piv_cli.inference.tests import Wanted, model_tests
 from piv_cli.model import admissible
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
-from piv_cli.moments.sample import Moments
 
 NOTICEABLE = 0.5  # a change in the deviance that could sway a likelihood ratio test
 
@@ -100,8 +101,8 @@ def stability_cautions(solution: Solution) -> list[str]:
     return [unstable] if max(solution.stability) >= 1 else []
 
 
-def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
-    sampling = Sampling(estimate, moments)
+def _from_moments(sampling: Sampling, wanted: Wanted) -> Result:
+    estimate = sampling.estimate
     solution, tests = solution_of(estimate.implied, sampling.covariance, wanted), model_tests(sampling, wanted)
     cautions = [*estimate.cautions, *stability_cautions(solution)]
     result = Result(
@@ -118,24 +119,33 @@ def infer(estimate: Estimate, moments: Moments, wanted: Wanted) -> Result:
     return replace(result, residuals=residuals(sampling)) if wanted.residuals else result
 
 
-def infer_quadrature(
-    found: QuadratureEstimate, samples: list[Sample], link: Link, points: int, wanted: Wanted
-) -> Result:
-    solution, change = solution_of(found.implied, found.covariance, wanted), abs(found.finer_deviance - found.deviance)
-    indices = information_criteria(found.deviance, found.parameters, sum(sample.cases for sample in samples))
-    findings = {
-        f"With two more quadrature points the deviance changes by {change:.2f}. Use more points: "
-        f"$ADAPQ({points + 2}) or above.": change > NOTICEABLE,
-        "The accuracy of the quadrature was not checked, as a grid with two more points is too large.": math.isnan(
-            change
-        ),
-    }
-    cautions = [text for text, holds in findings.items() if holds] + stability_cautions(solution)
-    fit = Fit("deviance", indices | {"finer_deviance": found.finer_deviance}, [{} for _ in samples])
-    tables = [table_fits(found.implied, group, sample, link) for group, sample in enumerate(samples)]
+def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wanted: Wanted) -> Result:
+    solution = solution_of(estimate.implied, estimate.covariance, wanted)
+    change, cautions = abs(estimate.finer_deviance - estimate.deviance), []
+    if change > NOTICEABLE:
+        cautions.append(
+            f"With two more quadrature points the deviance changes by {change:.2f}. Use more points: "
+            f"$ADAPQ({estimate.points + 2}) or above."
+        )
+    if math.isnan(change):
+        cautions.append("The accuracy of the quadrature was not checked, as a grid with two more points is too large.")
+    indices = information_criteria(estimate.deviance, estimate.parameters, sum(sample.cases for sample in samples))
+    tables = [table_fits(estimate.implied, group, sample, estimate.link) for group, sample in enumerate(samples)]
     return Result(
-        solution, found.iterations, 0, {}, fit, cautions, integration=Integration(points, found.dimensions, tables)
+        solution,
+        estimate.iterations,
+        df=0,
+        tests={},
+        fit=Fit("deviance", indices | {"finer_deviance": estimate.finer_deviance}, [{} for _ in samples]),
+        cautions=cautions + stability_cautions(solution),
+        integration=Integration(estimate.points, estimate.dimensions, tables),
     )
+
+
+def infer(method: Method, estimate: Estimate | QuadratureEstimate, evidence: Evidence, wanted: Wanted) -> Result:
+    if isinstance(estimate, QuadratureEstimate):
+        return _from_quadrature(estimate, evidence.samples, wanted)
+    return _from_moments(Sampling(method, estimate, evidence.moments), wanted)
 
 
 def with_resamples(result: Result, resamples: Resamples, wanted: Wanted) -> Result:

@@ -13,6 +13,7 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, dense
 from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Traces, block_diagonal
 from piv_cli.estimators.estimate import Estimate
+from piv_cli.estimators.methods import Method
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.sample import Moments
 
@@ -25,8 +26,13 @@ def corrected_traces(plain: Traces, weight: Symmetric, projection: Projection, k
 
 
 class Sampling:
-    def __init__(self, estimate: Estimate, moments: Moments) -> None:
-        self.estimate, self.moments = estimate, moments
+    def __init__(self, method: Method, estimate: Estimate, moments: Moments) -> None:
+        self.method, self.estimate, self.moments = method, estimate, moments
+
+    @property
+    def full_information(self) -> bool:
+        """Whether the estimates maximize the likelihood of incomplete cases."""
+        return self.method.likelihood and bool(self.moments.incomplete)
 
     @cached_property
     def projection(self) -> Projection:
@@ -53,7 +59,7 @@ class Sampling:
     def fitted_gamma(self) -> Symmetric:
         """Γ as the standard errors take it: under normal-theory ML, at the fitted moments."""
         estimate, moments = self.estimate, self.moments
-        if estimate.method != "ML" or not estimate.efficient:
+        if not self.method.likelihood or not estimate.efficient:
             return moments.gamma
         if moments.incomplete:
             return Dense(np.asarray(solve_definite(estimate.weight.dense(), tolerance=0.0)))

@@ -22,7 +22,6 @@ from piv_cli.estimators.weights import normal_inverse
 from piv_cli.inference.sampling import Sampling, corrected_traces
 
 ROUTINE_MOMENTS = 1000  # T_B inverts Γ, which past this size would take longer than the rest of the run
-LIKELIHOOD_METHODS = ("ML", "GLS")
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
     along = form.basis[0].T @ sampling.residual
     browne = moments.cases * max(form.weight.quadratic(sampling.residual) - float(along @ form.inverse @ along), 0.0)
     ratio = estimate.discrepancy
-    if estimate.method != "ML":
+    if not sampling.method.likelihood:
         each = zip(moments.groups, moments.parts, moments.shares)
         ratio = sum(share * group_discrepancy(group, estimate.implied.values[part]) for group, part, share in each)
     likelihood: Test = ChiSquare(moments.cases * max(ratio, 0.0), df)
@@ -125,7 +124,7 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
         "C2_NT": ChiSquare(browne, df),
     }
     if scaled and df:
-        if estimate.method == "ML":
+        if sampling.method.likelihood:
             statistic, traces = moments.cases * ratio, sampling.traces
         else:
             projection, kept = moments.gamma.project(form.basis), np.arange(len(form.inverse))
@@ -140,16 +139,16 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
 def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
     estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
     tests: dict[str, Test] = {}
-    if estimate.method == "ML" and moments.incomplete:
+    if sampling.full_information:
         tests["C1"] = ratio = ChiSquare(moments.cases * max(estimate.discrepancy, 0.0), df)
         return tests | (
             dict(zip(("C3", "C4"), adjusted(ratio.value, df, sampling.traces))) if df and not estimate.efficient else {}
         )
-    if estimate.method not in LIKELIHOOD_METHODS:
+    if not sampling.method.normal_theory:
         statistic = moments.cases * estimate.discrepancy
         each = adjusted(statistic, df, sampling.traces) if df else [ChiSquare(0.0, 0)] * 3
         tests |= dict(zip(("T_S", "T_A", "T_SS"), each))
-    if estimate.method in LIKELIHOOD_METHODS or wanted.robust or all(group.plain for group in moments.groups):
+    if sampling.method.normal_theory or wanted.robust or all(group.plain for group in moments.groups):
         tests |= _normal_theory(sampling, scaled=not moments.normal)
     if not moments.normal:
         tests["C2_NNT"] = tests["T_YB"] = browne = residual_test(sampling, wanted.all_tests)

@@ -13,6 +13,7 @@ from piv_cli.base.errors import InputError, PivError, Place, unexpected
 from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.encoding import decode
 from piv_cli.data.files import Files, Saved, read_file
+from piv_cli.estimators.methods import Method
 from piv_cli.languages.options import code_page
 from piv_cli.languages.prelis.reader import is_prelis, parse_prelis
 from piv_cli.languages.problem import Problem
@@ -24,7 +25,7 @@ from piv_cli.report.text.summary import summary
 
 @dataclass(frozen=True)
 class Request:
-    method: str | None = None
+    method: Method | None = None
     lenient: bool = False
     json: bool = False
 
@@ -97,7 +98,7 @@ def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
     code = max(outcome.exit_code(job.request.lenient) for outcome in outcomes)
     products = Products(code, saved=job.files.saved, inputs=job.files.inputs)
     for number, outcome in enumerate(outcomes, 1):
-        where = f"{job.path}: " + f"problem {number}: " * (len(outcomes) > 1)
+        where = f"{job.path}: problem {number}: " if len(outcomes) > 1 else f"{job.path}: "
         products.cautions += [f"{where}caution: {text}" for text in outcome.warnings]
         products.faults += [f"{where}inadmissible solution: {fault}" for fault in outcome.faults]
         products.failures += filter(None, [outcome.error])

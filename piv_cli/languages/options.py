@@ -9,25 +9,12 @@ import pyparsing as pp
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, suggestion
 from piv_cli.base.names import Name
+from piv_cli.estimators.methods import METHODS, Method, find_method
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Setting
 
-METHODS = {
-    "PIV": "Polychoric Instrumental Variables",
-    "ULS": "Unweighted Least Squares",
-    "DWLS": "Diagonally Weighted Least Squares",
-    "WLS": "Weighted Least Squares",
-    "ML": "Maximum Likelihood",
-    "GLS": "Generalized Least Squares",
-}
-_SYNONYMS = {
-    "PIV": ("IV", "TS", "TSLS", "2SLS", "MIIV", "Instrumental Variables", "Two Stage Least Squares"),
-    "ULS": ("UL", "ULSMV"),
-    "DWLS": ("DW", "WLSMV"),
-    "WLS": ("WL", "ADF", "Generally Weighted Least Squares"),
-    "GLS": ("GL", "Generalised Least Squares"),
-}
+METHOD_NAMES = tuple(method.name for method in METHODS)
 FLAGS = {
     "RS": "residuals",
     "MI": "indices",
@@ -45,22 +32,15 @@ _LACKING = {"VA", "MR", "FS", "PC", "PT", "NS", "XI", "RO", "RC", "AM", "SI", "G
 _LACKING |= {"LY", "LX", "BE", "GA", "PH", "PS", "TE", "TD"}
 
 
-def _squeezed(text: str) -> str:
-    return re.sub(r"[\s-]", "", text).upper().removesuffix("S")
-
-
-_SPELLINGS = {
-    _squeezed(s): method for method, long in METHODS.items() for s in (method, long, *_SYNONYMS.get(method, ()))
-}
-
-
-def method_settings(text: str, place: Place | None) -> tuple[str, bool]:
+def method_settings(text: str, place: Place | None) -> tuple[Method, bool]:
     """The method that a name stands for, and whether the name asks for robust estimation."""
     bare = re.sub(r"(?i)^robust\s+", "", text.strip())
-    if _squeezed(bare) not in _SPELLINGS:
-        advice = suggestion(bare, [*METHODS, *METHODS.values()]) or f"The methods are {', '.join(METHODS)}."
-        raise InputError(f"there is no method named {text}", place, advice)
-    return _SPELLINGS[_squeezed(bare)], bare != text.strip()
+    if (method := find_method(bare)) is None:
+        advice = suggestion(bare, [*METHOD_NAMES, *(method.title for method in METHODS)])
+        raise InputError(
+            f"there is no method named {text}", place, advice or f"The methods are {', '.join(METHOD_NAMES)}."
+        )
+    return method, bare != text.strip()
 
 
 def code_page(name: str, place: Place | None) -> str:
@@ -102,8 +82,8 @@ def checked(key: str, value: float | str, place: Place) -> Setting:
 def _keyword(keyword: Name, value: float | str | None) -> Iterator[tuple[str, Setting]]:
     key, place = keyword.text[:2].upper(), keyword.place
     valued = {"ND": "decimals", "IT": "iterations", "AD": "admissibility", "EP": "tolerance"}
-    if value is None and _squeezed(keyword.text) in _SPELLINGS:
-        yield "method", Setting(method_settings(keyword.text, place)[0], place)
+    if value is None and (method := find_method(keyword.text)):
+        yield "method", Setting(method, place)
     elif key in (*valued, "ME"):
         if value is None:
             raise InputError(f"{keyword.text} needs a value", place, f"Write {key}=... after it.")
@@ -118,7 +98,7 @@ def _keyword(keyword: Name, value: float | str | None) -> Iterator[tuple[str, Se
             f"LISREL's option {key} is not supported", place, "Remove it. The JSON result holds every estimate."
         )
     elif key not in (*FLAGS, *_WITHOUT_EFFECT, "AL"):
-        known = [*FLAGS, *valued, "ME", "AL", *METHODS]
+        known = [*FLAGS, *valued, "ME", "AL", *METHOD_NAMES]
         advice = suggestion(keyword.text, known, 0.5) or f"The options are {', '.join(known)}."
         raise InputError(f"there is no option {keyword.text}", place, advice)
     elif value is not None:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
@@ -28,7 +29,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class Setting:
-    value: str | float | bool
+    value: Any
     place: Place
 
 

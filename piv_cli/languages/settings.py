@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from piv_cli.base.errors import Place
+from piv_cli.estimators.methods import ML, QUADRATURE, Method, default_method
 from piv_cli.languages.problem import Problem
 
 
 @dataclass(frozen=True)
 class Settings:
-    method: str | None = None
+    method: Method | None = None
     robust: bool = False
     analyze_correlations: bool = False
     information: str = "Expected"
@@ -43,6 +44,11 @@ class Settings:
     bivariate_tables: bool = False
     omitted: frozenset[str] = frozenset()  # PRELIS's XU, XB, XT and XM
     places: dict[str, Place] = field(default_factory=dict)  # of those that were stated
+
+    def chosen_method(self, ordinal: bool) -> Method:
+        if self.points and self.method in (None, ML):
+            return QUADRATURE
+        return self.method or default_method(ordinal=ordinal, exploratory=bool(self.factors))
 
 
 def settings_of(problem: Problem) -> Settings:

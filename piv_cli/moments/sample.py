@@ -113,6 +113,10 @@ class Moments:
         return [group.incomplete for group in self.groups if group.incomplete]
 
     @property
+    def normal_weights_fit(self) -> bool:
+        return all(group.normal_weights_fit for group in self.groups)
+
+    @property
     def normal(self) -> bool:
         return all(group.normal for group in self.groups)
 

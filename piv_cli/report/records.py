@@ -274,8 +274,8 @@ def _result(result: Result) -> Record:
 
 
 def problem_record(outcome: Outcome) -> Record:
-    record: Record = {"title": outcome.title, "method": outcome.method, "status": outcome.status}
-    record |= {"sample_size": outcome.sample_size, "warnings": outcome.faults + outcome.warnings}
+    record: Record = {"title": outcome.title, "method": outcome.method_name, "status": outcome.status}
+    record |= {"sample_size": outcome.sample_size, "warnings": [*outcome.faults, *outcome.warnings]}
     if outcome.error:
         record["error"] = portable(outcome.error)
     if screenings := [group.screening for group in outcome.groups if group.screening]:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from piv_cli.estimators.dispatch import estimate
 from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.methods import find_method
 from piv_cli.inference.effects import effects, reduced_forms
 from piv_cli.inference.parameters import parameter_table
 from piv_cli.inference.sampling import Sampling
@@ -69,6 +70,10 @@ def test_jacobian_of_the_implied_moments(name, data):
     assert surface.tangent(implied) == pytest.approx(differences(completed, implied.theta[surface.free]), abs=1e-6)
 
 
+def estimate(method, model, moments, controls):
+    return find_method(method).estimate(model, Evidence.of(moments), controls)
+
+
 def with_values(moments, values):
     return Moments(tuple(replace(group, values=values[part]) for group, part in zip(moments.groups, moments.parts)))
 
@@ -77,14 +82,16 @@ def with_values(moments, values):
 @pytest.mark.parametrize("name", MODELS)
 def test_g_is_the_derivative_of_the_estimator(name, method, data, rng):
     outcome = fit(MODELS[name], data, "DWLS").outcome
-    implied, controls = outcome.result.solution.implied, Controls(method, tolerance=1e-11)
+    implied, controls = outcome.result.solution.implied, Controls(tolerance=1e-11)
     exact = with_values(outcome.moments, implied.values)
-    found = estimate(implied.model, exact, controls)
+    found = estimate(method, implied.model, exact, controls)
     assert found.implied.theta == pytest.approx(implied.theta, abs=1e-6)
     g = found.tangent @ found.combination @ np.hstack(found.basis).T
     direction = rng.normal(size=len(exact.values)) * exact.units
     moved = differences(
-        lambda t: estimate(implied.model, with_values(exact, exact.values + t * direction), controls).implied.theta,
+        lambda t: (
+            estimate(method, implied.model, with_values(exact, exact.values + t * direction), controls).implied.theta
+        ),
         [0],
         1e-5,
     )
@@ -95,10 +102,13 @@ def test_g_is_the_derivative_of_the_estimator(name, method, data, rng):
 def test_k_is_exact_also_where_the_model_misfits(name, data, rng):
     outcome = fit(MODELS[name], data).outcome
     model, moments = outcome.result.solution.model, outcome.moments
-    found, direction = estimate(model, moments, Controls()), rng.normal(size=len(moments.values)) * moments.units
+    found, direction = estimate("PIV", model, moments, Controls()), rng.normal(size=len(moments.values)) * moments.units
     paths = model.places[0]["path"].free.index
     moved = differences(
-        lambda t: estimate(model, with_values(moments, moments.values + t * direction), Controls()).implied.theta, [0]
+        lambda t: (
+            estimate("PIV", model, with_values(moments, moments.values + t * direction), Controls()).implied.theta
+        ),
+        [0],
     )
     assert (found.tangent @ found.combination @ np.hstack(found.basis).T @ direction)[paths] == pytest.approx(
         moved[paths, 0], abs=1e-6
@@ -109,10 +119,10 @@ def test_k_is_exact_also_where_the_model_misfits(name, data, rng):
 @pytest.mark.parametrize("name", ["factors", "known thresholds", "groups"])
 def test_traces_equal_those_of_the_matrix_written_out(name, method, data):
     outcome = fit(MODELS[name], data, method).outcome
-    found = estimate(outcome.result.solution.model, outcome.moments, Controls(method))
+    found = estimate(method, outcome.result.solution.model, outcome.moments, Controls())
     q = np.eye(len(found.jacobian)) - found.jacobian @ found.combination @ np.hstack(found.basis).T
     m = found.weight.dense() @ q @ outcome.moments.gamma.dense() @ q.T
-    traces = Sampling(found, outcome.moments).traces
+    traces = Sampling(find_method(method), found, outcome.moments).traces
     assert (traces.first, traces.second) == pytest.approx((np.trace(m), np.trace(m @ m)), rel=1e-9)
 
 

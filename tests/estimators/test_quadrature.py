@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from piv_cli.analyses import fit as fitting
 from piv_cli.base.errors import ConvergenceError, InputError, LimitError
 from piv_cli.estimators.quadrature import links, maximize
 from tests.helpers import differences, fit
@@ -92,13 +91,10 @@ def test_known_parameters_are_recovered(link, rng):
         "y1 = x\n$ADAPQ(5) LOGIT",
     ],
 )
-def test_gradient_and_observed_information(model, rng, monkeypatch):
-    made = []
-    monkeypatch.setattr(
-        fitting, "estimate_by_quadrature", lambda *given: made.append(given) or maximize.estimate_by_quadrature(*given)
-    )
-    best = fit(model, draw(rng, 700)).outcome.result.solution.implied
-    likelihood = maximize.Likelihood(*made[0][:4])
+def test_gradient_and_observed_information(model, rng):
+    outcome = fit(model, draw(rng, 700)).outcome
+    best, settings = outcome.result.solution.implied, outcome.settings
+    likelihood = maximize.Likelihood(best.model, outcome.samples, links.LINKS[settings.link], settings.points)
     surface = likelihood.surface
 
     def at(free):

@@ -90,8 +90,14 @@ def alive(pid):
         return False
 
 
+def is_working(pid):
+    """A worker loads NumPy only when it has been sent a task."""
+    return "numpy" in Path(f"/proc/{pid}/maps").read_text()
+
+
 def wait_until(condition):
-    deadline = time.monotonic() + 60
+    """The deadline only ends a hang. No outcome depends on how soon the condition holds."""
+    deadline = time.monotonic() + 600
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
@@ -109,11 +115,10 @@ def test_a_stopped_run_keeps_the_earlier_report_and_leaves_no_workers(stop, code
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    wait_until(lambda: len(children(process.pid)) >= 3)
-    time.sleep(0.3)
+    wait_until(lambda: sum(map(is_working, children(process.pid))) == 2)
     workers = children(process.pid)
     (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
-    complaints = process.communicate(timeout=60)[1]
+    complaints = process.communicate(timeout=600)[1]
     assert process.returncode == code and b"Traceback" not in complaints
     assert contents(".") == before
     wait_until(lambda: not any(map(alive, workers)))

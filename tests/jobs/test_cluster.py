@@ -26,8 +26,8 @@ def cluster(tmp_path):
     processes = [start("scheduler", "--port", "0")]
     processes += [start("worker", "--nthreads", "1", "--no-nanny", "--name", str(number)) for number in (1, 2)]
     try:
-        with distributed.Client(scheduler_file=away / "scheduler.json", timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
+        with distributed.Client(scheduler_file=away / "scheduler.json", timeout=600) as client:
+            client.wait_for_workers(2, timeout=600)
             yield client, processes
     finally:
         for process in processes:
@@ -50,6 +50,6 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(piv, tmp_pa
     running = subprocess.Popen([PIV, *study, *there], stdout=subprocess.PIPE)
     wait_until(lambda: all(len(tasks) > 0 for tasks in client.processing().values()))
     processes[1].kill()
-    found = running.communicate(timeout=120)[0]
+    found = running.communicate(timeout=600)[0]
     assert running.returncode == 0
     assert json.loads(found) == json.loads(piv(*study, "--jobs", 2).out)

@@ -4,6 +4,7 @@ import pytest
 
 from piv_cli.base.errors import InputError
 from piv_cli.base.names import declared
+from piv_cli.estimators import methods
 from piv_cli.languages.settings import settings_of
 from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.model.build import build_model
@@ -106,13 +107,13 @@ def test_groups_are_equal_unless_restated():
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("Method of Estimation: Diagonally Weighted Least Squares", {"method": "DWLS"}),
-        ("Method = Unweighted Least-Squares", {"method": "ULS"}),
-        ("Method: 2SLS", {"method": "PIV"}),
-        ("Options: ME=DW RS nd=4", {"method": "DWLS", "residuals": True, "decimals": 4}),
-        ("Options: iter= 300 adm=off WLS", {"method": "WLS", "iterations": 300, "admissibility": False}),
-        ("Options: WLSMV", {"method": "DWLS"}),
-        ("Options MIIV MI", {"method": "PIV", "indices": True}),
+        ("Method of Estimation: Diagonally Weighted Least Squares", {"method": methods.DWLS}),
+        ("Method = Unweighted Least-Squares", {"method": methods.ULS}),
+        ("Method: 2SLS", {"method": methods.PIV}),
+        ("Options: ME=DW RS nd=4", {"method": methods.DWLS, "residuals": True, "decimals": 4}),
+        ("Options: iter= 300 adm=off WLS", {"method": methods.WLS, "iterations": 300, "admissibility": False}),
+        ("Options: WLSMV", {"method": methods.DWLS}),
+        ("Options MIIV MI", {"method": methods.PIV, "indices": True}),
         (
             "Number of Decimals = 2; Wide Print; Admissibility Check = Off",
             {"decimals": 2, "wide": True, "admissibility": False},

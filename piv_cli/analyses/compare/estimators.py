@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piv_cli.analyses.fit import fit_model
-from piv_cli.analyses.outcome import Outcome
-from piv_cli.analyses.problem import prepare, started
+from piv_cli.analyses.fit import estimation
+from piv_cli.analyses.outcome import Outcome, extended
+from piv_cli.analyses.problem import started
+from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.errors import EstimationError, InputError, LimitError
 from piv_cli.base.executors import Serial
 from piv_cli.data.files import Files
+from piv_cli.estimators.methods import DWLS, PIV, ULS, WLS
 from piv_cli.languages.problem import Problem
 
-METHODS = ("PIV", "ULS", "DWLS", "WLS")
+COMPARED = (PIV, ULS, DWLS, WLS)
 APART = 2.0  # standard errors between the extreme estimates, from which the estimators are said to part
 
 
@@ -25,24 +27,26 @@ class SideBySide:
 
 def side_by_side(problem: Problem, files: Files) -> SideBySide:
     """WLS needs a distribution-free Γ, so continuous raw data get it under all four."""
-    first = started(problem, "PIV")
+    first = started(problem, PIV)
     if first.settings.factors:
         raise InputError(
             "an exploratory factor analysis has no parameters to compare", first.settings.places["factors"]
         )
-    first.settings = replace(first.settings, bootstrap=0)
-    plan, basis = prepare(first, problem, files, distribution_free=True)
+    settings, place = replace(first.settings, bootstrap=0), problem.groups[0].place
+    first = extended(
+        replace(first, settings=settings), preparation(problem, files, settings, distribution_free=True), place
+    )
+    if first.prepared is None:
+        raise first.error or InputError("the problem has no model", place)
     outcomes = []
-    for method in METHODS:
-        outcomes.append(own := replace(first, method=method, warnings=[]))
-        try:
-            own.result = fit_model(own, plan, basis, Serial())
-            own.warnings += own.result.cautions
-        except (EstimationError, LimitError) as error:
-            own.error = error.at(problem.groups[0].place)
-    tables = [own.result.solution.parameters for own in outcomes if own.result]
+    for method in COMPARED:
+        steps = estimation(replace(first.prepared, method=method), Serial())
+        outcomes.append(extended(replace(first, method=method, warnings=()), steps, place))
+        if (error := outcomes[-1].error) and not isinstance(error, EstimationError | LimitError):
+            raise error
+    tables = [outcome.result.solution.parameters for outcome in outcomes if outcome.result]
     parted = [
         bool(np.ptp([row.value.estimate for row in rows]) > APART * np.median([row.value.se for row in rows]))
         for rows in zip(*tables)
     ]
-    return SideBySide(outcomes, first.warnings, parted)
+    return SideBySide(outcomes, list(first.warnings), parted)

@@ -6,7 +6,7 @@ form in U = H₁ - H₀, and the traces of UΓ adjust it (Satorra, 2000). The st
 minimizes no F, so for it the statistic is N e'Ue, in the restricted model's residuals.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +20,8 @@ from piv_cli.analyses.problem import analyse
 from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.data.files import Files
 from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.fitting import fit
-from piv_cli.estimators.minimize import Quadratic
+from piv_cli.estimators.least_squares import fit_weighted
+from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import unit_free
 from piv_cli.inference.result import Result
 from piv_cli.inference.tests import adjusted
@@ -50,18 +50,17 @@ class Difference:
     tests: dict[str, Test]  # the one to go by comes first
 
 
-def candidate(name: str, problem: Problem, files: Files, method: str | None) -> Candidate:
-    problem.settings.pop("bootstrap", None)  # the tests do not use it
-    outcome = analyse(problem, files, method)
+def candidate(name: str, problem: Problem, files: Files, method: Method | None) -> Candidate:
+    settings = {key: setting for key, setting in problem.settings.items() if key != "bootstrap"}  # no test uses it
+    outcome = analyse(replace(problem, settings=settings), files, method)
     if outcome.result is None:
         raise outcome.error or InputError(f"{name} has no model")
     return Candidate(name, outcome, outcome.result)
 
 
 def exact_fit(model: Model, moments: Moments) -> Implied | None:
-    loss = Quadratic(moments.values, unit_free(moments), moments.units)
-    found = fit(model, moments, loss, Controls("ULS", tolerance=1e-10), efficient=False)
-    return found.implied if found.discrepancy < 1e-13 else None
+    estimate = fit_weighted(model, moments, unit_free(moments), Controls(tolerance=1e-10))
+    return estimate.implied if estimate.discrepancy < 1e-13 else None
 
 
 def _same_data(one: Outcome, other: Outcome) -> bool:
@@ -77,7 +76,7 @@ def _same_data(one: Outcome, other: Outcome) -> bool:
 
 def _check_comparable(one: Candidate, other: Candidate) -> None:
     first, second, both = one.outcome, other.outcome, f"{one.name} and {other.name}"
-    layouts = [own.result.solution.model.layout for own in (one, other)]
+    layouts = [candidate.result.solution.model.layout for candidate in (one, other)]
     if (
         set(layouts[0].names) != set(layouts[1].names)
         or first.sample_size != second.sample_size
@@ -107,7 +106,7 @@ def _check_comparable(one: Candidate, other: Candidate) -> None:
 
 
 def _embedded(restricted: Candidate, general: Candidate) -> Implied:
-    implied, found = restricted.result.solution.implied, None
+    implied, embedded = restricted.result.solution.implied, None
     layout = implied.model.layout
     groups = tuple(
         GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size)))
@@ -116,26 +115,27 @@ def _embedded(restricted: Candidate, general: Candidate) -> Implied:
     if restricted.parameters == general.parameters:
         raise InputError(f"{restricted.name} and {general.name} are not nested: they have the same degrees of freedom")
     try:
-        found = exact_fit(general.result.solution.model, Moments(groups))
+        embedded = exact_fit(general.result.solution.model, Moments(groups))
     except EstimationError as error:
         raise InputError(
             f"{restricted.name} is not regularly nested in {general.name}: at its fitted moments {error.cause}"
         ) from None
-    if found is None:
+    if embedded is None:
         raise InputError(
             f"{restricted.name} is not nested in {general.name}, which cannot reproduce its fitted moments"
         )
-    return found
+    return embedded
 
 
 def _difference(restricted: Candidate, general: Candidate) -> Difference:
     embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
     null, other, moments = restricted.result.estimate, general.result.estimate, restricted.outcome.moments
-    if null is None or other is None or moments is None:
+    method = restricted.outcome.method
+    if null is None or other is None or moments is None or method is None:
         ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
         return Difference(restricted.name, general.name, {"likelihood_ratio": ChiSquare(max(ratio, 0.0), df)})
     statistic = moments.cases * max(null.discrepancy - other.discrepancy, 0.0)
-    plain: dict[str, Test] = {"likelihood_ratio" if null.method == "ML" else "difference": ChiSquare(statistic, df)}
+    plain: dict[str, Test] = {"likelihood_ratio" if method.likelihood else "difference": ChiSquare(statistic, df)}
     if null.efficient:
         return Difference(restricted.name, general.name, dict(plain))
     jacobians = [embedded.jacobian @ surface_of(embedded.model).tangent(embedded), null.jacobian]
@@ -148,7 +148,7 @@ def _difference(restricted: Candidate, general: Candidate) -> Difference:
                 "identified at its fitted moments"
             )
         core[part, part] = sign * inverse
-    if null.method == "PIV":
+    if not method.minimizes:
         along = np.concatenate([weighted.T @ (moments.values - null.implied.values) for weighted in basis])
         statistic = moments.cases * max(float(along @ core @ along), 0.0)
     product = core @ moments.gamma.project(basis).covariance
@@ -159,9 +159,9 @@ def _difference(restricted: Candidate, general: Candidate) -> Difference:
         )
     )
     ordered: dict[str, Test] = {
-        name: tests[name] for name in (("T_S", "T_SS", "T_A") if null.method == "ML" else ("T_SS", "T_S", "T_A"))
+        name: tests[name] for name in (("T_S", "T_SS", "T_A") if method.likelihood else ("T_SS", "T_S", "T_A"))
     }
-    return Difference(restricted.name, general.name, ordered | (plain if null.method == "ML" else {}))
+    return Difference(restricted.name, general.name, ordered | (plain if method.likelihood else {}))
 
 
 def differences(candidates: list[Candidate]) -> tuple[list[Candidate], list[Difference]]:

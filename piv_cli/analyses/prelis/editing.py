@@ -21,7 +21,7 @@ EVERYTHING = ("ALL", "A11")  # the second is how a scanned copy of the LISREL gu
 
 class Editor:
     def __init__(self, table: Table, cases: int, notes: list[str], rng: np.random.Generator) -> None:
-        self.table, self.cases, self.notes, self.rng = table, cases, notes, rng
+        self.table, self.cases, self.notes, self.rng = table, cases, list(notes), rng
         self.chosen: list[str] | None = None
         self.dropped: set[str] = set()
 

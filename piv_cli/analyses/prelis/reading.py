@@ -40,7 +40,8 @@ def _labels(script: Script, files: Files, encoding: str | None) -> list[str]:
     return names
 
 
-def _read(script: Script, source: Command, files: Files, notes: list[str]) -> Table:
+def _read(script: Script, source: Command, files: Files) -> tuple[Table, str]:
+    """The table, and any note on how its file was found."""
     encoding = code_page(name, source.place) if (name := source.text("EN")) else None
     names, count = _labels(script, files, encoding), _count(script.find("DA"), "NI")
     limits.COLUMNS.check(count, source.place)
@@ -52,30 +53,28 @@ def _read(script: Script, source: Command, files: Files, notes: list[str]) -> Ta
         if not lines:
             raise InputError("the data must follow, or a file be named", source.place, "Write: RA=survey.dat")
         text = "\n".join(line.place.text if written_format else line.text for line in lines)
-        return read_text(
-            text, lines[0].place, names or ([] if "LF" in source.keywords else numbered), written_format, numbered=True
-        )
+        names = names or ([] if "LF" in source.keywords else numbered)
+        return read_text(text, lines[0].place, names, written_format, numbered=True), ""
     content = files.read(file, source.keywords["FI"].place)
-    notes += filter(None, [content.note])
     if not names and "LF" not in source.keywords:
         try:
             read_names(content, encoding)
         except InputError:  # no line of names: NI then says where one case ends
             names = numbered
-    return read_table(content, names, encoding, written_format, numbered="LF" not in source.keywords)
+    return read_table(content, names, encoding, written_format, numbered="LF" not in source.keywords), content.note
 
 
-def starting_table(script: Script, files: Files, notes: list[str]) -> tuple[Table, int]:
-    """The table and its number of cases. With NO but no data, NE makes the variables."""
+def starting_table(script: Script, files: Files) -> tuple[Table, int, list[str]]:
+    """The table, its number of cases, and notes on how it was read. With NO but no data, NE makes the variables."""
     data, source = script.find("DA"), script.find("RA", "SY")
     count, cases = _count(data, "NI"), _count(data, "NO")
     if source is None:
         if count or not cases or not script.find("NE"):
             raise InputError("no data are given", script.commands[0].place, "Add a line such as: RA=survey.dat")
         limits.CASES.check(cases, script.commands[0].place)
-        return Table(script.commands[0].place.file, ()), cases
-    table = _read(script, source, files, notes)
-    notes.insert(0, describe(table))
+        return Table(script.commands[0].place.file, ()), cases, []
+    table, note = _read(script, source, files)
+    notes = [describe(table), note] if note else [describe(table)]
     if data and count and count != len(table.columns):
         raise InputError(
             f"NI={count}, but the data hold {counted(len(table.columns), 'variable')}",
@@ -91,4 +90,4 @@ def starting_table(script: Script, files: Files, notes: list[str]) -> tuple[Tabl
     if 0 < cases < table.cases:
         notes.append(f"NO={cases} keeps the first {cases} cases.")
         table = table.take(np.arange(cases))
-    return replace(table, notes=()), table.cases
+    return replace(table, notes=()), table.cases, notes

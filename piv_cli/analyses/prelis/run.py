@@ -1,19 +1,19 @@
 """The pipeline for one PRELIS problem."""
 
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
-from piv_cli.analyses.explore import explore_factors
-from piv_cli.analyses.fit import Basis
-from piv_cli.analyses.outcome import GroupRecord, Outcome, SavedMatrix
+from piv_cli.analyses.explore import exploration
+from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, Prepared, SavedMatrix, extended
 from piv_cli.analyses.prelis.editing import Editor
 from piv_cli.analyses.prelis.matrices import saved_matrix, threshold_rules
 from piv_cli.analyses.prelis.reading import starting_table
-from piv_cli.analyses.screen import numeric_names, survey
-from piv_cli.analyses.steps.cases import default_method, usable_cases
+from piv_cli.analyses.screen import numeric_names, screen_table
+from piv_cli.analyses.steps.cases import usable_cases
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, PivError
@@ -22,6 +22,7 @@ from piv_cli.data.coding import samples_of, without_empty_categories
 from piv_cli.data.files import Files, Saved
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.table import Table
+from piv_cli.estimators.evidence import Evidence
 from piv_cli.languages import options
 from piv_cli.languages.prelis.reader import SAVED, Command, Script
 from piv_cli.languages.settings import Settings
@@ -34,6 +35,10 @@ from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
 
 _MATRICES = ("CM", "KM", "PM")
+_ONE_IMPUTATION = (
+    "The saved data hold one imputation. Analysed as if complete, they give standard errors that are too small: "
+    "use Multiple Imputation in SIMPLIS instead."
+)
 _MOMENT_FILES = [key for key in SAVED if key != "RA"]
 
 
@@ -50,6 +55,7 @@ def _settings(script: Script, output: Command) -> Settings:
         imputation=imputing.key if imputing else None,
         seed=int(options.checked("seed", seeded.number("IX", 1), seeded.place).value),
         decimals=int(options.checked("decimals", output.number("ND", 3), output.place).value),
+        bivariate_tables=True,
         wide="WP" in output.keywords,
         full=bool({"FU", "PA"} & set(output.keywords)),
         omitted=frozenset({"XU", "XB", "XT", "XM"} & set(output.keywords)),
@@ -67,67 +73,11 @@ def _kind(output: Command) -> str | None:
     return named.pop() if named else None
 
 
-def _cases(outcome: Outcome, whole: Sample, covariates: list[str]) -> tuple[Sample, Recipe]:
-    settings, record, given = outcome.settings, outcome.groups[0], [whole.names.index(name) for name in covariates]
-    treatment = "Imputation" if settings.imputation else str(settings.missing)
-    sample, note, _ = usable_cases(whole, treatment, given)
-    record.notes += filter(None, [note])
-    check_variation(sample := sample.select([k for k in range(len(whole.names)) if k not in given] + given))
-    (sample,) = without_empty_categories([sample], [outcome.title])
-    outcome.sample_size = sample.cases
-    return sample, Recipe(
-        sample_layout(sample, len(given), True), None if sample.is_complete() else treatment, True, settings
-    )
-
-
-def _matrix(outcome: Outcome, script: Script, editor: Editor, whole: Sample, kind: str, files: Files) -> GroupMoments:
-    output, fixed = (
-        script.commands[-1],
-        [name for c in script.commands if c.key == "FI" for name in editor.names(c.names) if name in whole.names],
-    )
-    sample, recipe = _cases(outcome, whole, fixed if any(whole.categories) else [])
-    rules, asymptotic = threshold_rules(script, editor, sample, files), bool({"AC", "SA", "SV"} & set(output.keywords))
-    if rules and recipe.layout.covariates:
-        raise InputError(
-            "ET and FT cannot go with FI", rules[0].place, "In SIMPLIS, thresholds and covariates can be combined."
-        )
-    outcome.warnings += check_codes(rules, sample.variables)
-    raw = recipe.raw(sample)
-    group = replace(recipe, deferred=not asymptotic and not script.find("FA")).moments([sample], [raw]).groups[0]
-    outcome.saved = saved_matrix(group, whole.names, rules, kind != "CM", asymptotic)
-    if kind != "KM":
-        outcome.groups[0].screening = screen(whole, sample, raw.polychorics if raw else None)
-    if fault := matrix_fault(outcome.saved.matrix, whole.names):
-        outcome.warnings.append(f"The matrix is {fault}.")
-    outcome.moments = Moments((group,)) if recipe.layout.covariates else None
-    return group
-
-
-def _factors(outcome: Outcome, command: Command, group: GroupMoments) -> None:
-    """Without NF, there is a factor for each eigenvalue above 1."""
-    if group.layout.covariates:
-        raise InputError("FA cannot go with FI", command.place)
-    above = max(int((np.linalg.eigvalsh(normalized(group.matrix)[0]) > 1).sum()), 1)
-    count, moments = (
-        options.whole_number(command.number("NF", above), command.place, least=1),
-        Moments((group.as_correlations(),)),
-    )
-    outcome.settings = replace(outcome.settings, factors=count, places={"factors": command.place})
-    outcome.method = default_method(any(group.layout.unit), outcome.settings)
-    outcome.notes += [f"There are {count} factors, one for each eigenvalue above 1."] * ("NF" not in command.keywords)
-    outcome.result = explore_factors(
-        outcome,
-        exploratory_outline(group.layout.names, count, command.place),
-        Basis(moments.layout, lambda: moments, []),
-    )
-    outcome.warnings += outcome.result.cautions
-
-
-def _imputed(outcome: Outcome, table: Table, names: list[str]) -> Table:
-    (sample,) = samples_of([table], names, {})
+def _imputed(table: Table, settings: Settings) -> Table:
+    (sample,) = samples_of([table], numeric_names(table), {})
     answered = np.flatnonzero(sample.seen().any(axis=0))
     check_variation(sample := sample.take(answered))
-    drawn = next(imputations(sample, str(outcome.settings.imputation), 1, np.random.default_rng(outcome.settings.seed)))
+    drawn = next(imputations(sample, str(settings.imputation), 1, np.random.default_rng(settings.seed)))
     columns = {column.name: column for column in table.columns}
     for variable, values in zip(drawn.variables, drawn.columns):
         filled = columns[variable.name].values.copy()
@@ -135,10 +85,6 @@ def _imputed(outcome: Outcome, table: Table, names: list[str]) -> Table:
         columns[variable.name] = replace(
             columns[variable.name], values=filled, ordinal=columns[variable.name].ordinal if variable.ordinal else False
         )
-    outcome.warnings.append(
-        "The saved data hold one imputation. Analysed as if complete, they give standard errors that are too small: "
-        "use Multiple Imputation in SIMPLIS instead."
-    )
     return replace(table, columns=tuple(columns.values()))
 
 
@@ -154,57 +100,117 @@ def _content(key: str, saved: SavedMatrix) -> bytes:
     return writers.rows_bytes(rows[key]) if key in rows else writers.triangle_bytes(saved.matrix)
 
 
-def _analyse(outcome: Outcome, script: Script, editor: Editor, files: Files) -> None:
+def _matrix(
+    script: Script, editor: Editor, every_case: Sample, kind: str, *, settings: Settings, files: Files
+) -> Generator[Findings, None, tuple[GroupMoments, SavedMatrix]]:
+    output, names = script.commands[-1], every_case.names
+    fixed = [name for name in _fixed(script, editor) if name in names and any(every_case.categories)]
+    covariates, treatment = (
+        list(map(names.index, fixed)),
+        "Imputation" if settings.imputation else str(settings.missing),
+    )
+    sample, note, _ = usable_cases(every_case, treatment, covariates)
+    yield Findings(groups=[GroupRecord(notes=[note] if note else [])])
+    check_variation(sample := sample.select([k for k in range(len(names)) if k not in covariates] + covariates))
+    (sample,) = without_empty_categories([sample], [""])
+    yield Findings(sample_size=sample.cases)
+
+    rules, asymptotic = threshold_rules(script, editor, sample, files), bool({"AC", "SA", "SV"} & set(output.keywords))
+    if rules and covariates:
+        raise InputError(
+            "ET and FT cannot go with FI", rules[0].place, "In SIMPLIS, thresholds and covariates can be combined."
+        )
+    yield Findings(warnings=check_codes(rules, sample.variables))
+    recipe = Recipe(
+        sample_layout(sample, len(covariates), True),
+        missing=None if sample.is_complete() else treatment,
+        distribution_free=True,
+        settings=settings,
+        deferred=not asymptotic and not script.find("FA"),
+    )
+    raw = recipe.raw(sample)
+    group = recipe.moments([sample], [raw]).groups[0]
+    saved = saved_matrix(group, names, rules, kind != "CM", asymptotic)
+    yield Findings(saved=saved, moments=Moments((group,)) if covariates else None)
+    if kind != "KM":
+        yield Findings(groups=[GroupRecord(screening=screen(every_case, sample, raw.polychorics if raw else None))])
+    if fault := matrix_fault(saved.matrix, names):
+        yield Findings(warnings=[f"The matrix is {fault}."])
+    return group, saved
+
+
+def _fixed(script: Script, editor: Editor) -> list[str]:
+    return [name for command in script.commands if command.key == "FI" for name in editor.names(command.names)]
+
+
+def _factors(command: Command, group: GroupMoments, settings: Settings) -> Iterator[Findings]:
+    """Without NF, there is a factor for each eigenvalue above 1."""
+    if group.layout.covariates:
+        raise InputError("FA cannot go with FI", command.place)
+    above = max(int((np.linalg.eigvalsh(normalized(group.matrix)[0]) > 1).sum()), 1)
+    count = options.whole_number(command.number("NF", above), command.place, least=1)
+    settings = replace(settings, factors=count, places={"factors": command.place})
+    method = settings.chosen_method(any(group.layout.unit))
+    yield Findings(method=method)
+    if "NF" not in command.keywords:
+        yield Findings(notes=[f"There are {count} factors, one for each eigenvalue above 1."])
+    plan = exploratory_outline(group.layout.names, count, command.place)
+    yield from exploration(Prepared(plan, Evidence.of(Moments((group.as_correlations(),))), method, settings))
+
+
+def _analysis(
+    script: Script, editor: Editor, settings: Settings, files: Files
+) -> Generator[Findings, None, SavedMatrix | None]:
     output, table, kind = script.commands[-1], editor.result(), _kind(script.commands[-1])
     required = bool(kind or set(_MOMENT_FILES) & set(output.keywords) or script.find("FA", "ET", "FT", "FI"))
+    record = GroupRecord(next(iter(script.title), ""), editor.notes)
     if len(table.columns) > limits.VARIABLES.most and not required:
-        outcome.warnings.append(f"More than {limits.VARIABLES.most} variables are not screened. Choose some with SE.")
-        outcome.groups.append(GroupRecord(outcome.title, editor.notes))
-        return
-    fixed = {name: False for command in script.commands if command.key == "FI" for name in editor.names(command.names)}
-    whole = survey(outcome, table, editor.notes, fixed)
+        caution = f"More than {limits.VARIABLES.most} variables are not screened. Choose some with SE."
+        yield Findings(warnings=[caution], groups=[record])
+        return None
+    every_case, screened = screen_table(table, record, dict.fromkeys(_fixed(script, editor), False))
+    yield screened
     if kind == "KM":
-        (whole,) = samples_of([table], whole.names, dict.fromkeys(whole.names, False))
+        (every_case,) = samples_of([table], every_case.names, dict.fromkeys(every_case.names, False))
     try:
-        group = _matrix(outcome, script, editor, whole, kind or ("PM" if any(whole.categories) else "CM"), files)
+        kind = kind or ("PM" if any(every_case.categories) else "CM")
+        group, saved = yield from _matrix(script, editor, every_case, kind, settings=settings, files=files)
     except PivError as error:
         if required:
             raise
-        outcome.warnings.append(f"No matrix is given: {error.cause}.")
-    else:
-        if command := script.find("FA"):
-            _factors(outcome, command, group)
+        yield Findings(warnings=[f"No matrix is given: {error.cause}."])
+        return None
+    if command := script.find("FA"):
+        yield from _factors(command, group, settings)
+    return saved
 
 
-def _run(outcome: Outcome, script: Script, files: Files) -> None:
-    output, notes = script.commands[-1], list[str]()
-    outcome.settings = replace(_settings(script, output), bivariate_tables=True)
-    editor = Editor(*starting_table(script, files, notes), notes, np.random.default_rng(outcome.settings.seed))
+def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Findings]:
+    output, editor = script.commands[-1], Editor(*starting_table(script, files), np.random.default_rng(settings.seed))
     if (data := script.find("DA")) and "MI" in data.keywords:
         editor.missing(data.ranges("MI"), list(editor.table.columns))
-        notes.append(f"Missing value codes: {data.text('MI')}.")
+        editor.notes.append(f"Missing value codes: {data.text('MI')}.")
     with np.errstate(all="ignore"):
         for command in script.commands:
             editor.carry_out(command)
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
-    _analyse(outcome, script, editor, files)
-    contents = {key: _content(key, outcome.saved) for key in _MOMENT_FILES if key in output.keywords and outcome.saved}
+    saved = yield from _analysis(script, editor, settings, files)
+    contents = {key: _content(key, saved) for key in _MOMENT_FILES if key in output.keywords and saved}
     if file := output.text("RA"):
-        table = (
-            _imputed(outcome, table, numeric_names(table, replace(outcome, warnings=[])))
-            if outcome.settings.imputation
-            else table
-        )
+        if settings.imputation:
+            table = _imputed(table, settings)
+            yield Findings(warnings=[_ONE_IMPUTATION])
         contents["RA"] = writers.table_bytes(table, file)
     files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
-    outcome.groups[0].notes += [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]
+    notes = [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]
+    yield Findings(groups=[GroupRecord(notes=notes)])
 
 
 def run_script(script: Script, files: Files) -> Outcome:
-    outcome = Outcome(next(iter(script.title), ""), script.lines, Settings())
+    title, output = next(iter(script.title), ""), script.commands[-1]
     try:
-        _run(outcome, script, files)
+        settings = _settings(script, output)
     except PivError as error:
-        outcome.error = error.at(script.commands[-1].place)
-    return outcome
+        return Outcome(title, script.lines, Settings(), error.at(output.place))
+    return extended(Outcome(title, script.lines, settings), _steps(script, settings, files), output.place)

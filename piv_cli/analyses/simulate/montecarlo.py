@@ -10,12 +10,12 @@ from piv_cli.algebra.matrices import slices
 from piv_cli.analyses.simulate.population import Population
 from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
 from piv_cli.analyses.simulate.truth import true_values
-from piv_cli.analyses.steps.cases import default_method
 from piv_cli.analyses.steps.sources import declared_types
 from piv_cli.base import limits, progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Variable
+from piv_cli.estimators.methods import Method
 from piv_cli.estimators.minimize import check_structure
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
@@ -74,7 +74,7 @@ class Study:
     conditions: list[Condition]
 
 
-def design_of(population: Population, problem: Problem, methods: Sequence[str], seed: int) -> Design:
+def design_of(population: Population, problem: Problem, methods: Sequence[Method], seed: int) -> Design:
     """The data statements of the model fitted are set aside, as the population supplies the data."""
     settings, place, thresholds = settings_of(problem), problem.groups[0].place, population.groups[0].thresholds
     if len(problem.groups) != len(population.groups):
@@ -94,8 +94,9 @@ def design_of(population: Population, problem: Problem, methods: Sequence[str], 
     variables = tuple(
         Variable(n, True, tuple(np.arange(1.0, len(thresholds[n]) + 2))) if n in ordinal else Variable(n) for n in names
     )
-    chosen = tuple(dict.fromkeys(methods or [settings.method or default_method(bool(ordinal), settings)]))
-    if settings.points and chosen != ("ML",):
+    named = [replace(settings, method=method) for method in dict.fromkeys(methods)] or [settings]
+    chosen = tuple(one.chosen_method(bool(ordinal)) for one in named)
+    if settings.points and not all(method.integrates for method in chosen):
         raise InputError(
             "$ADAPQ goes with ML alone", settings.places["points"], "Study the other estimators in a second run."
         )
@@ -103,7 +104,7 @@ def design_of(population: Population, problem: Problem, methods: Sequence[str], 
 
 
 def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSummary]:
-    model, found = design.model(design.variables), []
+    model, found = design.full_model, []
     estimates, errors, free = (
         np.array([r.estimates for r in results]),
         np.array([r.errors for r in results]),
@@ -149,7 +150,7 @@ def run_study(
     design: Design, title: str, sizes: list[list[int]], replications: int, admissible_only: bool, executor: Executor
 ) -> Study:
     limits.REPLICATIONS.check(replications)
-    check_structure(surface_of(design.model(design.variables)))
+    check_structure(surface_of(design.full_model))
     (truth, holds), answers = true_values(design), list[dict[str, Replicate | str]]()
     design = replace(design, truth=truth, _models={})
     for chunk in executor.map(
@@ -158,7 +159,7 @@ def run_study(
         answers += chunk
         progress.report("Replications", len(answers), replications * len(sizes))
     conditions = [
-        _condition(design, method, sum(own), [answer[method] for answer in answers[part]], admissible_only)
+        _condition(design, method.name, sum(own), [answer[method.name] for answer in answers[part]], admissible_only)
         for method in design.methods
         for own, part in zip(sizes, slices(len(answers), replications))
     ]

@@ -78,7 +78,9 @@ class Population:
         label = next(
             name for name in ("group" + "_" * count for count in range(len(self.names) + 1)) if name not in self.names
         )
-        return Table("", (*columns, *[Column(label, np.repeat(1.0 + np.arange(len(sizes)), sizes))] * (len(sizes) > 1)))
+        if len(sizes) > 1:
+            columns.append(Column(label, np.repeat(1.0 + np.arange(len(sizes)), sizes)))
+        return Table("", tuple(columns))
 
 
 def _thresholds(plan: Outline) -> list[dict[str, Array]]:

@@ -6,19 +6,19 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
-from piv_cli.analyses.fit import analysed_layout, controls_of, model_of
 from piv_cli.analyses.simulate.population import Population, Values
-from piv_cli.analyses.steps.moments import Recipe
+from piv_cli.analyses.steps.moments import Recipe, analysed_layout
+from piv_cli.analyses.steps.setup import controls_of, model_of, wanted_by
 from piv_cli.base.errors import EstimationError, PivError
 from piv_cli.data.coding import without_empty_categories
 from piv_cli.data.sample import Sample, Variable, check_variation
-from piv_cli.estimators.dispatch import estimate
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
-from piv_cli.estimators.quadrature.links import LINKS
-from piv_cli.estimators.quadrature.maximize import estimate_by_quadrature
+from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.parameters import parameter_values, plain_errors
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import Wanted, model_tests
+from piv_cli.inference.tests import model_tests
 from piv_cli.languages.settings import Settings
 from piv_cli.model.admissible import faults
 from piv_cli.model.outline import Outline
@@ -27,7 +27,6 @@ from piv_cli.model.signs import facing
 from piv_cli.model.thresholds import keeps_meaning
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import sample_layout
-from piv_cli.moments.sample import Moments
 
 
 class _EmptyCategory(EstimationError):
@@ -41,7 +40,7 @@ class Design:
     variables: tuple[Variable, ...]  # as they are analysed, with any covariates last
     covariates: int
     settings: Settings
-    methods: tuple[str, ...]
+    methods: tuple[Method, ...]
     seed: int
     truth: Values = field(default_factory=dict)  # empty if there is none
     _models: dict[Layout, Model] = field(default_factory=dict)
@@ -52,8 +51,14 @@ class Design:
     def model(self, variables: tuple[Variable, ...]) -> Model:
         """A sample with an empty category has a model of its own, with one threshold less."""
         if (layout := self.layout(variables)) not in self._models:
-            self._models[layout] = model_of(self.plan, analysed_layout(layout, self.settings), self.settings)
+            self._models[layout] = model_of(
+                self.plan, analysed_layout(layout, self.settings), self.methods[0], self.settings
+            )
         return self._models[layout]
+
+    @property
+    def full_model(self) -> Model:
+        return self.model(self.variables)
 
     def samples(self, sizes: list[int], number: int) -> list[Sample]:
         drawn = self.population.draw(np.random.default_rng([self.seed, *sizes, number]), sizes)
@@ -62,10 +67,11 @@ class Design:
             Sample(
                 self.variables,
                 tuple(
-                    own[v.name].astype(np.uint8) if v.ordinal else own[v.name] + shift[v.name] for v in self.variables
+                    columns[v.name].astype(np.uint8) if v.ordinal else columns[v.name] + shift[v.name]
+                    for v in self.variables
                 ),
             )
-            for own in drawn
+            for columns in drawn
         ]
         if all(sample.counts(k).all() for sample in samples for k, v in enumerate(self.variables) if v.ordinal):
             return samples
@@ -89,40 +95,37 @@ class Replicate:
 
 
 def _aligned(design: Design, model: Model, values: Array) -> Array:
-    whole = design.model(design.variables)
-    if model is whole:
+    full_model = design.full_model
+    if model is full_model:
         return values
     intact = {
         name
-        for name, own, full in zip(model.layout.names, model.layout.thresholds, whole.layout.thresholds)
-        if own == full
+        for name, count, full in zip(model.layout.names, model.layout.thresholds, full_model.layout.thresholds)
+        if count == full
     }
-    found = {p.key: v for p, v in zip(model.parameters, values) if p.kind != "threshold" or p.lhs in intact}
-    return np.array([found.get(p.key, np.nan) for p in whole.parameters])
+    by_key = {p.key: v for p, v in zip(model.parameters, values) if p.kind != "threshold" or p.lhs in intact}
+    return np.array([by_key.get(p.key, np.nan) for p in full_model.parameters])
 
 
-def _fit(design: Design, samples: list[Sample], method: str, shared: dict[bool, Moments]) -> Replicate:
-    settings, model = design.settings, design.model(samples[0].variables)
-    controls, tests, equations = controls_of(settings, method, design.plan), {}, {}
-    if settings.points:
-        integrated = estimate_by_quadrature(
-            model, samples, LINKS[settings.link], settings.points, controls, settings.robust
-        )
-        implied, covariance = integrated.implied, integrated.covariance
+def _fit(design: Design, samples: list[Sample], method: Method, shared: dict[bool, Evidence]) -> Replicate:
+    """`shared` keeps the sample's moments for the next method, by whether their Γ is distribution-free."""
+    settings, model, layout = design.settings, design.model(samples[0].variables), design.layout(samples[0].variables)
+    if (free := settings.robust or method.distribution_free or any(layout.unit)) not in shared:
+        shared[free] = Evidence(model.layout, lambda: Recipe(layout, None, free, settings).moments(samples), samples)
+    estimate = method.estimate(model, shared[free], controls_of(settings, design.plan))
+    implied, tests, equations = estimate.implied, {}, {}
+    if isinstance(estimate, QuadratureEstimate):
+        covariance = estimate.covariance
     else:
-        layout = design.layout(samples[0].variables)
-        if (free := settings.robust or method == "WLS" or any(layout.unit)) not in shared:
-            shared[free] = Recipe(layout, None, free, settings).moments(samples)
-        sampling = Sampling(found := estimate(model, shared[free], controls), shared[free])
-        implied, covariance = found.implied, sampling.covariance
-        each = model_tests(sampling, Wanted(settings.robust, settings.all_tests))
+        sampling = Sampling(method, estimate, shared[free].moments)
+        covariance = sampling.covariance
         tests = {
             name: (test.value, test.df, test.p)
-            for name, test in each.items()
+            for name, test in model_tests(sampling, wanted_by(settings)).items()
             if isinstance(test, ChiSquare) and test.df
         }
-        if isinstance(found, InstrumentalEstimate):
-            equations = {(fit.equation.lhs, fit.equation.group): fit.p for fit in found.equations if fit.is_testable}
+    if isinstance(estimate, InstrumentalEstimate):
+        equations = {(fit.equation.lhs, fit.equation.group): fit.p for fit in estimate.equations if fit.is_testable}
     implied = facing(implied, np.array([design.truth.get(p.key, 0.0) for p in model.parameters]))
     estimates, errors = (
         _aligned(design, model, values) for values in (parameter_values(implied), plain_errors(implied, covariance))
@@ -135,12 +138,12 @@ def replicate(task: tuple[Design, list[int], range]) -> list[dict[str, Replicate
     design, sizes, numbers = task
     design, answers = replace(design, _models={}), []
     for number in numbers:
-        own: dict[str, Replicate | str] = {}
-        shared: dict[bool, Moments] = {}
+        results: dict[str, Replicate | str] = {}
+        shared: dict[bool, Evidence] = {}
         for method in design.methods:
             try:
-                own[method] = _fit(design, design.samples(sizes, number), method, shared)
+                results[method.name] = _fit(design, design.samples(sizes, number), method, shared)
             except PivError as error:
-                own[method] = error.kind
-        answers.append(own)
+                results[method.name] = error.kind
+        answers.append(results)
     return answers

@@ -18,7 +18,7 @@ from piv_cli.moments.standardize import standard_values
 
 def _recovered(design: Design) -> Values:
     """The parameters at which the model reproduces the population's moments. There are none if it cannot."""
-    model, population, groups = design.model(design.variables), design.population, []
+    model, population, groups = design.full_model, design.population, []
     layout, order = model.layout, [population.names.index(name) for name in model.layout.names]
     for own in population.groups:
         thresholds = np.concatenate([np.zeros(0), *(own.thresholds[v.name] for v in design.variables if v.ordinal)])
@@ -33,7 +33,7 @@ def _recovered(design: Design) -> Values:
 
 def _completed(design: Design) -> Outline:
     """The model, with the population's paths and covariances that it leaves out. No variable changes its role."""
-    plan, present = design.plan, {p.key[:3] for p in design.model(design.variables).parameters}
+    plan, present = design.plan, {p.key[:3] for p in design.full_model.parameters}
     names, place, slots = {*plan.observed, *plan.latents}, plan.rules[0][0].place, dict[Slot, None]()
     for (kind, lhs, rhs, _), value in design.population.values.items():
         if value and {lhs, rhs} <= names and (kind, lhs, rhs) not in present:

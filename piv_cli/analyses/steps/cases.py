@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from piv_cli.analyses.steps.sources import GroupData, prepared
+from piv_cli.analyses.steps.sources import GroupData, selected
 from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace
 from piv_cli.data.coding import samples_of, without_empty_categories
 from piv_cli.data.sample import Sample, check_variation
+from piv_cli.estimators.methods import Method
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
 from piv_cli.moments.layout import Layout
@@ -20,33 +21,33 @@ FEWEST_CASES = 3
 
 @dataclass(frozen=True)
 class Cases:
-    whole: list[Sample]  # every case, with the variables in the order of the file
+    every_case: list[Sample]  # with the variables in the order of the file
     samples: list[Sample]  # the cases analysed, with any covariates last
     layout: Layout
-    method: str
+    method: Method
     missing: str | None  # how incomplete cases are used, if any are
     roles: dict[str, str]
+    notes: list[list[str]]  # by group
+    cautions: list[list[str]]
 
 
-def default_method(ordinal: bool, settings: Settings) -> str:
-    return "ML" if settings.points or not ordinal else "ULS" if settings.factors else "PIV"
+def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
+    if not method.integrates:
+        fault = f"is maximum likelihood, and cannot go with {method.name}"
+    elif settings.imputation or settings.missing == "Pairwise":
+        fault = "uses incomplete cases whole, or else listwise"
+    elif not ordinal:
+        fault = "needs an ordinal variable, and this model has none"
+    else:
+        return
+    raise InputError(
+        f"$ADAPQ {fault}", settings.places["points"], "Remove this line, or the one that it conflicts with."
+    )
 
 
-def _check_quadrature(settings: Settings, ordinal: bool) -> None:
-    faults = {
-        f"is maximum likelihood, and cannot go with {settings.method}": settings.method not in (None, "ML"),
-        "uses incomplete cases whole, or else listwise": bool(settings.imputation) or settings.missing == "Pairwise",
-        "needs an ordinal variable, and this model has none": not ordinal,
-    }
-    if fault := next((text for text, holds in faults.items() if holds), None):
-        raise InputError(
-            f"$ADAPQ {fault}", settings.places["points"], "Remove this line, or the one that it conflicts with."
-        )
-
-
-def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
+def _treatment(settings: Settings, method: Method, ordinal: bool) -> str:
     if settings.points:
-        _check_quadrature(settings, ordinal)
+        _check_quadrature(settings, method, ordinal)
         return settings.missing or "FIML"
     if settings.imputation:
         if settings.missing:
@@ -57,7 +58,7 @@ def _treatment(settings: Settings, method: str, ordinal: bool) -> str:
     if settings.missing == "FIML" and ordinal:
         advice = "Add $ADAPQ(8) PROBIT, or use Multiple Imputation or Missing Values: Pairwise."
         raise InputError("FIML for ordinal variables needs adaptive quadrature", settings.places["missing"], advice)
-    return settings.missing or ("FIML" if method == "ML" and not ordinal else "Listwise")
+    return settings.missing or ("FIML" if method.likelihood and not ordinal else "Listwise")
 
 
 def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple[Sample, str, bool]:
@@ -65,7 +66,7 @@ def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple
 
     A case without its covariates cannot be analysed given them, unless they are imputed.
     """
-    seen, covariates = sample.seen(), covariates * (treatment != "Imputation")
+    seen, covariates = sample.seen(), [] if treatment == "Imputation" else covariates
     responses = np.delete(seen, covariates, axis=0)
     keep = seen.all(axis=0) if treatment == "Listwise" else seen[covariates].all(axis=0) & responses.any(axis=0)
     kept, lost = int(keep.sum()), sample.cases - int(keep.sum())
@@ -77,44 +78,39 @@ def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple
         raise InputError(f"only {kept} of {counted(sample.cases, 'case')} can be analysed", advice=advice)
     if not lost:
         return sample, "", False
-    why = (
-        "are incomplete (listwise deletion)"
-        if treatment == "Listwise"
-        else "have no answers" + " or lack a covariate" * bool(covariates)
-    )
+    if treatment == "Listwise":
+        why = "are incomplete (listwise deletion)"
+    else:
+        why = "have no answers or lack a covariate" if covariates else "have no answers"
     note = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
     return sample.take(np.flatnonzero(keep)), note, lost > NOTABLE_LOSS * sample.cases
 
 
-def _kept(sample: Sample, treatment: str, covariates: list[int], data: GroupData) -> Sample:
-    kept, note, many = usable_cases(sample, treatment, covariates)
-    data.notes += filter(None, [note])
-    if many:
-        data.cautions.append(
-            note + " Missing Values: Pairwise or Multiple Imputation would use them." * (treatment == "Listwise")
-        )
-    return kept
-
-
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
-    tables = [prepared(data, outline.observed) for data in loaded]
+    tables, notes = map(list, zip(*(selected(data, outline.observed) for data in loaded)))
     worded = {
         name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
     }
     plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
-    whole = samples_of(
+    every_case = samples_of(
         tables, outline.observed, dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
     )
-    variables = whole[0].variables
+    variables = every_case[0].variables
     ordinal = any(variable.ordinal for variable in variables)
-    method = settings.method or default_method(ordinal, settings)
+    method = settings.chosen_method(ordinal)
     treatment = _treatment(settings, method, ordinal)
     predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
-    samples = [_kept(sample, treatment, covariates, data).select(order) for sample, data in zip(whole, loaded)]
+    samples, cautions = [], []
+    for sample, group_notes in zip(every_case, notes):
+        usable, note, many = usable_cases(sample, treatment, covariates)
+        samples.append(usable.select(order))
+        group_notes.extend([note] if note else [])
+        remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
+        cautions.append([note + remedy] if many else [])
     for sample, data in zip(samples, loaded):
-        check_variation(sample, f" in {data.group.title}" * (len(loaded) > 1), data.group.sources["raw"].place)
+        check_variation(sample, f" in {data.group.title}" if len(loaded) > 1 else "", data.group.sources["raw"].place)
     samples = without_empty_categories(samples, [data.group.title for data in loaded])
     missing = None if all(sample.is_complete() for sample in samples) else treatment
     roles = {
@@ -122,4 +118,4 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         for k, v in enumerate(variables)
     }
     layout = sample_layout(samples[0], len(covariates), outline.has_constant or missing == "FIML")
-    return Cases(whole, samples, layout, method, missing, roles)
+    return Cases(every_case, samples, layout, method, missing, roles, notes, cautions)

@@ -130,9 +130,7 @@ def _with_gamma(group: GroupMoments, gamma: Array, chosen: Array, source: Source
     return GroupMoments(layout, group.cases, values, Dense(full), plain=not unit.any())
 
 
-def _group_moments(
-    data: GroupData, reader: _Reader, outline: Outline, cautions: list[str]
-) -> tuple[GroupMoments, bool]:
+def _group_moments(data: GroupData, reader: _Reader, outline: Outline) -> tuple[GroupMoments, bool]:
     sources, names = data.group.sources, outline.observed
     if absent := [name for name in names if name not in data.names]:
         raise InputError(f"this group has no variable {absent[0]}", data.group.place)
@@ -144,8 +142,6 @@ def _group_moments(
     means = np.zeros(len(matrix))
     if source := sources.get("means"):
         means = reader.numbers(source).take(len(matrix), _NAMES["means"], source.place)
-        if not outline.has_constant:
-            cautions.append("The means are not used, because no equation has CONST.")
     elif outline.has_constant:
         raise InputError("CONST needs the means of the variables", data.group.place, "Add them under Means.")
     layout, own = Layout.continuous(names, outline.has_constant), matrix[np.ix_(chosen, chosen)]
@@ -171,7 +167,9 @@ def matrix_moments(
     loaded: list[GroupData], outline: Outline, types: dict[str, bool], settings: Settings, files: Files
 ) -> MatrixMoments:
     reader, cautions = _Reader(files, settings.encoding), list[str]()
-    groups, correlations = zip(*(_group_moments(data, reader, outline, cautions) for data in loaded))
+    groups, correlations = zip(*(_group_moments(data, reader, outline) for data in loaded))
+    if not outline.has_constant and any("means" in data.group.sources for data in loaded):
+        cautions.append("The means are not used, because no equation has CONST.")
     reader.finish()
     if len({(group.layout, group.normal) for group in groups}) > 1:
         raise InputError(
@@ -198,4 +196,4 @@ def matrix_moments(
             "can distort standard errors. "
             "Add Standard Deviations, or the line Analyze Correlations."
         )
-    return MatrixMoments(Moments(groups), ordinal, list(dict.fromkeys(cautions)))
+    return MatrixMoments(Moments(groups), ordinal, cautions)

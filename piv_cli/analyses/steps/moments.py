@@ -1,10 +1,12 @@
 """From the cases chosen to their moments, by whichever treatment of missing values applies."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from piv_cli.data.sample import Sample
+from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
 from piv_cli.languages.settings import Settings
 from piv_cli.moments.imputation import imputations, pooled_moments
@@ -28,11 +30,11 @@ class Recipe:
     def outer_product(self) -> bool:
         return self.settings.information == "Outer Product"
 
-    def check(self, cases: int, method: str) -> None:
+    def check(self, cases: int, full_weight: bool) -> None:
         """Refuse at once what could not be done."""
         if any(self.layout.unit) or self.missing or self.distribution_free:
             check_size(cases, self.layout.size)
-            if method == "WLS" or (method == "PIV" and self.settings.variance_weights == "WLS"):
+            if full_weight:
                 check_full_weight(self.layout, cases)
 
     def raw(self, sample: Sample) -> RawMoments | None:
@@ -47,14 +49,16 @@ class Recipe:
         completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
         return pooled_moments(completed, self.layout, self.outer_product, self.distribution_free)
 
-    def moments(self, samples: list[Sample], raw: list[RawMoments | None] | None = None, stream: int = 0) -> Moments:
+    def moments(
+        self, samples: Sequence[Sample], raw: list[RawMoments | None] | None = None, stream: int = 0
+    ) -> Moments:
         rng = np.random.default_rng([self.settings.seed, stream])
-        groups = [self._group(sample, own, rng) for sample, own in zip(samples, raw or map(self.raw, samples))]
+        groups = [self._group(sample, direct, rng) for sample, direct in zip(samples, raw or map(self.raw, samples))]
         return analysed(Moments(tuple(groups)), self.settings)
 
-    def notes(self) -> list[str]:
+    def notes(self, method: Method) -> list[str]:
         settings = self.settings
-        if settings.points:
+        if method.integrates:
             basis = (
                 f"{'the sandwich estimator' if settings.robust else 'observed information'}, "
                 f"under the {settings.link} link"
@@ -86,3 +90,7 @@ def analysed(moments: Moments, settings: Settings) -> Moments:
         if settings.analyze_correlations
         else moments
     )
+
+
+def analysed_layout(layout: Layout, settings: Settings) -> Layout:
+    return replace(layout, unit=(True,) * layout.order, means=False) if settings.analyze_correlations else layout

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,15 +32,15 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class GroupData:
     """`group` has what carries over filled in. Raw data are in `table`; a matrix is read later."""
 
     group: Group
     names: tuple[str, ...]
     table: Table | None = None
-    notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
 
 def source_text(source: Source, files: Files, code_page: str | None) -> tuple[str, Place]:
@@ -146,8 +146,8 @@ def _recoded(column: Column, changes: dict[float, float]) -> Column:
     )
 
 
-def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
-    """The variables used, with missing codes, words and recodings applied, for the cases selected."""
+def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, list[str]]:
+    """The selected cases of the variables used, with missing codes, words and recodings applied; and notes."""
     group, table, space = data.group, data.table, Namespace(data.names)
     assert table is not None
     if absent := [name for name in used if name not in data.names]:
@@ -169,12 +169,13 @@ def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
     for names, changes in group.recodes:
         columns |= {name: _recoded(columns[name], changes) for name in space.each(names, ("ALL",)) if name in columns}
     chosen = replace(table, columns=tuple(columns[name] for name in used))
+    notes = []
     if group.missing_codes:
-        data.notes.append(
+        notes.append(
             f"Missing value codes: {', '.join(c if isinstance(c, str) else show_code(c) for c in group.missing_codes)}."
         )
     if not group.conditions:
-        return chosen
+        return chosen, notes
     kept = np.logical_and.reduce(
         [condition_holds(table, columns[name], condition) for name, condition in zip(tested, group.conditions)]
     )
@@ -184,35 +185,27 @@ def prepared(data: GroupData, used: tuple[str, ...]) -> Table:
             group.conditions[0].name.place,
             f"See the values with: piv screen {table.source}",
         )
-    data.notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
-    return chosen.take(kept)
+    notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
+    return chosen.take(kept), notes
 
 
-def _share_out(loaded: list[GroupData]) -> None:
+def _share(loaded: list[GroupData], number: int) -> GroupData:
     """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides the count."""
-    for data in loaded:
-        if data.table is None or data.group.sample_size is None or data.group.conditions:
-            continue
-        table, readers = data.table, [other for other in loaded if other.table is data.table]
-        sizes = [int(other.group.sample_size.value) if other.group.sample_size else 0 for other in readers]
-        if len(readers) > 1 and all(sizes) and sum(sizes) == table.cases:
-            for other, end, size in zip(readers, np.cumsum(sizes), sizes):
-                other.table = table.take(np.arange(end - size, end))
-                other.notes.append(f"This group is cases {end - size + 1} to {end}.")
-        elif data.group.sample_size.value != table.cases:
-            data.cautions.append(
-                f"Sample Size says {data.group.sample_size.value}, but the data hold "
-                f"{table.cases} cases. All were read."
-            )
-    for number, data in enumerate(loaded):
-        if (
-            data.table is not None
-            and not data.group.conditions
-            and any(other.table is data.table for other in loaded[:number])
-        ):
-            data.cautions.append(
-                f"{data.group.title} has the same cases as an earlier group. Is a Select Cases line missing?"
-            )
+    data = loaded[number]
+    if data.table is None or data.group.conditions:
+        return data
+    readers = [k for k, other in enumerate(loaded) if other.table is data.table]
+    sizes = [int(size.value) if (size := loaded[k].group.sample_size) else 0 for k in readers]
+    turn, cautions = readers.index(number), []
+    if len(readers) > 1 and all(sizes) and sum(sizes) == data.table.cases:
+        start, end = sum(sizes[:turn]), sum(sizes[: turn + 1])
+        note = f"This group is cases {start + 1} to {end}."
+        return replace(data, table=data.table.take(np.arange(start, end)), notes=(*data.notes, note))
+    if sizes[turn] not in (0, data.table.cases):
+        cautions.append(f"Sample Size says {sizes[turn]}, but the data hold {data.table.cases} cases. All were read.")
+    if turn:
+        cautions.append(f"{data.group.title} has the same cases as an earlier group. Is a Select Cases line missing?")
+    return replace(data, cautions=tuple(cautions))
 
 
 def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupData]:
@@ -234,13 +227,12 @@ def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupDat
             content = files.read(key[0], source.place)
             table = read_table(content, names, code_page)
             tables[key] = table, [describe(table), *filter(None, [content.note])]
-        loaded.append(GroupData(group, tables[key][0].names, tables[key][0], list(tables[key][1])))
+        loaded.append(GroupData(group, tables[key][0].names, tables[key][0], tuple(tables[key][1])))
     if len({data.table is None for data in loaded}) > 1:
         raise InputError(
             "some groups have raw data and others a matrix", problem.groups[-1].place, "Give all in one form."
         )
-    _share_out(loaded)
-    return loaded
+    return [_share(loaded, number) for number in range(len(loaded))]
 
 
 def declared_types(problem: Problem, names: tuple[str, ...]) -> dict[str, bool]:

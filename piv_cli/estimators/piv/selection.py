@@ -116,7 +116,7 @@ def _given(fit: EquationFit, system: System, names: tuple[str, ...], name: str) 
     reasons = {} if set(chosen) <= set(fit.instruments) else system.exclusions(fit.equation)
     faults = [f"{one} ({reasons[one]})" for one in names if one in reasons]
     caution = f"The model does not imply these instruments for {name}: {listing(faults)}. Its estimates may be biased."
-    return fit.using(chosen, *[caution] * bool(faults))
+    return fit.using(chosen, caution) if faults else fit.using(chosen)
 
 
 def shortage(system: System, equations: list[tuple[Equation, Array]]) -> IdentificationError:
@@ -124,10 +124,9 @@ def shortage(system: System, equations: list[tuple[Equation, Array]]) -> Identif
     for equation, instruments in equations[:6]:
         name, names = title(equation, system.model.groups), [system.model.names[k] for k in instruments]
         have = f"only {listing(names)}" if names else "none"
-        unrelated = ", which the model leaves unrelated to its predictors" * (len(names) >= equation.coefficients)
-        causes.append(
-            f"the equation for {name} needs {counted(equation.coefficients, 'instrument')} and has {have}{unrelated}"
-        )
+        if len(names) >= equation.coefficients:
+            have += ", which the model leaves unrelated to its predictors"
+        causes.append(f"the equation for {name} needs {counted(equation.coefficients, 'instrument')} and has {have}")
         reasons = list(system.exclusions(equation).items())
         lines += [f"For {name}, {variable} is ruled out: {reason}." for variable, reason in reasons[:40]]
     advice = (

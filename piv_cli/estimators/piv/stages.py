@@ -8,7 +8,7 @@ D = Δ'VΔ, E the directions that keep b, and E_b those that move it, P = E(E'DE
 which for a model scaled by its indicators is the paper's G = [K; H₂(I - Δ₁K)].
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -19,7 +19,8 @@ from piv_cli.algebra.operators import Diagonal, Symmetric, block_diagonal
 from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
-from piv_cli.estimators.fitting import fit
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.least_squares import fit_weighted
 from piv_cli.estimators.minimize import Loss, Point, Quadratic, empirically_unidentified, linearized, minimize
 from piv_cli.estimators.piv.coefficients import FirstStage, first_stage
 from piv_cli.estimators.piv.equation import EquationFit
@@ -44,11 +45,8 @@ def _scales(model: Model, moments: Moments, controls: Controls) -> tuple[Scales,
     scales = threshold_scales(model, moments)
     if not len(open_ := np.flatnonzero(np.isnan(scales.values))):
         return scales, []
-    loss = Quadratic(moments.values, weights.diagonally_weighted(moments), moments.units)
-    whole, keys = (
-        fit(model, moments, loss, replace(controls, method="DWLS"), efficient=False),
-        np.argwhere(model.free_scale),
-    )
+    whole = fit_weighted(model, moments, weights.diagonally_weighted(moments), controls)
+    keys = np.argwhere(model.free_scale)
     for number in open_:
         group, variable = keys[number]
         row = whole.implied.residualizer(group)[[variable]]
@@ -182,17 +180,13 @@ def _combinations(surface: Surface, second: Point, whole: Point, unknowns: int) 
     return projector, moving[free] - projector @ (whole.information @ moving[free])
 
 
-def estimate_piv(model: Model, moments: Moments, controls: Controls) -> InstrumentalEstimate:
-    system = equation_system(model)
+def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> InstrumentalEstimate:
+    moments, system = evidence.moments, equation_system(model)
     scales, cautions = _scales(model, moments, controls)
     rescaled = Rescaled(model, moments, scales)
     covariances = [JointCovariances(rescaled, group, known) for group, known in enumerate(system.known_errors)]
     first = first_stage(system, choose_instruments(system, covariances, controls), moments.shares)
-    weight = (
-        weights.unit_free(moments)
-        if controls.variance_weights == "ULS"
-        else weights.WEIGHTS[controls.variance_weights](moments)
-    )
+    weight = weights.VARIANCE_WEIGHTS[controls.variance_weights](moments)
     standard = Quadratic(moments.values, weight, moments.units)
     own = _RescaledLoss(rescaled, weight) if len(scales.values) else None
     surface, second, iterations = _second_stage(first, own or standard, rescaled, controls)
@@ -213,7 +207,6 @@ def estimate_piv(model: Model, moments: Moments, controls: Controls) -> Instrume
             "weights them, which leaves the estimates consistent; the correlations themselves are unchanged."
         )
     return InstrumentalEstimate(
-        "PIV",
         point.implied,
         point.tangent,
         point.jacobian,

@@ -12,10 +12,11 @@ from piv_cli.base.errors import ConvergenceError, EstimationError, InputError, L
 from piv_cli.data.sample import Sample
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit, starting_points
 from piv_cli.estimators.minimize import Quadratic, check_structure, empirically_unidentified
 from piv_cli.estimators.quadrature.integral import Batch, Integrand, batches
-from piv_cli.estimators.quadrature.links import Link
+from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.quadrature.reduced import Reduction
 from piv_cli.estimators.quadrature.scores import rough_moments
 from piv_cli.model.admissible import faults
@@ -38,6 +39,8 @@ class QuadratureEstimate:
     parameters: int
     dimensions: int
     iterations: int
+    link: Link
+    points: int
 
 
 @dataclass(frozen=True)
@@ -137,9 +140,7 @@ def _start(likelihood: Likelihood, samples: list[Sample]) -> Implied:
     options = list(starting_points(surface, moments))
     with suppress(EstimationError):
         loss = Quadratic(moments.values, weights.unit_free(moments), moments.units)
-        options.insert(
-            0, fit(model, moments, loss, Controls("ULS", iterations=60, tolerance=1e-4), efficient=False).implied
-        )
+        options.insert(0, fit(model, moments, loss, Controls(iterations=60, tolerance=1e-4), efficient=False).implied)
     usable = [
         implied
         for implied in options
@@ -240,9 +241,8 @@ def _points_for_information(points: int, dimensions: int) -> int:
     return next(count for count in range(wanted, points - 1, -1) if count**dimensions <= limits.GRID.most)
 
 
-def estimate_by_quadrature(
-    model: Model, samples: list[Sample], link: Link, points: int, controls: Controls, robust: bool
-) -> QuadratureEstimate:
+def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls) -> QuadratureEstimate:
+    samples, link, points = list(evidence.samples), LINKS[controls.link], controls.points
     check_model(model, link)
     likelihood = Likelihood(model, samples, link, points)
     check_grid(points, likelihood.dimensions)
@@ -261,13 +261,22 @@ def estimate_by_quadrature(
         )
     if (inverse := solve_definite(here.information, tolerance=1e-9)) is None:
         error = empirically_unidentified(likelihood.surface, here.information)
-        error.advice += "\nToo few quadrature points can also cause it." * (abs(here.value - best.value) > 0.05)
+        if abs(here.value - best.value) > 0.05:
+            error.advice += "\nToo few quadrature points can also cause it."
         raise error
-    covariance = here.tangent @ (inverse @ here.outer @ inverse if robust else inverse) @ here.tangent.T
+    covariance = here.tangent @ (inverse @ here.outer @ inverse if controls.robust else inverse) @ here.tangent.T
     turned, count = with_positive_loadings(implied), model.layout.covariates
     signs, own = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)
     parameters = len(inverse) - model.groups * count * (count + 3) // 2
     covariance = covariance * signs * signs[:, None]
     return QuadratureEstimate(
-        turned, covariance, -2 * best.value - own, -2 * finer - own, parameters, likelihood.dimensions, iterations
+        turned,
+        covariance,
+        -2 * best.value - own,
+        -2 * finer - own,
+        parameters,
+        likelihood.dimensions,
+        iterations,
+        link,
+        points,
     )

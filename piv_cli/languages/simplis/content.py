@@ -169,7 +169,7 @@ def _method(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> N
     line = statement.lines[0]
     if not line.text:
         raise InputError(
-            "the name of a method must follow", statement.place, f"The methods are {', '.join(options.METHODS)}."
+            "the name of a method must follow", statement.place, f"The methods are {', '.join(options.METHOD_NAMES)}."
         )
     method, robust = options.method_settings(line.text, line.place)
     problem.settings["method"] = Setting(method, line.place)

@@ -50,9 +50,10 @@ def _head(tip: Array, before: Array) -> str:
 def _curve(curve: Curve, shift: Array) -> list[str]:
     points = curve.points + shift
     start, *rest = (f"{x:.1f},{y:.1f}" for x, y in points)
-    dashes = ' stroke-dasharray="5 3"' * curve.fixed
+    dashes = ' stroke-dasharray="5 3"' if curve.fixed else ""
     line = f'<path d="M{start} C{" ".join(rest)}" fill="none" stroke="black" stroke-width="0.9"{dashes}/>'
-    return [line, _head(points[3], points[2]), *[_head(points[0], points[1])] * curve.both_ends]
+    parts = [line, _head(points[3], points[2])]
+    return [*parts, _head(points[0], points[1])] if curve.both_ends else parts
 
 
 def _panel(drawing: Drawing, captions: list[str], top: float) -> tuple[list[str], Array]:
@@ -85,9 +86,9 @@ def diagram_svg(outcomes: list[Outcome]) -> str | None:
         show = partial(_shown, decimals=outcome.settings.decimals if "decimals" in outcome.settings.places else 2)
         facts = "; ".join(text for label, text in summary(outcome) if label in ("Test", "Fit") and text)
         for group, record in enumerate(outcome.groups):
-            legend = f"{outcome.method} estimates; dashed lines are fixed." + " The solution is inadmissible." * bool(
-                outcome.faults
-            )
+            legend = f"{outcome.method_name} estimates; dashed lines are fixed."
+            if outcome.faults:
+                legend += " The solution is inadmissible."
             own, end = _panel(
                 draw(outcome.result.solution, group, show), list(filter(None, [record.title, legend, facts])), corner[1]
             )

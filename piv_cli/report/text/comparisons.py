@@ -25,8 +25,8 @@ def estimators_text(found: SideBySide) -> str:
         [(own, own.result) for own in found.outcomes if own.result],
     )
     page.block(found.outcomes[0].title)
-    notes = [f"{own.method}: {text}" for own in found.outcomes for text in (*own.faults, *own.warnings)]
-    notes += [f"{own.method} gave no estimates: {own.error.cause}." for own in found.outcomes if own.error]
+    notes = [f"{own.method_name}: {text}" for own in found.outcomes for text in (*own.faults, *own.warnings)]
+    notes += [f"{own.method_name} gave no estimates: {own.error.cause}." for own in found.outcomes if own.error]
     for text in found.shared_warnings + notes:
         page.wrapped(text, "W_A_R_N_I_N_G: ")
     page.paragraph(" ".join([f"{found.outcomes[0].sample_size} cases.", *found.outcomes[0].notes]))
@@ -42,12 +42,12 @@ def estimators_text(found: SideBySide) -> str:
             ]
             rows.append(
                 [
-                    parameter_label(own.kind, own.lhs, own.rhs) + f" [{own.group + 1}]" * (groups > 1),
+                    parameter_label(own.kind, own.lhs, own.rhs) + (f" [{own.group + 1}]" if groups > 1 else ""),
                     *cells,
-                    "*" * parted,
+                    "*" if parted else "",
                 ]
             )
-    page.table(("Parameter", *(head for own, _ in fitted for head in (str(own.method), "")), ""), rows)
+    page.table(("Parameter", *(head for own, _ in fitted for head in (str(own.method_name), "")), ""), rows)
     page.paragraph(
         f"* The estimators part by more than {APART:g} standard errors, in {sum(found.parted)} of {len(rows)} "
         "parameters. If the model holds, they seldom do."
@@ -62,7 +62,7 @@ def estimators_text(found: SideBySide) -> str:
         [key.upper(), *(page.number(result.fit.indices.get(key, math.nan)) for _, result in fitted)]
         for key in ("rmsea", "cfi", "nnfi", "srmr")
     ]
-    page.table(("", *(str(own.method) for own, _ in fitted)), lines)
+    page.table(("", *(str(own.method_name) for own, _ in fitted)), lines)
     return banner() + "\n" + page.text()
 
 
@@ -79,8 +79,11 @@ def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
     page = Page()
     for text in (f"{own.name}: {text}" for own in models for text in (*own.outcome.faults, *own.outcome.warnings)):
         page.wrapped(text, "W_A_R_N_I_N_G: ")
-    page.heading(f"Nested Models, Estimated by {models[0].outcome.method} from {models[0].outcome.sample_size} Cases")
+    page.heading(
+        f"Nested Models, Estimated by {models[0].outcome.method_name} from {models[0].outcome.sample_size} Cases"
+    )
     statistic, rows = models[0].result.fit.statistic, []
+    heads = [] if statistic == "deviance" else [statistic, "D.F."]
     keys = [
         key
         for key in ("rmsea", "cfi", "deviance", "aic", "bic")
@@ -88,13 +91,9 @@ def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
     ]
     for own in models:
         test = own.result.tests.get(statistic)
-        cells = (
-            [page.number(test.value), fixed(test.df, 0)]
-            if isinstance(test, ChiSquare)
-            else ["- -"] * 2 * (statistic != "deviance")
-        )
+        cells = [page.number(test.value), fixed(test.df, 0)] if isinstance(test, ChiSquare) else ["- -"] * len(heads)
         rows.append([own.name, *cells, *(page.number(own.result.fit.indices.get(key, math.nan)) for key in keys)])
-    page.table(("Model", *[statistic, "D.F."] * (statistic != "deviance"), *map(str.upper, keys)), rows)
+    page.table(("Model", *heads, *map(str.upper, keys)), rows)
     for difference in tests:
         page.heading(f"{difference.restricted} against {difference.general}")
         each = [(_TEST_NAMES[name], test) for name, test in difference.tests.items() if isinstance(test, ChiSquare)]

@@ -7,7 +7,6 @@ from piv_cli.base.errors import PivError, Place
 from piv_cli.base.names import quoted
 from piv_cli.base.version import VERSION
 from piv_cli.inference.result import Result
-from piv_cli.languages.options import METHODS
 from piv_cli.report.text.equations import write_equations, write_standardized
 from piv_cli.report.text.extras import write_effects, write_modifications, write_residuals
 from piv_cli.report.text.factors import write_factors
@@ -49,7 +48,7 @@ def write_top(page: Page, outcome: Outcome, file: str) -> None:
     if outcome.error:
         page.block("F_A_T_A_L E_R_R_O_R: no estimates were obtained.", *portable(outcome.error).splitlines())
     faults = [f"The solution is inadmissible. {fault}" for fault in outcome.faults]
-    for text in faults + outcome.warnings:
+    for text in (*faults, *outcome.warnings):
         page.blank()
         page.wrapped(text, "W_A_R_N_I_N_G: ")
     if outcome.lines:
@@ -65,7 +64,7 @@ def write_data(page: Page, outcome: Outcome) -> None:
         for note in record.notes:
             page.wrapped(note, indent=4)
         for role, label in _ROLES.items():
-            if number == 0 and (names := [quoted(name) for name, own in outcome.roles.items() if own == role]):
+            if number == 0 and (names := [quoted(name) for name, played in outcome.roles.items() if played == role]):
                 page.wrapped(" ".join(names), label, 4)
         if record.screening:
             write_screening(page, record.screening, outcome.settings.omitted)
@@ -79,10 +78,11 @@ def write_data(page: Page, outcome: Outcome) -> None:
 
 def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int) -> None:
     solution, settings = result.solution, outcome.settings
-    method = "Robust " * (settings.robust and outcome.method != "WLS") + METHODS[str(outcome.method)]
+    assert outcome.method is not None
+    robust = "Robust " if settings.robust and not outcome.method.distribution_free else ""
     page.block(outcome.groups[group].title)
     page.block(f"Number of Iterations = {result.iterations}")
-    page.block(f"Estimates ({method}{' by Adaptive Quadrature' * bool(result.integration)})")
+    page.block(f"Estimates ({robust}{outcome.method.title})")
     if group == 0:
         page.paragraph(" ".join(outcome.notes))
     if result.exploration:
@@ -117,8 +117,8 @@ def _write_details(page: Page, outcome: Outcome, result: Result, group: int) -> 
     if result.residuals and outcome.moments:
         write_residuals(page, outcome.moments.groups[group], result.residuals[group])
     if result.modifications is not None:
-        own = [one for one in result.modifications if one.parameter.group == group]
-        write_modifications(page, solution.model, own, scaled=any(one.index != one.unscaled for one in own))
+        indices = [one for one in result.modifications if one.parameter.group == group]
+        write_modifications(page, solution.model, indices, scaled=any(one.index != one.unscaled for one in indices))
     if solution.effects:
         write_effects(page, solution, [effect for effect in solution.effects if effect.group == group])
 
@@ -131,14 +131,14 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
     elif moments := outcome.moments:
         complete, fiml = (
             all(group.plain for group in moments.groups),
-            outcome.method == "ML" and bool(moments.incomplete),
+            bool(outcome.method and outcome.method.likelihood and moments.incomplete),
         )
         write_fit(page, result.tests, result.fit, result.df, complete, fiml)
     for group in range(len(outcome.groups)):
         _write_details(page, outcome, result, group)
     if result.diagnosis:
         write_diagnosis(page, result.diagnosis, result.equations, len(outcome.groups))
-    elif outcome.settings.indices and outcome.method == "PIV":
+    elif outcome.settings.indices and outcome.method and outcome.method.instrumental:
         page.paragraph(
             "PIV's diagnosis takes the place of modification indices. No equation is "
             "rejected, so it suggests no change."

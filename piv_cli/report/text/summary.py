@@ -14,7 +14,9 @@ def summary(outcome: Outcome) -> list[tuple[str, str]]:
             (
                 "Analysis",
                 ", ".join(
-                    filter(None, [outcome.method, f"{outcome.sample_size} cases", f"{len(outcome.roles)} variables"])
+                    filter(
+                        None, [outcome.method_name, f"{outcome.sample_size} cases", f"{len(outcome.roles)} variables"]
+                    )
                 ),
             )
         )
@@ -24,7 +26,7 @@ def summary(outcome: Outcome) -> list[tuple[str, str]]:
                 (
                     "Test",
                     f"{result.fit.statistic} = {test.value:.3f} on {test.df:.0f} df"
-                    + f", P = {test.p:.4f}" * (test.df > 0),
+                    + (f", P = {test.p:.4f}" if test.df > 0 else ""),
                 )
             )
         indices = result.fit.indices

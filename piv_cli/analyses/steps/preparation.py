@@ -1,0 +1,83 @@
+"""Make a problem ready to be fitted: read its data, resolve the model's names, choose the cases and screen them."""
+
+from collections.abc import Iterator
+
+from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
+from piv_cli.analyses.steps.cases import Cases, choose_cases
+from piv_cli.analyses.steps.matrices import matrix_moments
+from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout
+from piv_cli.analyses.steps.setup import controls_of
+from piv_cli.analyses.steps.sources import GroupData, declared_types, load
+from piv_cli.data.files import Files
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.languages.problem import Problem
+from piv_cli.languages.settings import Settings
+from piv_cli.model.outline import Outline
+from piv_cli.moments.raw import RawMoments
+from piv_cli.screening.screen import screen
+
+
+def preparation(
+    problem: Problem, files: Files, settings: Settings, distribution_free: bool = False
+) -> Iterator[Findings]:
+    """The last findings hold the `Prepared` problem."""
+    loaded = load(problem, files, settings.encoding)
+    yield Findings(groups=[GroupRecord(data.group.title, data.notes) for data in loaded])
+    types = declared_types(problem, loaded[0].names)
+    plan = problem.outline(loaded[0].names)
+    if loaded[0].table is None:
+        yield _from_matrices(loaded, plan, types, settings, files)
+        return
+    cases = choose_cases(loaded, plan, types, settings)
+    yield Findings(
+        groups=[GroupRecord(notes=notes) for notes in cases.notes],
+        method=cases.method,
+        roles=cases.roles,
+        sample_size=sum(sample.cases for sample in cases.samples),
+    )
+    yield _from_cases(loaded, plan, cases, settings, distribution_free)
+
+
+def _from_matrices(
+    loaded: list[GroupData], plan: Outline, types: dict[str, bool], settings: Settings, files: Files
+) -> Findings:
+    given = matrix_moments(loaded, plan, types, settings, files)
+    method = settings.chosen_method(bool(given.ordinal))
+    evidence = Evidence(analysed_layout(given.moments.layout, settings), lambda: analysed(given.moments, settings))
+    basis = "normal theory" if given.moments.normal else "the asymptotic covariance matrix given"
+    return Findings(
+        warnings=given.cautions,
+        notes=[f"Standard errors and tests rest on {basis}."],
+        method=method,
+        roles={name: "ordinal" if name in given.ordinal else "continuous" for name in plan.observed},
+        sample_size=given.moments.cases,
+        prepared=Prepared(plan, evidence, method, settings, titles=[data.group.title for data in loaded]),
+    )
+
+
+def _from_cases(
+    loaded: list[GroupData], plan: Outline, cases: Cases, settings: Settings, distribution_free: bool
+) -> Findings:
+    method, samples, titles = cases.method, cases.samples, [data.group.title for data in loaded]
+    recipe = Recipe(
+        cases.layout, cases.missing, distribution_free or settings.robust or method.distribution_free, settings
+    )
+    raw: list[RawMoments | None] = [None] * len(samples)
+    if not method.integrates:
+        for sample in samples:
+            recipe.check(sample.cases, method.inverts_gamma(controls_of(settings, plan)))
+        raw = [recipe.raw(sample) for sample in samples]
+    groups, warnings = [], []
+    for number, (data, moments) in enumerate(zip(loaded, raw)):
+        screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
+        groups.append(GroupRecord(screening=screening))
+        warnings += in_group(
+            titles[number], len(titles), [*data.cautions, *cases.cautions[number], *screening.cautions]
+        )
+    evidence = Evidence(analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw), samples)
+    return Findings(
+        warnings=warnings,
+        notes=recipe.notes(method),
+        groups=groups,
+        prepared=Prepared(plan, evidence, method, settings, recipe, titles),
+    )

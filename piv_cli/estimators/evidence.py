@@ -1,0 +1,26 @@
+"""`Evidence`: the data as estimators take them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from piv_cli.data.sample import Sample
+from piv_cli.moments.layout import Layout
+from piv_cli.moments.sample import Moments
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The moments wait until they are asked for: a model may prove unsound first, or its method may need none."""
+
+    layout: Layout
+    compute_moments: Callable[[], Moments]
+    samples: Sequence[Sample] = ()  # none for a matrix
+
+    @classmethod
+    def of(cls, moments: Moments) -> "Evidence":
+        return cls(moments.layout, lambda: moments)
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.compute_moments()

@@ -1,0 +1,92 @@
+"""The table of methods. All that the rest of the program knows of a method is in its row."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from piv_cli.algebra.operators import Symmetric
+from piv_cli.estimators import least_squares, weights
+from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.fiml import estimate_ml
+from piv_cli.estimators.piv.stages import estimate_piv
+from piv_cli.estimators.quadrature.maximize import QuadratureEstimate, estimate_by_quadrature
+from piv_cli.model.parameters import Model
+from piv_cli.moments.sample import Moments
+
+Estimator: TypeAlias = Callable[[Model, Evidence, Controls], Estimate | QuadratureEstimate]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    estimate: Estimator
+    synonyms: tuple[str, ...] = ()
+    # The data and statements that it takes
+    integrates: bool = False  # it takes the cases and integrates over the latent variables, and needs no moments
+    likelihood: bool = False  # it maximizes one, and so takes incomplete cases whole
+    distribution_free: bool = False  # its weight is the inverse of Γ from fourth moments
+    instrumental: bool = False  # it takes the statements on instruments, and has a test for each equation
+    explores: bool = True  # it can extract exploratory factors
+    # What its tests rest on
+    normal_theory: bool = False  # C1 leads, in place of T_SS
+    minimizes: bool = True  # the fit function whose value is tested
+    fit_weight: Callable[[Moments], Symmetric] | None = None  # for GFI, if that is not the weight used in fitting
+
+    def inverts_gamma(self, controls: Controls) -> bool:
+        second_stage = weights.VARIANCE_WEIGHTS[controls.variance_weights]
+        return self.distribution_free or (self.instrumental and second_stage is weights.fully_weighted)
+
+
+PIV = Method(
+    "PIV",
+    "Polychoric Instrumental Variables",
+    estimate_piv,
+    ("IV", "TS", "TSLS", "2SLS", "MIIV", "Instrumental Variables", "Two Stage Least Squares"),
+    instrumental=True,
+    explores=False,
+    minimizes=False,
+)
+ULS = Method(
+    "ULS", "Unweighted Least Squares", least_squares.estimate_uls, ("UL", "ULSMV"), fit_weight=weights.unweighted
+)
+DWLS = Method("DWLS", "Diagonally Weighted Least Squares", least_squares.estimate_dwls, ("DW", "WLSMV"))
+WLS = Method(
+    "WLS",
+    "Weighted Least Squares",
+    least_squares.estimate_wls,
+    ("WL", "ADF", "Generally Weighted Least Squares"),
+    distribution_free=True,
+)
+ML = Method("ML", "Maximum Likelihood", estimate_ml, likelihood=True, normal_theory=True)
+GLS = Method(
+    "GLS",
+    "Generalized Least Squares",
+    least_squares.estimate_gls,
+    ("GL", "Generalised Least Squares"),
+    normal_theory=True,
+)
+QUADRATURE = Method(
+    "ML", "Maximum Likelihood by Adaptive Quadrature", estimate_by_quadrature, integrates=True, likelihood=True
+)
+
+METHODS = (PIV, ULS, DWLS, WLS, ML, GLS)  # those that have a name of their own. $ADAPQ turns ML into QUADRATURE.
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\s-]", "", text).upper().removesuffix("S")
+
+
+_SPELLINGS = {_squeezed(text): method for method in METHODS for text in (method.name, method.title, *method.synonyms)}
+
+
+def find_method(text: str) -> Method | None:
+    return _SPELLINGS.get(_squeezed(text))
+
+
+def default_method(*, ordinal: bool, exploratory: bool) -> Method:
+    if not ordinal:
+        return ML
+    return ULS if exploratory else PIV
