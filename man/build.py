@@ -39,6 +39,7 @@ _ENDING = """
 | Variable | Meaning |
 |---|---|
 | `PIV_TRACEBACK` | If it is set, a fault in piv itself shows Python's traceback, for a bug report. |
+| `PIV_WAIT` | The seconds that `--scheduler` waits for a cluster with a worker. The default is 20. |
 """
 
 

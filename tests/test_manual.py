@@ -30,7 +30,11 @@ def examples(text):
 
 def printed_by(command):
     """Whatever the example starts in the background ends with it."""
-    environment = os.environ | {"PATH": f"{PIV.parent}{os.pathsep}{os.environ['PATH']}", "MAKEFLAGS": ""}
+    environment = os.environ | {
+        "PATH": f"{PIV.parent}{os.pathsep}{os.environ['PATH']}",
+        "MAKEFLAGS": "",
+        "PIV_WAIT": "600",
+    }
     with open("printed", "w") as log:
         process = subprocess.Popen(command, stdout=log, stderr=log, env=environment, start_new_session=True)
     try:

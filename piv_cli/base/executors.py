@@ -17,7 +17,7 @@ from piv_cli.base.version import VERSION
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-WAIT_SECONDS = 20
+WAIT_SECONDS = 20  # for a cluster, unless PIV_WAIT says otherwise
 
 
 class Executor(Protocol):
@@ -108,6 +108,13 @@ class Processes:
             self.pool, self.workers = None, set()
 
 
+def _cluster_wait() -> float:
+    text = os.environ.get("PIV_WAIT", str(WAIT_SECONDS))
+    if not text.isascii() or not text.isdigit() or not 0 < int(text[:9]) <= 1_000_000:
+        raise InputError(f"PIV_WAIT cannot be {text[:60]}", advice="Set it to a whole number of seconds.")
+    return float(text)
+
+
 class Cluster:
     """Dask runs a task again if its worker is lost."""
 
@@ -119,9 +126,10 @@ class Cluster:
         except ImportError:
             advice = "Install it with: pip install distributed\nor, in piv's own folder: pip install '.[cluster]'"
             raise InputError("--scheduler needs Dask's distributed", advice=advice) from None
+        self.wait = _cluster_wait()
         try:
-            self.client: Any = distributed.Client(address, timeout=WAIT_SECONDS / 2, set_as_default=False)  # type: ignore[no-untyped-call, unused-ignore]
-            self.client.wait_for_workers(1, timeout=WAIT_SECONDS)
+            self.client: Any = distributed.Client(address, timeout=self.wait / 2, set_as_default=False)  # type: ignore[no-untyped-call, unused-ignore]
+            self.client.wait_for_workers(1, timeout=self.wait)
         except (OSError, ValueError, TimeoutError) as error:
             self.close()
             raise InputError(

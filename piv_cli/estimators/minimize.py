@@ -136,11 +136,13 @@ class _Descent:
 
     def advance(self, point: Point, step: Array, size: float) -> tuple[Implied, float] | None:
         self.history = [*self.history[-_MEMORY:], (point.implied.theta[self.surface.free], step)] if size < 0.05 else []
-        if len(self.history) > 1 and (found := self.attempt(point, _accelerated(self.history, point.information))):
-            return found
+        if len(self.history) > 1 and (reached := self.attempt(point, _accelerated(self.history, point.information))):
+            return reached
         for length in (1.0, 0.5, 0.25, 0.1):
-            if found := self.attempt(point, length * step) or self.attempt(point, self.corrected(point, length * step)):
-                return found
+            if reached := self.attempt(point, length * step) or self.attempt(
+                point, self.corrected(point, length * step)
+            ):
+                return reached
         self.history = []
         return next(
             filter(None, (self.attempt(point, _damped_step(point, 10.0**power)) for power in range(-4, 9))), None
@@ -164,11 +166,11 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -
                 return point, iteration
             if size <= controls.tolerance or singular > _PATIENCE or iteration == controls.iterations:
                 break
-            if not (found := descent.advance(point, step, size)):
+            if not (reached := descent.advance(point, step, size)):
                 if size <= 1e-5 and not singular:  # as close as rounding lets the loss be judged
                     return point, iteration
                 break
-            point = linearized(surface, loss, *found)
+            point = linearized(surface, loss, *reached)
         raise _failure(surface, point, step, iteration)
 
 

@@ -49,10 +49,10 @@ def threshold_scales(model: Model, moments: Moments) -> Scales:
     values, gradient = np.full(len(place), np.nan), np.zeros((len(place), len(moments.values)))
     roots = 1 / np.sqrt(moments.gamma.diagonal().clip(1e-300)) if place else np.zeros(0)
     for members in _linked_sets(model) if place else []:
-        own = [(p := model.places[g]["threshold"]).where(p.column == v) for g, v in members]
-        rows = np.concatenate([g * model.layout.size + places.row for (g, _), places in zip(members, own)])
-        member = np.repeat(np.arange(len(members)), [len(places.row) for places in own])
-        index, known = (np.concatenate([getattr(places, side) for places in own]) for side in ("index", "value"))
+        thresholds = [(p := model.places[g]["threshold"]).where(p.column == v) for g, v in members]
+        rows = np.concatenate([g * model.layout.size + places.row for (g, _), places in zip(members, thresholds)])
+        member = np.repeat(np.arange(len(members)), [len(places.row) for places in thresholds])
+        index, known = (np.concatenate([getattr(places, side) for places in thresholds]) for side in ("index", "value"))
         free, standard = np.array([model.free_scale[key] for key in members]), moments.values[rows]
         belongs = member[:, None] == np.arange(len(members))
         shared = index[:, None] == np.unique(index[index >= 0])
@@ -80,9 +80,9 @@ class Rescaled:
     @cached_property
     def deviations(self) -> Array:
         """Group by variable, with a last column of ones for 'no variable'."""
-        found = np.ones((self.model.groups, self.model.layout.order + 1))
-        found[:, :-1][self.model.free_scale] = np.nan_to_num(self.scales.values, nan=1.0)
-        return found
+        deviations = np.ones((self.model.groups, self.model.layout.order + 1))
+        deviations[:, :-1][self.model.free_scale] = np.nan_to_num(self.scales.values, nan=1.0)
+        return deviations
 
     @cached_property
     def factors(self) -> Array:
@@ -135,9 +135,9 @@ class JointCovariances:
         if not layout.covariates:
             return [(left, right)]
         p, responses = layout.responses, np.arange(layout.order) < layout.responses
-        slopes, own = self.moment_matrix[:p, p:], self.moment_matrix[p:, p:]
+        slopes, among = self.moment_matrix[:p, p:], self.moment_matrix[p:, p:]
         x, y = (v[:, p:] + v[:, :p] @ slopes for v in (left, right))
-        x, y, on_x, on_y = (np.pad(v, ((0, 0), (p, 0))) for v in (x, y, x @ own, y @ own))
+        x, y, on_x, on_y = (np.pad(v, ((0, 0), (p, 0))) for v in (x, y, x @ among, y @ among))
         return [(left * responses, right * responses), (x, y), (left * responses, on_y), (right * responses, on_x)]
 
     def _by_moments(self, natural: Matrix) -> Matrix:

@@ -23,19 +23,19 @@ def _gather(model: Model, matrices: list[tuple[Array, Array]], shares: list[floa
     """θ from each group's A and Ω. A parameter that several places share gets their mean."""
     sums, counts = np.zeros(model.size), np.zeros(model.size)
     for places, (paths, errors), share in zip(model.places, matrices, shares):
-        for own, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
-            sums += share * np.bincount(own.index, matrix[own.row, own.column], model.size)
-            counts += share * np.bincount(own.index, minlength=model.size)
+        for free, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
+            sums += share * np.bincount(free.index, matrix[free.row, free.column], model.size)
+            counts += share * np.bincount(free.index, minlength=model.size)
     return sums / np.where(counts > 0, counts, 1.0)
 
 
 def _linear_covariances(model: Model, group: int, total: Array, sample: Array, loose: Array) -> Array:
     """The Ω that brings TΩT' nearest S on the correlation scale. `loose` variables' fixed values are freed too."""
-    own = model.places[group]["covariance"].present
-    errors, open_ = np.zeros((len(total),) * 2), (own.index >= 0) | loose[own.row] | loose[own.column]
-    errors[own.row, own.column] = errors[own.column, own.row] = np.where(open_, 0.0, own.value)
+    present = model.places[group]["covariance"].present
+    errors, open_ = np.zeros((len(total),) * 2), (present.index >= 0) | loose[present.row] | loose[present.column]
+    errors[present.row, present.column] = errors[present.column, present.row] = np.where(open_, 0.0, present.value)
     correlations, scale = normalized(sample)
-    loadings, i, j = total[: len(sample)] / scale[:, None], own.row[open_], own.column[open_]
+    loadings, i, j = total[: len(sample)] / scale[:, None], present.row[open_], present.column[open_]
     inner = loadings.T @ loadings
     right = (loadings.T @ correlations @ loadings - inner @ errors @ inner)[i, j]
     products, size = normalized(inner[i][:, i] * inner[j][:, j] + inner[i][:, j] * inner[j][:, i])
@@ -49,14 +49,14 @@ def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[
     (paths, covariances), variances = working, model.places[group]["covariance"]
     held = {scale.variable: scale.variance for scale in model.scales if scale.group == group}
     for latent, child in markers.marker.items():
-        own = markers.paths.where(markers.paths.column == latent)
-        index = own.index[own.row == child]
+        loadings = markers.paths.where(markers.paths.column == latent)
+        index = loadings.index[loadings.row == child]
         if not len(index) or index[0] < 0 or not np.isnan(theta[index[0]]):
             continue
         theta[index[0]] = 1.0
-        below = np.nan_to_num([monomial_value(markers.kappa[row], theta) for row in own.row], nan=1.0)
-        fixed, kappa = np.flatnonzero(own.index < 0), monomial_value(markers.kappa[latent], theta)
-        listed = np.flatnonzero(own.row == model.indicators(group, latent).row[0])[0]
+        below = np.nan_to_num([monomial_value(markers.kappa[row], theta) for row in loadings.row], nan=1.0)
+        fixed, kappa = np.flatnonzero(loadings.index < 0), monomial_value(markers.kappa[latent], theta)
+        listed = np.flatnonzero(loadings.row == model.indicators(group, latent).row[0])[0]
         variance = variances.where((variances.row == latent) & (variances.column == latent))
         if latent in held or (variance.index[0] < 0 < variance.value[0]):
             ratio = covariances[latent] / held.get(latent, variance.value[0])
@@ -66,10 +66,10 @@ def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[
                     advice="Its indicators do not correlate as one factor's would. To see the inadmissible solution,\n"
                     f"fix a loading: {model.names[child]} = 1*{model.names[latent]}",
                 )
-            sign = -1.0 if paths[own.row[listed], latent] * below[listed] < 0 else 1.0
+            sign = -1.0 if paths[loadings.row[listed], latent] * below[listed] < 0 else 1.0
             theta[index[0]] = sign * np.sqrt(ratio[int(latent in held)]) / kappa
-        elif len(fixed) and paths[own.row[fixed[0]], latent] != 0:
-            theta[index[0]] = own.value[fixed[0]] * below[fixed[0]] / paths[own.row[fixed[0]], latent] / kappa
+        elif len(fixed) and paths[loadings.row[fixed[0]], latent] != 0:
+            theta[index[0]] = loadings.value[fixed[0]] * below[fixed[0]] / paths[loadings.row[fixed[0]], latent] / kappa
 
 
 def from_coefficients(system: System, coefficients: Array, rescaled: Rescaled) -> Array:
@@ -99,19 +99,19 @@ def _latent_correlations(model: Model, group: int, sample: Array) -> tuple[Array
     correlations[:observed, :observed], deviations[:observed] = normalized(sample)
     below = model.reach[group][:, observed:].sum(axis=0)
     for latent in (observed + np.argsort(below, kind="stable")).tolist():
-        own = model.indicators(group, latent)
-        if not len(own.row):
+        indicators = model.indicators(group, latent)
+        if not len(indicators.row):
             continue
-        values, vectors = np.linalg.eigh(correlations[np.ix_(own.row, own.row)])
+        values, vectors = np.linalg.eigh(correlations[np.ix_(indicators.row, indicators.row)])
         pattern = 0.85 * vectors[:, -1] * np.sqrt(abs(values[-1]))
         pattern = np.where(np.abs(pattern) < 0.1, np.copysign(0.1, pattern), pattern)
-        anchor = int(np.argmax(own.index < 0))
-        pattern *= np.sign(pattern[anchor] * (own.value[anchor] if own.index[anchor] < 0 else 1.0))
-        if own.index[anchor] < 0:
-            largest = np.argmax(np.where(own.index < 0, np.abs(own.value), 0.0))
-            deviations[latent] = abs(pattern[largest] * deviations[own.row[largest]] / own.value[largest])
-        row = np.clip(0.8 * pattern @ correlations[own.row] / (pattern @ pattern), -0.7, 0.7)
-        row[latent], loadings[own.row, latent] = 1.0, pattern
+        anchor = int(np.argmax(indicators.index < 0))
+        pattern *= np.sign(pattern[anchor] * (indicators.value[anchor] if indicators.index[anchor] < 0 else 1.0))
+        if indicators.index[anchor] < 0:
+            largest = np.argmax(np.where(indicators.index < 0, np.abs(indicators.value), 0.0))
+            deviations[latent] = abs(pattern[largest] * deviations[indicators.row[largest]] / indicators.value[largest])
+        row = np.clip(0.8 * pattern @ correlations[indicators.row] / (pattern @ pattern), -0.7, 0.7)
+        row[latent], loadings[indicators.row, latent] = 1.0, pattern
         correlations[latent] = correlations[:, latent] = row
     return correlations, deviations, loadings
 
@@ -123,9 +123,9 @@ def rough(model: Model, rescaled: Rescaled) -> Array:
         correlations, deviations, loadings = _latent_correlations(
             model, group, model.layout.joint(rescaled.matrix(group))
         )
-        paths, own = np.zeros_like(loadings), places["path"].present
-        for row in set(own.row.tolist()):
-            parents = own.column[own.row == row]
+        paths, present = np.zeros_like(loadings), places["path"].present
+        for row in set(present.row.tolist()):
+            parents = present.column[present.row == row]
             among = correlations[np.ix_(parents, parents)] + 0.2 * np.eye(len(parents))
             slopes = np.clip(np.linalg.lstsq(among, correlations[parents, row])[0], -0.7, 0.7)
             uneven = 1 + 0.2 * np.cos(row + 2.0 * parents) * (len(parents) > 1)  # parallel columns would be a saddle

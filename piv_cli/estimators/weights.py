@@ -34,9 +34,11 @@ def unweighted_for(model: Model, moments: Moments) -> Diagonal:
     layout, weight = moments.layout, unweighted(moments)
     holders = np.bincount([parameter.index for parameter in model.parameters if parameter.index >= 0])
     for group, places in enumerate(model.places):
-        own = places["covariance"].free
-        alone = (own.row == own.column) & (holders[own.index] == 1) & ~np.isin(own.row, places["path"].column)
-        rows = np.diagonal(layout.index)[own.row[alone & (own.row < layout.order)]]
+        errors = places["covariance"].free
+        alone = (
+            (errors.row == errors.column) & (holders[errors.index] == 1) & ~np.isin(errors.row, places["path"].column)
+        )
+        rows = np.diagonal(layout.index)[errors.row[alone & (errors.row < layout.order)]]
         rows = group * layout.size + rows[rows >= 0]
         weight.values[rows] *= (moments.units.min() / moments.units[rows]) ** 2
     return weight

@@ -47,11 +47,14 @@ class _Equation:
     """An equation's directions: t_i α_j + s_j β_i for a path from j to i, and t_i β_j + t_j β_i for a covariance."""
 
     def __init__(self, fit: EquationFit, implied: Implied) -> None:
-        own, residual = implied.structures[fit.equation.group], fit.residual_weights(fit.coefficients)
+        structure, residual = implied.structures[fit.equation.group], fit.residual_weights(fit.coefficients)
         assert fit.wald_weight is not None
         self.name, self.weight, self.misfit = fit.equation.lhs, fit.wald_weight, fit.misfit
-        self.t, self.s = own.total[fit.instruments], own.covariances[fit.instruments]
-        self.alpha, self.beta = residual @ own.covariances[: len(residual)], residual @ own.total[: len(residual)]
+        self.t, self.s = structure.total[fit.instruments], structure.covariances[fit.instruments]
+        self.alpha, self.beta = (
+            residual @ structure.covariances[: len(residual)],
+            residual @ structure.total[: len(residual)],
+        )
 
     def products(self, vector: Array) -> Array:
         """x'R·vector for every path and every covariance."""
@@ -65,9 +68,11 @@ class _Equation:
         """x'Rx."""
         weighted = self.t.T @ self.weight
         tt, ts, ss = weighted @ self.t, weighted @ self.s, np.einsum("ij,ij->j", self.s, self.weight @ self.s)
-        own, alpha, beta = np.diagonal(tt), self.alpha, self.beta
-        paths = np.outer(own, alpha**2) + 2 * ts * np.outer(beta, alpha) + np.outer(beta**2, ss)
-        return np.array([paths, np.outer(own, beta**2) + 2 * tt * np.outer(beta, beta) + np.outer(beta**2, own)])
+        diagonal, alpha, beta = np.diagonal(tt), self.alpha, self.beta
+        paths = np.outer(diagonal, alpha**2) + 2 * ts * np.outer(beta, alpha) + np.outer(beta**2, ss)
+        return np.array(
+            [paths, np.outer(diagonal, beta**2) + 2 * tt * np.outer(beta, beta) + np.outer(beta**2, diagonal)]
+        )
 
     def direction(self, kind: int, i: int, j: int) -> Array:
         first, second = (self.alpha[j], self.s[:, j]) if kind == 0 else (self.beta[j], self.t[:, j])
@@ -97,10 +102,10 @@ def _group_changes(implied: Implied, group: int, equations: list[_Equation], rej
         best = tuple(int(k) for k in np.unravel_index(np.argmax(falls >= falls.max() * (1 - 1e-6)), falls.shape))
         root, unit = np.sqrt(rest[best]), [equation.direction(*best) for equation in equations]
         for shared, vectors in zip(earlier, taken):
-            unit = [own - shared[best] * other for own, other in zip(unit, vectors)]
-        unit = [own / root for own in unit]
-        shared, step = np.asarray(sum(e.products(own) for e, own in zip(equations, unit))), scores[best] / root
-        after = [misfit - step * own for misfit, own in zip(misfits, unit)]
+            unit = [vector - shared[best] * other for vector, other in zip(unit, vectors)]
+        unit = [vector / root for vector in unit]
+        shared, step = np.asarray(sum(e.products(vector) for e, vector in zip(equations, unit))), scores[best] / root
+        after = [misfit - step * vector for misfit, vector in zip(misfits, unit)]
         relief = {e.name: old @ e.weight @ old - new @ e.weight @ new for e, old, new in zip(equations, misfits, after)}
         explains = sorted(
             (name for name in rejected if relief[name] > 0.05 * step**2),

@@ -44,41 +44,42 @@ def structural(model: Model) -> list[str]:
 
 
 def effects(implied: Implied, covariance: Array, group: int, among: list[str] | None = None) -> list[Effect]:
-    model, own, paths = implied.model, implied.structures[group], implied.model.places[group]["path"]
-    direct = np.zeros_like(own.paths)
+    model, structure, paths = implied.model, implied.structures[group], implied.model.places[group]["path"]
+    direct = np.zeros_like(structure.paths)
     direct[paths.present.row, paths.present.column] = 1.0
     chains = direct @ model.reach[group]
     wanted = np.isin(model.names, model.names if among is None else among)
     rows, columns = np.nonzero((chains > 0) & wanted[:, None])
     number = np.full(direct.shape, -1)
     number[rows, columns] = np.arange(len(rows))
-    k, i, j, value = outer_entries(own.total.T[paths.free.row] * wanted, own.total[paths.free.column])
+    k, i, j, value = outer_entries(structure.total.T[paths.free.row] * wanted, structure.total[paths.free.column])
     shape, through = (len(rows), model.size), (number[i, j], paths.free.index[k], value)
     itself = (number[paths.free.row, paths.free.column], paths.free.index, -np.ones(len(paths.free.row)))
-    total = (own.total - np.eye(len(direct)))[rows, columns]
+    total = (structure.total - np.eye(len(direct)))[rows, columns]
     totals = values(total, standard_errors(assemble([through], shape, model.sparse), covariance))
     rest = values(
-        total - own.paths[rows, columns], standard_errors(assemble([through, itself], shape, model.sparse), covariance)
+        total - structure.paths[rows, columns],
+        standard_errors(assemble([through, itself], shape, model.sparse), covariance),
     )
     longer = (direct @ chains)[rows, columns] > 0
     return [
-        Effect(model.names[row], model.names[column], group, whole, part if chained else None)
-        for row, column, whole, part, chained in zip(rows, columns, totals, rest, longer)
+        Effect(model.names[row], model.names[column], group, overall, part if chained else None)
+        for row, column, overall, part, chained in zip(rows, columns, totals, rest, longer)
     ]
 
 
 def _intercept(implied: Implied, covariance: Array, group: int, row: int, dependent: Array) -> Value:
-    own, places = implied.structures[group], implied.model.places[group]
-    constants, gradient = own.total @ (own.intercepts * dependent), np.zeros(implied.model.size)
+    structure, places = implied.structures[group], implied.model.places[group]
+    constants, gradient = structure.total @ (structure.intercepts * dependent), np.zeros(implied.model.size)
     paths, free = places["path"].free, places["intercept"].free
-    np.add.at(gradient, paths.index, own.total[row, paths.row] * constants[paths.column])
-    np.add.at(gradient, free.index, (own.total[row] * dependent)[free.row])
+    np.add.at(gradient, paths.index, structure.total[row, paths.row] * constants[paths.column])
+    np.add.at(gradient, free.index, (structure.total[row] * dependent)[free.row])
     return Value(float(constants[row]), float(standard_errors(gradient[None], covariance)[0]))
 
 
 def reduced_forms(implied: Implied, covariance: Array, group: int) -> list[ReducedForm]:
     """Each structural equation in the independent variables alone, if some dependent variable predicts another."""
-    model, own, names = implied.model, implied.structures[group], structural(implied.model)
+    model, structure, names = implied.model, implied.structures[group], structural(implied.model)
     if not any(p.kind == "path" and p.lhs in names and p.rhs in model.dependent for p in model.parameters):
         return []
     dependent = np.isin(model.names, list(model.dependent))
@@ -89,9 +90,9 @@ def reduced_forms(implied: Implied, covariance: Array, group: int) -> list[Reduc
     paths, errors, forms = model.places[group]["path"].free, model.places[group]["covariance"].free, []
     for name in names:
         row = model.position[name]
-        weights, gradient = own.total[row] * dependent, np.zeros(model.size)
-        spread = own.total @ (dependent * (own.errors @ weights))
-        np.add.at(gradient, paths.index, 2 * own.total[row, paths.row] * spread[paths.column])
+        weights, gradient = structure.total[row] * dependent, np.zeros(model.size)
+        spread = structure.total @ (dependent * (structure.errors @ weights))
+        np.add.at(gradient, paths.index, 2 * structure.total[row, paths.row] * spread[paths.column])
         np.add.at(
             gradient,
             errors.index,
@@ -99,7 +100,9 @@ def reduced_forms(implied: Implied, covariance: Array, group: int) -> list[Reduc
         )
         variance = Value(float(spread[row]), float(standard_errors(gradient[None], covariance)[0]))
         intercept = _intercept(implied, covariance, group, row, dependent) if model.shows_means else None
-        share = 1 - variance.estimate / own.covariances[row, row] if own.covariances[row, row] > 0 else np.nan
+        share = (
+            1 - variance.estimate / structure.covariances[row, row] if structure.covariances[row, row] > 0 else np.nan
+        )
         coefficients = {cause: totals.get((name, cause), Value(0.0)) for cause in causes}
         forms.append(ReducedForm(name, group, intercept, coefficients, variance, share))
     return forms

@@ -36,9 +36,12 @@ class Exploration:
 
 
 def explore(implied: Implied, link_variance: float = 1.0) -> Exploration:
-    model, own = implied.model, implied.structures[0]
+    model, structure = implied.model, implied.structures[0]
     order, first = model.layout.order, list(range(len(model.latents)))
-    loadings, variances = rotation.echelon(own.paths[:order, order:], first), np.diagonal(own.covariances)[:order]
+    loadings, variances = (
+        rotation.echelon(structure.paths[:order, order:], first),
+        np.diagonal(structure.covariances)[:order],
+    )
     unrotated = loadings / np.sqrt(variances)[:, None]
     varimax = rotation.varimax(unrotated)
     promax, correlations = rotation.promax(varimax)
@@ -48,27 +51,28 @@ def explore(implied: Implied, link_variance: float = 1.0) -> Exploration:
         if link_variance != 1
         else None
     )
-    unique = np.diagonal(own.errors)[:order] / variances
+    unique = np.diagonal(structure.errors)[:order] / variances
     return Exploration(
         model.layout.names, model.latents, unrotated, unique, varimax, promax, correlations, references, unit_error
     )
 
 
-def reference_solution(found: Exploration, parameters: list[ParameterResult]) -> ReferenceSolution:
+def reference_solution(rotated: Exploration, parameters: list[ParameterResult]) -> ReferenceSolution:
     """A confirmatory model keeps each variable's largest loading, and any other that is salient and significant."""
     values = {(row.parameter.kind, row.parameter.lhs, row.parameter.rhs): row.value for row in parameters}
     loadings = [
-        [values.get(("path", name, factor), Value(0.0)) for factor in found.factors] for name in found.variables
+        [values.get(("path", name, factor), Value(0.0)) for factor in rotated.factors] for name in rotated.variables
     ]
     correlations = [
-        [values["covariance", row, column] for column in found.factors[: k + 1]] for k, row in enumerate(found.factors)
+        [values["covariance", row, column] for column in rotated.factors[: k + 1]]
+        for k, row in enumerate(rotated.factors)
     ]
-    lines = [f"Latent Variables: {' '.join(found.factors)}", "Relationships"]
-    for k, (factor, reference) in enumerate(zip(found.factors, found.references)):
+    lines = [f"Latent Variables: {' '.join(rotated.factors)}", "Relationships"]
+    for k, (factor, reference) in enumerate(zip(rotated.factors, rotated.references)):
         kept = [
             quoted(name)
-            for name, row in zip(found.variables, loadings)
-            if name not in found.references
+            for name, row in zip(rotated.variables, loadings)
+            if name not in rotated.references
             and (
                 abs(row[k].estimate) == max(abs(value.estimate) for value in row)
                 or (abs(row[k].estimate) >= SALIENT and row[k].p < 0.05)
@@ -79,5 +83,5 @@ def reference_solution(found: Exploration, parameters: list[ParameterResult]) ->
             *(f"  {' '.join(kept[n : n + 6])} = {factor}" for n in range(0, len(kept), 6)),
         ]
     return ReferenceSolution(
-        loadings, correlations, [values["covariance", name, name].estimate for name in found.variables], lines
+        loadings, correlations, [values["covariance", name, name].estimate for name in rotated.variables], lines
     )

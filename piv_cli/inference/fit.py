@@ -70,8 +70,8 @@ def _least_squares_baseline(sampling: Sampling) -> Test:
     chosen = _associations(moments)
     residual, df = moments.values * chosen, int(chosen.sum())
     if isinstance(weight, Diagonal):
-        own = Diagonal(weight.values * chosen)
-        return adjusted(moments.cases * own.quadratic(residual), df, moments.gamma.traces(own))[2]
+        restricted = Diagonal(weight.values * chosen)
+        return adjusted(moments.cases * restricted.quadratic(residual), df, moments.gamma.traces(restricted))[2]
     free = np.flatnonzero(~chosen)
     selection = assemble([(free, np.arange(len(free)), np.ones(len(free)))], (len(chosen), len(free)), sparse=False)
     along = weight.apply(residual)[free]
@@ -85,38 +85,46 @@ def _likelihood_baseline(moments: Moments, scaled: bool) -> Test:
     p, chosen = moments.layout.responses, _associations(moments)
     statistic = -sum(group.cases * log_determinant(normalized(group.matrix[:p, :p])[0]) for group in moments.groups)
     if moments.incomplete:
-        statistic = sum(independence_deviance(own.patterns) - own.saturated for own in moments.incomplete)
+        statistic = sum(
+            independence_deviance(group_cases.patterns) - group_cases.saturated for group_cases in moments.incomplete
+        )
     if not scaled:
         return ChiSquare(statistic, int(chosen.sum()))
     weight = unit_free(moments).values * chosen
-    for own, part in zip(
+    for group_cases, part in zip(
         moments.incomplete, moments.parts
     ):  # a covariance is informed by the cases that have both variables
-        together = own.patterns.masks.T @ (own.patterns.counts[:, None] * own.patterns.masks) / own.patterns.cases
+        together = (
+            group_cases.patterns.masks.T
+            @ (group_cases.patterns.counts[:, None] * group_cases.patterns.masks)
+            / group_cases.patterns.cases
+        )
         weight[part][p:] *= together[moments.layout.triangle]
     return adjusted(statistic, int(chosen.sum()), moments.gamma.traces(Diagonal(weight)))[0]
 
 
 def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
     """RMR, and SRMR on the scale of the fitted variances. Both average over the triangle with its diagonal."""
-    moments, layout, weight, found = sampling.moments, sampling.moments.layout, sampling.estimate.weight, []
+    moments, layout, weight, by_group = sampling.moments, sampling.moments.layout, sampling.estimate.weight, []
     if sampling.method.fit_weight:
         weight = sampling.method.fit_weight(moments)
-    pulled, whole = weight.apply(sampling.residual), weight.apply(moments.values)
+    pulled, weighted = weight.apply(sampling.residual), weight.apply(moments.values)
     for group, part in zip(moments.groups, moments.parts):
         fitted = layout.joint(layout.split(sampling.estimate.implied.values[part])[2])
         residual, deviations = layout.joint(group.matrix) - fitted, np.sqrt(np.abs(np.diagonal(fitted))).clip(1e-300)
         standardized = residual / deviations / deviations[:, None]
-        own = {
+        indices = {
             name: float(np.sqrt(np.mean(matrix[layout.triangle] ** 2)))
             for name, matrix in (("rmr", residual), ("srmr", standardized))
         }
         misfit = float(sampling.residual[part] @ pulled[part])
         if not any(layout.unit):
-            own["gfi"] = 1 - misfit / float(moments.values[part] @ whole[part])
-        found.append(own | {"contribution": misfit})
-    total = sum(own["contribution"] for own in found)
-    return [own | {"contribution": own["contribution"] / total if total > 1e-20 else np.nan} for own in found]
+            indices["gfi"] = 1 - misfit / float(moments.values[part] @ weighted[part])
+        by_group.append(indices | {"contribution": misfit})
+    total = sum(indices["contribution"] for indices in by_group)
+    return [
+        indices | {"contribution": indices["contribution"] / total if total > 1e-20 else np.nan} for indices in by_group
+    ]
 
 
 def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, float]) -> dict[str, float]:
@@ -124,20 +132,20 @@ def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, 
     moments, df = sampling.moments, sampling.estimate.df
     cases, size = moments.cases, len(moments.values)
     saturated = sum(group.cases * (log_determinant(group.matrix) + len(group.matrix)) for group in moments.groups)
-    saturated = sum(own.saturated for own in moments.incomplete) if moments.incomplete else saturated
-    found = information_criteria(saturated + test.value, size - df, cases)
-    found |= {f"saturated_{key}": value for key, value in information_criteria(saturated, size, cases).items()}
+    saturated = sum(group_cases.saturated for group_cases in moments.incomplete) if moments.incomplete else saturated
+    further = information_criteria(saturated + test.value, size - df, cases)
+    further |= {f"saturated_{key}": value for key, value in information_criteria(saturated, size, cases).items()}
     if df:
-        found |= {
+        further |= {
             "fit_function": test.value / cases,
             "ecvi": (test.value + 2 * (size - df)) / cases,
             "ecvi_saturated": 2 * size / cases,
         }
-        found |= {f"ecvi{end}": (indices[f"ncp{end}"] + 2 * size - df) / cases for end in ("_lower", "_upper")}
-        found["critical_n"] = float(chdtri(df, 0.01)) * (cases - 1) / test.value + 1 if test.value > 1e-8 else np.nan
+        further |= {f"ecvi{end}": (indices[f"ncp{end}"] + 2 * size - df) / cases for end in ("_lower", "_upper")}
+        further["critical_n"] = float(chdtri(df, 0.01)) * (cases - 1) / test.value + 1 if test.value > 1e-8 else np.nan
         if "independence" in indices:
-            found["ecvi_independence"] = (indices["independence"] + 2 * (size - indices["independence_df"])) / cases
-    return found
+            further["ecvi_independence"] = (indices["independence"] + 2 * (size - indices["independence_df"])) / cases
+    return further
 
 
 def information_criteria(deviance: float, parameters: int, cases: int) -> dict[str, float]:
@@ -157,7 +165,7 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
     name = "T_SS" if not likelihood else "C1" if plain or "C3" not in tests else "C3"
     groups, test, scaled = _residual_indices(sampling), tests[name], tests.get("C3")
     indices = {
-        key: sum(share * own[key] for own, share in zip(groups, moments.shares))
+        key: sum(share * of_group[key] for of_group, share in zip(groups, moments.shares))
         for key in groups[0]
         if key != "contribution"
     }

@@ -46,8 +46,8 @@ def _expected(implied: Implied, group: int, sample: Sample, link: Link) -> Array
     common = matrix[np.ix_(items, items)] - link.variance * np.eye(len(items))
     spread = np.sqrt(np.diagonal(common).clip(1e-14))
     item = np.repeat(np.arange(len(items)), np.array(sample.categories)[items])
-    limits = [np.concatenate([[-OUTER], thresholds[layout.owner == own], [OUTER]]) for own in items]
-    low, high = np.concatenate([own[:-1] for own in limits]), np.concatenate([own[1:] for own in limits])
+    limits = [np.concatenate([[-OUTER], thresholds[layout.owner == k], [OUTER]]) for k in items]
+    low, high = np.concatenate([cuts[:-1] for cuts in limits]), np.concatenate([cuts[1:] for cuts in limits])
     rows, counts = np.unique(
         np.vstack([sample.seen()[items], sample.stacked(range(p, layout.order))]).T, axis=0, return_counts=True
     )
@@ -63,8 +63,8 @@ def _expected(implied: Implied, group: int, sample: Sample, link: Link) -> Array
         ][:, item, None]
         margins += counts[part] @ terms[:, :, 0]
         block = np.zeros_like(tables)
-        for own in np.ascontiguousarray(terms.transpose(2, 0, 1))[::-1]:
-            block = block * correlations + own.T @ (counts[part, None] * own)
+        for term in np.ascontiguousarray(terms.transpose(2, 0, 1))[::-1]:
+            block = block * correlations + term.T @ (counts[part, None] * term)
         tables += block
     np.fill_diagonal(tables, margins)
     return tables.clip(1e-12)
@@ -76,7 +76,8 @@ def table_fits(implied: Implied, group: int, sample: Sample, link: Link) -> list
     expected, sizes = _expected(implied, group, sample, link), np.array(items.categories)
     observed, parts = cross_tabulate(items.stacked(range(len(sizes))), sizes), consecutive(sizes.tolist())
     fits = [
-        TableFit((own,), observed.margin(k), np.diagonal(expected)[parts[k]]) for k, own in enumerate(items.variables)
+        TableFit((variable,), observed.margin(k), np.diagonal(expected)[parts[k]])
+        for k, variable in enumerate(items.variables)
     ]
     pairs = [(i, j) for i in range(len(sizes)) for j in range(i) if observed.table(i, j).any()]
     return fits + [

@@ -40,19 +40,19 @@ def _released(implied: Implied) -> tuple[Implied, list[Parameter], int]:
         name for name, unit in zip(model.layout.names, model.layout.unit) if unit and name not in model.dependent
     }
     seen: set[int] = set()
-    for number, (own, value) in enumerate(zip(model.parameters, parameter_values(implied))):
+    for number, (parameter, value) in enumerate(zip(model.parameters, parameter_values(implied))):
         fixed = (
-            own.index < 0
-            and not (own.lhs == own.rhs and own.lhs in unit_variance)
-            and not (own.is_zero and own.kind != "intercept" and own.lhs != own.rhs)
+            parameter.index < 0
+            and not (parameter.lhs == parameter.rhs and parameter.lhs in unit_variance)
+            and not (parameter.is_zero and parameter.kind != "intercept" and parameter.lhs != parameter.rhs)
         )
-        if fixed or (own.index in seen and own.index not in derived):
-            parameters[number] = replace(own, index=len(theta))
+        if fixed or (parameter.index in seen and parameter.index not in derived):
+            parameters[number] = replace(parameter, index=len(theta))
             tried.append(parameters[number])
             theta.append(value)
-        seen |= {own.index} - {-1}
+        seen |= {parameter.index} - {-1}
     present = len(tried)
-    parameters = [own for own in parameters if not own.is_zero]
+    parameters = [parameter for parameter in parameters if not parameter.is_zero]
     for group in range(model.groups):
         for kind, open_ in zip(KINDS[:2], candidates(model, group, cycles=True)):
             for i, j in np.argwhere(open_):
@@ -68,21 +68,21 @@ def modification_indices(sampling: Sampling) -> list[Modification]:
     wider, tried, present = _released(estimate.implied)
     surface = surface_of(estimate.implied.model).widened(wider.model)
     columns = wider.jacobian @ surface.tangent(wider)[:, len(surface.free) - len(tried) :]
-    weighted, found = estimate.basis[0], []
+    weighted, modifications = estimate.basis[0], []
     shared = None if estimate.efficient else dense(moments.gamma.times(weighted))
     for part in slices(len(tried), 4_000_000 // len(moments.values)):
-        own = columns[:, part]
-        pulled, across = estimate.weight.times(own), dense(own.T @ weighted)
-        slopes, gross = across @ estimate.combination, row_dots(dense(own).T, dense(pulled).T)
+        block = columns[:, part]
+        pulled, across = estimate.weight.times(block), dense(block.T @ weighted)
+        slopes, gross = across @ estimate.combination, row_dots(dense(block).T, dense(pulled).T)
         net: Array = gross - row_dots(slopes, across)
-        score, spread = own.T @ estimate.pull - slopes @ (estimate.jacobian.T @ estimate.pull), net
+        score, spread = block.T @ estimate.pull - slopes @ (estimate.jacobian.T @ estimate.pull), net
         if shared is not None:
             spread = moments.gamma.sandwich_diagonal(pulled) + row_dots(
                 slopes, slopes @ sampling.projection.covariance - 2 * (pulled.T @ shared)
             )
         for k in np.flatnonzero((net > 1e-8 * gross) & (spread > 0)):
             parameter, change, square = tried[part.start + k], score[k] / net[k], moments.cases * score[k] ** 2
-            found.append(
+            modifications.append(
                 Modification(
                     parameter,
                     part.start + k >= present,
@@ -92,4 +92,4 @@ def modification_indices(sampling: Sampling) -> list[Modification]:
                     wider.theta[parameter.index] + change,
                 )
             )
-    return sorted(found, key=lambda one: -float(f"{one.index:.8g}"))
+    return sorted(modifications, key=lambda one: -float(f"{one.index:.8g}"))

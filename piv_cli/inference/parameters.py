@@ -50,26 +50,31 @@ def values(estimates: Array, errors: Array) -> list[Value]:
 
 
 def parameter_values(implied: Implied) -> Array:
-    found = np.empty(len(implied.model.parameters))
-    for own in (own for places in implied.model.places for own in places.values()):
-        found[own.number] = own.values(implied.theta)
-    return found
+    values = np.empty(len(implied.model.parameters))
+    for of_kind in (of_kind for places in implied.model.places for of_kind in places.values()):
+        values[of_kind.number] = of_kind.values(implied.theta)
+    return values
 
 
 def _standardized(implied: Implied, covariance: Array, which: Array) -> list[Value]:
     """Each value times a power of the standard deviations of its variables, for the variables marked in `which`."""
     model, raw, order = implied.model, parameter_values(implied), len(implied.model.names)
-    variances = np.concatenate([np.where(which, np.diagonal(own.covariances), 1.0) for own in implied.structures])
+    variances = np.concatenate([np.where(which, np.diagonal(member.covariances), 1.0) for member in implied.structures])
     variances = np.where(variances > 0, variances, np.nan)
     by_theta = np.concatenate([implied.variance_gradient(group, np.diag(which * 1.0)) for group in range(model.groups)])
     factor, parts, direct = np.ones(len(raw)), [], []
     for group, places in enumerate(model.places):
-        for kind, own in places.items():
-            powers = {"path": ((own.row, -1), (own.column, 1)), "covariance": ((own.row, -1), (own.column, -1))}
-            for variable, power in powers.get(kind, ((own.column, -1),)):
-                factor[own.number] *= variances[group * order + variable] ** (power / 2)
-                parts.append((own.number, group * order + variable, power / (2 * variances[group * order + variable])))
-            direct.append((own.free.number, own.free.index))
+        for kind, member in places.items():
+            powers = {
+                "path": ((member.row, -1), (member.column, 1)),
+                "covariance": ((member.row, -1), (member.column, -1)),
+            }
+            for variable, power in powers.get(kind, ((member.column, -1),)):
+                factor[member.number] *= variances[group * order + variable] ** (power / 2)
+                parts.append(
+                    (member.number, group * order + variable, power / (2 * variances[group * order + variable]))
+                )
+            direct.append((member.free.number, member.free.index))
     scaled, sparse = raw * factor, model.sparse
     by_variance = assemble(
         [(i, j, np.nan_to_num(scaled[i] * v)) for i, j, v in parts], (len(raw), len(variances)), sparse
@@ -92,16 +97,16 @@ def parameter_table(implied: Implied, covariance: Array) -> list[ParameterResult
     model = implied.model
     free, latent = set(surface_of(model).free.tolist()), np.arange(len(model.names)) >= model.layout.order
     plain = values(parameter_values(implied), plain_errors(implied, covariance))
-    whole, partial = (
+    complete, partial = (
         _standardized(implied, covariance, np.ones_like(latent)),
         _standardized(implied, covariance, latent),
     )
-    return [ParameterResult(p, p.index in free, *each) for p, *each in zip(model.parameters, plain, whole, partial)]  # type: ignore[arg-type]
+    return [ParameterResult(p, p.index in free, *each) for p, *each in zip(model.parameters, plain, complete, partial)]  # type: ignore[arg-type]
 
 
 def explained_shares(implied: Implied, group: int) -> dict[str, float]:
     """R² of each dependent variable: one less its error's share of its variance."""
-    model, own = implied.model, implied.structures[group]
-    variances = np.diagonal(own.covariances)
-    shares = 1 - np.diagonal(own.errors) / np.where(variances > 0, variances, np.nan)
+    model, structure = implied.model, implied.structures[group]
+    variances = np.diagonal(structure.covariances)
+    shares = 1 - np.diagonal(structure.errors) / np.where(variances > 0, variances, np.nan)
     return {name: float(share) for name, share in zip(model.names, shares) if name in model.dependent}

@@ -63,9 +63,9 @@ def effect_intervals(model: Model, effects: list[Effect], resamples: Resamples) 
     )
     totals, direct = np.empty((2, len(effects), len(resamples.estimates)))
     for number, theta in enumerate(resamples.estimates):
-        own = [structure(model, g, theta) for g in range(model.groups)]
-        totals[:, number] = np.array([s.total for s in own])[group, row, column] - (row == column)
-        direct[:, number] = np.array([s.paths for s in own])[group, row, column]
+        structures = [structure(model, g, theta) for g in range(model.groups)]
+        totals[:, number] = np.array([s.total for s in structures])[group, row, column] - (row == column)
+        direct[:, number] = np.array([s.paths for s in structures])[group, row, column]
     return [
         replace(
             e, total=_with_interval(e.total, total), indirect=e.indirect and _with_interval(e.indirect, total - path)

@@ -23,19 +23,21 @@ def _group(fitted: Array, raw: Array, standardized: Array, layout: Layout) -> Re
     restricted = ~np.isnan(standardized)
     chosen = {"fitted": raw[restricted | (layout.variables[1] >= 0)], "standardized": standardized[restricted]}
     summaries = {
-        kind: dict(zip(("smallest", "median", "largest"), np.quantile(own, (0, 0.5, 1)).tolist()))
-        for kind, own in chosen.items()
-        if len(own)
+        kind: dict(zip(("smallest", "median", "largest"), np.quantile(values, (0, 0.5, 1)).tolist()))
+        for kind, values in chosen.items()
+        if len(values)
     }
     return Residuals(fitted, raw, standardized, summaries)
 
 
 def residuals(sampling: Sampling) -> list[Residuals]:
     estimate, moments, gamma = sampling.estimate, sampling.moments, sampling.fitted_gamma
-    jacobian, whole = dense(estimate.jacobian), gamma.diagonal() / moments.cases
+    jacobian, sampling_variances = dense(estimate.jacobian), gamma.diagonal() / moments.cases
     shared = np.concatenate([dense(gamma.times(block)) for block in estimate.basis], axis=1) @ estimate.combination.T
-    variances = whole + row_dots(jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases)
-    standardized = sampling.residual / np.sqrt(np.where(variances > 1e-9 * whole, variances, np.nan))
+    variances = sampling_variances + row_dots(
+        jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases
+    )
+    standardized = sampling.residual / np.sqrt(np.where(variances > 1e-9 * sampling_variances, variances, np.nan))
     return [
         _group(estimate.implied.values[part], sampling.residual[part], standardized[part], moments.layout)
         for part in moments.parts

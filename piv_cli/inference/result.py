@@ -85,7 +85,7 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
         indicators(model),
         structural(model),
         [explained_shares(implied, group) for group in groups],
-        [normalized(own.covariances)[0] for own in implied.structures],
+        [normalized(structure.covariances)[0] for structure in implied.structures],
         [form for group in groups for form in reduced_forms(implied, covariance, group)],
         [effect for group in groups for effect in effects(implied, covariance, group)] if wanted.effects else None,
         [admissible.instability(implied, group) for group in groups],

@@ -43,10 +43,10 @@ def _named(path: Path) -> _Named:
             return _Named(path, text, {source.file: source.place for source in sources if source.file}, {})
         for command in (command for script in parse_prelis(text, str(path)) for command in script.commands):
             given = [command.items[0]] if command.key == "FT" else [command.keywords.get("FI")]
-            reads |= {str(own.value): own.place for own in given if own}
+            reads |= {str(setting.value): setting.place for setting in given if setting}
             saves |= {
-                str(own.value): own.place
-                for key, own in command.keywords.items()
+                str(setting.value): setting.place
+                for key, setting in command.keywords.items()
                 if command.key == "OU" and key in SAVED
             }
     return _Named(path, text, reads, saves)
@@ -54,25 +54,25 @@ def _named(path: Path) -> _Named:
 
 def _stages(paths: Sequence[Path]) -> Iterator[list[_Named]]:
     stage, read, saved = list[_Named](), set[str](), set[str]()
-    for own in map(_named, paths):
-        if own.keys(own.reads) & saved or own.keys(own.saves) & (read | saved):
+    for named in map(_named, paths):
+        if named.keys(named.reads) & saved or named.keys(named.saves) & (read | saved):
             yield stage
             stage, read, saved = [], set(), set()
-        stage.append(own)
-        read, saved = read | own.keys(own.reads), saved | own.keys(own.saves)
+        stage.append(named)
+        read, saved = read | named.keys(named.reads), saved | named.keys(named.saves)
     yield stage
 
 
-def _packed(own: _Named, request: Request) -> Job:
+def _packed(named: _Named, request: Request) -> Job:
     """A job with the contents of all its files, or the errors that reading them gave."""
-    files, fetched = files_of(own.path), dict[str, Content | PivError]()
-    for name, place in own.reads.items():
+    files, fetched = files_of(named.path), dict[str, Content | PivError]()
+    for name, place in named.reads.items():
         try:
             fetched[name] = files.read(name, place)
         except PivError as error:
             fetched[name] = error
-    inputs = [name for name in files.inputs if Files(Path()).key(name) not in own.keys(own.saves)]
-    return Job(own.path, request, Files(files.folder, inputs, fetched=fetched), own.text)
+    inputs = [name for name in files.inputs if Files(Path()).key(name) not in named.keys(named.saves)]
+    return Job(named.path, request, Files(files.folder, inputs, fetched=fetched), named.text)
 
 
 def run_batch(paths: Sequence[Path], request: Request, executor: Executor) -> Iterator[tuple[Path, Products]]:
@@ -82,19 +82,21 @@ def run_batch(paths: Sequence[Path], request: Request, executor: Executor) -> It
         return
     done = 0
     for stage in _stages(paths):
-        local = {own.path: Job(own.path, request, files_of(own.path)) for own in stage}
+        local = {named.path: Job(named.path, request, files_of(named.path)) for named in stage}
         jobs = [
-            local[own.path] if executor.shares_files else _packed(own, request) for own in stage if own.text is not None
+            local[named.path] if executor.shares_files else _packed(named, request)
+            for named in stage
+            if named.text is not None
         ]
         answers = executor.map(run_job, jobs)
-        for own in stage:
-            yield own.path, run_job(local[own.path]) if own.text is None else next(answers)
+        for named in stage:
+            yield named.path, run_job(local[named.path]) if named.text is None else next(answers)
             progress.report("Files", done := done + 1, len(paths))
 
 
 def saved_outputs(path: Path, products: Products) -> dict[Path, str | bytes]:
     files = files_of(path)
-    return {files.resolve(own.name, own.place): own.data for own in products.saved}
+    return {files.resolve(saved.name, saved.place): saved.data for saved in products.saved}
 
 
 def results_of(file: str, method: str | None) -> Record:

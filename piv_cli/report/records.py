@@ -59,16 +59,19 @@ def _normality(test: Normality) -> Record:
 def _variables(screening: Screening) -> Record:
     variables: Record = {}
     for variable, missing in zip(screening.variables, screening.missing.per_variable):
-        own = variables[variable.name] = {"type": "ordinal" if variable.ordinal else "continuous", "missing": missing}
+        record = variables[variable.name] = {
+            "type": "ordinal" if variable.ordinal else "continuous",
+            "missing": missing,
+        }
         if variable.ordinal:
             codes = list(map(show_code, variable.values))
-            own |= {
+            record |= {
                 "counts": dict(zip(codes, screening.counts[variable.name])),
                 "thresholds": screening.thresholds.get(variable.name, []),
             }
-            own |= {"labels": dict(zip(codes, variable.labels))} if variable.labels else {}
+            record |= {"labels": dict(zip(codes, variable.labels))} if variable.labels else {}
         elif s := screening.summaries.get(variable.name):
-            own |= {"mean": s.mean, "sd": s.deviation, "minimum": s.minimum, "maximum": s.maximum} | _normality(
+            record |= {"mean": s.mean, "sd": s.deviation, "minimum": s.minimum, "maximum": s.maximum} | _normality(
                 s.normality
             )
     return variables
@@ -116,10 +119,10 @@ def _all_groups(screenings: list[Screening]) -> Record:
     variables: Record = {}
     patterns: dict[str, int] = {}
     for screening in screenings:
-        for name, own in _variables(screening).items():
-            total = variables.setdefault(name, {"type": own["type"], "missing": 0})
-            total["missing"] += own["missing"]
-            for code, count in own.get("counts", {}).items():
+        for name, counts in _variables(screening).items():
+            total = variables.setdefault(name, {"type": counts["type"], "missing": 0})
+            total["missing"] += counts["missing"]
+            for code, count in counts.get("counts", {}).items():
                 total.setdefault("counts", {})[code] = total.get("counts", {}).get(code, 0) + count
         for pattern, count in screening.missing.patterns.items():
             patterns[pattern] = patterns.get(pattern, 0) + count
@@ -127,14 +130,20 @@ def _all_groups(screenings: list[Screening]) -> Record:
     return {"cases": cases, "complete_cases": complete, "variables": variables, "patterns": patterns}
 
 
-def place_record(own: Parameter) -> Record:
-    return {"kind": own.kind, "lhs": own.lhs} | ({} if own.rhs is None else {"rhs": own.rhs}) | {"group": own.group + 1}
+def place_record(parameter: Parameter) -> Record:
+    return (
+        {"kind": parameter.kind, "lhs": parameter.lhs}
+        | ({} if parameter.rhs is None else {"rhs": parameter.rhs})
+        | {"group": parameter.group + 1}
+    )
 
 
 def _parameter(row: ParameterResult) -> Record:
-    own = row.parameter
+    parameter = row.parameter
     record = (
-        place_record(own) | {"free": row.free, "derived": own.index >= 0 and not row.free} | value_record(row.value)
+        place_record(parameter)
+        | {"free": row.free, "derived": parameter.index >= 0 and not row.free}
+        | value_record(row.value)
     )
     for key, value in {"standardized": row.standardized, "latent_standardized": row.latent_standardized}.items():
         record |= {key: value.estimate, f"{key}_se": value.se, f"{key}_z": value.z, f"{key}_p": value.p}
@@ -165,17 +174,21 @@ def _diagnosis(diagnosis: Diagnosis) -> Record:
 
 
 def _table_fit(fit: TableFit) -> Record:
-    counts = {"variables": [own.name for own in fit.variables], "observed": fit.observed, "expected": fit.expected}
+    counts = {
+        "variables": [variable.name for variable in fit.variables],
+        "observed": fit.observed,
+        "expected": fit.expected,
+    }
     return counts | {"likelihood_ratio": fit.likelihood_ratio, "pearson": fit.pearson}
 
 
-def _exploration(found: Exploration) -> Record:
-    if (own := found.reference) is None:
-        return vars(found)
+def _exploration(rotated: Exploration) -> Record:
+    if (reference := rotated.reference) is None:
+        return vars(rotated)
     matrices = {
-        key: [list(map(value_record, row)) for row in getattr(own, key)] for key in ("loadings", "correlations")
+        key: [list(map(value_record, row)) for row in getattr(reference, key)] for key in ("loadings", "correlations")
     }
-    return vars(found) | {"reference": vars(own) | matrices}
+    return vars(rotated) | {"reference": vars(reference) | matrices}
 
 
 def _moments(group: GroupMoments) -> Record:
@@ -189,10 +202,10 @@ def _moments(group: GroupMoments) -> Record:
     }
 
 
-def _group(outcome: Outcome, number: int, own: GroupRecord) -> Record:
-    record: Record = {"title": own.title, "data": own.notes}
-    if own.screening and len(outcome.groups) > 1:
-        record["screening"] = screening_record(own.screening)
+def _group(outcome: Outcome, number: int, group: GroupRecord) -> Record:
+    record: Record = {"title": group.title, "data": group.notes}
+    if group.screening and len(outcome.groups) > 1:
+        record["screening"] = screening_record(group.screening)
     if outcome.samples:
         record["sample_size"] = outcome.samples[number].cases
     if outcome.moments:
@@ -200,10 +213,10 @@ def _group(outcome: Outcome, number: int, own: GroupRecord) -> Record:
             "sample_size": outcome.moments.groups[number].cases,
             "moments": _moments(outcome.moments.groups[number]),
         }
-    if own.spectrum:
-        record["spectrum"] = vars(own.spectrum) | {
-            "condition": own.spectrum.condition,
-            "determinant": own.spectrum.determinant,
+    if group.spectrum:
+        record["spectrum"] = vars(group.spectrum) | {
+            "condition": group.spectrum.condition,
+            "determinant": group.spectrum.determinant,
         }
     if result := outcome.result:
         model, structure = result.solution.model, result.solution.implied.structures[number]
@@ -256,9 +269,11 @@ def _result(result: Result) -> Record:
             | {"index": one.index, "unscaled": one.unscaled, "change": one.change, "estimate": one.estimate}
             for one in result.modifications
         ]
-    if own := result.integration:
-        tables = [_table_fit(fit) | {"group": number + 1} for number, fits in enumerate(own.tables) for fit in fits]
-        record["quadrature"] = {"points": own.points, "dimensions": own.dimensions, "tables": tables}
+    if integration := result.integration:
+        tables = [
+            _table_fit(fit) | {"group": number + 1} for number, fits in enumerate(integration.tables) for fit in fits
+        ]
+        record["quadrature"] = {"points": integration.points, "dimensions": integration.dimensions, "tables": tables}
     if drawn := result.resamples:
         counts = {
             "resamples": drawn.requested,
@@ -283,7 +298,7 @@ def problem_record(outcome: Outcome) -> Record:
     if outcome.saved:
         record["matrix"] = {key: value for key, value in vars(outcome.saved).items() if key != "gamma"}
     record |= _result(outcome.result) if outcome.result else {"parameters": [], "equations": [], "tests": {}, "fit": {}}
-    return record | {"groups": [_group(outcome, number, own) for number, own in enumerate(outcome.groups)]}
+    return record | {"groups": [_group(outcome, number, entry) for number, entry in enumerate(outcome.groups)]}
 
 
 def document(outcomes: list[Outcome]) -> Record:

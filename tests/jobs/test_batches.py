@@ -74,7 +74,7 @@ def test_make_understands_the_depfile(piv, name):
         return subprocess.run(["make", "-s", *goals], capture_output=True, text=True, check=True).stdout
 
     assert make() == ""
-    os.utime(data, (time.time() + 5,) * 2)
+    os.utime(data, (report.stat().st_mtime + 5,) * 2)
     assert "again" in make()
     assert not Path("ran").exists()
 

@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers on loopback. The workers run in a folder that holds none of the files."""
 
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,8 @@ DASK = Path(sys.executable).with_name("dask")
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setenv("PIV_WAIT", "600")
     (away := tmp_path / "away").mkdir()
 
     def start(*arguments):
@@ -47,8 +49,10 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(piv, tmp_pa
 
     study = ["simulate", EXAMPLES / "studies/bollen2007.spl", "--fit", EXAMPLES / "studies/bollen2007_correct.spl"]
     study += ["--replications", "400", "--cases", "200", "--json", "-"]
+    address = next(key for key, worker in client.scheduler_info()["workers"].items() if str(worker["name"]) == "1")
+    processes[1].send_signal(signal.SIGSTOP)  # it then holds its tasks for as long as it takes to see them
     running = subprocess.Popen([PIV, *study, *there], stdout=subprocess.PIPE)
-    wait_until(lambda: all(len(tasks) > 0 for tasks in client.processing().values()))
+    wait_until(lambda: client.processing()[address])
     processes[1].kill()
     found = running.communicate(timeout=600)[0]
     assert running.returncode == 0

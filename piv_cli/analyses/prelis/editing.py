@@ -103,7 +103,9 @@ class Editor:
             )
         for column in self.columns(command.names):
             values = np.select(
-                [transforms.within(self.numbers(column), [own]) for own in old], [own[0] for own in new], column.values
+                [transforms.within(self.numbers(column), [span]) for span in old],
+                [span[0] for span in new],
+                column.values,
             )
             self.put(replace(column, values=values, labels={}).without((-999999.0,)))
 
@@ -111,10 +113,10 @@ class Editor:
         known, name = np.ones(self.cases, dtype=bool), command.names[0].text
         limits.CELLS.check(self.cases * (len(self.table.columns) + 1), command.place)
 
-        def lookup(own: Name) -> Array:
-            if own.is_word("NRAND", "URAND") and own.text not in self.table.names:
-                return self.rng.normal(size=self.cases) if own.is_word("NRAND") else self.rng.random(self.cases)
-            values = self.numbers(self.table.column(Namespace(self.table.names).one(own)))
+        def lookup(operand: Name) -> Array:
+            if operand.is_word("NRAND", "URAND") and operand.text not in self.table.names:
+                return self.rng.normal(size=self.cases) if operand.is_word("NRAND") else self.rng.random(self.cases)
+            values = self.numbers(self.table.column(Namespace(self.table.names).one(operand)))
             known[np.isnan(values)] = False
             return values
 
@@ -147,7 +149,7 @@ class Editor:
         for name in self.names(command.names):
             column, others = (
                 self.table.column(name),
-                [own for own in self.columns(command.items[0]) if own.name != name],
+                [other for other in self.columns(command.items[0]) if other.name != name],
             )
             if not others:
                 raise InputError(f"{name} needs another variable to match on", command.place)
@@ -155,7 +157,7 @@ class Editor:
             ordinal = looks_ordinal(codes) if column.ordinal is None else column.ordinal
             filled = transforms.matched(
                 column.values,
-                np.array([self.numbers(own) for own in others]),
+                np.array([self.numbers(other) for other in others]),
                 command.number("VR", 0.5),
                 codes if ordinal else None,
             )

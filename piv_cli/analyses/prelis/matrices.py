@@ -64,18 +64,18 @@ def saved_matrix(
     model = build_model(Outline(layout.names, (), frozenset(), frozenset(), (tuple(rules),), ({},), False, ()), layout)
     rescaled = Rescaled(model, moments, threshold_scales(model, moments))
     if rules:
-        own = Implied(model, with_locations(model, np.zeros(model.size), rescaled)).structures[0]
-        thresholds, means = own.thresholds, own.means
+        structure = Implied(model, with_locations(model, np.zeros(model.size), rescaled)).structures[0]
+        thresholds, means = structure.thresholds, structure.means
     joint, order = JointCovariances(rescaled, 0, np.zeros(layout.order)), [layout.names.index(name) for name in names]
     plain, covariances = Layout.continuous(names), joint.matrix[np.ix_(order, order)]
-    found = GroupMoments(plain, group.cases, covariances[plain.triangle], Diagonal(np.ones(plain.size)))
+    overall = GroupMoments(plain, group.cases, covariances[plain.triangle], Diagonal(np.ones(plain.size)))
     if asymptotic:
         limits.FULL_WEIGHT.check(plain.size // 2)
         rows, columns = (np.eye(layout.order)[order][side] for side in plain.triangle)
-        found = replace(found, gamma=Dense(moments.gamma.sandwich(joint.sparse_gradient(rows, columns))))
-    found = found.as_correlations() if correlations else found
+        overall = replace(overall, gamma=Dense(moments.gamma.sandwich(joint.sparse_gradient(rows, columns))))
+    overall = overall.as_correlations() if correlations else overall
     limits_of = {name: thresholds[layout.owner == k] for name, k in zip(names, order) if layout.thresholds[k]}
-    deviations, gamma = np.sqrt(np.diagonal(covariances)), found.gamma.dense() if asymptotic else None
+    deviations, gamma = np.sqrt(np.diagonal(covariances)), overall.gamma.dense() if asymptotic else None
     return SavedMatrix(
-        names, found.matrix, correlations, layout.joint_means(means, matrix)[order], deviations, limits_of, gamma
+        names, overall.matrix, correlations, layout.joint_means(means, matrix)[order], deviations, limits_of, gamma
     )

@@ -104,7 +104,7 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
 
 
 def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSummary]:
-    model, found = design.full_model, []
+    model, summaries = design.full_model, []
     estimates, errors, free = (
         np.array([r.estimates for r in results]),
         np.array([r.errors for r in results]),
@@ -112,12 +112,12 @@ def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSumma
     )
     for number, parameter in enumerate(model.parameters):
         if len(results) > 1 and (usable := ~np.isnan(errors[:, number])).sum() > 1:
-            own, se = estimates[usable, number], errors[usable, number]
+            draws, se = estimates[usable, number], errors[usable, number]
             true = design.truth.get(parameter.key, np.nan)
-            coverage = np.mean(np.abs(own - true) <= 1.959964 * se) if design.truth else np.nan
-            spread = map(float, (own.mean(), own.std(ddof=1), se.mean(), np.median(se), coverage))
-            found.append(ParameterSummary(parameter, parameter.index in free, true, *spread))
-    return found
+            coverage = np.mean(np.abs(draws - true) <= 1.959964 * se) if design.truth else np.nan
+            spread = map(float, (draws.mean(), draws.std(ddof=1), se.mean(), np.median(se), coverage))
+            summaries.append(ParameterSummary(parameter, parameter.index in free, true, *spread))
+    return summaries
 
 
 def _condition(
@@ -154,14 +154,21 @@ def run_study(
     (truth, holds), answers = true_values(design), list[dict[str, Replicate | str]]()
     design = replace(design, truth=truth, _models={})
     for chunk in executor.map(
-        replicate, [(design, own, range(replications)[part]) for own in sizes for part in slices(replications, CHUNK)]
+        replicate,
+        [
+            (design, group_sizes, range(replications)[part])
+            for group_sizes in sizes
+            for part in slices(replications, CHUNK)
+        ],
     ):
         answers += chunk
         progress.report("Replications", len(answers), replications * len(sizes))
     conditions = [
-        _condition(design, method.name, sum(own), [answer[method.name] for answer in answers[part]], admissible_only)
+        _condition(
+            design, method.name, sum(group_sizes), [answer[method.name] for answer in answers[part]], admissible_only
+        )
         for method in design.methods
-        for own, part in zip(sizes, slices(len(answers), replications))
+        for group_sizes, part in zip(sizes, slices(len(answers), replications))
     ]
     return Study(
         (design.population.title, title), replications, design.seed, holds, bool(truth), admissible_only, conditions

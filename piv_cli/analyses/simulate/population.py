@@ -73,7 +73,8 @@ class Population:
         """Categories are coded from 1. Several groups get a column that tells them apart."""
         drawn, ordinal = self.draw(np.random.default_rng(seed), sizes), self.groups[0].thresholds
         columns = [
-            Column(name, np.concatenate([own[name] for own in drawn]) + 1.0 * (name in ordinal)) for name in self.names
+            Column(name, np.concatenate([group[name] for group in drawn]) + 1.0 * (name in ordinal))
+            for name in self.names
         ]
         label = next(
             name for name in ("group" + "_" * count for count in range(len(self.names) + 1)) if name not in self.names
@@ -84,27 +85,27 @@ class Population:
 
 
 def _thresholds(plan: Outline) -> list[dict[str, Array]]:
-    found: list[dict[str, Array]] = []
+    by_group: list[dict[str, Array]] = []
     for rules in plan.rules:
-        own = dict(found[-1]) if found else {}
+        thresholds = dict(by_group[-1]) if by_group else {}
         for rule in (rule for rule in rules if rule.slots[0].kind == "threshold"):
-            whole = rule.slots[0].rhs is None
-            if rule.action != ("free" if whole else "fix"):
+            every = rule.slots[0].rhs is None
+            if rule.action != ("free" if every else "fix"):
                 raise InputError(
                     "a population needs a value for every threshold", rule.place, "Write: Thresholds of A B: -1 0 1"
                 )
-            own |= {
-                slot.lhs: np.zeros(0) if whole else np.append(own[slot.lhs], rule.value)
+            thresholds |= {
+                slot.lhs: np.zeros(0) if every else np.append(thresholds[slot.lhs], rule.value)
                 for slot in rule.slots
                 if slot.lhs in plan.observed
             }
-            limits.CATEGORIES.check(max(map(len, own.values()), default=0) + 1, rule.place)
-        found.append(own)
-    if len({tuple(sorted((name, len(values)) for name, values in own.items())) for own in found}) > 1 or not all(
-        map(len, found[0].values())
-    ):
+            limits.CATEGORIES.check(max(map(len, thresholds.values()), default=0) + 1, rule.place)
+        by_group.append(thresholds)
+    if len(
+        {tuple(sorted((name, len(values)) for name, values in thresholds.items())) for thresholds in by_group}
+    ) > 1 or not all(map(len, by_group[0].values())):
         raise InputError("an ordinal variable needs thresholds, and the same number in every group")
-    return found
+    return by_group
 
 
 def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
@@ -112,14 +113,14 @@ def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
     inherit that error variance. A mean that is not given is 0.
     """
     theta, earlier, scales = model.given_starts.copy(), dict[tuple[object, ...], float](), list(model.scales)
-    for own in model.parameters:
-        key = (own.kind, own.lhs, own.rhs)
-        if own.index >= 0 and np.isnan(theta[own.index]) and own.lhs not in model.dependent:
-            theta[own.index] = earlier.get(key, 0.0 if own.kind == "intercept" else np.nan)
-        earlier[key] = theta[own.index] if own.index >= 0 else own.value
-    for own in model.first_places:
-        if own.lhs == own.rhs and own.lhs in ordinal and np.isnan(theta[own.index]):
-            scales.append(Scale(own.group, model.position[own.lhs]))
+    for parameter in model.parameters:
+        key = (parameter.kind, parameter.lhs, parameter.rhs)
+        if parameter.index >= 0 and np.isnan(theta[parameter.index]) and parameter.lhs not in model.dependent:
+            theta[parameter.index] = earlier.get(key, 0.0 if parameter.kind == "intercept" else np.nan)
+        earlier[key] = theta[parameter.index] if parameter.index >= 0 else parameter.value
+    for parameter in model.first_places:
+        if parameter.lhs == parameter.rhs and parameter.lhs in ordinal and np.isnan(theta[parameter.index]):
+            scales.append(Scale(parameter.group, model.position[parameter.lhs]))
     surface = surface_of(replace(model, scales=tuple(sorted(scales, key=lambda scale: scale.group))))
     if open_ := [model.describe(model.first_places[k]) for k in surface.free if np.isnan(theta[k])]:
         advice = (
@@ -130,13 +131,13 @@ def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
     implied = surface.complete(np.nan_to_num(theta, nan=1.0))
     if implied is None or max(instability(implied, group) for group in range(model.groups)) >= 1:
         raise InputError("this is no population: a feedback loop is unstable", place)
-    if found := faults(implied):
+    if problems := faults(implied):
         raise InputError(
-            f"this is no population. {' '.join(found)}",
+            f"this is no population. {' '.join(problems)}",
             place,
             "In the first group an ordinal variable has variance 1 unless its error variance is set.",
         )
-    if any((np.diagonal(own.covariances)[: model.layout.order] <= 0).any() for own in implied.structures):
+    if any((np.diagonal(structure.covariances)[: model.layout.order] <= 0).any() for structure in implied.structures):
         raise InputError("this is no population: an observed variable has no variance", place)
     return implied
 
@@ -160,8 +161,8 @@ def population_of(problem: Problem, files: Files) -> Population:
     )
     implied = _given(model, set(thresholds[0]), place)
     groups = [
-        Group(own.means[:order], own.covariances[:order, :order], limits_)
-        for own, limits_ in zip(implied.structures, thresholds)
+        Group(structure.means[:order], structure.covariances[:order, :order], limits_)
+        for structure, limits_ in zip(implied.structures, thresholds)
     ]
     values = dict(zip((p.key for p in model.parameters), parameter_values(implied).tolist()))
     stated = [int(group.sample_size.value) if group.sample_size else 0 for group in problem.groups]

@@ -20,9 +20,9 @@ def _recovered(design: Design) -> Values:
     """The parameters at which the model reproduces the population's moments. There are none if it cannot."""
     model, population, groups = design.full_model, design.population, []
     layout, order = model.layout, [population.names.index(name) for name in model.layout.names]
-    for own in population.groups:
-        thresholds = np.concatenate([np.zeros(0), *(own.thresholds[v.name] for v in design.variables if v.ordinal)])
-        moments = layout.conditional(own.means[order], own.covariances[np.ix_(order, order)])
+    for group in population.groups:
+        thresholds = np.concatenate([np.zeros(0), *(group.thresholds[v.name] for v in design.variables if v.ordinal)])
+        moments = layout.conditional(group.means[order], group.covariances[np.ix_(order, order)])
         values = standard_values(layout, layout.natural(thresholds, *moments), layout.is_unit)
         groups.append(GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size))))
     with suppress(PivError):
@@ -51,6 +51,6 @@ def true_values(design: Design) -> tuple[Values, bool]:
     coded = any(v.name in design.population.groups[0].thresholds and not v.ordinal for v in design.variables)
     if coded or design.settings.link != "PROBIT":
         return {}, False
-    if found := _recovered(design):
-        return found, True
+    if truth := _recovered(design):
+        return truth, True
     return _recovered(replace(design, plan=_completed(design), _models={})), False

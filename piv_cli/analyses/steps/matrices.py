@@ -89,10 +89,10 @@ def _asymptotic(source: Source, reader: _Reader, order: int, correlations: bool)
     """Γ over the whole lower triangle. For correlations the file may leave the diagonal's rows out."""
     numbers, (rows, columns) = reader.numbers(source), np.tril_indices(order)
     limits.FULL_WEIGHT.check(len(rows) // 2, source.place)
-    given, count, whole = np.flatnonzero(rows != columns), len(numbers.values), len(rows) * (len(rows) + 1) // 2
+    given, count, full = np.flatnonzero(rows != columns), len(numbers.values), len(rows) * (len(rows) + 1) // 2
     short = len(given) * (len(given) + 1) // 2
     if not correlations or (
-        count and count not in (short, len(given) ** 2) and (count % whole == 0 or count == len(rows) ** 2)
+        count and count not in (short, len(given) ** 2) and (count % full == 0 or count == len(rows) ** 2)
     ):
         given = np.arange(len(rows))
     gamma = np.zeros((len(rows),) * 2)
@@ -117,8 +117,8 @@ def _with_gamma(group: GroupMoments, gamma: Array, chosen: Array, source: Source
     layout = replace(group.layout, unit=tuple(unit.tolist()))
     first, second = layout.variables
     pairs, full = np.flatnonzero(second >= 0), np.zeros((layout.size,) * 2)
-    own = places[first[pairs], second[pairs]]
-    full[np.ix_(pairs, pairs)] = gamma[np.ix_(own, own)]
+    sources = places[first[pairs], second[pairs]]
+    full[np.ix_(pairs, pairs)] = gamma[np.ix_(sources, sources)]
     if layout.means:
         full[: layout.order, : layout.order] = group.matrix
     if group.cases > 30 and np.median(np.diagonal(full) / layout.natural_units(group.matrix)[layout.kept] ** 2) < min(
@@ -144,18 +144,18 @@ def _group_moments(data: GroupData, reader: _Reader, outline: Outline) -> tuple[
         means = reader.numbers(source).take(len(matrix), _NAMES["means"], source.place)
     elif outline.has_constant:
         raise InputError("CONST needs the means of the variables", data.group.place, "Add them under Means.")
-    layout, own = Layout.continuous(names, outline.has_constant), matrix[np.ix_(chosen, chosen)]
+    layout, covariances = Layout.continuous(names, outline.has_constant), matrix[np.ix_(chosen, chosen)]
     group = GroupMoments(
         layout,
         cases,
-        layout.natural(np.zeros(0), means[chosen], own)[layout.kept],
-        normal_gamma(layout, own),
+        layout.natural(np.zeros(0), means[chosen], covariances)[layout.kept],
+        normal_gamma(layout, covariances),
         True,
         True,
     )
     if source := sources.get("asymptotic"):
         return _with_gamma(group, _asymptotic(source, reader, len(matrix), correlations), chosen, source), correlations
-    if (fault := matrix_fault(own, names)) and "singular" not in fault:
+    if (fault := matrix_fault(covariances, names)) and "singular" not in fault:
         raise MatrixError(
             f"the matrix given is {fault}",
             advice="No normal-theory standard errors exist for it. Look for a mistyped number.",

@@ -48,11 +48,11 @@ class EquationFit:
     @cached_property
     def _weight(self) -> tuple[Array, bool]:
         """Any positive definite W leaves b consistent, so an indefinite S_vv is mended rather than refused."""
-        own = self.covariances.matrix[self.instruments][:, self.instruments]
-        if (inverse := solve_definite(own, tolerance=1e-6)) is not None:
+        among = self.covariances.matrix[self.instruments][:, self.instruments]
+        if (inverse := solve_definite(among, tolerance=1e-6)) is not None:
             return inverse, False
-        ridge = (LEAST_EIGENVALUE - smallest_eigenvalue(own)) * np.abs(np.diagonal(own)).clip(1e-300)
-        return np.linalg.inv(own + np.diag(ridge)), True
+        ridge = (LEAST_EIGENVALUE - smallest_eigenvalue(among)) * np.abs(np.diagonal(among)).clip(1e-300)
+        return np.linalg.inv(among + np.diag(ridge)), True
 
     @property
     def weight(self) -> Array:

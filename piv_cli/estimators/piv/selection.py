@@ -22,19 +22,19 @@ def strongest(fit: EquationFit, count: int) -> EquationFit:
     if len(fit.instruments) <= count:
         return fit
     matrix, predictors = fit.covariances.matrix, fit.equation.predictors
-    own, related = matrix[np.ix_(fit.instruments, fit.instruments)].copy(), fit.related.copy()
+    among, related = matrix[np.ix_(fit.instruments, fit.instruments)].copy(), fit.related.copy()
     explained = 1e-3 * np.diag(np.abs(np.diagonal(predictors.T @ matrix @ predictors)))
-    floor, chosen = 1e-6 * np.abs(np.diagonal(own)), list[int]()
+    floor, chosen = 1e-6 * np.abs(np.diagonal(among)), list[int]()
     for _ in range(count):
-        rest = np.diagonal(own)
+        rest = np.diagonal(among)
         gain = np.einsum("ij,ji->i", related, np.linalg.solve(explained, related.T)) / np.maximum(rest, floor)
         gain = np.where(rest > floor, gain, 0.0)
         gain[chosen] = -1.0
         chosen.append(best := int(np.argmax(gain >= gain.max() * (1 - 1e-9))))
         if rest[best] > floor[best]:
             explained += np.outer(related[best], related[best]) / rest[best]
-            slopes = own[best] / rest[best]
-            related, own = related - np.outer(slopes, related[best]), own - np.outer(slopes, own[best])
+            slopes = among[best] / rest[best]
+            related, among = related - np.outer(slopes, related[best]), among - np.outer(slopes, among[best])
     return fit.using(fit.instruments[chosen])
 
 
@@ -67,14 +67,14 @@ def _eliminate(fit: EquationFit) -> EquationFit | None:
 
 def passing_sets(fit: EquationFit) -> list[EquationFit]:
     """Sets of instruments that each pass: from all of them, from the strongest, and from those left over."""
-    found = [_eliminate(fit)]
+    sets = [_eliminate(fit)]
     core = _eliminate(strongest(fit, len(fit.equation.rhs) + 2))
-    if core and not (found[0] and set(core.instruments) <= set(found[0].instruments)):
-        found.append(core)
-    left = np.setdiff1d(fit.instruments, np.concatenate([np.zeros(0, int), *(f.instruments for f in found if f)]))
+    if core and not (sets[0] and set(core.instruments) <= set(sets[0].instruments)):
+        sets.append(core)
+    left = np.setdiff1d(fit.instruments, np.concatenate([np.zeros(0, int), *(f.instruments for f in sets if f)]))
     if len(fit.equation.rhs) < len(left) < len(fit.instruments):
-        found.append(_eliminate(fit.using(left)))
-    return sorted(filter(None, found), key=lambda one: -one.strength)
+        sets.append(_eliminate(fit.using(left)))
+    return sorted(filter(None, sets), key=lambda one: -one.strength)
 
 
 def disagreement(sets: list[EquationFit]) -> tuple[EquationFit, EquationFit] | None:

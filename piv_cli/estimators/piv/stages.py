@@ -45,16 +45,16 @@ def _scales(model: Model, moments: Moments, controls: Controls) -> tuple[Scales,
     scales = threshold_scales(model, moments)
     if not len(open_ := np.flatnonzero(np.isnan(scales.values))):
         return scales, []
-    whole = fit_weighted(model, moments, weights.diagonally_weighted(moments), controls)
+    dwls = fit_weighted(model, moments, weights.diagonally_weighted(moments), controls)
     keys = np.argwhere(model.free_scale)
     for number in open_:
         group, variable = keys[number]
-        row = whole.implied.residualizer(group)[[variable]]
-        variance = float(row[0] @ whole.implied.structures[group].covariances @ row[0])
-        by_free = whole.tangent.T @ whole.implied.variance_gradient(group, row)[0] / (2 * variance)
+        row = dwls.implied.residualizer(group)[[variable]]
+        variance = float(row[0] @ dwls.implied.structures[group].covariances @ row[0])
+        by_free = dwls.tangent.T @ dwls.implied.variance_gradient(group, row)[0] / (2 * variance)
         scales.values[number], scales.log_gradient[number] = (
             np.sqrt(variance),
-            whole.basis[0] @ (whole.combination @ by_free),
+            dwls.basis[0] @ (dwls.combination @ by_free),
         )
     names = listing(list(dict.fromkeys(model.names[variable] for _, variable in keys[open_])))
     return scales, [f"The thresholds of {names} are too few to give their scales, which PIV takes from a DWLS fit."]
@@ -62,7 +62,7 @@ def _scales(model: Model, moments: Moments, controls: Controls) -> tuple[Scales,
 
 def _with_coefficients(system: System, values: Array) -> Constraints:
     """The model's constraints, then one for each unknown: its product of parameters, less its estimate."""
-    own = surface_of(system.model).constraints
+    model_constraints = surface_of(system.model).constraints
     width = max(map(len, system.unknowns), default=1)
     padded = np.array([[*unknown, *[(0, 0)] * (width - len(unknown))] for unknown in system.unknowns], dtype=int)
     index, power = padded.reshape(-1, width, 2).transpose(2, 0, 1)
@@ -75,7 +75,7 @@ def _with_coefficients(system: System, values: Array) -> Constraints:
             gradient[rows, index[:, k]] += (
                 power[:, k] * base[:, k] ** (power[:, k] - 1) * terms[:, others[k]].prod(axis=1)
             )
-        gaps, model_gradient = own(implied)
+        gaps, model_gradient = model_constraints(implied)
         return np.append(gaps, terms.prod(axis=1) - values), np.concatenate([model_gradient, gradient])
 
     return constraints
@@ -84,19 +84,19 @@ def _with_coefficients(system: System, values: Array) -> Constraints:
 @lru_cache(maxsize=8)
 def _pivots(model: Model) -> Array:
     """The parameters that the first stage determines, after the model's own derived ones."""
-    system, own = equation_system(model), surface_of(model).pivots.tolist()
-    if all(len(unknown) == 1 and unknown[0][1] == 1 and unknown[0][0] not in own for unknown in system.unknowns):
-        return np.array(own + [unknown[0][0] for unknown in system.unknowns], dtype=int)
+    system, derived = equation_system(model), surface_of(model).pivots.tolist()
+    if all(len(unknown) == 1 and unknown[0][1] == 1 and unknown[0][0] not in derived for unknown in system.unknowns):
+        return np.array(derived + [unknown[0][0] for unknown in system.unknowns], dtype=int)
     gradient = _with_coefficients(system, np.zeros(len(system.unknowns)))(surface_of(model).generic())[1]
     scaling = {index for markers in system.markers for kappa in markers.kappa for index, _ in kappa}
     involved = sorted(
         {index for unknown in system.unknowns for index, _ in unknown}, key=lambda index: (index in scaling, index)
     )
     variances = [index for index, parameter in enumerate(model.first_places) if parameter.lhs == parameter.rhs]
-    pivots = independent_columns(gradient, own + involved + variances)
+    pivots = independent_columns(gradient, derived + involved + variances)
     if len(pivots) < len(gradient):
         kept = independent_columns(gradient.T, list(range(len(gradient))))
-        surplus = {row - len(own) for row in range(len(gradient)) if row not in kept}
+        surplus = {row - len(derived) for row in range(len(gradient)) if row not in kept}
         names = [title(e, model.groups) for e in system.equations if surplus & set(e.unknowns.tolist())]
         raise IdentificationError(
             f"PIV cannot impose the fixed or equal parameters in the equations for {listing(names)}",
@@ -137,7 +137,7 @@ class _RescaledLoss:
         self.by_natural = self.by_moments + assemble(parts, self.by_moments.shape, model.sparse)
 
     def _residual(self, implied: Implied) -> Array:
-        natural = np.concatenate([centred(implied.model.layout, own) for own in implied.natural])
+        natural = np.concatenate([centred(implied.model.layout, moments) for moments in implied.natural])
         result: Array = self.values - natural[self.rows] / self.factors
         return result
 
@@ -166,7 +166,7 @@ def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: C
     return surface, point, iterations
 
 
-def _combinations(surface: Surface, second: Point, whole: Point, unknowns: int) -> tuple[Array, Array]:
+def _combinations(surface: Surface, second: Point, overall: Point, unknowns: int) -> tuple[Array, Array]:
     """P and (I - PD)E_b. `whole` is the second stage's loss, linearized in all of the model's free parameters."""
     free = surface_of(surface.model).free
     if (inverse := solve_definite(second.information)) is None:
@@ -177,7 +177,7 @@ def _combinations(surface: Surface, second: Point, whole: Point, unknowns: int) 
     moving[surface.pivots] = np.linalg.inv(surface.constraints(second.implied)[1][:, surface.pivots])[
         :, len(surface.pivots) - unknowns :
     ]
-    return projector, moving[free] - projector @ (whole.information @ moving[free])
+    return projector, moving[free] - projector @ (overall.information @ moving[free])
 
 
 def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> InstrumentalEstimate:
@@ -188,14 +188,14 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
     first = first_stage(system, choose_instruments(system, covariances, controls), moments.shares)
     weight = weights.VARIANCE_WEIGHTS[controls.variance_weights](moments)
     standard = Quadratic(moments.values, weight, moments.units)
-    own = _RescaledLoss(rescaled, weight) if len(scales.values) else None
-    surface, second, iterations = _second_stage(first, own or standard, rescaled, controls)
+    rescaled_loss = _RescaledLoss(rescaled, weight) if len(scales.values) else None
+    surface, second, iterations = _second_stage(first, rescaled_loss or standard, rescaled, controls)
     point = linearized(surface_of(model), standard, second.implied, standard.value(second.implied))
-    whole = linearized(surface_of(model), own, second.implied, second.value) if own else point
-    projector, by_coefficients = _combinations(surface, second, whole, len(first.values))
-    basis, combination = [point.weighted], [np.zeros_like(projector) if own else projector]
-    if own:
-        basis.append(rescaled.jacobian.T @ (own.by_moments.T @ whole.weighted))
+    overall = linearized(surface_of(model), rescaled_loss, second.implied, second.value) if rescaled_loss else point
+    projector, by_coefficients = _combinations(surface, second, overall, len(first.values))
+    basis, combination = [point.weighted], [np.zeros_like(projector) if rescaled_loss else projector]
+    if rescaled_loss:
+        basis.append(rescaled.jacobian.T @ (rescaled_loss.by_moments.T @ overall.weighted))
         combination.append(projector)
     if len(first.values):
         basis.append(first.gradient(moments.shares))

@@ -50,20 +50,20 @@ def batches(sample: Sample, reduction: Reduction) -> list[Batch]:
     )
     values = np.pad(rows[:, len(reduction.items) :], ((0, 0), (0, len(normal) - len(observed))), constant_values=np.inf)
     masks, which = np.unique(np.isinf(values), axis=0, return_inverse=True)
-    needed, found = np.isin(np.arange(len(normal)), reduction.slots[1]), []
+    needed, batched = np.isin(np.arange(len(normal)), reduction.slots[1]), []
     for number, unknown in enumerate(masks):
-        own, integrated = which.ravel() == number, np.flatnonzero(unknown & needed)
-        found.append(
+        members, integrated = which.ravel() == number, np.flatnonzero(unknown & needed)
+        batched.append(
             Batch(
-                limits[own],
-                np.where(unknown, 0.0, values[own]),
-                counts[own],
+                limits[members],
+                np.where(unknown, 0.0, values[members]),
+                counts[members],
                 integrated,
                 ~unknown | needed,
                 np.zeros(0),
             )
         )
-    return found
+    return batched
 
 
 @cache
@@ -87,8 +87,8 @@ class Integrand:
         self.thresholds = np.append(reduced.thresholds, [-OUTER, OUTER])
 
     def _limits(self, rows: slice, values: Array) -> tuple[Array, Array]:
-        own, predicted = self.thresholds[self.batch.limits[rows]], self.reduced.slopes @ values
-        return own[:, :, :1] - predicted, own[:, :, 1:] - predicted
+        bounds, predicted = self.thresholds[self.batch.limits[rows]], self.reduced.slopes @ values
+        return bounds[:, :, :1] - predicted, bounds[:, :, 1:] - predicted
 
     def _log_density(self, values: Array, chance: Array) -> tuple[Array, Array]:
         deviations = values - self.reduced.means[:, None]

@@ -63,32 +63,36 @@ class Likelihood:
 
     def _integrands(self, implied: Implied) -> list[list[Integrand]]:
         reduced = [reduction.values(implied) for reduction in self.reductions]
-        return [[Integrand(values, self.link, batch) for batch in own] for values, own in zip(reduced, self.batches)]
+        return [
+            [Integrand(values, self.link, batch) for batch in group] for values, group in zip(reduced, self.batches)
+        ]
 
     def is_proper(self, implied: Implied) -> bool:
         owner, reduced = implied.model.layout.owner, [reduction.values(implied) for reduction in self.reductions]
         return all(
-            is_definite(own.covariances, 1e-7) and (np.diff(own.thresholds)[np.diff(owner) == 0] > 0).all()
-            for own in reduced
+            is_definite(group.covariances, 1e-7) and (np.diff(group.thresholds)[np.diff(owner) == 0] > 0).all()
+            for group in reduced
         )
 
     def adapt(self, implied: Implied) -> None:
-        self.batches = [[integrand.adapted() for integrand in own] for own in self._integrands(implied)]
+        self.batches = [[integrand.adapted() for integrand in group] for group in self._integrands(implied)]
 
     def value(self, implied: Implied, points: int = 0) -> float:
         return sum(
-            integrand.log_likelihood(points or self.points) for own in self._integrands(implied) for integrand in own
+            integrand.log_likelihood(points or self.points)
+            for group in self._integrands(implied)
+            for integrand in group
         )
 
     def newton(self, implied: Implied) -> Newton:
         model, surface = implied.model, self.surface
         each = [
-            [one.slopes(self.points, reduction) for one in own]
-            for own, reduction in zip(self._integrands(implied), self.reductions)
+            [one.slopes(self.points, reduction) for one in group]
+            for group, reduction in zip(self._integrands(implied), self.reductions)
         ]
         jacobians, pulls = (
             [r.jacobian(implied) for r in self.reductions],
-            [np.sum([s.gradient for s in own], axis=0) for own in each],
+            [np.sum([s.gradient for s in group], axis=0) for group in each],
         )
         gradient = np.sum([pull @ jacobian for pull, jacobian in zip(pulls, jacobians)], axis=0)
         multipliers = np.zeros((model.groups, len(model.names)))  # Lagrange's, for the standardized latent variables
@@ -96,29 +100,35 @@ class Likelihood:
         for scale, multiplier in zip((model.scales[number] for number in surface.scales), solved):
             multipliers[scale.group, scale.variable] = multiplier
         hessian, outer = np.zeros((2, model.size, model.size))
-        for reduction, jacobian, own, pull, held in zip(self.reductions, jacobians, each, pulls, multipliers):
-            hessian += jacobian.T @ np.sum([s.hessian for s in own], axis=0) @ jacobian + reduction.curvature(
+        for reduction, jacobian, group, pull, held in zip(self.reductions, jacobians, each, pulls, multipliers):
+            hessian += jacobian.T @ np.sum([s.hessian for s in group], axis=0) @ jacobian + reduction.curvature(
                 implied, pull, held
             )
-            outer += jacobian.T @ np.sum([s.outer for s in own], axis=0) @ jacobian
-        tangent, value = dense(surface.tangent(implied)), sum(s.value for own in each for s in own)
+            outer += jacobian.T @ np.sum([s.outer for s in group], axis=0) @ jacobian
+        tangent, value = dense(surface.tangent(implied)), sum(s.value for group in each for s in group)
         return Newton(value, tangent, gradient @ tangent, -tangent.T @ hessian @ tangent, tangent.T @ outer @ tangent)
 
 
 def check_model(model: Model, link: Link) -> None:
     items = {name for name, unit in zip(model.layout.names, model.layout.unit) if unit}
-    for own in (parameter for parameter in model.parameters if not parameter.is_zero or parameter.lhs == parameter.rhs):
+    for place in (
+        parameter for parameter in model.parameters if not parameter.is_zero or parameter.lhs == parameter.rhs
+    ):
         advice = ""
-        if own.kind == "path" and own.rhs in items:
+        if place.kind == "path" and place.rhs in items:
             advice = (
                 "There an ordinal variable can only be a response. Use DWLS or PIV, or declare a predictor Continuous."
             )
-        elif own.kind == "covariance" and own.lhs != own.rhs and {own.lhs, own.rhs} & items:
+        elif place.kind == "covariance" and place.lhs != place.rhs and {place.lhs, place.rhs} & items:
             advice = "There the items' errors are independent. Add a latent variable that both items load on."
-        elif own.lhs == own.rhs and own.lhs in items and (own.index >= 0 or abs(own.value - link.variance) > 1e-3):
+        elif (
+            place.lhs == place.rhs
+            and place.lhs in items
+            and (place.index >= 0 or abs(place.value - link.variance) > 1e-3)
+        ):
             advice = "There the link function fixes it. Leave it alone, and fix at most one threshold of an item."
         if advice:
-            raise InputError(f"adaptive quadrature cannot take {model.describe(own)}", advice=advice)
+            raise InputError(f"adaptive quadrature cannot take {model.describe(place)}", advice=advice)
 
 
 def check_grid(points: int, dimensions: int) -> None:
@@ -160,7 +170,11 @@ def _start(likelihood: Likelihood, samples: list[Sample]) -> Implied:
 def _steep(implied: Implied, ratio: float) -> list[str]:
     items = np.flatnonzero(implied.model.layout.is_unit)
     ratios = np.max(
-        [np.diagonal(own.covariances)[items] / np.diagonal(own.errors)[items] for own in implied.structures], axis=0
+        [
+            np.diagonal(structure.covariances)[items] / np.diagonal(structure.errors)[items]
+            for structure in implied.structures
+        ],
+        axis=0,
     )
     return [implied.model.names[item] for item in items[ratios > 1 + ratio]]
 
@@ -217,9 +231,9 @@ def _climb(likelihood: Likelihood, implied: Implied, controls: Controls) -> tupl
         step = _direction(here, secants)
         if (gain := float(step @ here.gradient)) < 1e-8:  # every parameter is within 1e-4 standard errors
             return implied, here, iteration
-        if not np.isfinite(gain) or not (found := _advance(likelihood, implied, here, step)):
+        if not np.isfinite(gain) or not (reached := _advance(likelihood, implied, here, step)):
             break
-        (implied, taken), before = found, here
+        (implied, taken), before = reached, here
         here = likelihood.newton(implied)
         secants = [*secants[-7:], (taken, before.gradient - here.gradient)] if gain < 5 else []
     raise _stuck(implied, iteration, likelihood)
@@ -266,14 +280,14 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
         raise error
     covariance = here.tangent @ (inverse @ here.outer @ inverse if controls.robust else inverse) @ here.tangent.T
     turned, count = with_positive_loadings(implied), model.layout.covariates
-    signs, own = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)
+    signs, covariate_part = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)
     parameters = len(inverse) - model.groups * count * (count + 3) // 2
     covariance = covariance * signs * signs[:, None]
     return QuadratureEstimate(
         turned,
         covariance,
-        -2 * best.value - own,
-        -2 * finer - own,
+        -2 * best.value - covariate_part,
+        -2 * finer - covariate_part,
         parameters,
         likelihood.dimensions,
         iterations,

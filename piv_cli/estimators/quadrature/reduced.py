@@ -74,23 +74,27 @@ class Reduction:
 
     def _passed(self, implied: Implied) -> tuple[Array, Array]:
         """Total effects through passing variables alone, and the intercepts that they bring."""
-        own = implied.structures[self.group]
-        total = np.linalg.inv(np.eye(len(own.paths)) - own.paths * self.passing[:, None])
-        return total, total @ (own.intercepts * self.passing)
+        structure = implied.structures[self.group]
+        total = np.linalg.inv(np.eye(len(structure.paths)) - structure.paths * self.passing[:, None])
+        return total, total @ (structure.intercepts * self.passing)
 
     def values(self, implied: Implied) -> Reduced:
-        own, (total, constants) = implied.structures[self.group], self._passed(implied)
-        thresholds = own.thresholds - constants[self.model.layout.owner]
+        structure, (total, constants) = implied.structures[self.group], self._passed(implied)
+        thresholds = structure.thresholds - constants[self.model.layout.owner]
         return Reduced(
             thresholds,
             total[np.ix_(self.items, self.normal)],
-            own.means[self.normal],
-            own.covariances[np.ix_(self.normal, self.normal)],
+            structure.means[self.normal],
+            structure.covariances[np.ix_(self.normal, self.normal)],
         )
 
     def jacobian(self, implied: Implied) -> Array:
         """∂ρ/∂θ'."""
-        own, (total, constants), owner = implied.structures[self.group], self._passed(implied), self.model.layout.owner
+        structure, (total, constants), owner = (
+            implied.structures[self.group],
+            self._passed(implied),
+            self.model.layout.owner,
+        )
         paths, errors, intercepts, thresholds = (places.free for places in self.model.places[self.group].values())
         items, variables, size = self.items[self.slots[0]], self.normal[self.slots[1]], self.model.size
         through = total * self.passing
@@ -98,8 +102,8 @@ class Reduction:
         by_threshold -= scatter(through[owner][:, paths.row] * constants[paths.column], paths.index, size)
         by_threshold -= scatter(through[owner][:, intercepts.row], intercepts.index, size)
         by_slope = scatter(through[items][:, paths.row] * total[paths.column][:, variables].T, paths.index, size)
-        by_mean = scatter(own.total[self.normal][:, paths.row] * own.means[paths.column], paths.index, size)
-        by_mean += scatter(own.total[self.normal][:, intercepts.row], intercepts.index, size)
+        by_mean = scatter(structure.total[self.normal][:, paths.row] * structure.means[paths.column], paths.index, size)
+        by_mean += scatter(structure.total[self.normal][:, intercepts.row], intercepts.index, size)
         a, b = (
             side.T[self.normal]
             for side in implied.directions(self.group, (paths.row, paths.column), (errors.row, errors.column))
@@ -116,24 +120,28 @@ class Reduction:
 
     def curvature(self, implied: Implied, weights: Array, variances: Array) -> Array:
         """The Hessian by θ of weights'ρ + Σ variances·diag Σ: the last term of a second derivative's chain rule."""
-        own, (total, constants), order = implied.structures[self.group], self._passed(implied), len(self.model.names)
+        structure, (total, constants), order = (
+            implied.structures[self.group],
+            self._passed(implied),
+            len(self.model.names),
+        )
         paths, errors, intercepts, _ = (places.free for places in self.model.places[self.group].values())
         on_thresholds, on_slopes, on_normal = (weights[part] for part in self.parts)
         _, on_means, on_matrix = self.normal_layout.split(on_normal)
         matrix, slopes, (i, j) = np.diag(variances), np.zeros((order, order)), (paths.row, paths.column)
         matrix[np.ix_(self.normal, self.normal)] += (on_matrix + np.diag(np.diagonal(on_matrix))) / 2
         slopes[self.items[self.slots[0]], self.normal[self.slots[1]]] = on_slopes
-        inner, through = own.total.T @ matrix @ own.total, total * self.passing
-        pulled, shifted = own.total[self.normal].T @ on_means, -through[self.model.layout.owner].T @ on_thresholds
+        inner, through = structure.total.T @ matrix @ structure.total, total * self.passing
+        pulled, shifted = structure.total[self.normal].T @ on_means, -through[self.model.layout.owner].T @ on_thresholds
         # A second path from l to k changes T by T[:, k] T[l, :], in each gradient of the form (T'X)_ij.
-        whole = 2 * own.total.T @ matrix @ own.covariances + np.outer(pulled, own.means)
+        overall = 2 * structure.total.T @ matrix @ structure.covariances + np.outer(pulled, structure.means)
         passed = through.T @ slopes @ total.T + np.outer(shifted, constants)
-        half = own.total[j][:, i] * whole[i][:, j] + through[j][:, i] * passed[i][:, j]
+        half = structure.total[j][:, i] * overall[i][:, j] + through[j][:, i] * passed[i][:, j]
         k, n, halves = errors.row, errors.column, np.where(errors.row == errors.column, 1.0, 2.0)
         blocks = (
-            (paths, half / 2 + half.T / 2 + inner[i][:, i] * own.covariances[j][:, j]),
-            (errors, halves * (inner[i][:, k] * own.total[j][:, n] + inner[i][:, n] * own.total[j][:, k])),
-            (intercepts, (pulled[i, None] * own.total[j] + shifted[i, None] * through[j])[:, intercepts.row]),
+            (paths, half / 2 + half.T / 2 + inner[i][:, i] * structure.covariances[j][:, j]),
+            (errors, halves * (inner[i][:, k] * structure.total[j][:, n] + inner[i][:, n] * structure.total[j][:, k])),
+            (intercepts, (pulled[i, None] * structure.total[j] + shifted[i, None] * through[j])[:, intercepts.row]),
         )
         upper = np.asarray(sum(self._placed(block, paths, columns) for columns, block in blocks))
         result: Array = upper + upper.T

@@ -24,8 +24,8 @@ def _scores(sample: Sample, variable: int) -> tuple[Array, Array]:
 
 def rough_moments(sample: Sample, layout: Layout) -> GroupMoments:
     each = [_scores(sample, k) if unit else (sample.columns[k], np.zeros(0)) for k, unit in enumerate(layout.unit)]
-    found = products(np.array([scores for scores, _ in each]))
-    matrix, means, thresholds = found.covariances, found.means, np.concatenate([own for _, own in each])
+    sums = products(np.array([scores for scores, _ in each]))
+    matrix, means, thresholds = sums.covariances, sums.means, np.concatenate([cuts for _, cuts in each])
     matrix[layout.is_unit, layout.is_unit] = 1.0
     correlations, scale = normalized(matrix)
     values, vectors = np.linalg.eigh(correlations)

@@ -113,15 +113,15 @@ def _recode(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> Non
 def _thresholds(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
     values = pp.ZeroOrMore((pieces.number | pp.Literal("*")) + pieces.comma)
     if re.search("[:=]", statement.rest.text):
-        names, found = statement.subject(values, "A B: 12 * 16 *")
+        names, given = statement.subject(values, "A B: 12 * 16 *")
     else:
         single = pieces.name_except(UNSIGNED)
         subject = pieces.list_of(single + pp.FollowedBy(pieces.number) | pieces.span_of(single))
-        names, *found = pieces.parse(subject + values, statement.rest, "Thresholds of A B: 12 * 16 *")
-    known = [value for value in found if value != "*"]
+        names, *given = pieces.parse(subject + values, statement.rest, "Thresholds of A B: 12 * 16 *")
+    known = [value for value in given if value != "*"]
     if any(low >= high for low, high in itertools.pairwise(known)):
         raise InputError("known thresholds must increase", statement.place)
-    group.model.append(Thresholds(names, tuple(None if value == "*" else value for value in found), statement.place))
+    group.model.append(Thresholds(names, tuple(None if value == "*" else value for value in given), statement.place))
 
 
 def _instruments_for(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:

@@ -89,10 +89,10 @@ def diagram_svg(outcomes: list[Outcome]) -> str | None:
             legend = f"{outcome.method_name} estimates; dashed lines are fixed."
             if outcome.faults:
                 legend += " The solution is inadmissible."
-            own, end = _panel(
+            panel, end = _panel(
                 draw(outcome.result.solution, group, show), list(filter(None, [record.title, legend, facts])), corner[1]
             )
-            parts, corner = parts + own, np.maximum(corner, end)
+            parts, corner = parts + panel, np.maximum(corner, end)
     if not parts:
         return None
     w, h = np.ceil(corner).astype(int)

@@ -19,37 +19,41 @@ _TEST_NAMES = {
 }
 
 
-def estimators_text(found: SideBySide) -> str:
+def estimators_text(comparison: SideBySide) -> str:
     page, fitted = (
-        Page(found.outcomes[0].settings.decimals, wide=True),
-        [(own, own.result) for own in found.outcomes if own.result],
+        Page(comparison.outcomes[0].settings.decimals, wide=True),
+        [(entry, entry.result) for entry in comparison.outcomes if entry.result],
     )
-    page.block(found.outcomes[0].title)
-    notes = [f"{own.method_name}: {text}" for own in found.outcomes for text in (*own.faults, *own.warnings)]
-    notes += [f"{own.method_name} gave no estimates: {own.error.cause}." for own in found.outcomes if own.error]
-    for text in found.shared_warnings + notes:
+    page.block(comparison.outcomes[0].title)
+    notes = [
+        f"{entry.method_name}: {text}" for entry in comparison.outcomes for text in (*entry.faults, *entry.warnings)
+    ]
+    notes += [
+        f"{entry.method_name} gave no estimates: {entry.error.cause}." for entry in comparison.outcomes if entry.error
+    ]
+    for text in comparison.shared_warnings + notes:
         page.wrapped(text, "W_A_R_N_I_N_G: ")
-    page.paragraph(" ".join([f"{found.outcomes[0].sample_size} cases.", *found.outcomes[0].notes]))
+    page.paragraph(" ".join([f"{comparison.outcomes[0].sample_size} cases.", *comparison.outcomes[0].notes]))
     if not fitted:
         return banner() + "\n" + page.text()
     page.heading("Estimates and (Standard Errors)")
     rows, groups = [], fitted[0][1].solution.model.groups
-    for parted, each in zip(found.parted, zip(*(result.solution.parameters for _, result in fitted))):
-        own = each[0].parameter
+    for parted, each in zip(comparison.parted, zip(*(result.solution.parameters for _, result in fitted))):
+        entry = each[0].parameter
         if not math.isnan(each[0].value.se):
             cells = [
                 cell for row in each for cell in (page.estimate(row.value.estimate), f"({page.estimate(row.value.se)})")
             ]
             rows.append(
                 [
-                    parameter_label(own.kind, own.lhs, own.rhs) + (f" [{own.group + 1}]" if groups > 1 else ""),
+                    parameter_label(entry.kind, entry.lhs, entry.rhs) + (f" [{entry.group + 1}]" if groups > 1 else ""),
                     *cells,
                     "*" if parted else "",
                 ]
             )
-    page.table(("Parameter", *(head for own, _ in fitted for head in (str(own.method_name), "")), ""), rows)
+    page.table(("Parameter", *(head for entry, _ in fitted for head in (str(entry.method_name), "")), ""), rows)
     page.paragraph(
-        f"* The estimators part by more than {APART:g} standard errors, in {sum(found.parted)} of {len(rows)} "
+        f"* The estimators part by more than {APART:g} standard errors, in {sum(comparison.parted)} of {len(rows)} "
         "parameters. If the model holds, they seldom do."
     )
     page.heading("Fit")
@@ -62,22 +66,24 @@ def estimators_text(found: SideBySide) -> str:
         [key.upper(), *(page.number(result.fit.indices.get(key, math.nan)) for _, result in fitted)]
         for key in ("rmsea", "cfi", "nnfi", "srmr")
     ]
-    page.table(("", *(str(own.method_name) for own, _ in fitted)), lines)
+    page.table(("", *(str(entry.method_name) for entry, _ in fitted)), lines)
     return banner() + "\n" + page.text()
 
 
-def estimators_record(found: SideBySide) -> records.Record:
-    document = records.document(found.outcomes)
+def estimators_record(comparison: SideBySide) -> records.Record:
+    document = records.document(comparison.outcomes)
     for problem in document["problems"]:
-        problem["warnings"] = found.shared_warnings + problem["warnings"]
-        for row, parted in zip(problem["parameters"], found.parted):
+        problem["warnings"] = comparison.shared_warnings + problem["warnings"]
+        for row, parted in zip(problem["parameters"], comparison.parted):
             row["parted"] = parted
     return document
 
 
 def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
     page = Page()
-    for text in (f"{own.name}: {text}" for own in models for text in (*own.outcome.faults, *own.outcome.warnings)):
+    for text in (
+        f"{model.name}: {text}" for model in models for text in (*model.outcome.faults, *model.outcome.warnings)
+    ):
         page.wrapped(text, "W_A_R_N_I_N_G: ")
     page.heading(
         f"Nested Models, Estimated by {models[0].outcome.method_name} from {models[0].outcome.sample_size} Cases"
@@ -87,12 +93,12 @@ def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
     keys = [
         key
         for key in ("rmsea", "cfi", "deviance", "aic", "bic")
-        if any(key in own.result.fit.indices for own in models)
+        if any(key in model.result.fit.indices for model in models)
     ]
-    for own in models:
-        test = own.result.tests.get(statistic)
+    for model in models:
+        test = model.result.tests.get(statistic)
         cells = [page.number(test.value), fixed(test.df, 0)] if isinstance(test, ChiSquare) else ["- -"] * len(heads)
-        rows.append([own.name, *cells, *(page.number(own.result.fit.indices.get(key, math.nan)) for key in keys)])
+        rows.append([model.name, *cells, *(page.number(model.result.fit.indices.get(key, math.nan)) for key in keys)])
     page.table(("Model", *heads, *map(str.upper, keys)), rows)
     for difference in tests:
         page.heading(f"{difference.restricted} against {difference.general}")
@@ -108,10 +114,11 @@ def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
 
 
 def nested_record(models: list[Candidate], tests: list[Difference]) -> records.Record:
-    document = records.document([own.outcome for own in models])
-    for problem, own in zip(document["problems"], models):
-        problem["file"] = own.name
+    document = records.document([entry.outcome for entry in models])
+    for problem, entry in zip(document["problems"], models):
+        problem["file"] = entry.name
     each = [
-        vars(own) | {"tests": {name: records.test_record(test) for name, test in own.tests.items()}} for own in tests
+        vars(entry) | {"tests": {name: records.test_record(test) for name, test in entry.tests.items()}}
+        for entry in tests
     ]
     return document | {"differences": records.plain(each)}
