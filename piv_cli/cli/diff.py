@@ -40,25 +40,38 @@ def diff(
 
     Text must match exactly, and numbers within the tolerance. In a report, a last printed digit that is off by
     one passes. The version line and iteration counts are ignored. In folders, a missing file is a difference.
+    Between releases, the numbers that both have must agree; new cautions, sections, wording and keys are only listed.
     """
     from piv_cli.report.diff import files
     from piv_cli.report.diff.text import Tolerance
 
-    found = files.comparisons(new, reference, Tolerance(rtol, atol), update)
-    changed = [own for own in found if own.differences]
+    compared = files.comparisons(new, reference, Tolerance(rtol, atol), update)
+    changed = [comparison for comparison in compared if comparison.verdict.differences]
     if junit:
-        write_all({junit: files.junit(found)}, [str(path) for own in found for path in (own.new, own.reference)])
+        write_all(
+            {junit: files.junit(compared)},
+            [str(path) for comparison in compared for path in (comparison.new, comparison.reference)],
+        )
     if update:
-        write_all({own.reference: own.new.read_bytes() for own in changed if own.new.exists()})
-        for own in changed:
-            if not own.new.exists():
-                own.reference.unlink()
-            say(f"{'Updated' if own.new.exists() else 'Removed'} {own.reference}")
+        outdated = [comparison for comparison in compared if comparison.verdict.differences or comparison.verdict.notes]
+        write_all(
+            {comparison.reference: comparison.new.read_bytes() for comparison in outdated if comparison.new.exists()}
+        )
+        for comparison in outdated:
+            if not comparison.new.exists():
+                comparison.reference.unlink()
+            say(f"{'Updated' if comparison.new.exists() else 'Removed'} {comparison.reference}")
         return 0
-    for own in changed:
-        shown = own.differences[: None if everything else SHOWN]
-        say("\n".join(f"{own.name}: {difference}" for difference in shown))
-        if len(shown) < len(own.differences):
-            say(f"{own.name}: and {len(own.differences) - len(shown)} more; --all shows them")
-    say(f"{counted(len(found), 'file')} compared, {len(changed)} with differences")
+    for comparison in compared:
+        notes = comparison.verdict.notes
+        for note in notes[: None if everything else SHOWN]:
+            say(f"{comparison.name}: note: {note}")
+        if len(notes) > SHOWN and not everything:
+            say(f"{comparison.name}: and {counted(len(notes) - SHOWN, 'more note')}; --all shows them")
+    for comparison in changed:
+        shown = comparison.verdict.differences[: None if everything else SHOWN]
+        say("\n".join(f"{comparison.name}: {difference}" for difference in shown))
+        if len(shown) < len(comparison.verdict.differences):
+            say(f"{comparison.name}: and {len(comparison.verdict.differences) - len(shown)} more; --all shows them")
+    say(f"{counted(len(compared), 'file')} compared, {len(changed)} with differences")
     return int(bool(changed))

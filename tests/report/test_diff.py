@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -97,4 +98,106 @@ def test_a_result_stored_in_format_1_is_still_whole(piv, tmp_path):
     Path("stored.spl").write_text(model)
     piv("stored.spl", "--json", "new.json")
     ran = piv("diff", "new.json", Path(__file__).parents[1] / "stored" / "format1.json", "--all")
-    assert ran.code in (0, 1) and ran.out.count("was: (absent)") == ran.out.count("new.json: ")
+    assert ran.code == 0, ran.out
+
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def stored(name):
+    return (STORED / f"{name}-1.0.0.out").read_text()
+
+
+def across(piv, reference, new, *flags):
+    Path("reference.out").write_text(reference)
+    Path("new.out").write_text(new.replace("P I V  1.0.0", "P I V  1.1.0"))
+    return piv("diff", "new.out", "reference.out", *flags)
+
+
+@pytest.mark.parametrize("name", ["neuro1", "invariance", "diagnosis"])
+def test_a_fresh_run_matches_the_report_of_the_first_release(piv, tmp_path, name):
+    copy_examples(tmp_path, f"{name}.spl", "bfi.csv")
+    piv(f"{name}.spl")
+    fresh = Path(f"{name}.out").read_text()
+    assert (ran := across(piv, stored(name), fresh)).code == 0, ran.out
+    ran = across(piv, stored(name), fresh.replace("= 1.000*", "= 1.100*", 1))
+    assert ran.code == 1 and "Measurement Equations" in ran.out and "1.100, was 1.000" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "code"),
+    [
+        (r"( W_A_R)", r"         Summary\n\n Degrees of Freedom    19\n\n W_A_R_N_I_N_G: 3 are new.\n\n\1", 0),
+        (r"(?s)( {9}Measurement Eq.*?)( {9}Instruments of.*)", r"\2\n\1", 0),
+        (r"(?s) {9}Other Overid.*?(?= +Goodness)", "", 0),
+        (r"(?s) The equation for y4.*?(?= {9}Changes)", " Equation  Gives\n --------  -----\n y4         0.92\n\n", 0),
+        ("Confirm them on new data", "Try them\n on other data", 0),
+        ("Completely Standardized Solution", "Standardized Paths", 0),
+        (r"( F2       F1  .*\n)", r"\1 F3       F1       0.111    0.0345   14.153    0.000\n", 0),
+        (r"(?s) +y3 = 0.800.*?\n\n", "\n", 1),
+        (r"(?s) {9}Structural Eq.*?(?= {9}Covariance)", "", 1),
+        (r" y3       F1 .*\n", "", 1),
+        ("0.0852", "- -", 1),
+        ("48.074", "   - -", 1),
+        ("224.9", "234.9", 1),
+        ("y2: y3 y4", "y2: y4", 1),
+        ("Sample Size: 1000", "Sample Size: 1001", 1),
+        (r"\(Polychoric Instrumental Variables", "(Unweighted Least Squares", 1),
+        ("( W_A_R)", r" W_A_R_N_I_N_G: The solution is inadmissible. It is so.\n\n\1", 1),
+        ("( W_A_R)", r" F_A_T_A_L E_R_R_O_R: no estimates were obtained.\n\n\1", 1),
+    ],
+)
+def test_what_counts_between_releases(piv, pattern, replacement, code):
+    reference = stored("diagnosis")
+    new = re.sub(pattern, replacement, reference, count=1)
+    assert new != reference
+    assert (ran := across(piv, reference, new)).code == code, ran.out
+    if code == 0:
+        assert ran.out.count("note: ") > 1
+        assert across(piv, reference, new.replace("0.829", "0.929")).code == 1
+        assert across(piv, reference.replace("1.0.0", "1.1.0"), new).code == 1
+
+
+def test_groups_and_problems_are_kept_apart(piv):
+    first = stored("invariance") + "\n " + "=" * 78 + "\n\n"
+    second = stored("invariance").split("\n\n", 1)[1]
+    ran = across(piv, first + second, first + second.replace("Errorvar.= 0.228", "Errorvar.= 0.381"))
+    assert ran.code == 1 and "Problem 2: Group Women: Measurement Equations: N1, Errorvar.: 0.381" in ran.out
+
+
+def test_an_added_estimator_passes_and_is_accepted(piv):
+    def widened(line):
+        if line.endswith("WLS"):
+            return line.ljust(92) + "  RPIV"
+        if line.endswith("------"):
+            return line.ljust(92) + "------"
+        return line.rstrip("* ").ljust(92) + " 1.234  (0.123)" if re.search(r"  \(?\d\.\d", line) else line
+
+    reference = stored("compare")
+    new = "\n".join(map(widened, reference.splitlines())).replace("9 of 31", "11 of 31")
+    assert (ran := across(piv, reference, new, "--junit", "junit.xml")).code == 0, ran.out
+    assert not list(ElementTree.parse("junit.xml").iter("failure"))
+    assert across(piv, reference, new.replace("(0.159)", "(0.259)")).code == 1
+    assert across(piv, reference, new, "--update").code == 0 and "RPIV" in Path("reference.out").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (lambda problems: problems[0].update(defined=[]), 0),
+        (lambda problems: problems[0]["warnings"].insert(0, "A new caution."), 0),
+        (lambda problems: problems.append({"method": "RPIV"}), 0),
+        (lambda problems: problems.append({"method": "PIV"}), 1),
+        (lambda problems: problems[0].pop("fit"), 1),
+        (lambda problems: problems[0]["parameters"].pop(), 1),
+        (lambda problems: problems[0]["parameters"][1].update(estimate=9.0), 1),
+        (lambda problems: problems[0].update(status="inadmissible"), 1),
+    ],
+)
+def test_json_between_releases(piv, change, code):
+    results = json.loads((STORED / "format1.json").read_text())
+    change(results["problems"])
+    Path("new.json").write_text(json.dumps(results | {"release": "1.1.0"}))
+    assert piv("diff", "new.json", STORED / "format1.json").code == code
+    Path("new.json").write_text(json.dumps(results))
+    assert piv("diff", "new.json", STORED / "format1.json").code == 1

@@ -10,8 +10,9 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.data.encoding import decode
 from piv_cli.data.files import read_file
-from piv_cli.report.diff.text import Difference, Tolerance, text_differences
-from piv_cli.report.diff.values import value_differences
+from piv_cli.report.diff.releases import compare_reports
+from piv_cli.report.diff.text import Difference, Tolerance, Verdict
+from piv_cli.report.diff.values import compare_results
 
 _SUFFIXES = (".out", ".json")
 
@@ -21,17 +22,17 @@ class Comparison:
     name: str
     new: Path
     reference: Path
-    differences: list[Difference]
+    verdict: Verdict
 
 
-def _compare(new: Path, reference: Path, tolerance: Tolerance) -> list[Difference]:
+def _compare(new: Path, reference: Path, tolerance: Tolerance) -> Verdict:
     if not new.exists() or not reference.exists():
         now, was = ("present" if path.exists() else "missing" for path in (new, reference))
-        return [Difference("the file", now, was)]
+        return Verdict([Difference("the file", now, was)])
     texts = [decode(read_file(path, limits.DATA_BYTES), str(path))[0] for path in (new, reference)]
     kinds = [path.suffix == ".json" or text.lstrip().startswith("{") for path, text in zip((new, reference), texts)]
     if not any(kinds):
-        return text_differences(texts[0], texts[1], tolerance)
+        return compare_reports(texts[0], texts[1], tolerance)
     documents = []
     for path, text in zip((new, reference), texts):
         try:
@@ -40,7 +41,7 @@ def _compare(new: Path, reference: Path, tolerance: Tolerance) -> list[Differenc
             raise InputError(
                 f"this is not a JSON result: {error}", Place(str(path)), "Compare two reports, or two JSON results."
             ) from None
-    return list(value_differences(documents[0], documents[1], tolerance))
+    return compare_results(documents[0], documents[1], tolerance)
 
 
 def _results(folder: Path, other: Path) -> set[Path]:
@@ -73,18 +74,26 @@ def comparisons(new: Path, reference: Path, tolerance: Tolerance, updating: bool
     ]
 
 
-def junit(found: list[Comparison]) -> bytes:
+def junit(compared: list[Comparison]) -> bytes:
     def legal(text: str) -> str:
         return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
 
-    counts = {"tests": str(len(found)), "failures": str(sum(bool(own.differences) for own in found)), "errors": "0"}
+    counts = {
+        "tests": str(len(compared)),
+        "failures": str(sum(bool(comparison.verdict.differences) for comparison in compared)),
+        "errors": "0",
+    }
     suite = ElementTree.SubElement(
         root := ElementTree.Element("testsuites", counts), "testsuite", counts, name="piv diff"
     )
-    for own in found:
-        case = ElementTree.SubElement(suite, "testcase", classname="piv", name=legal(own.name))
-        if own.differences:
-            failure = ElementTree.SubElement(case, "failure", message=counted(len(own.differences), "difference"))
-            failure.text = legal("\n".join(map(str, own.differences)))
+    for comparison in compared:
+        case = ElementTree.SubElement(suite, "testcase", classname="piv", name=legal(comparison.name))
+        if comparison.verdict.differences:
+            failure = ElementTree.SubElement(
+                case, "failure", message=counted(len(comparison.verdict.differences), "difference")
+            )
+            failure.text = legal("\n".join(map(str, comparison.verdict.differences)))
+        if comparison.verdict.notes:
+            ElementTree.SubElement(case, "system-out").text = legal("\n".join(comparison.verdict.notes))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"

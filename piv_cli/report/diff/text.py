@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from difflib import SequenceMatcher
 from itertools import zip_longest
 
-_NUMBER = re.compile(
+NUMBER = re.compile(
     r"(?<![\w.])(?:(?<=\S )[-+] (?=\d+\.\d[\dE+-]*\*)|-)?(?:\d+\.?\d*|\.\d+)(?:[EeD][+-]?\d{1,3})?(?![\w]|\.\d)"
 )
-_IGNORED = re.compile(r"^\s*P I V\s+\d\S*$|Number of [Ii]terations|EM-algorithm in")
-_UNDER = ("Standerr", "Z-values", "P-values")
+IGNORED = re.compile(r"^\s*P I V\s+\d\S*$|Number of [Ii]terations|EM-algorithm in")
+UNDER = ("Standerr", "Z-values", "P-values")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,16 @@ class Difference:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    differences: list[Difference] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # changes between releases, which do not fail
+
+
+def release_order(release: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d{1,9}", release)]
+
+
+@dataclass(frozen=True)
 class _Line:
     number: int
     text: str
@@ -50,12 +60,12 @@ class _Line:
     def words(self) -> str:
         """Columns widen with their numbers, so runs of blanks and of dashes count as one."""
         return " ".join(
-            (self.text if self.literal else re.sub(r"-{2,}|\*{2,}", "--", _NUMBER.sub(" # ", self.text))).split()
+            (self.text if self.literal else re.sub(r"-{2,}|\*{2,}", "--", NUMBER.sub(" # ", self.text))).split()
         )
 
 
 def _lines(text: str) -> list[_Line]:
-    written, found = [*text.splitlines(), ""], []
+    written, lines = [*text.splitlines(), ""], []
     section = owner = header = rule = ""
     literal = False
     for number, line in enumerate(written[:-1]):
@@ -71,10 +81,10 @@ def _lines(text: str) -> list[_Line]:
             and not literal
         ):
             section = line.strip()
-        if line[:9].strip() and not line.lstrip().startswith(_UNDER):
+        if line[:9].strip() and not line.lstrip().startswith(UNDER):
             owner = line
-        if line.strip() and (literal or not _IGNORED.search(line)):
-            found.append(
+        if line.strip() and (literal or not IGNORED.search(line)):
+            lines.append(
                 _Line(
                     number + 1,
                     line,
@@ -85,7 +95,7 @@ def _lines(text: str) -> list[_Line]:
                     literal,
                 )
             )
-    return found
+    return lines
 
 
 def _subject(line: _Line, match: re.Match[str]) -> str:
@@ -100,12 +110,12 @@ def _subject(line: _Line, match: re.Match[str]) -> str:
         row = " ".join(
             cell
             for cell in re.split(r"\s{2,}", line.owner.strip())[:2]
-            if not _NUMBER.fullmatch(cell.strip("()")) and cell != "- -"
+            if not NUMBER.fullmatch(cell.strip("()")) and cell != "- -"
         )
         return ", ".join(filter(None, [row, column]))
     if equals and ("Errorvar" in line.owner or "*" in line.owner or line.owner is not line.text):
         term = min(
-            _NUMBER.finditer(line.owner, len(lhs)),
+            NUMBER.finditer(line.owner, len(lhs)),
             key=lambda number: abs(number.start() - match.start()),
             default=match,
         )
@@ -113,10 +123,10 @@ def _subject(line: _Line, match: re.Match[str]) -> str:
         label = name[1] if name else re.split(r", | = |^", line.owner[: term.start()].rstrip("= "))[-1].strip()
         statistic = "" if line.owner is line.text else line.text.split()[0]
         return ", ".join(dict.fromkeys(filter(None, [lhs.strip(), label, statistic])))
-    return " ".join(_NUMBER.sub("", line.text[: match.start()]).split())[-60:].strip(" =(;")
+    return " ".join(NUMBER.sub("", line.text[: match.start()]).split())[-60:].strip(" =(;")
 
 
-def _agree(new: str, reference: str, tolerance: Tolerance) -> tuple[bool, float]:
+def agree(new: str, reference: str, tolerance: Tolerance) -> tuple[bool, float]:
     one, other = (Decimal(text.replace(" ", "").replace("D", "E")) for text in (new, reference))
     units = [Decimal(1).scaleb(int(value.as_tuple().exponent)) for value in (one, other)]
     # A whole number is a count. 0.0 is an exact zero, and a small number gains at most one decimal on its neighbour.
@@ -131,25 +141,25 @@ def _agree(new: str, reference: str, tolerance: Tolerance) -> tuple[bool, float]
 
 
 def _numbers(new: _Line, reference: _Line, tolerance: Tolerance) -> Iterator[Difference]:
-    for one, other in zip(_NUMBER.finditer(new.text), _NUMBER.finditer(reference.text)):
-        if one[0] != other[0] and not (verdict := _agree(one[0], other[0], tolerance))[0]:
+    for one, other in zip(NUMBER.finditer(new.text), NUMBER.finditer(reference.text)):
+        if one[0] != other[0] and not (verdict := agree(one[0], other[0], tolerance))[0]:
             where = ": ".join(filter(None, [f"line {new.number}", new.section, _subject(new, one)]))
             yield Difference(where, one[0].replace(" ", ""), other[0].replace(" ", ""), verdict[1])
 
 
 def text_differences(new: str, reference: str, tolerance: Tolerance) -> list[Difference]:
-    ours, theirs, found = _lines(new), _lines(reference), list[Difference]()
+    ours, theirs, differences = _lines(new), _lines(reference), list[Difference]()
     now, was = ([line.words for line in lines] for lines in (ours, theirs))
     steps = [("equal", 0, len(now), 0, len(now))] if now == was else SequenceMatcher(None, now, was).get_opcodes()
     for _, start, stop, other_start, other_stop in steps:
         for one, other in zip_longest(ours[start:stop], theirs[other_start:other_stop]):
             if one and other and one.words == other.words:
-                found += _numbers(one, other, tolerance)
+                differences += _numbers(one, other, tolerance)
             else:
                 line = one or other
                 where = ": ".join(
                     filter(None, [f"line {line.number}{'' if one else ' of the reference'}", line.section])
                 )
-                shown = [own.text.strip() if own else "(no such line)" for own in (one, other)]
-                found.append(Difference(where, shown[0], shown[1]))
-    return found
+                shown = [side.text.strip() if side else "(no such line)" for side in (one, other)]
+                differences.append(Difference(where, shown[0], shown[1]))
+    return differences
