@@ -89,3 +89,10 @@ def consecutive(sizes: list[int]) -> list[slice]:
 def row_dots(left: Array, right: Array) -> Array:
     result: Array = np.einsum("ij,ij->i", left, right)
     return result
+
+
+def lone_entries(matrix: Matrix) -> tuple[Array, Array]:
+    """The columns and rows of the entries that are the only ones in both."""
+    rows, columns = matrix.nonzero()
+    alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
+    return columns[alone], rows[alone]

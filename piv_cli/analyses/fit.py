@@ -4,10 +4,10 @@ from collections.abc import Generator, Iterator, Sequence
 
 from piv_cli.analyses.bootstrap import bootstrap
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
-from piv_cli.analyses.steps.setup import controls_of, model_of, wanted_by
-from piv_cli.base.errors import InputError
+from piv_cli.analyses.steps.setup import controls_of, default_shortage, model_of, shortage_caution, wanted_by
+from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.base.executors import Executor
-from piv_cli.estimators.methods import Method
+from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.inference.result import Result, infer, with_resamples
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
@@ -26,13 +26,18 @@ def _described(moments: Moments, titles: Sequence[str]) -> Findings:
     return Findings(moments=moments, groups=groups, warnings=warnings)
 
 
-def _idle_statements(settings: Settings, method: Method, plan: Outline) -> list[str]:
+def _statement_cautions(settings: Settings, method: Method, plan: Outline) -> list[str]:
     cautions = []
     if not method.instrumental and (
         any(plan.instruments) or {"instruments", "variance_weights"} & set(settings.places)
     ):
         cautions.append(
             f"The statements on instruments and variance weights belong to PIV, and have no effect under {method.name}."
+        )
+    if method.instrumental and settings.instruments == "Screened" and not settings.bootstrap:
+        cautions.append(
+            "The standard errors ignore that the instruments were selected on these data, and can be far too small. "
+            "Add Bootstrap: 1000, which repeats the selection in each resample."
         )
     if "imputations" in settings.places and not settings.imputation:
         cautions.append("Imputations has no effect without a Multiple Imputation line.")
@@ -50,7 +55,10 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
     yield Findings(warnings=check_codes(sum(plan.rules, ()), evidence.samples[0].variables if evidence.samples else ()))
     model = model_of(plan, evidence.layout, method, settings)
     controls, wanted = controls_of(settings, plan), wanted_by(settings)
-    yield Findings(warnings=[*model.cautions, *_idle_statements(settings, method, plan)])
+    if shortage := default_shortage(model, method, settings, plan):
+        method = RPIV
+        yield Findings(method=method, warnings=[shortage_caution(shortage)])
+    yield Findings(warnings=[*model.cautions, *_statement_cautions(settings, method, plan)])
     if method.instrumental and settings.indices:
         yield Findings(
             notes=["Under PIV, the diagnosis of rejected equations takes the place of modification indices."]
@@ -61,6 +69,13 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         estimate = method.estimate(model, evidence, controls)
     except InputError as error:
         raise error.at(settings.places["points"]) if method.integrates else error from None
+    except EstimationError as error:
+        if shortage is None:
+            raise
+        reasons = [line for line in shortage.advice.splitlines() if "Method:" not in line]
+        raise type(error)(
+            f"{shortage.cause}; and under RPIV {error.cause}", advice="\n".join([*reasons, error.advice])
+        ) from None
     result = infer(method, estimate, evidence, wanted)
     if settings.bootstrap and prepared.recipe:
         resamples = bootstrap(

@@ -69,9 +69,13 @@ class EstimationError(PivError):
 
 
 class IdentificationError(EstimationError):
-    """The data cannot tell some parameters apart, or an equation lacks instruments."""
+    """The data cannot tell some parameters apart."""
 
     kind = "not identified"
+
+
+class InstrumentError(IdentificationError):
+    """The model implies too few instruments, or has no scaling indicator."""
 
 
 class ConvergenceError(EstimationError):

@@ -17,7 +17,7 @@ from piv_cli.cli.terminal import complain, showing_progress
 def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Path, json_path: Path | None) -> int:
     """Compare the estimators of one model, or test nested models against each other.
 
-    One file is fitted by PIV, ULS, DWLS and WLS, side by side. Several files, or several problems in one, get
+    One file is fitted by PIV, ULS, DWLS, WLS and RPIV, side by side. Several files, or several problems in one, get
     scaled difference tests, or under ML likelihood ratio tests. They must be nested, and on the same data.
     """
     from piv_cli.analyses.compare.estimators import side_by_side
@@ -30,7 +30,7 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
     with showing_progress():
         if len(files) == 1 and len(each[0][2]) == 1:
             if method:
-                raise click.UsageError("--method belongs to nested models. One model is fitted by all four estimators.")
+                raise click.UsageError("--method belongs to nested models. One model is fitted by all five estimators.")
             comparison = side_by_side(each[0][2][0], each[0][1])
             text, record = comparisons.estimators_text(comparison), comparisons.estimators_record(comparison)
             failures = [outcome.error for outcome in comparison.outcomes if outcome.error]

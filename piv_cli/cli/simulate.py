@@ -64,7 +64,7 @@ def _study(
     population = population_of(_heeded(file), files := files_of(file))
     problem, methods = _heeded(fit), list(filter(None, map(method_named, _listed(given["method"]))))
     design = design_of(population, problem, methods, population.seed if seed is None else seed)
-    for text in design.full_model.cautions:
+    for text in (*design.cautions, *design.full_model.cautions):
         complain(f"{fit}: caution: {text}")
     title, sizes = next(iter(problem.title), fit.name), [population.shares(size) for size in cases or [0]]
     with showing_progress():

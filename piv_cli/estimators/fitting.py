@@ -58,7 +58,7 @@ def starting_points(surface: Surface, moments: Moments) -> Iterator[Implied]:
                 yield implied
 
 
-def _best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> tuple[Point, int]:
+def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> tuple[Point, int]:
     """An inadmissible minimum may be only a local one, so the next start gets its turn then too."""
     best, failure = None, None
     for implied in starting_points(surface, moments):
@@ -89,7 +89,7 @@ def _best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Cont
 
 def fit(model: Model, moments: Moments, loss: Loss, controls: Controls, efficient: bool) -> Estimate:
     surface = surface_of(model)
-    point, iterations = _best_minimum(surface, loss, moments, controls)
+    point, iterations = best_minimum(surface, loss, moments, controls)
     check_scales(point.implied)
     if (reflected := with_positive_loadings(point.implied)) is not point.implied:
         point = linearized(surface, loss, reflected, point.value)

@@ -12,6 +12,7 @@ from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fiml import estimate_ml
 from piv_cli.estimators.piv.stages import estimate_piv
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate, estimate_by_quadrature
+from piv_cli.estimators.rpiv.solve import estimate_rpiv
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
 
@@ -33,6 +34,7 @@ class Method:
     # What its tests rest on
     normal_theory: bool = False  # C1 leads, in place of T_SS
     minimizes: bool = True  # the fit function whose value is tested
+    resistant: bool = False  # it leaves misfit in the residuals on purpose, so C1 means nothing at its estimates
     fit_weight: Callable[[Moments], Symmetric] | None = None  # for GFI, if that is not the weight used in fitting
 
     def inverts_gamma(self, controls: Controls) -> bool:
@@ -49,6 +51,7 @@ PIV = Method(
     explores=False,
     minimizes=False,
 )
+RPIV = Method("RPIV", "Resistant PIV", estimate_rpiv, explores=False, minimizes=False, resistant=True)
 ULS = Method(
     "ULS", "Unweighted Least Squares", least_squares.estimate_uls, ("UL", "ULSMV"), fit_weight=weights.unweighted
 )
@@ -72,7 +75,7 @@ QUADRATURE = Method(
     "ML", "Maximum Likelihood by Adaptive Quadrature", estimate_by_quadrature, integrates=True, likelihood=True
 )
 
-METHODS = (PIV, ULS, DWLS, WLS, ML, GLS)  # those that have a name of their own. $ADAPQ turns ML into QUADRATURE.
+METHODS = (PIV, RPIV, ULS, DWLS, WLS, ML, GLS)  # those that have a name of their own. $ADAPQ turns ML into QUADRATURE.
 
 
 def _squeezed(text: str) -> str:

@@ -102,7 +102,7 @@ def _damped_step(point: Point, damping: float) -> Array:
     return result
 
 
-def _accelerated(history: list[tuple[Array, Array]], information: Array) -> Array:
+def accelerated(history: list[tuple[Array, Array]], information: Array) -> Array:
     """Anderson's mixing of the last steps, which mends Gauss-Newton's slow convergence on a model that fits badly."""
     places, steps = (np.array(side) for side in zip(*history))
     changes = np.diff(steps, axis=0)
@@ -113,7 +113,7 @@ def _accelerated(history: list[tuple[Array, Array]], information: Array) -> Arra
     return result
 
 
-class _Descent:
+class Descent:
     def __init__(self, surface: Surface, loss: Loss) -> None:
         self.surface, self.loss = surface, loss
         self.history: list[tuple[Array, Array]] = []
@@ -136,7 +136,7 @@ class _Descent:
 
     def advance(self, point: Point, step: Array, size: float) -> tuple[Implied, float] | None:
         self.history = [*self.history[-_MEMORY:], (point.implied.theta[self.surface.free], step)] if size < 0.05 else []
-        if len(self.history) > 1 and (reached := self.attempt(point, _accelerated(self.history, point.information))):
+        if len(self.history) > 1 and (reached := self.attempt(point, accelerated(self.history, point.information))):
             return reached
         for length in (1.0, 0.5, 0.25, 0.1):
             if reached := self.attempt(point, length * step) or self.attempt(
@@ -152,10 +152,10 @@ class _Descent:
 def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -> tuple[Point, int]:
     """The minimum, and the number of iterations that it took."""
     with np.errstate(all="ignore"):
-        point, descent, singular = linearized(surface, loss, start, loss.value(start)), _Descent(surface, loss), 0
+        point, descent, singular = linearized(surface, loss, start, loss.value(start)), Descent(surface, loss), 0
         for iteration in range(controls.iterations + 1):
             if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
-                raise ConvergenceError("the estimates ran off to infinity", advice=_ADVICE)
+                raise runaway()
             solved = solve_definite(point.information, point.score, tolerance=1e-13)
             singular = singular + 1 if solved is None else 0
             if singular == 1:
@@ -171,7 +171,7 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -
                     return point, iteration
                 break
             point = linearized(surface, loss, *reached)
-        raise _failure(surface, point, step, iteration)
+        raise failure(surface, point, step, iteration)
 
 
 _ADVICE = (
@@ -180,7 +180,11 @@ _ADVICE = (
 )
 
 
-def _failure(surface: Surface, point: Point, step: Array, iterations: int) -> IdentificationError | ConvergenceError:
+def runaway() -> ConvergenceError:
+    return ConvergenceError("the estimates ran off to infinity", advice=_ADVICE)
+
+
+def failure(surface: Surface, point: Point, step: Array, iterations: int) -> IdentificationError | ConvergenceError:
     if solve_definite(point.information, step) is None:
         return empirically_unidentified(surface, point.information)
     moving = np.argsort(-np.abs(step) * np.sqrt(np.diagonal(point.information)))[:3]

@@ -37,9 +37,19 @@ class Change:
 
 
 @dataclass(frozen=True)
+class Suspect:
+    """An equation for which two sets of instruments each pass, but disagree."""
+
+    equation: str
+    instruments: list[list[str]]
+    coefficients: list[list[float]]
+    text: str
+
+
+@dataclass(frozen=True)
 class Diagnosis:
     changes: list[Change]
-    suspects: list[str]
+    suspects: list[Suspect]
     searched: bool  # for sets of instruments that disagree
 
 
@@ -141,5 +151,6 @@ def diagnose(estimate: InstrumentalEstimate, results: list[EquationResult], thor
     searched, suspects = thorough or model.layout.order <= ROUTINE_VARIABLES, []
     for fit, result in zip(estimate.equations, results):
         if searched and result.rejected and not fit.cautions and (pair := disagreement(passing_sets(fit))):
-            suspects.append(suspect_caution(title(fit.equation, model.groups), pair))
+            name, coefficients = title(fit.equation, model.groups), [side.coefficients.tolist() for side in pair]
+            suspects.append(Suspect(name, [side.names() for side in pair], coefficients, suspect_caution(name, pair)))
     return Diagnosis(sorted(changes, key=lambda change: change.group), suspects, searched)

@@ -5,10 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
+from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.piv.selection import LEVEL, title
+from piv_cli.estimators.piv.stages import InstrumentalEstimate
+from piv_cli.model.instruments import equation_system
+from piv_cli.moments.sample import GroupMoments, Moments
+
+LEAST_F = 10  # of the first stage. The bias toward least squares is about one part in F.
+LEAST_LOADING = 0.4  # standardized, of a scaling indicator
 
 
 @dataclass(frozen=True)
@@ -90,3 +97,41 @@ def equation_cautions(fits: tuple[EquationFit, ...], results: list[EquationResul
         ): rejected,
     }
     return [text.format(listing(names, 8)) for text, names in findings.items() if names]
+
+
+def _first_stage_f(fit: EquationFit, moments: GroupMoments) -> float:
+    """R²/(1 - R²) times the cases per instrument. Coarse or incomplete items count as fewer cases."""
+    associations, count = moments.layout.associations, len(fit.instruments)
+    noise = (moments.gamma.diagonal() / moments.units**2)[associations].mean() if associations.any() else 1.0
+    return float(fit.strength / max(1 - fit.strength, 1e-9) * (moments.cases / max(noise, 1.0) - count) / count)
+
+
+def bias_cautions(estimate: InstrumentalEstimate, moments: Moments) -> list[str]:
+    """Where PIV's estimates hang on too many instruments, or on a weak scaling indicator."""
+    model, causes, weak = estimate.implied.model, [], dict[str, None]()
+    first_of_a_kind = {(fit.equation.group, fit.equation.rhs): fit for fit in reversed(estimate.equations)}
+    crowded = [
+        fit
+        for fit in first_of_a_kind.values()
+        if fit.is_testable and fit.spare > 1 and _first_stage_f(fit, moments.groups[fit.equation.group]) < LEAST_F
+    ]
+    if crowded:
+        predictors = {name for fit in crowded for name in fit.equation.rhs}
+        causes.append(
+            f"the equations in {listing([name for name in model.names if name in predictors], 6)} have many "
+            f"instruments for this sample (first-stage F below {LEAST_F})"
+        )
+    for group, markers in enumerate(equation_system(model).markers):
+        correlations = normalized(estimate.implied.structures[group].covariances)[0]
+        for latent, marker in markers.marker.items():
+            predicts = any(model.names[latent] in rhs for _, rhs in first_of_a_kind)
+            if predicts and abs(correlations[marker, latent]) < LEAST_LOADING:
+                weak[f"{model.names[marker]} for {model.names[latent]}"] = None
+    if weak:
+        causes.append(f"a scaling indicator is weak ({listing(list(weak), 6)})")
+    if not causes:
+        return []
+    return [
+        f"PIV's estimates may be biased, and its tests may fail a right model, because {' and '.join(causes)}. "
+        "Method: RPIV needs no scaling indicator, and uses one instrument for each coefficient."
+    ]

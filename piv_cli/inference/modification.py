@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, dense, row_dots, slices
+from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, dense, row_dots, slices
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.candidates import candidates
 from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import KINDS, Parameter
+from piv_cli.model.parameters import KINDS, Key, Parameter
 from piv_cli.model.surface import surface_of
 
 NOTABLE = 7.882  # chi-square on one degree of freedom at the 0.5% level
@@ -32,64 +33,78 @@ class Modification:
     estimate: float
 
 
-def _released(implied: Implied) -> tuple[Implied, list[Parameter], int]:
-    """The model with a parameter of its own for every candidate, at the same values; and those, the new ones last."""
-    model, theta = implied.model, implied.theta.tolist()
-    derived, parameters, tried = set(surface_of(model).pivots.tolist()), list(model.parameters), list[Parameter]()
+def _restricted(implied: Implied) -> list[int]:
+    """The numbers of the parameters that are fixed or equal to an earlier one, and could be freed."""
+    model, numbers, seen = implied.model, [], {-1}
+    derived = set(surface_of(model).pivots.tolist())
     unit_variance = {
         name for name, unit in zip(model.layout.names, model.layout.unit) if unit and name not in model.dependent
     }
-    seen: set[int] = set()
-    for number, (parameter, value) in enumerate(zip(model.parameters, parameter_values(implied))):
-        fixed = (
-            parameter.index < 0
-            and not (parameter.lhs == parameter.rhs and parameter.lhs in unit_variance)
-            and not (parameter.is_zero and parameter.kind != "intercept" and parameter.lhs != parameter.rhs)
-        )
-        if fixed or (parameter.index in seen and parameter.index not in derived):
-            parameters[number] = replace(parameter, index=len(theta))
-            tried.append(parameters[number])
-            theta.append(value)
-        seen |= {parameter.index} - {-1}
-    present = len(tried)
-    parameters = [parameter for parameter in parameters if not parameter.is_zero]
-    for group in range(model.groups):
-        for kind, open_ in zip(KINDS[:2], candidates(model, group, cycles=True)):
-            for i, j in np.argwhere(open_):
-                tried.append(Parameter(kind, model.names[i], model.names[j], group, len(theta), 0.0))
-                theta.append(0.0)
-    wider = replace(model, parameters=(*parameters, *tried[present:]))
-    return Implied(wider, np.array(theta)), tried, present
+    for number, parameter in enumerate(model.parameters):
+        if parameter.index < 0:
+            variance = parameter.lhs == parameter.rhs
+            absent = parameter.is_zero and parameter.kind != "intercept" and not variance
+            restricted = not absent and not (variance and parameter.lhs in unit_variance)
+        else:
+            restricted = parameter.index in seen and parameter.index not in derived
+        if restricted:
+            numbers.append(number)
+        seen.add(parameter.index)
+    return numbers
+
+
+def released(implied: Implied, restricted: list[int], added: list[Key]) -> tuple[list[Parameter], Matrix]:
+    """Those parameters with their present values, and the column that each would have in Δ if it were free."""
+    model, parameters, values = implied.model, list(implied.model.parameters), parameter_values(implied)
+    tried = [
+        replace(parameters[number], index=model.size + k, value=values[number]) for k, number in enumerate(restricted)
+    ]
+    for number, parameter in zip(restricted, tried):
+        parameters[number] = parameter
+    new = [Parameter(*key, model.size + len(tried) + k, 0.0) for k, key in enumerate(added)]
+    tried += new
+    wider = Implied(
+        replace(model, parameters=(*(parameter for parameter in parameters if not parameter.is_zero), *new)),
+        np.append(implied.theta, [parameter.value for parameter in tried]),
+    )
+    surface = surface_of(model).widened(wider.model)
+    return tried, wider.jacobian @ surface.tangent(wider)[:, len(surface.free) - len(tried) :]
 
 
 def modification_indices(sampling: Sampling) -> list[Modification]:
     """The largest first. A parameter that would not be identified has none."""
     estimate, moments = sampling.estimate, sampling.moments
-    wider, tried, present = _released(estimate.implied)
-    surface = surface_of(estimate.implied.model).widened(wider.model)
-    columns = wider.jacobian @ surface.tangent(wider)[:, len(surface.free) - len(tried) :]
+    model, restricted = estimate.implied.model, _restricted(estimate.implied)
+    added: list[Key] = [
+        (kind, model.names[i], model.names[j], group)
+        for group in range(model.groups)
+        for kind, open_ in zip(KINDS, candidates(model, group, cycles=True))
+        for i, j in np.argwhere(open_)
+    ]
+    tried, columns = released(estimate.implied, restricted, added)
+    inverse, size = np.asarray(solve_definite(estimate.information)), len(estimate.information)
     weighted, modifications = estimate.basis[0], []
     shared = None if estimate.efficient else dense(moments.gamma.times(weighted))
     for part in slices(len(tried), 4_000_000 // len(moments.values)):
         block = columns[:, part]
         pulled, across = estimate.weight.times(block), dense(block.T @ weighted)
-        slopes, gross = across @ estimate.combination, row_dots(dense(block).T, dense(pulled).T)
+        slopes, gross = across @ inverse, row_dots(dense(block).T, dense(pulled).T)
         net: Array = gross - row_dots(slopes, across)
         score, spread = block.T @ estimate.pull - slopes @ (estimate.jacobian.T @ estimate.pull), net
         if shared is not None:
             spread = moments.gamma.sandwich_diagonal(pulled) + row_dots(
-                slopes, slopes @ sampling.projection.covariance - 2 * (pulled.T @ shared)
+                slopes, slopes @ sampling.projection.covariance[:size, :size] - 2 * (pulled.T @ shared)
             )
         for k in np.flatnonzero((net > 1e-8 * gross) & (spread > 0)):
             parameter, change, square = tried[part.start + k], score[k] / net[k], moments.cases * score[k] ** 2
             modifications.append(
                 Modification(
                     parameter,
-                    part.start + k >= present,
+                    part.start + k >= len(restricted),
                     square / spread[k],
                     square / net[k],
                     change,
-                    wider.theta[parameter.index] + change,
+                    parameter.value + change,
                 )
             )
     return sorted(modifications, key=lambda one: -float(f"{one.index:.8g}"))

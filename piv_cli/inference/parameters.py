@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
 from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import Parameter
+from piv_cli.model.parameters import KINDS, Parameter
 from piv_cli.model.surface import surface_of
 
 
@@ -53,6 +53,18 @@ def parameter_values(implied: Implied) -> Array:
     values = np.empty(len(implied.model.parameters))
     for of_kind in (of_kind for places in implied.model.places for of_kind in places.values()):
         values[of_kind.number] = of_kind.values(implied.theta)
+    return values
+
+
+def standardized_values(implied: Implied) -> Array:
+    """Every path and covariance with all variances at 1, and NaN for the other parameters."""
+    values = np.full(len(implied.model.parameters), np.nan)
+    for places, structure in zip(implied.model.places, implied.structures):
+        variances = np.diagonal(structure.covariances)
+        deviations = np.sqrt(np.where(variances > 0, variances, np.nan))
+        for kind, power in zip(KINDS, (1, -1)):
+            row, column = deviations[places[kind].row], deviations[places[kind].column]
+            values[places[kind].number] = places[kind].values(implied.theta) * column**power / row
     return values
 
 

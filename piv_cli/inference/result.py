@@ -13,9 +13,10 @@ from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
+from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.diagnosis import Diagnosis, diagnose
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
-from piv_cli.inference.equations import EquationResult, equation_cautions, equation_results
+from piv_cli.inference.equations import EquationResult, bias_cautions, equation_cautions, equation_results
 from piv_cli.inference.factors import Exploration
 from piv_cli.inference.fit import Fit, fit_indices, information_criteria
 from piv_cli.inference.margins import TableFit, table_fits
@@ -23,6 +24,7 @@ from piv_cli.inference.modification import Modification, modification_indices
 from piv_cli.inference.parameters import ParameterResult, explained_shares, parameter_table
 from piv_cli.inference.resampling import Resamples, effect_intervals, parameter_intervals
 from piv_cli.inference.residuals import Residuals, residuals
+from piv_cli.inference.resistance import Resistance, resistance, resistance_cautions
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import Wanted, model_tests
 from piv_cli.model import admissible
@@ -69,6 +71,7 @@ class Result:
     cautions: list[str]
     equations: list[EquationResult] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
+    resistance: Resistance | None = None
     residuals: list[Residuals] | None = None
     modifications: list[Modification] | None = None
     integration: Integration | None = None
@@ -111,11 +114,15 @@ def _from_moments(sampling: Sampling, wanted: Wanted) -> Result:
     if isinstance(estimate, InstrumentalEstimate):
         equations = equation_results(estimate.equations)
         cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
+        cautions += bias_cautions(estimate, sampling.moments)
         result = replace(
             result, equations=equations, diagnosis=diagnose(estimate, equations, wanted.full or wanted.indices)
         )
     elif wanted.indices:
         result = replace(result, modifications=modification_indices(sampling))
+    if isinstance(estimate, ResistantEstimate):
+        diagnosis = resistance(sampling, estimate)
+        result = replace(result, resistance=diagnosis, cautions=cautions + resistance_cautions(diagnosis))
     return replace(result, residuals=residuals(sampling)) if wanted.residuals else result
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array, dense
+from piv_cli.algebra.matrices import Array, dense, lone_entries
 from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Traces, block_diagonal
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.methods import Method
@@ -71,11 +71,10 @@ class Sampling:
     def _settled(self) -> tuple[Array, Array]:
         """Parameters that each fit one moment and touch nothing else, as free thresholds do, and their moments."""
         estimate = self.estimate
-        rows, columns = estimate.jacobian.nonzero()
+        columns, rows = lone_entries(estimate.jacobian)
         size, combination = len(estimate.information), estimate.combination != 0
-        alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
         apart = (combination.sum(axis=1) == 1) & (combination.sum(axis=0)[:size] == 1) & np.diagonal(combination)
-        return columns[alone & apart[columns]], rows[alone & apart[columns]]
+        return columns[apart[columns]], rows[apart[columns]]
 
     @cached_property
     def traces(self) -> Traces:

@@ -119,10 +119,11 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
         each = zip(moments.groups, moments.parts, moments.shares)
         ratio = sum(share * group_discrepancy(group, estimate.implied.values[part]) for group, part, share in each)
     likelihood: Test = ChiSquare(moments.cases * max(ratio, 0.0), df)
-    tests = {
-        "C1": likelihood if np.isfinite(ratio) else Unavailable("the sample matrix is not positive definite"),
-        "C2_NT": ChiSquare(browne, df),
-    }
+    if not np.isfinite(ratio):
+        likelihood = Unavailable("the sample matrix is not positive definite")
+    elif sampling.method.resistant:
+        likelihood = Unavailable("it is a chi-square only at estimates that maximize the likelihood, or nearly so")
+    tests = {"C1": likelihood, "C2_NT": ChiSquare(browne, df)}
     if scaled and df:
         if sampling.method.likelihood:
             statistic, traces = moments.cases * ratio, sampling.traces

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, Entries, Matrix, assemble, entries, outer_entries
+from piv_cli.algebra.matrices import Array, Entries, Matrix, assemble, entries, outer_entries, row_dots
 from piv_cli.model.parameters import Model
-from piv_cli.moments.standardize import standard_entries, standard_values
+from piv_cli.moments.standardize import centred, standard_entries, standard_values
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,13 @@ class Implied:
         if layout.covariates:
             weights[: layout.responses, layout.responses : layout.order] = -self._regressions[group][0]
         return weights
+
+    def given_variances(self, group: int) -> Array:
+        """Of all variables: the observed responses' given the covariates, and the others' in total."""
+        if not self.model.layout.covariates:
+            return np.diagonal(self.structures[group].covariances)
+        weights = self.residualizer(group)
+        return row_dots(weights @ self.structures[group].covariances, weights)
 
     def moment_matrix(self, group: int) -> tuple[Array, Array]:
         """The means and moment matrix of the observed variables, in the sense of `Layout`."""
@@ -134,7 +141,10 @@ class Implied:
     @cached_property
     def jacobian(self) -> Matrix:
         """∂σ/∂θ', before any constraint on θ."""
-        return self.standardizer @ self.natural_jacobian
+        model, layout = self.model, self.model.layout
+        if model.sparse or model.groups > 1 or model.free_scale.any():
+            return self.standardizer @ self.natural_jacobian
+        return centred(layout, self.natural_jacobian)[layout.kept]  # the same, without a product of dense matrices
 
     def variance_gradient(self, group: int, weights: Array) -> Array:
         """∂(w'Σw)/∂θ' for each row w of the weights."""

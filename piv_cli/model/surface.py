@@ -12,8 +12,9 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.definite import independent_columns
-from piv_cli.algebra.matrices import Array, Matrix, assemble, entries, row_dots
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
 from piv_cli.base.errors import IdentificationError, listing
+from piv_cli.model.curvature import curvature
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 
@@ -61,6 +62,20 @@ class Surface:
         point = generic_point(self.model)
         with np.errstate(all="ignore"):
             return self.complete(point.theta) or point
+
+    def multipliers(self, implied: Implied, gradient: Array) -> Array:
+        """Lagrange's for a function with this gradient by θ, as weights on variances: group by variable."""
+        weights = np.zeros((self.model.groups, len(self.model.names)))
+        solved = np.linalg.solve(self.constraints(implied)[1][:, self.pivots].T, -gradient[self.pivots])
+        for number, multiplier in zip(self.scales, solved):
+            weights[self.model.scales[number].group, self.model.scales[number].variable] = multiplier
+        return weights
+
+    def curvature(self, implied: Implied, weights: Array) -> Array:
+        """The Hessian of weights'σ by the free parameters."""
+        hessian = curvature(implied, weights, self.multipliers(implied, implied.jacobian.T @ weights))
+        tangent = self.tangent(implied)
+        return dense(tangent.T @ (tangent.T @ hessian).T)
 
     def tangent(self, implied: Implied) -> Matrix:
         """∂θ/∂θ_free'."""

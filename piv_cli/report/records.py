@@ -8,12 +8,14 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.analyses.outcome import GroupRecord, Outcome
+from piv_cli.base.version import VERSION
 from piv_cli.data.sample import show_code
 from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.factors import Exploration
 from piv_cli.inference.margins import TableFit
 from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.inference.resistance import Resistance
 from piv_cli.inference.result import Result
 from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
@@ -170,7 +172,21 @@ def _equation(equation: EquationResult) -> Record:
 
 def _diagnosis(diagnosis: Diagnosis) -> Record:
     changes = [vars(change) | {"group": change.group + 1} for change in diagnosis.changes]
-    return {"changes": changes, "suspect_equations": diagnosis.suspects}
+    return {"changes": changes, "suspect_equations": [suspect.text for suspect in diagnosis.suspects]}
+
+
+def _resistance(diagnosis: Resistance) -> Record:
+    gaps = {
+        kind: {"rms": gap.typical, "largest": place_record(gap.parameter) | {"rpiv": gap.rpiv, "dwls": gap.dwls}}
+        for kind, gap in diagnosis.gaps.items()
+    }
+    return {
+        "changes": [vars(need) | {"group": need.group + 1} for need in diagnosis.changes],
+        "more": diagnosis.more,
+        "distrusted": diagnosis.distrusted,
+        "estimated_by": diagnosis.sources,
+        "from_dwls": gaps,
+    }
 
 
 def _table_fit(fit: TableFit) -> Record:
@@ -283,6 +299,8 @@ def _result(result: Result) -> Record:
         record["bootstrap"] = counts | {"failures": drawn.failures}
     if result.exploration:
         record["exploratory"] = _exploration(result.exploration)
+    if result.resistance:
+        record["diagnosis"] = _resistance(result.resistance)
     if result.diagnosis:
         record["diagnosis"] = _diagnosis(result.diagnosis)
     return record
@@ -302,5 +320,5 @@ def problem_record(outcome: Outcome) -> Record:
 
 
 def document(outcomes: list[Outcome]) -> Record:
-    result: Record = plain({"format": FORMAT, "problems": list(map(problem_record, outcomes))})
+    result: Record = plain({"format": FORMAT, "release": VERSION, "problems": list(map(problem_record, outcomes))})
     return result

@@ -28,7 +28,7 @@ def compare(piv, tmp_path):
 
 def test_side_by_side_is_what_separate_runs_give(compare):
     ran, found = compare(BFI + NEURO)
-    assert [problem["method"] for problem in found["problems"]] == list(METHODS)
+    assert [problem["method"] for problem in found["problems"]] == [*METHODS, "RPIV"]
     for problem in found["problems"]:
         alone = fit(BFI + NEURO, method=problem["method"])
         assert [row["estimate"] for row in problem["parameters"]] == pytest.approx(alone.column("estimate"), abs=1e-9)

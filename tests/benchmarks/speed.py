@@ -42,9 +42,9 @@ def lavaan(items):
 
 
 def inventories():
-    for items, unit, least, memory in ((25, 25, 2.5, None), (70, 70, 12, None), (135, 70, 2.5, 1.2)):
+    for items, unit, least, memory in ((25, 25, 3, None), (70, 70, 15, None), (135, 70, 2.5, 1.2)):
         peer = lavaan(unit)
-        for method in ("PIV", "DWLS"):
+        for method in ("PIV", "RPIV", "DWLS"):
             ours = run_piv(FOLDER, simplis(*inventory(items)), 5 if items < 135 else 3, "--method", method)
             ratio, target = peer / ours.seconds, f"at least {least}" + f", in {memory} GB" * bool(memory)
             met = ratio >= least and ours.gigabytes <= (memory or 99)

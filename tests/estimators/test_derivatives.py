@@ -8,6 +8,7 @@ import pytest
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import find_method
+from piv_cli.estimators.rpiv import trust
 from piv_cli.inference.effects import effects, reduced_forms
 from piv_cli.inference.parameters import parameter_table
 from piv_cli.inference.sampling import Sampling
@@ -30,6 +31,7 @@ MODELS = {
     "feedback": "y1 = y2 x; y2 = y1 z; Let the Errors of y1 and y2 Correlate",
     "known thresholds": MARKED + "Thresholds of y1 y2: 0 1; Thresholds of y4: 2; F G y2 y3 y6 = CONST; G = F x",
     "equal thresholds": MARKED + "Equal Thresholds: y1 y4; Equal Thresholds: y2 y5",
+    "two mediators": "Latent Variables: F G H\ny1 y2 = F; y4 y5 = G; y3 y6 = H; F G = z; H = F G z",
     "single indicator": (
         "Latent Variables: F G\ny1 = 1*F; y4 = 1*G; y5 y6 = G; G = F; Set the Error Variance of y1 to 0.3"
     ),
@@ -78,7 +80,7 @@ def with_values(moments, values):
     return Moments(tuple(replace(group, values=values[part]) for group, part in zip(moments.groups, moments.parts)))
 
 
-@pytest.mark.parametrize("method", ["PIV", "DWLS", "ML"])
+@pytest.mark.parametrize("method", ["PIV", "RPIV", "DWLS", "ML"])
 @pytest.mark.parametrize("name", MODELS)
 def test_g_is_the_derivative_of_the_estimator(name, method, data, rng):
     outcome = fit(MODELS[name], data, "DWLS").outcome
@@ -115,7 +117,7 @@ def test_k_is_exact_also_where_the_model_misfits(name, data, rng):
     )
 
 
-@pytest.mark.parametrize("method", ["PIV", "ULS", "DWLS"])
+@pytest.mark.parametrize("method", ["PIV", "RPIV", "ULS", "DWLS"])
 @pytest.mark.parametrize("name", ["factors", "known thresholds", "groups"])
 def test_traces_equal_those_of_the_matrix_written_out(name, method, data):
     outcome = fit(MODELS[name], data, method).outcome
@@ -142,3 +144,37 @@ def test_delta_method(name, data):
     )
     expected = np.sqrt(np.einsum("ij,jk,ik->i", gradient, covariance, gradient))
     assert np.nan_to_num([value.se for value in derived(implied)]) == pytest.approx(expected, rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_curvature_is_the_derivative_of_the_weighted_jacobian(name, data, rng):
+    implied = fit(MODELS[name], data, "DWLS").outcome.result.solution.implied
+    surface, weights = surface_of(implied.model), rng.normal(size=len(implied.values))
+
+    def gradient(free):
+        theta = implied.theta.copy()
+        theta[surface.free] = free
+        moved = surface.complete(theta)
+        return weights @ moved.jacobian @ surface.tangent(moved)
+
+    expected = differences(gradient, implied.theta[surface.free])
+    assert surface.curvature(implied, weights) == pytest.approx(expected, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_rpiv_counts_the_dependence_of_its_weights_where_the_model_misfits(name, data, rng, monkeypatch):
+    """The weights of DWLS, the prior ones and the units are held, as they are in the formula."""
+    outcome = fit(MODELS[name], data, "DWLS").outcome
+    model, moments, controls = outcome.result.solution.model, outcome.moments, Controls(tolerance=1e-11)
+    prior = trust.unexplained(moments)
+    monkeypatch.setattr(trust, "unexplained", lambda _: prior)
+    variances = np.tile(np.equal(*moments.layout.variables), len(moments.groups))
+    direction = rng.normal(size=len(moments.values)) * moments.units * ~variances
+    fitted = estimate("RPIV", model, moments, controls)
+    moved = differences(
+        lambda t: estimate("RPIV", model, with_values(moments, moments.values + t * direction), controls).implied.theta,
+        [0],
+        1e-5,
+    )
+    analytic = fitted.tangent @ fitted.combination @ np.hstack(fitted.basis).T @ direction
+    assert analytic == pytest.approx(moved[:, 0], rel=2e-4, abs=2e-4)

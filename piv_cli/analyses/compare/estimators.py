@@ -1,4 +1,4 @@
-"""One model under PIV, ULS, DWLS and WLS, from moments computed once."""
+"""One model under PIV, ULS, DWLS, WLS and RPIV, from moments computed once."""
 
 from dataclasses import dataclass, replace
 
@@ -11,10 +11,10 @@ from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.errors import EstimationError, InputError, LimitError
 from piv_cli.base.executors import Serial
 from piv_cli.data.files import Files
-from piv_cli.estimators.methods import DWLS, PIV, ULS, WLS
+from piv_cli.estimators.methods import DWLS, PIV, RPIV, ULS, WLS
 from piv_cli.languages.problem import Problem
 
-COMPARED = (PIV, ULS, DWLS, WLS)
+COMPARED = (PIV, ULS, DWLS, WLS, RPIV)
 APART = 2.0  # standard errors between the extreme estimates, from which the estimators are said to part
 
 
@@ -26,7 +26,7 @@ class SideBySide:
 
 
 def side_by_side(problem: Problem, files: Files) -> SideBySide:
-    """WLS needs a distribution-free Γ, so continuous raw data get it under all four."""
+    """WLS needs a distribution-free Γ, so continuous raw data get it under all five."""
     first = started(problem, PIV)
     if first.settings.factors:
         raise InputError(
@@ -44,7 +44,9 @@ def side_by_side(problem: Problem, files: Files) -> SideBySide:
         outcomes.append(extended(replace(first, method=method, warnings=()), steps, place))
         if (error := outcomes[-1].error) and not isinstance(error, EstimationError | LimitError):
             raise error
-    tables = [outcome.result.solution.parameters for outcome in outcomes if outcome.result]
+    # RPIV is meant to part from the others where the model is wrong, and its diagnosis says how far.
+    fitted = [outcome.result for outcome in outcomes if outcome.result]
+    tables = [result.solution.parameters for result in fitted if not result.resistance or len(fitted) == 1]
     parted = [
         bool(np.ptp([row.value.estimate for row in rows]) > APART * np.median([row.value.se for row in rows]))
         for rows in zip(*tables)

@@ -10,12 +10,13 @@ from piv_cli.algebra.matrices import slices
 from piv_cli.analyses.simulate.population import Population
 from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
 from piv_cli.analyses.simulate.truth import true_values
+from piv_cli.analyses.steps.setup import default_shortage, shortage_caution
 from piv_cli.analyses.steps.sources import declared_types
 from piv_cli.base import limits, progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Variable
-from piv_cli.estimators.methods import Method
+from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.estimators.minimize import check_structure
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
@@ -100,7 +101,10 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
         raise InputError(
             "$ADAPQ goes with ML alone", settings.places["points"], "Study the other estimators in a second run."
         )
-    return Design(population, plan, variables, len(covariates), settings, chosen, seed)
+    design = Design(population, plan, variables, len(covariates), settings, chosen, seed)
+    if not methods and (shortage := default_shortage(design.full_model, chosen[0], settings, plan)):
+        return replace(design, methods=(RPIV,), cautions=(shortage_caution(shortage),))
+    return design
 
 
 def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSummary]:

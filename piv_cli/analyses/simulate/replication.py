@@ -43,6 +43,7 @@ class Design:
     methods: tuple[Method, ...]
     seed: int
     truth: Values = field(default_factory=dict)  # empty if there is none
+    cautions: tuple[str, ...] = ()
     _models: dict[Layout, Model] = field(default_factory=dict)
 
     def layout(self, variables: tuple[Variable, ...]) -> Layout:

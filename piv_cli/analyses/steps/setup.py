@@ -1,8 +1,9 @@
 """What a problem's settings mean for its model, its estimator and its inference."""
 
-from piv_cli.base.errors import InputError
+from piv_cli.base.errors import InputError, InstrumentError
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.methods import Method
+from piv_cli.estimators.piv.coefficients import implied_shortage
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.inference.tests import Wanted
 from piv_cli.languages.settings import Settings
@@ -45,3 +46,14 @@ def wanted_by(settings: Settings) -> Wanted:
         indices=settings.indices,
         effects=settings.effects,
     )
+
+
+def default_shortage(model: Model, method: Method, settings: Settings, plan: Outline) -> InstrumentError | None:
+    """Why PIV must give way to RPIV: it is only the default, and has too few instruments."""
+    if settings.method is None and method.instrumental and not any(plan.instruments):
+        return implied_shortage(model)
+    return None
+
+
+def shortage_caution(shortage: InstrumentError) -> str:
+    return f"The model is fitted by RPIV, as PIV, the default, has too few instruments: {shortage.cause}."

@@ -12,10 +12,11 @@ import numpy as np
 
 from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.errors import IdentificationError, listing
+from piv_cli.base.errors import IdentificationError, InstrumentError, listing
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import shortage, title
-from piv_cli.model.instruments import System
+from piv_cli.model.instruments import Equation, System, equation_system
+from piv_cli.model.parameters import Model
 
 
 @dataclass(frozen=True)
@@ -46,28 +47,34 @@ class FirstStage:
         return np.asarray(sum(total))
 
 
-def _check_counts(system: System, fits: list[EquationFit]) -> None:
+def check_counts(system: System, chosen: list[tuple[Equation, Array]]) -> None:
     """An equation short of instruments can still be estimated if equalities lend it coefficients from others."""
     ranks = [
-        f.equation.rank if f.instruments is f.equation.instruments else system.rank(f.equation, f.instruments)
-        for f in fits
+        equation.rank if instruments is equation.instruments else system.rank(equation, instruments)
+        for equation, instruments in chosen
     ]
-    short = [fit for fit, rank in zip(fits, ranks) if rank < fit.equation.coefficients]
     lent = {
         unknown
-        for fit, rank in zip(fits, ranks)
-        if rank >= fit.equation.coefficients
-        for unknown in fit.equation.unknowns
+        for (equation, _), rank in zip(chosen, ranks)
+        if rank >= equation.coefficients
+        for unknown in equation.unknowns
     }
-    lacking = [
-        fit for fit in short if system.rank(fit.equation, fit.instruments) < len(set(fit.equation.unknowns) - lent)
-    ]
-    if lacking:
-        raise shortage(system, [(fit.equation, fit.instruments) for fit in lacking])
+    if lacking := [pair for pair, rank in zip(chosen, ranks) if rank < len(set(pair[0].unknowns) - lent)]:
+        raise shortage(system, lacking)
+
+
+def implied_shortage(model: Model) -> InstrumentError | None:
+    """Why the instruments that the model implies are too few for PIV, if they are."""
+    try:
+        system = equation_system(model)
+        check_counts(system, [(equation, equation.instruments) for equation in system.equations])
+    except InstrumentError as error:
+        return error
+    return None
 
 
 def first_stage(system: System, fits: list[EquationFit], shares: list[float]) -> FirstStage:
-    _check_counts(system, fits)
+    check_counts(system, [(fit.equation, fit.instruments) for fit in fits])
     size = len(system.unknowns)
     products, right = np.zeros((size, size)), np.zeros(size)
     for fit in fits:
@@ -80,6 +87,6 @@ def first_stage(system: System, fits: list[EquationFit], shares: list[float]) ->
         raise IdentificationError(
             f"in these data the instruments for {listing(names)} are unrelated to a "
             "predictor, or cannot tell two apart",
-            advice="Scale each latent variable by an indicator that correlates with the others, or use Method: DWLS.",
+            advice="Scale each latent variable by an indicator that correlates with the others, or use Method: RPIV.",
         )
     return FirstStage(fits, inverse @ right, inverse)

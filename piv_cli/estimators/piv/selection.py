@@ -4,7 +4,7 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.errors import IdentificationError, InputError, counted, listing, suggestion
+from piv_cli.base.errors import InputError, InstrumentError, counted, listing, suggestion
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.rescale import JointCovariances
@@ -119,7 +119,7 @@ def _given(fit: EquationFit, system: System, names: tuple[str, ...], name: str) 
     return fit.using(chosen, caution) if faults else fit.using(chosen)
 
 
-def shortage(system: System, equations: list[tuple[Equation, Array]]) -> IdentificationError:
+def shortage(system: System, equations: list[tuple[Equation, Array]]) -> InstrumentError:
     causes, lines = [], []
     for equation, instruments in equations[:6]:
         name, names = title(equation, system.model.groups), [system.model.names[k] for k in instruments]
@@ -130,9 +130,9 @@ def shortage(system: System, equations: list[tuple[Equation, Array]]) -> Identif
         reasons = list(system.exclusions(equation).items())
         lines += [f"For {name}, {variable} is ruled out: {reason}." for variable, reason in reasons[:40]]
     advice = (
-        "Add an indicator, remove a path or an error covariance, or try Method: DWLS, which can use other restrictions."
+        "Add an indicator, remove a path or an error covariance, or try Method: RPIV, which can use other restrictions."
     )
-    return IdentificationError("; ".join(causes), advice="\n".join([*lines, advice]))
+    return InstrumentError("; ".join(causes), advice="\n".join([*lines, advice]))
 
 
 def check_requests(system: System, controls: Controls) -> None:

@@ -58,8 +58,8 @@ class Likelihood:
     def __init__(self, model: Model, samples: list[Sample], link: Link, points: int) -> None:
         self.surface, self.link, self.points = surface_of(model), link, points
         self.reductions = [Reduction(model, group) for group in range(model.groups)]
-        self.batches: list[list[Batch]] = [batches(sample, own) for sample, own in zip(samples, self.reductions)]
-        self.dimensions = max(len(batch.integrated) for own in self.batches for batch in own)
+        self.batches: list[list[Batch]] = [batches(sample, member) for sample, member in zip(samples, self.reductions)]
+        self.dimensions = max(len(batch.integrated) for member in self.batches for batch in member)
 
     def _integrands(self, implied: Implied) -> list[list[Integrand]]:
         reduced = [reduction.values(implied) for reduction in self.reductions]
@@ -95,10 +95,7 @@ class Likelihood:
             [np.sum([s.gradient for s in group], axis=0) for group in each],
         )
         gradient = np.sum([pull @ jacobian for pull, jacobian in zip(pulls, jacobians)], axis=0)
-        multipliers = np.zeros((model.groups, len(model.names)))  # Lagrange's, for the standardized latent variables
-        solved = np.linalg.solve(surface.constraints(implied)[1][:, surface.pivots].T, -gradient[surface.pivots])
-        for scale, multiplier in zip((model.scales[number] for number in surface.scales), solved):
-            multipliers[scale.group, scale.variable] = multiplier
+        multipliers = surface.multipliers(implied, gradient)
         hessian, outer = np.zeros((2, model.size, model.size))
         for reduction, jacobian, group, pull, held in zip(self.reductions, jacobians, each, pulls, multipliers):
             hessian += jacobian.T @ np.sum([s.hessian for s in group], axis=0) @ jacobian + reduction.curvature(

@@ -14,6 +14,7 @@ from piv_cli.report.text.page import fixed, significant
 from piv_cli.report.text.summary import summary
 
 MARGIN = 20.0
+_DISTRUSTED = 'fill="#ffe0b2" stroke="#b34700" stroke-width="2.4"'
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -30,8 +31,9 @@ def _rectangle(centre: Array, half: Array, style: str) -> str:
     return f'<rect x="{x:.1f}" y="{y:.1f}" width="{w:.1f}" height="{h:.1f}" {style}/>'
 
 
-def _node(node: Node, shift: Array) -> list[str]:
-    (x, y), style = (centre := node.centre + shift), 'fill="white" stroke="black" stroke-width="1.2"'
+def _node(node: Node, shift: Array, distrusted: bool) -> list[str]:
+    x, y = centre = node.centre + shift
+    style = _DISTRUSTED if distrusted else 'fill="white" stroke="black" stroke-width="1.2"'
     oval = f'<ellipse cx="{x:.1f}" cy="{y:.1f}" rx="{node.half[0]:.1f}" ry="{node.half[1]:.1f}" {style}/>'
     heights = y + 14 * (np.arange(len(node.lines)) - (len(node.lines) - 1) / 2)
     lines = [
@@ -56,12 +58,12 @@ def _curve(curve: Curve, shift: Array) -> list[str]:
     return [*parts, _head(points[0], points[1])] if curve.both_ends else parts
 
 
-def _panel(drawing: Drawing, captions: list[str], top: float) -> tuple[list[str], Array]:
+def _panel(drawing: Drawing, captions: list[str], top: float, distrusted: list[str]) -> tuple[list[str], Array]:
     """The elements, and the panel's lower right corner."""
     low, high = drawing.bounds()
     shift = np.array([MARGIN, top + MARGIN]) - low
     parts = [part for curve in drawing.curves for part in _curve(curve, shift)]
-    parts += [part for node in drawing.nodes for part in _node(node, shift)]
+    parts += [part for node in drawing.nodes for part in _node(node, shift, node.name in distrusted)]
     for label in drawing.labels:
         parts += [
             _rectangle(label.centre + shift, label.half, 'fill="white"'),
@@ -89,9 +91,11 @@ def diagram_svg(outcomes: list[Outcome]) -> str | None:
             legend = f"{outcome.method_name} estimates; dashed lines are fixed."
             if outcome.faults:
                 legend += " The solution is inadmissible."
-            panel, end = _panel(
-                draw(outcome.result.solution, group, show), list(filter(None, [record.title, legend, facts])), corner[1]
-            )
+            distrusted = outcome.result.resistance.distrusted[group] if outcome.result.resistance else []
+            if distrusted:
+                legend += " Shaded items are distrusted: see the Diagnosis."
+            captions = list(filter(None, [record.title, legend, facts]))
+            panel, end = _panel(draw(outcome.result.solution, group, show), captions, corner[1], distrusted)
             parts, corner = parts + panel, np.maximum(corner, end)
     if not parts:
         return None

@@ -8,7 +8,7 @@ from piv_cli.analyses.compare.nesting import Candidate, Difference
 from piv_cli.report import records
 from piv_cli.report.text.document import banner
 from piv_cli.report.text.page import Page, fixed
-from piv_cli.report.text.resampling import parameter_label
+from piv_cli.report.text.resampling import grouped_label
 
 _TEST_NAMES = {
     "likelihood_ratio": "Likelihood ratio",
@@ -46,15 +46,15 @@ def estimators_text(comparison: SideBySide) -> str:
             ]
             rows.append(
                 [
-                    parameter_label(entry.kind, entry.lhs, entry.rhs) + (f" [{entry.group + 1}]" if groups > 1 else ""),
+                    grouped_label(entry, groups),
                     *cells,
                     "*" if parted else "",
                 ]
             )
     page.table(("Parameter", *(head for entry, _ in fitted for head in (str(entry.method_name), "")), ""), rows)
     page.paragraph(
-        f"* The estimators part by more than {APART:g} standard errors, in {sum(comparison.parted)} of {len(rows)} "
-        "parameters. If the model holds, they seldom do."
+        f"* PIV, ULS, DWLS and WLS part by more than {APART:g} standard errors, in {sum(comparison.parted)} of "
+        f"{len(rows)} parameters. If the model holds, they seldom do."
     )
     page.heading("Fit")
     tests = [result.tests["T_SS"] for _, result in fitted]

@@ -18,6 +18,7 @@ from piv_cli.report.text.page import Page
 from piv_cli.report.text.prelis import write_saved_matrix, write_two_way_tables
 from piv_cli.report.text.quadrature import write_deviance, write_table_fits
 from piv_cli.report.text.resampling import write_bootstrap
+from piv_cli.report.text.resistance import write_resistance
 from piv_cli.report.text.screening import write_screening
 
 _ROLES = {
@@ -136,7 +137,9 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
         write_fit(page, result.tests, result.fit, result.df, complete, fiml)
     for group in range(len(outcome.groups)):
         _write_details(page, outcome, result, group)
-    if result.diagnosis:
+    if result.resistance:
+        write_resistance(page, result.resistance, len(outcome.groups))
+    elif result.diagnosis:
         write_diagnosis(page, result.diagnosis, result.equations, len(outcome.groups))
     elif outcome.settings.indices and outcome.method and outcome.method.instrumental:
         page.paragraph(

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.base.errors import counted, listing
 from piv_cli.base.names import quoted
-from piv_cli.inference.diagnosis import Diagnosis
+from piv_cli.inference.diagnosis import Diagnosis, Suspect
 from piv_cli.inference.equations import EquationResult
 from piv_cli.model.instruments import System
 from piv_cli.report.text.page import Page, fixed, right, width
 
 DROPS = 3
+SET_NAMES = 3  # instruments named for each set of a suspect equation
 _OTHER_TESTS = {"wald": "Wald", "mean": "Mean-adj.", "sargan": "Sargan"}
 
 
@@ -78,6 +79,26 @@ def write_instruments(page: Page, equations: list[EquationResult], observed: Seq
             page.paragraph(f"A test marked - - is not available: {reason}.")
 
 
+def _write_suspects(page: Page, suspects: list[Suspect]) -> None:
+    page.heading("Suspect Equations")
+    rows = []
+    for suspect in suspects:
+        row = [suspect.equation]
+        for names, coefficients in zip(suspect.instruments, suspect.coefficients):
+            shown = (
+                names
+                if page.full or len(names) <= SET_NAMES + 1
+                else [*names[:SET_NAMES], f"+{len(names) - SET_NAMES}"]
+            )
+            row += [" ".join(shown), " ".join(map(page.number, coefficients))]
+        rows.append(row)
+    page.table(("Equation", "Instruments", "Give", "Others", "Give"), rows, (0, 1, 3))
+    page.paragraph(
+        "For each, two sets of instruments pass apart but disagree, and the tests cannot say which to trust. The "
+        "equation may lack a predictor. Method: RPIV ranks the faults by their size."
+    )
+
+
 def write_diagnosis(page: Page, diagnosis: Diagnosis, equations: list[EquationResult], groups: int) -> None:
     page.heading("Diagnosis (Exploratory)")
     page.paragraph(
@@ -101,8 +122,8 @@ def write_diagnosis(page: Page, diagnosis: Diagnosis, equations: list[EquationRe
             ("Equation", "Without", "Fall in\nWald", "P-Value", "Wald of\nthe Rest", "D.F.", "P-Value"), rows, (0, 1)
         )
         page.shortened(len(rows), sum(len(equation.drops) for equation in rejected), "tests, the largest falls")
-    for text in diagnosis.suspects:
-        page.paragraph(text)
+    if diagnosis.suspects:
+        _write_suspects(page, diagnosis.suspects)
     if not diagnosis.searched:
         page.paragraph(
             "Options: FU adds a search for sets of instruments that each pass but disagree, which "

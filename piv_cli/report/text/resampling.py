@@ -3,6 +3,7 @@
 from piv_cli.inference.parameters import Value
 from piv_cli.inference.resampling import Resamples
 from piv_cli.inference.result import Solution
+from piv_cli.model.parameters import Parameter
 from piv_cli.report.text.page import Page
 
 
@@ -10,6 +11,11 @@ def parameter_label(kind: str, lhs: str, rhs: str | int | None) -> str:
     if kind == "covariance":
         return f"Var({lhs})" if lhs == rhs else f"Cov({lhs}, {rhs})"
     return {"path": f"{rhs} -> {lhs}", "intercept": f"CONST -> {lhs}", "threshold": f"TH{rhs}_{lhs}"}[kind]
+
+
+def grouped_label(parameter: Parameter, groups: int) -> str:
+    label = parameter_label(parameter.kind, parameter.lhs, parameter.rhs)
+    return f"{label} [{parameter.group + 1}]" if groups > 1 else label
 
 
 def write_bootstrap(page: Page, solution: Solution, resamples: Resamples, group: int) -> None:

@@ -4,6 +4,7 @@ import math
 
 from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.analyses.outcome import Outcome
+from piv_cli.base.errors import counted
 
 
 def summary(outcome: Outcome) -> list[tuple[str, str]]:
@@ -41,4 +42,7 @@ def summary(outcome: Outcome) -> list[tuple[str, str]]:
         )
         if tested := [equation for equation in result.equations if equation.tests]:
             rows.append(("Equations", f"{sum(equation.rejected for equation in tested)} of {len(tested)} rejected"))
+        if result.resistance:
+            count = len(result.resistance.changes)
+            rows.append(("Diagnosis", f"{counted(count, 'change')} proposed" if count else "no change proposed"))
     return [*rows, ("Status", outcome.status)]

@@ -1,0 +1,158 @@
+"""RPIV's estimating equations Δ'p = 0, for the pull p = W(e - passed), and their derivative.
+
+They are solved by reweighting, from least squares with full trust. With B = (∂p/∂e')'Δ,
+
+    G = J⁻¹B'        J = B'Δ - Δ' ∂p/∂θ' - ∂²(p'σ)/∂θ∂θ'
+
+so that the standard errors count the weights' own dependence on the moments, and hold where the model is wrong.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, lone_entries, used_rows
+from piv_cli.algebra.operators import Diagonal
+from piv_cli.base.errors import EstimationError
+from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.fitting import best_minimum
+from piv_cli.estimators.minimize import (
+    Descent,
+    Point,
+    Quadratic,
+    accelerated,
+    check_structure,
+    empirically_unidentified,
+    failure,
+    linearized,
+    runaway,
+)
+from piv_cli.estimators.rpiv.trust import TIERS, Trust, Weigher
+from piv_cli.estimators.weights import diagonally_weighted
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
+from piv_cli.model.signs import with_positive_loadings
+from piv_cli.model.surface import Surface, check_scales, surface_of
+
+_MEMORY = 8  # earlier steps that the acceleration draws on
+_NEAR = 0.003  # a step this small, in standard units, has found its solution's neighbourhood
+
+_PATIENCE = 500  # iterations for the instruments, after which all moments are pooled
+_POOLED = (
+    "RPIV's instruments gave no solution in these data, so every equation is fitted by least squares with the "
+    "resistant weights. A fault can then spread further."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResistantEstimate(Estimate):
+    kept: Array  # each moment's share of its weight
+    pooled: bool  # all moments had one tier, as the instruments alone gave no solution
+
+
+def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: Controls) -> tuple[Implied, int]:
+    moments, history, last = weigher.moments, list[tuple[Array, Array]](), np.inf
+    for iteration in range(controls.iterations + 1):
+        trust = weigher.at(implied)
+        loss = Quadratic(moments.values - trust.passed, Diagonal(trust.weights), moments.units)
+        point = linearized(surface, loss, implied, loss.value(implied))
+        if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
+            raise runaway()
+        if (step := solve_definite(point.information, point.score, tolerance=1e-13)) is None:
+            raise empirically_unidentified(surface, point.information)
+        if (size := float(np.abs(point.jacobian @ step / moments.units).max(initial=0.0))) <= controls.tolerance:
+            return implied, iteration
+        # While the steps grow, the weights are leaving an unstable solution, to which extrapolating would lead back.
+        history = [*history[-_MEMORY:], (implied.theta[surface.free], step)] if size < min(last, _NEAR) else []
+        last = size * (2 if len(history) > 2 else 1)
+        leap = None
+        if len(history) > 2:
+            leap = surface.complete(implied.theta + point.tangent @ accelerated(history, point.information))
+        if leap is not None and np.abs((leap.values - implied.values) / moments.units).max() < 10 * _NEAR:
+            implied = leap
+        elif reached := Descent(surface, loss).advance(point, step, size):
+            implied = reached[0]
+        elif size <= 1e-5:  # as close as rounding lets the loss be judged
+            return implied, iteration
+        else:
+            break
+    raise failure(surface, point, np.asarray(step), iteration)
+
+
+def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> tuple[Implied, int]:
+    moments = weigher.moments
+    opening = Quadratic(moments.values, Diagonal(weigher.opening), moments.units)
+    start, opening_iterations = best_minimum(surface, opening, moments, replace(controls, tolerance=1e-4))
+    with np.errstate(all="ignore"):
+        implied, iterations = _reweighted(surface, weigher, start.implied, controls)
+    return implied, opening_iterations + iterations
+
+
+def _derivative(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
+    """B and J."""
+    implied = point.implied
+    by_residual, by_theta, by_variance = trust.pull.pulled_back(
+        point.jacobian, [trust.residual, trust.theta, trust.variances]
+    )
+    order, by_theta = len(implied.model.names), dense(by_theta)
+    for group in range(implied.model.groups):
+        part = by_variance[group * order : (group + 1) * order]
+        used = used_rows(part.T)
+        by_theta[:, used] += implied.variance_gradient(group, implied.residualizer(group)).T @ dense(part[:, used])
+    slope = dense(by_residual.T @ point.jacobian) - (point.tangent.T @ by_theta).T
+    return by_residual, slope - surface.curvature(implied, trust.pull.values)
+
+
+def _combination(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
+    """The second block of the basis, and F in G = F[VΔ, B]'. Parameters that each fit one moment use the first."""
+    by_residual, slope = _derivative(surface, point, trust)
+    size, (alone, _) = len(slope), lone_entries(point.jacobian)
+    others = np.setdiff1d(np.arange(size), alone)
+    scale = np.sqrt(np.diagonal(point.information))[others]
+    combination = np.zeros((size, size + len(others)))
+    combination[alone, alone] = 1 / point.information[alone, alone]
+    try:
+        combination[others, size:] = (
+            np.linalg.inv(slope[np.ix_(others, others)] / scale / scale[:, None]) / scale / scale[:, None]
+        )
+    except np.linalg.LinAlgError:
+        raise empirically_unidentified(surface, point.information) from None
+    block = by_residual[:, others]
+    return dense(block) if is_sparse(block) and block.nnz > 0.05 * np.prod(block.shape) else block, combination
+
+
+def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> ResistantEstimate:
+    moments, surface = evidence.moments, surface_of(model)
+    dwls = diagonally_weighted(moments)
+    weigher, pooled = Weigher(model, moments, dwls.values, TIERS), False
+    try:
+        implied, iterations = _solved(
+            surface, weigher, replace(controls, iterations=min(controls.iterations, _PATIENCE))
+        )
+    except EstimationError:
+        check_structure(surface)
+        weigher, pooled = Weigher(model, moments, dwls.values, np.ones(len(TIERS))), True
+        implied, iterations = _solved(surface, weigher, controls)
+    check_scales(implied)
+    implied, standard = with_positive_loadings(implied), Quadratic(moments.values, dwls, moments.units)
+    point, trust = linearized(surface, standard, implied, standard.value(implied)), weigher.at(implied)
+    if solve_definite(point.information, point.score) is None:
+        raise empirically_unidentified(surface, point.information)
+    block, combination = _combination(surface, point, trust)
+    return ResistantEstimate(
+        implied=implied,
+        tangent=point.tangent,
+        jacobian=point.jacobian,
+        weight=dwls,
+        information=point.information,
+        basis=(point.weighted, block),
+        combination=combination,
+        pull=point.pull,
+        discrepancy=point.value,
+        iterations=iterations,
+        cautions=(_POOLED,) if pooled else (),
+        pooled=pooled,
+        kept=trust.kept,
+    )
