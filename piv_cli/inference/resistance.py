@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from piv_cli.algebra.definite import normalized, solve_definite
-from piv_cli.algebra.matrices import Array, dense, row_dots
+from piv_cli.algebra.matrices import Array, Matrix, dense, row_dots
 from piv_cli.base.errors import EstimationError, counted
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.minimize import Quadratic, minimize
@@ -29,7 +29,7 @@ from piv_cli.model.surface import surface_of
 from piv_cli.moments.sample import GroupMoments, Moments
 
 SMALLEST = 0.15  # the standardized path or error correlation that is taken to matter
-LARGEST = 1.5  # past which a size says only that the change would hardly be identified
+LARGEST = 1.0  # past which a size says only that the change would hardly be identified
 LEVEL = 0.02  # the chance that a right model gets any change, by Bonferroni's bound
 MOST = 10
 SHORTLIST = 120  # candidates, by a rough score, whose exact one is worked out
@@ -91,43 +91,68 @@ def _shortlist(implied: Implied, moments: Moments) -> tuple[list[Key], int]:
     )
 
 
-def _unit(implied: Implied, parameter: Parameter) -> float:
-    """The value at which a path is 1 in standard units, or a covariance is a correlation of 1."""
-    structure = implied.structures[parameter.group]
-    pair = [implied.model.position[str(name)] for name in (parameter.lhs, parameter.rhs)]
-    variances = np.abs(np.diagonal(structure.covariances)[pair]).clip(1e-300)
-    if parameter.kind == "path":
-        return float(np.sqrt(variances[0] / variances[1]))
-    return float(np.sqrt(np.maximum(np.diagonal(structure.errors)[pair], 0.1 * variances).prod()))
+def _units(implied: Implied, tried: list[Parameter], tangent: Matrix, steps: Array) -> tuple[Array, Array]:
+    """For each parameter's two variables: the variances that standardize it, and how those move under each step of
+    the free parameters. A covariance is divided by error variances, which the change itself would alter.
+    """
+    model, moved = implied.model, tangent @ steps
+    index = {(p.group, p.lhs): p.index for p in model.parameters if p.kind == "covariance" and p.lhs == p.rhs}
+    variances, shifts = np.zeros((2, len(tried))), np.zeros((2, len(tried), steps.shape[1]))
+    for k, new in enumerate(tried):
+        structure = implied.structures[new.group]
+        for side, name in enumerate((new.lhs, str(new.rhs))):
+            matrix = structure.covariances if new.kind == "path" else structure.errors
+            variances[side, k] = matrix[model.position[name], model.position[name]]
+            if new.kind == "covariance" and index[new.group, name] >= 0:
+                shifts[side, k] = moved[index[new.group, name]]
+    return variances, shifts
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Each candidate beside those chosen. One that would not be identified has zeros."""
+
+    sizes: Array  # standardized
+    z: Array
+    falls: Array  # in the fit function
+    products: Array  # of the candidates' columns
 
 
 class _Search:
-    """Columns are scaled so that a size of 1 is standardized."""
-
-    def __init__(self, sampling: Sampling, columns: Array, critical: float) -> None:
+    def __init__(self, sampling: Sampling, tried: list[Parameter], columns: Array, critical: float) -> None:
         estimate, moments = sampling.estimate, sampling.moments
         self.gross, self.critical = row_dots(columns.T, dense(estimate.weight.times(columns)).T), critical
-        slopes = np.asarray(solve_definite(estimate.information, dense(estimate.basis[0].T @ columns)))
-        columns = columns - estimate.jacobian @ slopes
+        across = estimate.basis[0].T @ np.column_stack([columns, sampling.residual])
+        slopes = np.asarray(solve_definite(estimate.information, across))
+        columns = columns - estimate.jacobian @ slopes[:, :-1]
         weighted = dense(estimate.weight.times(columns))
         self.products, self.scores = columns.T @ weighted, weighted.T @ sampling.residual
         self.covariance = moments.gamma.sandwich(weighted) / moments.cases
+        self.variances, self.shifts = _units(estimate.implied, tried, estimate.tangent, slopes)
+        self.is_path = np.array([new.kind == "path" for new in tried])
 
-    def given(self, chosen: list[int]) -> tuple[Array, Array, Array]:
-        """The size and z of each candidate, zero if it would not be identified; and their columns' products."""
-        rest = np.eye(len(self.scores))
-        rest[:, chosen] -= np.linalg.solve(self.products[np.ix_(chosen, chosen)], self.products[chosen]).T
-        products, variances = rest @ self.products, row_dots(rest @ self.covariance, rest)
-        usable = (np.diagonal(products) > 1e-5 * self.gross) & (variances > 0)
+    def given(self, chosen: list[int]) -> _Trial:
+        among, rest, values = (
+            self.products[np.ix_(chosen, chosen)],
+            np.eye(len(self.scores)),
+            np.zeros(len(self.scores)),
+        )
+        rest[:, chosen] -= np.linalg.solve(among, self.products[chosen]).T
+        values[chosen] = np.linalg.solve(among, self.scores[chosen])
+        products, spreads = rest @ self.products, row_dots(rest @ self.covariance, rest)
+        usable = (np.diagonal(products) > 1e-5 * self.gross) & (spreads > 0)
         scores = np.where(usable, rest @ self.scores, 0.0)
-        sizes = scores / np.where(usable, np.diagonal(products), 1.0)
-        return sizes, scores / np.sqrt(np.where(usable, variances, 1.0)), products
+        changes = scores / np.where(usable, np.diagonal(products), 1.0)
+        moved = self.shifts[:, :, -1] - (self.shifts[:, :, :-1] * (values + changes[:, None] * rest)).sum(axis=2)
+        first, second = np.sqrt(np.maximum(self.variances + moved, 0.3 * np.abs(self.variances)) + 1e-300)
+        sizes = changes / first * np.where(self.is_path, second, 1 / second)
+        return _Trial(sizes, scores / np.sqrt(np.where(usable, spreads, 1.0)), changes * scores, products)
 
     def evidence(self, chosen: list[int]) -> Array:
         """The fall in the fit function for the candidates that qualify, and 0 for the others."""
-        sizes, z, products = self.given(chosen)
-        qualified = (np.abs(sizes) >= SMALLEST) & (np.abs(sizes) < LARGEST) & (np.abs(z) > self.critical)
-        return np.where(qualified, sizes**2 * np.diagonal(products), 0.0)
+        trial = self.given(chosen)
+        sizes = np.abs(trial.sizes)
+        return np.where((sizes >= SMALLEST) & (sizes < LARGEST) & (np.abs(trial.z) > self.critical), trial.falls, 0.0)
 
     def run(self) -> tuple[list[int], bool]:
         """Add the best, and drop whatever it leaves without support. Also says whether the table overflowed."""
@@ -162,12 +187,12 @@ def _needs(sampling: Sampling, estimate: ResistantEstimate) -> tuple[list[Need],
     if not keys or not estimate.df:
         return [], False
     tried, columns = released(implied, [], keys)
-    units = [_unit(implied, parameter) for parameter in tried]
-    search = _Search(sampling, dense(columns) * units, critical=-float(ndtri(LEVEL / 2 / count)))
+    search = _Search(sampling, tried, dense(columns), critical=-float(ndtri(LEVEL / 2 / count)))
     lines = [simplis_line(implied.model, new.kind, new.lhs, str(new.rhs)) for new in tried]
     (chosen, more), needs = search.run(), []
     for k in chosen:
-        new, (sizes, z, products) = tried[k], search.given([other for other in chosen if other != k])
+        new, trial = tried[k], search.given([other for other in chosen if other != k])
+        sizes, z, products = trial.sizes, trial.z, trial.products
         alike = (products[k] ** 2 > 0.9 * products[k, k] * np.diagonal(products)) & (z**2 > 0.9 * z[k] ** 2)
         rivals = [lines[other] for other in np.flatnonzero(alike) if other != k][:3]
         weight = _weight_kept(estimate, new)

@@ -178,3 +178,9 @@ def test_rpiv_counts_the_dependence_of_its_weights_where_the_model_misfits(name,
     )
     analytic = fitted.tangent @ fitted.combination @ np.hstack(fitted.basis).T @ direction
     assert analytic == pytest.approx(moved[:, 0], rel=2e-4, abs=2e-4)
+
+
+def test_where_its_instruments_give_no_solution_rpiv_pools_the_moments(data):
+    """The covariate predicts only one of a factor's two items, which sends the other's loading to infinity."""
+    result = fit(MODELS["two mediators"], data, "RPIV")
+    assert result.warns("gave no solution") and list(result.json["diagnosis"]["estimated_by"]) == ["least_squares"]

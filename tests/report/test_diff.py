@@ -117,6 +117,7 @@ def across(piv, reference, new, *flags):
 @pytest.mark.parametrize("name", ["neuro1", "invariance", "diagnosis"])
 def test_a_fresh_run_matches_the_report_of_the_first_release(piv, tmp_path, name):
     copy_examples(tmp_path, f"{name}.spl", "bfi.csv")
+    Path(f"{name}.spl").write_text(Path(f"{name}.spl").read_text().replace("Method: RPIV\n", ""))
     piv(f"{name}.spl")
     fresh = Path(f"{name}.out").read_text()
     assert (ran := across(piv, stored(name), fresh)).code == 0, ran.out

@@ -29,7 +29,7 @@ from piv_cli.estimators.minimize import (
     linearized,
     runaway,
 )
-from piv_cli.estimators.rpiv.trust import TIERS, Trust, Weigher
+from piv_cli.estimators.rpiv.trust import Trust, Weigher
 from piv_cli.estimators.weights import diagonally_weighted
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
@@ -41,8 +41,8 @@ _NEAR = 0.003  # a step this small, in standard units, has found its solution's 
 
 _PATIENCE = 500  # iterations for the instruments, after which all moments are pooled
 _POOLED = (
-    "RPIV's instruments gave no solution in these data, so every equation is fitted by least squares with the "
-    "resistant weights. A fault can then spread further."
+    "RPIV's instruments gave no solution in these data, so every equation is fitted by least squares with "
+    "milder resistant weights. A fault can then spread further."
 )
 
 
@@ -126,14 +126,14 @@ def _combination(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, 
 def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> ResistantEstimate:
     moments, surface = evidence.moments, surface_of(model)
     dwls = diagonally_weighted(moments)
-    weigher, pooled = Weigher(model, moments, dwls.values, TIERS), False
+    weigher = Weigher(model, moments, dwls.values, pooled=False)
     try:
         implied, iterations = _solved(
             surface, weigher, replace(controls, iterations=min(controls.iterations, _PATIENCE))
         )
     except EstimationError:
         check_structure(surface)
-        weigher, pooled = Weigher(model, moments, dwls.values, np.ones(len(TIERS))), True
+        weigher = Weigher(model, moments, dwls.values, pooled=True)
         implied, iterations = _solved(surface, weigher, controls)
     check_scales(implied)
     implied, standard = with_positive_loadings(implied), Quadratic(moments.values, dwls, moments.units)
@@ -152,7 +152,7 @@ def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> Resis
         pull=point.pull,
         discrepancy=point.value,
         iterations=iterations,
-        cautions=(_POOLED,) if pooled else (),
-        pooled=pooled,
+        cautions=(_POOLED,) if weigher.pooled else (),
+        pooled=weigher.pooled,
         kept=trust.kept,
     )

@@ -20,6 +20,7 @@ ITEM_SIZE, ITEM_NOISE = 0.19, 2.0  # the same for an omitted cross-loading
 ROUGHNESS = 10.0  # so within factors they widen by this many typical residuals
 TYPICAL_SIZE, TYPICAL_NOISE = 0.15, 2.0  # the tolerance with which the typical residual is measured
 FLOOR = 0.001  # of a weight, so that whatever DWLS identifies stays identified
+POOLED_FLOOR = 0.25  # where the instruments gave no solution, and all moments are pooled in one tier
 _TINY = 1e-30
 
 
@@ -49,10 +50,11 @@ class Trust:
 
 
 class Weigher:
-    def __init__(self, model: Model, moments: Moments, dwls: Array, tiers: Array) -> None:
+    def __init__(self, model: Model, moments: Moments, dwls: Array, pooled: bool) -> None:
         """`dwls` are the weights of DWLS. Like them, the prior weights and the moments' units count as constants."""
         self.model, self.moments, self.roles = model, moments, roles_of(model)
-        self.prior = dwls * tiers[self.roles.tiers] * unexplained(moments)
+        self.pooled, self.floor = pooled, POOLED_FLOOR if pooled else FLOOR
+        self.prior = dwls * (1.0 if pooled else TIERS[self.roles.tiers]) * unexplained(moments)
         # A start that leans on the weaker correlations is not drawn to one that an omitted error covariance inflates.
         self.opening = self.prior * unexplained(moments) ** 4
         self.noise = 1 / (dwls * moments.cases * moments.units**2)  # each moment's sampling variance, in standard units
@@ -123,10 +125,10 @@ class Weigher:
         raw, loadings = self._slopes(theta, variances)
         by_items = self._item_trust(standardized, loadings, variances)
         by_pair = self._pair_trust(standardized)
-        kept = (by_pair + by_items).exp() * (1 - FLOOR) + FLOOR
+        kept = (by_pair + by_items).exp() * (1 - self.floor) + self.floor
         weights, passed = kept * self.prior, np.zeros(len(units))
         left = residual
-        if len(self.roles.paths):
+        if len(self.roles.paths) and not self.pooled:
             left = residual - self._passed(standardized, weights * units**2, raw, loadings) * units
             passed = residual.values - left.values
         return Trust(residual, theta, variances, kept.values, weights.values, passed, weights * left)
