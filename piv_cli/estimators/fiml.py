@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, Matrix
+from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Dense, Symmetric, block_diagonal
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit, least_squares_estimate
 from piv_cli.estimators.likelihood import NormalLikelihood
-from piv_cli.estimators.minimize import Quadratic, linearized
+from piv_cli.estimators.minimize import Quadratic, empirically_unidentified, linearized
 from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
@@ -41,8 +42,34 @@ class IncompleteLikelihood:
         return implied.jacobian, weight, np.concatenate(scores)
 
 
+def sandwich_covariance(estimate: Estimate, moments: Moments) -> Array:
+    """Of the free parameters: A⁻¹BA⁻¹, for the fitted model's observed information A and its cases' scores' B.
+
+    Unlike GΓG', it holds for a model that is wrong, since A counts the curvature of σ(θ) along the misfit.
+    """
+    layout, size = moments.layout, estimate.jacobian.shape[1]
+    information, spread, gradients = np.zeros((size, size)), np.zeros((size, size)), []
+    for group, (cases, part) in enumerate(zip(moments.incomplete, moments.parts)):
+        assert cases.uncompressed is not None
+        fitted, jacobian = estimate.implied.moment_matrix(group), dense(estimate.jacobian[part])
+        by_moments = incomplete.information(cases.patterns, layout, *fitted, observed=True)
+        information += cases.patterns.cases * jacobian.T @ by_moments @ jacobian
+        gradients.append(cases.patterns.cases * incomplete.score(cases.patterns, layout, *fitted))
+        for block in incomplete.case_scores(cases.uncompressed, layout, *fitted):
+            scores = block @ jacobian
+            spread += scores.T @ scores
+    information -= surface_of(estimate.implied.model).curvature(estimate.implied, np.concatenate(gradients))
+    if (inverse := solve_definite(information)) is None:
+        raise empirically_unidentified(surface_of(estimate.implied.model), information)
+    result: Array = inverse @ spread @ inverse
+    return result
+
+
 def _estimate_fiml(model: Model, moments: Moments, controls: Controls) -> Estimate:
-    """Standard errors use expected information. Robust ones take the saturated model's observed information for V."""
+    """Standard errors use expected information, and robust ones `sandwich_covariance`.
+
+    Robust tests take the saturated model's observed information for V, which is definite however badly a model fits.
+    """
     estimate = fit(model, moments, IncompleteLikelihood(moments), controls, efficient=True)
     blocks = [
         Dense(cases.observed_information) for cases in moments.incomplete if cases.observed_information is not None

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, chndtr
 
-from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
-from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
-from piv_cli.algebra.matrices import Array, assemble, dense
-from piv_cli.algebra.operators import Diagonal
+from piv_cli.algebra.chisquare import ChiSquare, Test
+from piv_cli.algebra.definite import log_determinant
+from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.roots import bisect
-from piv_cli.estimators.weights import unit_free
+from piv_cli.inference.baselines import least_squares_baseline, likelihood_baseline, profiled
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import adjusted
-from piv_cli.moments.incomplete import independence_deviance
 from piv_cli.moments.sample import Moments
 
 CLOSE = 0.05
@@ -60,47 +58,20 @@ def incremental(test: ChiSquare, baseline: Test) -> dict[str, float]:
     return indices
 
 
-def _associations(moments: Moments) -> Array:
-    return np.tile(moments.layout.associations, len(moments.groups))
+def _covariances(moments: Moments) -> Array:
+    """Which moments are variances or covariances."""
+    return np.tile(moments.layout.variables[1] >= 0, len(moments.groups))
 
 
-def _least_squares_baseline(sampling: Sampling) -> Test:
-    """No association between two responses, and every other moment free."""
-    moments, weight = sampling.moments, sampling.estimate.weight
-    chosen = _associations(moments)
-    residual, df = moments.values * chosen, int(chosen.sum())
-    if isinstance(weight, Diagonal):
-        restricted = Diagonal(weight.values * chosen)
-        return adjusted(moments.cases * restricted.quadratic(residual), df, moments.gamma.traces(restricted))[2]
-    free = np.flatnonzero(~chosen)
-    selection = assemble([(free, np.arange(len(free)), np.ones(len(free)))], (len(chosen), len(free)), sparse=False)
-    along = weight.apply(residual)[free]
-    slopes = solve_definite(dense(weight.times(selection))[free], along)
-    if slopes is None:
-        return Unavailable("the weight matrix is singular")
-    return ChiSquare(moments.cases * (weight.quadratic(residual) - float(along @ slopes)), df)
-
-
-def _likelihood_baseline(moments: Moments, scaled: bool) -> Test:
-    p, chosen = moments.layout.responses, _associations(moments)
-    statistic = -sum(group.cases * log_determinant(normalized(group.matrix[:p, :p])[0]) for group in moments.groups)
-    if moments.incomplete:
-        statistic = sum(
-            independence_deviance(group_cases.patterns) - group_cases.saturated for group_cases in moments.incomplete
-        )
-    if not scaled:
-        return ChiSquare(statistic, int(chosen.sum()))
-    weight = unit_free(moments).values * chosen
-    for group_cases, part in zip(
-        moments.incomplete, moments.parts
-    ):  # a covariance is informed by the cases that have both variables
-        together = (
-            group_cases.patterns.masks.T
-            @ (group_cases.patterns.counts[:, None] * group_cases.patterns.masks)
-            / group_cases.patterns.cases
-        )
-        weight[part][p:] *= together[moments.layout.triangle]
-    return adjusted(statistic, int(chosen.sum()), moments.gamma.traces(Diagonal(weight)))[0]
+def _goodness_of_fit(sampling: Sampling, weight: Symmetric) -> list[dict[str, float]]:
+    """Each group's GFI, for continuous data. It is of the covariances alone, whatever the model says of the means."""
+    moments = sampling.moments
+    if not any(moments.layout.unit):
+        residual, sample = (profiled(v, _covariances(moments), weight) for v in (sampling.residual, moments.values))
+        if residual is not None and sample is not None:
+            misfit, total = residual * weight.apply(residual), sample * weight.apply(sample)
+            return [{"gfi": 1 - float(misfit[part].sum() / total[part].sum())} for part in moments.parts]
+    return [{} for _ in moments.parts]
 
 
 def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
@@ -108,8 +79,8 @@ def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
     moments, layout, weight, by_group = sampling.moments, sampling.moments.layout, sampling.estimate.weight, []
     if sampling.method.fit_weight:
         weight = sampling.method.fit_weight(moments)
-    pulled, weighted = weight.apply(sampling.residual), weight.apply(moments.values)
-    for group, part in zip(moments.groups, moments.parts):
+    pulled = weight.apply(sampling.residual)
+    for group, part, goodness in zip(moments.groups, moments.parts, _goodness_of_fit(sampling, weight)):
         fitted = layout.joint(layout.split(sampling.estimate.implied.values[part])[2])
         residual, deviations = layout.joint(group.matrix) - fitted, np.sqrt(np.abs(np.diagonal(fitted))).clip(1e-300)
         standardized = residual / deviations / deviations[:, None]
@@ -118,13 +89,16 @@ def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
             for name, matrix in (("rmr", residual), ("srmr", standardized))
         }
         misfit = float(sampling.residual[part] @ pulled[part])
-        if not any(layout.unit):
-            indices["gfi"] = 1 - misfit / float(moments.values[part] @ weighted[part])
-        by_group.append(indices | {"contribution": misfit})
+        by_group.append(indices | goodness | {"contribution": misfit})
     total = sum(indices["contribution"] for indices in by_group)
     return [
         indices | {"contribution": indices["contribution"] / total if total > 1e-20 else np.nan} for indices in by_group
     ]
+
+
+def _cross_validation(statistic: float, df: float, moments: Moments) -> float:
+    """ECVI. The noncentrality is not taken below 0, so the index lies in its interval."""
+    return (max(statistic, df) + 2 * (len(moments.values) - df)) / moments.cases
 
 
 def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, float]) -> dict[str, float]:
@@ -137,14 +111,16 @@ def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, 
     further |= {f"saturated_{key}": value for key, value in information_criteria(saturated, size, cases).items()}
     if df:
         further |= {
-            "fit_function": test.value / cases,
-            "ecvi": (test.value + 2 * (size - df)) / cases,
+            "fit_function": max(sampling.estimate.discrepancy, 0.0),
+            "ecvi": _cross_validation(test.value, df, moments),
             "ecvi_saturated": 2 * size / cases,
         }
         further |= {f"ecvi{end}": (indices[f"ncp{end}"] + 2 * size - df) / cases for end in ("_lower", "_upper")}
         further["critical_n"] = float(chdtri(df, 0.01)) * (cases - 1) / test.value + 1 if test.value > 1e-8 else np.nan
         if "independence" in indices:
-            further["ecvi_independence"] = (indices["independence"] + 2 * (size - indices["independence_df"])) / cases
+            further["ecvi_independence"] = _cross_validation(
+                indices["independence"], indices["independence_df"], moments
+            )
     return further
 
 
@@ -170,11 +146,15 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
         if key != "contribution"
     }
     if isinstance(test, ChiSquare) and df:
-        baseline = _likelihood_baseline(moments, name == "C3") if likelihood else _least_squares_baseline(sampling)
+        baseline = (
+            likelihood_baseline(moments, name == "C3")
+            if likelihood
+            else least_squares_baseline(moments, sampling.estimate.weight)
+        )
         indices |= approximation(test, moments.cases, len(groups)) | incremental(test, baseline)
         if name == "C1" and isinstance(scaled, ChiSquare):
             robust = approximation(scaled, moments.cases, len(groups)) | incremental(
-                scaled, _likelihood_baseline(moments, True)
+                scaled, likelihood_baseline(moments, True)
             )
             indices |= {
                 f"{key}_scaled": robust[key]
@@ -182,7 +162,7 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
                 if key in robust
             }
         if "gfi" in indices:
-            share = df / len(moments.values)
+            share = df / int(_covariances(moments).sum())
             indices |= {"agfi": 1 - (1 - indices["gfi"]) / share, "pgfi": share * indices["gfi"]}
     if likelihood and plain and isinstance(test, ChiSquare):
         indices |= _likelihood_indices(sampling, test, indices)

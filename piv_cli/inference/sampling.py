@@ -13,6 +13,7 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, dense, lone_entries
 from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Traces, block_diagonal
 from piv_cli.estimators.estimate import Estimate
+from piv_cli.estimators.fiml import sandwich_covariance
 from piv_cli.estimators.methods import Method
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.sample import Moments
@@ -40,15 +41,18 @@ class Sampling:
 
     @cached_property
     def free_covariance(self) -> Array:
+        """GΓG'/N, which holds if the model does, as tests and standardized residuals suppose."""
         combination = self.estimate.combination
         spread = combination if self.estimate.efficient else combination @ self.projection.covariance @ combination.T
         return spread / self.moments.cases
 
     @cached_property
     def covariance(self) -> Array:
-        """Of all of θ̂, derived elements included."""
-        tangent = self.estimate.tangent
-        return dense(tangent @ (tangent @ self.free_covariance).T)
+        """Of all of θ̂, derived elements included. Every standard error comes from it."""
+        estimate = self.estimate
+        robust_fiml = self.full_information and not estimate.efficient
+        free = sandwich_covariance(estimate, self.moments) if robust_fiml else self.free_covariance
+        return dense(estimate.tangent @ (estimate.tangent @ free).T)
 
     @cached_property
     def residual(self) -> Array:

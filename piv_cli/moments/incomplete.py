@@ -181,6 +181,7 @@ class Incomplete:
     saturated: float  # -2 ln L
     iterations: int
     observed_information: Array | None  # of the saturated model, under robust estimation
+    uncompressed: Patterns | None  # a row for each case, for the scores of the sandwich
 
     @property
     def missing_share(self) -> float:

@@ -4,6 +4,7 @@ Each margin holds the inverse of its total information, so that N · inverse · 
 Missing cases have score 0.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -117,7 +118,15 @@ def _separation(name: str) -> MatrixError:
     )
 
 
-def probit_margin(name: str, codes: Array, categories: int, covariates: Array, outer_product: bool) -> OrdinalMargin:
+def order_of(codes: Array, values: Array) -> int:
+    """+1 or -1 if the values rise or fall with the categories and no two cases are out of order, and otherwise 0."""
+    by_category = [values[codes == code] for code in np.flatnonzero(np.bincount(codes))]
+    lowest, highest = np.array([(within.min(), within.max()) for within in by_category]).T
+    return int((highest[:-1] <= lowest[1:]).all()) - int((lowest[:-1] >= highest[1:]).all())
+
+
+def _scoring(codes: Array, categories: int, covariates: Array) -> Iterator[tuple[OrdinalMargin, bool]]:
+    """The steps of Fisher scoring, each with whether it is the maximum. They end if the information turns singular."""
     seen = codes < categories
     counts = np.bincount(codes[seen], minlength=categories)
     thresholds = ndtri(np.cumsum(counts[:-1]) / counts.sum())
@@ -125,19 +134,42 @@ def probit_margin(name: str, codes: Array, categories: int, covariates: Array, o
     margin = OrdinalMargin(np.where(seen, codes, 0), seen.astype(float), covariates, thresholds, zeros, zeros)
     height, spread = margin.log_likelihood(), covariates.std(axis=0)
     for _ in range(200):
-        inverse = _inverse(margin.expected_information(), name)
+        if (inverse := solve_definite(margin.expected_information())) is None:
+            return
         step = inverse @ margin.scores(EVERY).sum(axis=0)
         by_slopes = step[categories - 1 :]
         moved = np.append(step[: categories - 1] - covariates.mean(axis=0) @ by_slopes, by_slopes * spread)
-        if np.abs(moved).max() < 1e-10:
-            break
+        yield replace(margin, inverse=inverse), bool(np.abs(moved).max() < 1e-10)
         margin, height = _climb(margin, step, height)
-    else:
-        raise _separation(name)
-    if outer_product:
-        scores = margin.scores(EVERY)
-        inverse = _inverse(scores.T @ scores, name)
-    return replace(margin, inverse=inverse)
+
+
+def _separates(margin: OrdinalMargin) -> bool:
+    """Whether the slopes put all answers in order, so that the likelihood rises without end along them."""
+    seen = margin.seen > 0
+    return bool(margin.slopes.any()) and order_of(margin.codes[seen], margin.covariates[seen] @ margin.slopes) != 0
+
+
+def separating_slopes(codes: Array, predictors: Array) -> Array | None:
+    """The weights of a sum of the predictors that puts all answers in order, if there is one. Cases are complete."""
+    categories, ranks = np.unique(codes, return_inverse=True)
+    for margin, converged in _scoring(ranks, len(categories), predictors):
+        if _separates(margin):
+            return margin.slopes
+        if converged:
+            break
+    return None
+
+
+def probit_margin(name: str, codes: Array, categories: int, covariates: Array, outer_product: bool) -> OrdinalMargin:
+    for margin, converged in _scoring(codes, categories, covariates):
+        if _separates(margin):
+            break
+        if converged and outer_product:
+            scores = margin.scores(EVERY)
+            return replace(margin, inverse=_inverse(scores.T @ scores, name))
+        if converged:
+            return margin
+    raise _separation(name)
 
 
 def _climb(margin: OrdinalMargin, step: Array, height: float) -> tuple[OrdinalMargin, float]:

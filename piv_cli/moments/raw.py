@@ -11,7 +11,7 @@ from piv_cli.base.errors import InputError, MatrixError, listing
 from piv_cli.data.sample import Sample
 from piv_cli.moments import cells
 from piv_cli.moments.layout import Layout
-from piv_cli.moments.margins import EVERY, LinearMargin, linear_margin, probit_margin
+from piv_cli.moments.margins import EVERY, LinearMargin, linear_margin, order_of, probit_margin, separating_slopes
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.pairs import ConditionalPolychoric, Margin, PairKind, Pearson, Polyserial
 from piv_cli.moments.polychoric import Polychorics, perfect_order, polychorics
@@ -19,6 +19,7 @@ from piv_cli.moments.products import Products, products
 from piv_cli.moments.sample import Deferred, GroupMoments, Influence, sampling_covariance
 
 Filler = Callable[[slice, Array], None]
+STRONG = 0.6  # a polyserial correlation from which separation is sought jointly with the covariates
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,26 @@ class _Assembly:
 
         self.fillers.append(fill)
 
+    def separation(self, ordinal: int, linear: int, rho: float) -> int:
+        """+1 or -1 if a continuous variable, alone or with the covariates, puts an item's answers in order, or 0.
+
+        The correlation is then at that bound. Its estimate stops short only because the thresholds are held fixed.
+        """
+        sample = self.sample
+        both = (sample.columns[ordinal] < sample.categories[ordinal]) & ~np.isnan(sample.columns[linear])
+        codes, values = sample.columns[ordinal][both], sample.columns[linear][both]
+        if np.ptp(codes) == 0 or np.ptp(values) == 0:
+            raise _constant_together(sample.names[ordinal], sample.names[linear])
+        if direction := order_of(codes, values):
+            # As in a table, one empty cell of 2 x 2 is no boundary.
+            distinct = len(np.unique(codes)), len(np.unique(values))
+            one_empty_cell = distinct == (2, 2) and len(np.unique([codes, values], axis=1).T) == 3
+            return 0 if one_empty_cell else direction
+        if len(self.given) and abs(rho) > STRONG:
+            slopes = separating_slopes(codes, np.column_stack([values, sample.stacked(self.given).T[both]]))
+            return 0 if slopes is None else int(np.sign(slopes[0]))
+        return 0
+
     def add_mixed(self, tables: Polychorics | None) -> None:
         margins = self.fit_margins()
         self.add_margins(margins)
@@ -166,13 +187,32 @@ class _Assembly:
         elif tables is not None and (pairs := [(g, h) for g in ordinal for h in ordinal if h < g]):
             kind = ConditionalPolychoric(of(pairs), margins[ordinal[0]].covariates)
             rows, columns = np.tril_indices(len(ordinal), -1)
-            self.add_pairs(kind, pairs, kind.estimate(tables.correlations[rows, columns]))
+            marginal = tables.correlations[rows, columns]
+            rho = kind.estimate(marginal)
+            for pair in np.flatnonzero(np.abs(marginal) >= cells.BOUND):
+                if _is_recoding(tables.tables.table(rows[pair], columns[pair])):
+                    rho[pair] = marginal[pair]
+            self.add_pairs(kind, pairs, rho)
         if pairs := [(g, h) for g in ordinal for h in linear]:
             serial = Polyserial(of(pairs))
-            self.add_pairs(serial, pairs, serial.estimate(np.array([_rough(*pair) for pair in serial.pairs])))
+            rho = serial.estimate(np.array([_rough(*pair) for pair in serial.pairs]))
+            bounds = np.array([self.separation(g, h, estimate) for (g, h), estimate in zip(pairs, rho)])
+            self.add_pairs(serial, pairs, np.where(bounds, bounds * cells.BOUND, rho))
         if self.outer_product and (pairs := [(g, h) for g in linear for h in linear if h < g]):
             rho = np.array([self.matrix[g, h] / np.sqrt(self.matrix[g, g] * self.matrix[h, h]) for g, h in pairs])
             self.add_pairs(Pearson(of(pairs)), pairs, rho)
+
+
+def _is_recoding(table: Array) -> bool:
+    """Whether one item's answer determines the other's. Covariates can explain a looser order, but not that."""
+    return any(np.count_nonzero(table, axis=axis).max() == 1 for axis in (0, 1))
+
+
+def _constant_together(first: str, second: str) -> InputError:
+    return InputError(
+        f"{first} or {second} is constant among the cases that have both",
+        advice="Their correlation cannot be estimated. Leave one of them out of the model.",
+    )
 
 
 def _rough(ordinal: Margin, linear: Margin) -> float:
@@ -199,10 +239,7 @@ def _check_tables(fit: Polychorics, names: list[str]) -> None:
     for i, j in np.argwhere(np.tril(np.abs(fit.correlations) >= cells.BOUND, -1)):
         table = fit.tables.table(i, j)[None]
         if perfect_order(table)[0] == perfect_order(table[:, ::-1])[0]:
-            raise InputError(
-                f"{names[j]} or {names[i]} is constant among the cases that have both",
-                advice="Their correlation cannot be estimated. Leave one of them out of the model.",
-            )
+            raise _constant_together(names[j], names[i])
 
 
 def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> RawMoments:

@@ -30,6 +30,8 @@ def saturated_moments(sample: Sample, layout: Layout, robust: bool) -> GroupMome
         spread = sum(scores.T @ scores for scores in incomplete.case_scores(cases, layout, means, covariances))
         gamma = gamma @ np.asarray(spread) @ gamma / sample.cases
     saturated = incomplete.deviance(patterns, means, covariances)
-    likelihood = incomplete.Incomplete(patterns, saturated, iterations, information if robust else None)
+    likelihood = incomplete.Incomplete(
+        patterns, saturated, iterations, information if robust else None, cases if robust else None
+    )
     values = layout.natural(np.zeros(0), means, covariances)
     return GroupMoments(layout, sample.cases, values, Dense(gamma), incomplete=likelihood)
