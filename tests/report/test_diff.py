@@ -120,6 +120,9 @@ def test_a_fresh_run_matches_the_report_of_the_first_release(piv, tmp_path, name
     Path(f"{name}.spl").write_text(Path(f"{name}.spl").read_text().replace("Method: RPIV\n", ""))
     piv(f"{name}.spl")
     fresh = Path(f"{name}.out").read_text()
+    if name == "neuro1":  # it has covariates, whose slopes the first release left free in the independence model
+        incremental = re.compile(r"Chi-Square for Independence Model.*?\(RFI\) +\S+", re.DOTALL)
+        fresh = incremental.sub(incremental.search(stored(name))[0], fresh)
     assert (ran := across(piv, stored(name), fresh)).code == 0, ran.out
     ran = across(piv, stored(name), fresh.replace("= 1.000*", "= 1.100*", 1))
     assert ran.code == 1 and "Measurement Equations" in ran.out and "1.100, was 1.000" in ran.out
