@@ -89,3 +89,14 @@ def independent_columns(matrix: Array, order: list[int], tolerance: float = 1e-8
             basis[len(kept)] = rest / length
             kept.append(index)
     return kept
+
+
+def largest_columns(matrix: Array) -> list[int]:
+    """As many columns as there are rows, each the one that the earlier ones leave most of."""
+    rest, chosen = matrix.copy(), list[int]()
+    for _ in range(len(matrix)):
+        squares = np.einsum("ij,ij->j", rest, rest)
+        squares[chosen] = -1.0
+        chosen.append(best := int(np.argmax(squares)))
+        rest -= np.outer(rest[:, best], rest[:, best] @ rest / max(squares[best], 1e-300))
+    return chosen

@@ -40,7 +40,7 @@ def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
     """θ and whether it is inadmissible, or the kind of failure."""
     rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
     samples = [sample.take(rng.integers(sample.cases, size=sample.cases)) for sample in task.samples]
-    if not all(sample.counts(k).all() for sample in samples for k, count in enumerate(sample.categories) if count):
+    if any(new.compacted().categories != old.compacted().categories for new, old in zip(samples, task.samples)):
         return "an empty category"
     try:
         for sample in samples:

@@ -1,5 +1,6 @@
 """Arithmetic as a tree. It is parsed by a grammar, and never evaluated as Python."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -23,3 +24,13 @@ class Call:
 
 
 Expression: TypeAlias = float | Name | Chain | Call
+
+
+def names_in(expression: Expression) -> Iterator[Name]:
+    if isinstance(expression, Name):
+        yield expression
+    elif isinstance(expression, Call):
+        yield from names_in(expression.argument)
+    elif isinstance(expression, Chain):
+        for operand in expression.operands:
+            yield from names_in(operand)

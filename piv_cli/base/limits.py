@@ -26,6 +26,7 @@ CODES = Limit(1_000, "missing value codes in a range", "PRELIS's MI takes a rang
 VARIABLES = Limit(500, "observed variables in one analysis")
 LATENTS = Limit(200, "latent variables")
 PARAMETERS = Limit(12_000, "parameters")
+FORMULAS = Limit(3_000, "definitions and constraints")
 CASES = Limit(20_000_000, "cases")
 SAMPLE_SIZE = Limit(1_000_000_000, "cases behind a matrix")
 CELLS = Limit(500_000_000, "values in a data file", "Export only the variables that the model uses.")

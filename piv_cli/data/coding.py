@@ -149,3 +149,26 @@ def without_empty_categories(samples: Sequence[Sample], titles: Sequence[str]) -
         advice = "Every group needs cases in every category. To merge each with a neighbour, add to the first group:"
         raise InputError("; ".join(causes[:10]), advice="\n".join([advice, *mends]) if mends else "")
     return [sample.keeping_categories(kept) for sample in samples]
+
+
+def with_shared_categories(samples: Sequence[Sample], sets: Sequence[Sequence[str]]) -> list[Sample]:
+    """Drop the categories that no group uses. Within each set of variables, one that lacks some of the categories of
+    the fullest gets them back, empty.
+    """
+    used = {
+        index: np.any([sample.counts(index) > 0 for sample in samples], axis=0)
+        for index, variable in enumerate(samples[0].variables)
+        if variable.ordinal
+    }
+    samples = [sample.keeping_categories({k: keep for k, keep in used.items() if not keep.all()}) for sample in samples]
+    for names in sets:
+        members = {
+            k: variable
+            for k, variable in enumerate(samples[0].variables)
+            if variable.name in names and variable.ordinal
+        }
+        fullest = max(members.values(), key=lambda variable: len(variable.values), default=None)
+        for index, variable in members.items():
+            if fullest and set(variable.values) < set(fullest.values):
+                samples = [sample.with_categories(index, fullest) for sample in samples]
+    return list(samples)

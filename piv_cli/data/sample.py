@@ -80,7 +80,19 @@ class Sample:
             labels = tuple(label for label, wanted in zip(old.labels, keep) if wanted)
             variables[index] = replace(old, values=tuple(np.array(old.values)[keep].tolist()), labels=labels)
             columns[index] = np.append(np.cumsum(keep) - 1, keep.sum()).astype(np.uint8)[columns[index]]
-        return Sample(tuple(variables), tuple(columns))
+        return replace(self, variables=tuple(variables), columns=tuple(columns))
+
+    def compacted(self) -> "Sample":
+        """Without its empty categories."""
+        used = {index: self.counts(index) > 0 for index, variable in enumerate(self.variables) if variable.ordinal}
+        return self.keeping_categories({index: keep for index, keep in used.items() if not keep.all()})
+
+    def with_categories(self, index: int, like: Variable) -> "Sample":
+        """One variable renumbered to the categories of another, which include its own."""
+        variables, columns = list(self.variables), list(self.columns)
+        places = np.searchsorted(like.values, [*variables[index].values, np.inf]).astype(np.uint8)
+        variables[index], columns[index] = replace(like, name=variables[index].name), places[columns[index]]
+        return replace(self, variables=tuple(variables), columns=tuple(columns))
 
 
 def show_code(value: float) -> str:

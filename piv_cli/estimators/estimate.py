@@ -6,6 +6,7 @@ from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Basis, Symmetric
 from piv_cli.base.errors import Place
 from piv_cli.model.implied import Implied
+from piv_cli.model.surface import Surface
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Estimate:
     of B is VΔ.
     """
 
+    surface: Surface  # the constraints and coordinates at the solution
     implied: Implied
     tangent: Matrix  # ∂θ/∂θ_free'
     jacobian: Matrix  # Δ = ∂σ/∂θ_free'
@@ -44,4 +46,5 @@ class Estimate:
 
     @property
     def df(self) -> int:
-        return int(self.jacobian.shape[0] - self.jacobian.shape[1])
+        """An inequality does not count, even where it binds."""
+        return int(self.jacobian.shape[0] - self.jacobian.shape[1]) - len(self.surface.binding)

@@ -1,5 +1,7 @@
 """Normal-theory maximum likelihood by Fisher scoring, with full information where continuous data are incomplete."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
@@ -13,7 +15,6 @@ from piv_cli.estimators.minimize import Quadratic, empirically_unidentified, lin
 from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
-from piv_cli.model.surface import surface_of
 from piv_cli.moments import incomplete
 from piv_cli.moments.sample import Moments
 
@@ -58,9 +59,9 @@ def sandwich_covariance(estimate: Estimate, moments: Moments) -> Array:
         for block in incomplete.case_scores(cases.uncompressed, layout, *fitted):
             scores = block @ jacobian
             spread += scores.T @ scores
-    information -= surface_of(estimate.implied.model).curvature(estimate.implied, np.concatenate(gradients))
+    information -= estimate.surface.curvature(estimate.implied, np.concatenate(gradients))
     if (inverse := solve_definite(information)) is None:
-        raise empirically_unidentified(surface_of(estimate.implied.model), information)
+        raise empirically_unidentified(estimate.surface, information)
     result: Array = inverse @ spread @ inverse
     return result
 
@@ -76,9 +77,9 @@ def _estimate_fiml(model: Model, moments: Moments, controls: Controls) -> Estima
     ]
     if not blocks:
         return estimate
-    surface, loss = surface_of(model), Quadratic(moments.values, block_diagonal(blocks, moments.shares), moments.units)
-    point = linearized(surface, loss, estimate.implied, estimate.discrepancy)
-    return least_squares_estimate(surface, point, estimate.iterations, efficient=False)
+    loss = Quadratic(moments.values, block_diagonal(blocks, moments.shares), moments.units)
+    point = linearized(estimate.surface, loss, estimate.implied, estimate.discrepancy)
+    return replace(least_squares_estimate(point, estimate.iterations, efficient=False), cautions=estimate.cautions)
 
 
 def estimate_ml(model: Model, evidence: Evidence, controls: Controls) -> Estimate:

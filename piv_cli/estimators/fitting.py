@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -10,20 +11,30 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError, EstimationError
 from piv_cli.estimators import start
 from piv_cli.estimators.estimate import Controls, Estimate
-from piv_cli.estimators.minimize import Loss, Point, check_structure, empirically_unidentified, linearized, minimize
+from piv_cli.estimators.inequalities import binding_cautions, within_bounds
+from piv_cli.estimators.minimize import (
+    Loss,
+    Point,
+    check_common_variance,
+    check_structure,
+    empirically_unidentified,
+    linearized,
+    minimize,
+)
 from piv_cli.estimators.piv.coefficients import first_stage
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
 from piv_cli.model.admissible import faults
+from piv_cli.model.constraints import check_scales, surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.instruments import equation_system
 from piv_cli.model.parameters import Model
-from piv_cli.model.signs import with_positive_loadings
-from piv_cli.model.surface import Surface, check_scales, surface_of
+from piv_cli.model.signs import tied_latents, with_positive_loadings
+from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
 
 
-def _instrumental_start(model: Model, rescaled: Rescaled) -> Array:
+def _instrumental_start(model: Model, rescaled: Rescaled) -> list[tuple[Array, Array]]:
     system = equation_system(model)
     covariances = [JointCovariances(rescaled, group, known) for group, known in enumerate(system.known_errors)]
     fits = [EquationFit(equation, covariances[equation.group], equation.instruments) for equation in system.equations]
@@ -45,35 +56,62 @@ def _guessed_scales(model: Model, moments: Moments) -> Scales:
     return Scales(np.where(np.isnan(scales.values), guesses, scales.values), scales.log_gradient)
 
 
-def starting_points(surface: Surface, moments: Moments) -> Iterator[Implied]:
+def _starts(surface: Surface, rescaled: Rescaled, matrices: list[tuple[Array, Array]], overrule: bool) -> list[Implied]:
+    """One start for each choice of signs that is worth trying."""
+    model, moments = surface.model, rescaled.moments
+
+    @cache
+    def placed(turned: tuple[int, ...]) -> Implied | None:
+        theta = start.gathered(model, matrices, rescaled, turned)
+        theta = np.where(~np.isnan(model.given_starts) & overrule, model.given_starts, theta)
+        return surface.complete(theta) if surface.settled == len(surface.pivots) else surface.nearest(theta)
+
+    def badness(turned: tuple[int, ...]) -> float:
+        implied = placed(turned)
+        return float((((moments.values - implied.values) / moments.units) ** 2).sum()) if implied else np.inf
+
+    return list(filter(None, map(placed, start.sign_choices(model, badness))))
+
+
+def starting_points(surface: Surface, moments: Moments) -> Iterator[list[Implied]]:
     """Instrumental-variable estimates, then a rough start. The user's starting values overrule both at first."""
     model = surface.model
-    rescaled, given = Rescaled(model, moments, _guessed_scales(model, moments)), ~np.isnan(model.given_starts)
-    for overrule in dict.fromkeys([bool(given.any()), False]):
+    rescaled = Rescaled(model, moments, _guessed_scales(model, moments))
+    for overrule in dict.fromkeys([not np.isnan(model.given_starts).all(), False]):
         for method in (_instrumental_start, start.rough):
-            implied = None
+            starts = []
             with np.errstate(all="ignore"), suppress(EstimationError, np.linalg.LinAlgError):
-                implied = surface.complete(np.where(given & overrule, model.given_starts, method(model, rescaled)))
-            if implied:
-                yield implied
+                starts = _starts(surface, rescaled, method(model, rescaled), overrule)
+            yield starts
 
 
-def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> tuple[Point, int]:
-    """An inadmissible minimum may be only a local one, so the next start gets its turn then too."""
+def bounded_minimum(surface: Surface, loss: Loss, implied: Implied, controls: Controls) -> Point:
+    def solve(held: Surface, start: Implied, wary: bool) -> Point:
+        return minimize(held, loss, start, controls, wary)
+
+    return within_bounds(surface, implied, solve)
+
+
+def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> Point:
+    """An inadmissible minimum may be only a local one, so the next start gets its turn then too. So it does where
+    constraints bend the surface, which can then have several minima.
+    """
     best, failure = None, None
-    for implied in starting_points(surface, moments):
-        with np.errstate(all="ignore"):
-            if not np.isfinite(loss.value(implied)):
+    for starts in starting_points(surface, moments):
+        for implied in starts:
+            with np.errstate(all="ignore"):
+                if not np.isfinite(loss.value(implied)):
+                    continue
+            try:
+                point = bounded_minimum(surface, loss, implied, controls)
+                check_common_variance(point.implied)
+            except EstimationError as error:
+                check_structure(surface)
+                failure = failure or error
                 continue
-        try:
-            point, iterations = minimize(surface, loss, implied, controls)
-        except EstimationError as error:
-            check_structure(surface)
-            failure = failure or error
-            continue
-        if best is None or point.value < best[0].value - 1e-9 * abs(point.value):
-            best = point, iterations
-        if not faults(best[0].implied):
+            if best is None or point.value < best.value - 1e-9 * abs(point.value):
+                best = point
+        if best and not faults(best.implied) and surface.linear and not tied_latents(surface.model):
             break
     if best is None:
         check_structure(surface)
@@ -88,28 +126,30 @@ def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Contr
 
 
 def fit(model: Model, moments: Moments, loss: Loss, controls: Controls, efficient: bool) -> Estimate:
-    surface = surface_of(model)
-    point, iterations = best_minimum(surface, loss, moments, controls)
+    point = best_minimum(surface_of(model), loss, moments, controls)
+    iterations = point.iterations
     check_scales(point.implied)
     if (reflected := with_positive_loadings(point.implied)) is not point.implied:
-        point = linearized(surface, loss, reflected, point.value)
-    return least_squares_estimate(surface, point, iterations, efficient)
+        point = linearized(point.surface, loss, reflected, point.value)
+    return least_squares_estimate(point, iterations, efficient)
 
 
-def least_squares_estimate(surface: Surface, point: Point, iterations: int, efficient: bool) -> Estimate:
+def least_squares_estimate(point: Point, iterations: int, efficient: bool) -> Estimate:
     """G = (Δ'VΔ)⁻¹Δ'V."""
     if (inverse := solve_definite(point.information)) is None:
-        raise empirically_unidentified(surface, point.information)
+        raise empirically_unidentified(point.surface, point.information)
     return Estimate(
-        point.implied,
-        point.tangent,
-        point.jacobian,
-        point.weight,
-        point.information,
-        (point.weighted,),
-        inverse,
-        point.pull,
-        point.value,
-        iterations,
-        efficient,
+        surface=point.surface,
+        implied=point.implied,
+        tangent=point.tangent,
+        jacobian=point.jacobian,
+        weight=point.weight,
+        information=point.information,
+        basis=(point.weighted,),
+        combination=inverse,
+        pull=point.pull,
+        discrepancy=point.value,
+        iterations=iterations,
+        efficient=efficient,
+        cautions=tuple(binding_cautions(point.surface)),
     )

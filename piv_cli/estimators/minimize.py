@@ -1,6 +1,6 @@
 """Gauss-Newton minimization over a model's free parameters, and the check that they are identified."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,8 @@ from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.inequalities import broken_inequalities
+from piv_cli.model.admissible import hollow_factors
 from piv_cli.model.implied import Implied
 from piv_cli.model.surface import Surface
 
@@ -46,6 +48,7 @@ class Quadratic:
 class Point:
     """The loss, linearized in the free parameters."""
 
+    surface: Surface
     implied: Implied
     value: float
     tangent: Matrix
@@ -55,6 +58,13 @@ class Point:
     information: Array
     score: Array
     pull: Array
+    iterations: int = 0  # that it took to get here
+
+    @property
+    def ascent(self) -> Array:
+        """Minus half the gradient of the loss by all of θ."""
+        result: Array = self.implied.jacobian.T @ self.pull
+        return result
 
 
 def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> Point:
@@ -63,7 +73,16 @@ def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> 
     jacobian = full @ tangent
     weighted = weight.times(jacobian)
     return Point(
-        implied, value, tangent, jacobian, weight, weighted, dense(jacobian.T @ weighted), jacobian.T @ pull, pull
+        surface,
+        implied,
+        value,
+        tangent,
+        jacobian,
+        weight,
+        weighted,
+        dense(jacobian.T @ weighted),
+        jacobian.T @ pull,
+        pull,
     )
 
 
@@ -75,6 +94,7 @@ def _named(surface: Surface, coordinates: Array) -> str:
 def check_structure(surface: Surface) -> None:
     """Raise if no data could identify the model."""
     model, implied = surface.model, surface.generic()
+    surface = surface.rebased(implied)
     jacobian = implied.jacobian @ surface.tangent(implied)
     information = dense(jacobian.T @ jacobian)
     if not np.isfinite(information).all() or solve_definite(information, np.zeros(len(information))) is not None:
@@ -96,6 +116,14 @@ def check_structure(surface: Surface) -> None:
     )
 
 
+def is_identified(surface: Surface) -> bool:
+    try:
+        check_structure(surface)
+    except IdentificationError:
+        return False
+    return True
+
+
 def _damped_step(point: Point, damping: float) -> Array:
     information, scale = normalized(point.information)
     result: Array = np.linalg.solve(information + damping * np.eye(len(scale)), point.score / scale) / scale
@@ -114,20 +142,20 @@ def accelerated(history: list[tuple[Array, Array]], information: Array) -> Array
 
 
 class Descent:
-    def __init__(self, surface: Surface, loss: Loss) -> None:
-        self.surface, self.loss = surface, loss
+    def __init__(self, loss: Loss) -> None:
+        self.loss = loss
         self.history: list[tuple[Array, Array]] = []
 
     def attempt(self, point: Point, step: Array) -> tuple[Implied, float] | None:
         theta = point.implied.theta + point.tangent @ step
-        implied = self.surface.complete(theta) if np.isfinite(theta).all() else None
+        implied = point.surface.complete(theta) if np.isfinite(theta).all() else None
         value = self.loss.value(implied) if implied else np.inf
         # Near the minimum the fall is below rounding, and the step is trusted.
         return (implied, value) if implied and value <= point.value + 1e-13 * (abs(point.value) + 1e-3) else None
 
     def corrected(self, point: Point, step: Array) -> Array:
         """A step bent back into a curved valley, by fitting the part of the moments' change that is not linear."""
-        trial = self.surface.complete(point.implied.theta + point.tangent @ step)
+        trial = point.surface.complete(point.implied.theta + point.tangent @ step)
         if trial is None or len(trial.values) != point.jacobian.shape[0]:
             return 0.7 * step
         bend = point.weighted.T @ (trial.values - point.implied.values - point.jacobian @ step)
@@ -135,7 +163,9 @@ class Descent:
         return 0.7 * step if correction is None else step - correction
 
     def advance(self, point: Point, step: Array, size: float) -> tuple[Implied, float] | None:
-        self.history = [*self.history[-_MEMORY:], (point.implied.theta[self.surface.free], step)] if size < 0.05 else []
+        self.history = (
+            [*self.history[-_MEMORY:], (point.implied.theta[point.surface.free], step)] if size < 0.05 else []
+        )
         if len(self.history) > 1 and (reached := self.attempt(point, accelerated(self.history, point.information))):
             return reached
         for length in (1.0, 0.5, 0.25, 0.1):
@@ -149,11 +179,15 @@ class Descent:
         )
 
 
-def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -> tuple[Point, int]:
-    """The minimum, and the number of iterations that it took."""
+def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls, wary: bool = False) -> Point:
+    """The minimum. If `wary`, the first point that breaks an inequality is returned in its place."""
     with np.errstate(all="ignore"):
-        point, descent, singular = linearized(surface, loss, start, loss.value(start)), Descent(surface, loss), 0
+        surface = surface.rebased(start)
+        point, descent, singular = linearized(surface, loss, start, loss.value(start)), Descent(loss), 0
         for iteration in range(controls.iterations + 1):
+            point = replace(point, iterations=iteration)
+            if wary and broken_inequalities(surface, point.implied):
+                return point
             if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
                 raise runaway()
             solved = solve_definite(point.information, point.score, tolerance=1e-13)
@@ -163,13 +197,15 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls) -
             step = _damped_step(point, 1e-6) if solved is None else solved
             size = float(np.abs(point.jacobian @ step / loss.units).max(initial=0.0))
             if size <= controls.tolerance and not singular:
-                return point, iteration
+                return point
             if size <= controls.tolerance or singular > _PATIENCE or iteration == controls.iterations:
                 break
             if not (reached := descent.advance(point, step, size)):
                 if size <= 1e-5 and not singular:  # as close as rounding lets the loss be judged
-                    return point, iteration
+                    return point
                 break
+            if (surface := surface.rebased(reached[0])) is not point.surface:
+                descent = Descent(loss)
             point = linearized(surface, loss, *reached)
         raise failure(surface, point, step, iteration)
 
@@ -202,3 +238,14 @@ def empirically_unidentified(surface: Surface, information: Array) -> Identifica
         advice="This happens when a variance, loading or correlation that the model relies on is near zero.\n"
         "Fix or remove one of these parameters, or add an indicator.",
     )
+
+
+def check_common_variance(implied: Implied) -> None:
+    model = implied.model
+    if hollow := [model.first_places[index] for index in hollow_factors(implied)]:
+        factors = listing(list(dict.fromkeys(str(parameter.rhs) for parameter in hollow)))
+        raise IdentificationError(
+            "the model is not identified in these data, which cannot determine "
+            f"{listing([model.describe(parameter) for parameter in hollow], most=10)}",
+            advice=f"The indicators of {factors} share no variance. Remove the factor, or give it others.",
+        )

@@ -1,5 +1,8 @@
 """Parameter values in closed form: from instrumental-variable coefficients, or roughly from the correlations."""
 
+from collections.abc import Callable, Collection
+from itertools import combinations
+
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
@@ -10,6 +13,7 @@ from piv_cli.model.implied import Implied
 from piv_cli.model.instruments import System
 from piv_cli.model.markers import Markers, Monomial
 from piv_cli.model.parameters import Model
+from piv_cli.model.signs import tied_latents
 
 
 def monomial_value(monomial: Monomial, theta: Array) -> float:
@@ -19,14 +23,32 @@ def monomial_value(monomial: Monomial, theta: Array) -> float:
     return product
 
 
-def _gather(model: Model, matrices: list[tuple[Array, Array]], shares: list[float]) -> Array:
+def _directions(model: Model, matrices: list[tuple[Array, Array]], turned: Collection[int]) -> list[Array]:
+    """By group, -1 for each variable to be reflected: those `turned`, and any factor that faces away from the first
+    group's.
+    """
+    observed, each = model.layout.order, []
+    for places, (paths, _) in zip(model.places, matrices):
+        present = places["path"].present
+        oriented = np.isin(np.arange(len(paths)), [*range(observed), *present.column[present.index < 0]])
+        signs = np.where(~oriented & ((paths * matrices[0][0])[:observed].sum(axis=0) < 0), -1.0, 1.0)
+        signs[list(turned)] *= -1
+        each.append(signs)
+    return each
+
+
+def gathered(
+    model: Model, matrices: list[tuple[Array, Array]], rescaled: Rescaled, turned: Collection[int] = ()
+) -> Array:
     """θ from each group's A and Ω. A parameter that several places share gets their mean."""
     sums, counts = np.zeros(model.size), np.zeros(model.size)
-    for places, (paths, errors), share in zip(model.places, matrices, shares):
+    each = zip(model.places, matrices, rescaled.moments.shares, _directions(model, matrices, turned))
+    for places, (paths, errors), share, signs in each:
         for free, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
-            sums += share * np.bincount(free.index, matrix[free.row, free.column], model.size)
+            values = matrix[free.row, free.column] * signs[free.row] * signs[free.column]
+            sums += share * np.bincount(free.index, values, model.size)
             counts += share * np.bincount(free.index, minlength=model.size)
-    return sums / np.where(counts > 0, counts, 1.0)
+    return with_locations(model, sums / np.where(counts > 0, counts, 1.0), rescaled)
 
 
 def _linear_covariances(model: Model, group: int, total: Array, sample: Array, loose: Array) -> Array:
@@ -57,6 +79,7 @@ def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[
         below = np.nan_to_num([monomial_value(markers.kappa[row], theta) for row in loadings.row], nan=1.0)
         fixed, kappa = np.flatnonzero(loadings.index < 0), monomial_value(markers.kappa[latent], theta)
         listed = np.flatnonzero(loadings.row == model.indicators(group, latent).row[0])[0]
+        causes = markers.paths.where((markers.paths.row == latent) & (markers.paths.index < 0))
         variance = variances.where((variances.row == latent) & (variances.column == latent))
         if latent in held or (variance.index[0] < 0 < variance.value[0]):
             ratio = covariances[latent] / held.get(latent, variance.value[0])
@@ -70,10 +93,13 @@ def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[
             theta[index[0]] = sign * np.sqrt(ratio[int(latent in held)]) / kappa
         elif len(fixed) and paths[loadings.row[fixed[0]], latent] != 0:
             theta[index[0]] = loadings.value[fixed[0]] * below[fixed[0]] / paths[loadings.row[fixed[0]], latent] / kappa
+        elif len(causes.row) and paths[latent, causes.column[0]] != 0:  # a composite, scaled by a fixed weight
+            above = np.nan_to_num(monomial_value(markers.kappa[causes.column[0]], theta), nan=1.0)
+            theta[index[0]] = paths[latent, causes.column[0]] * above / causes.value[0] / kappa
 
 
-def from_coefficients(system: System, coefficients: Array, rescaled: Rescaled) -> Array:
-    """θ from the first-stage unknowns. For most models this is the PIV estimate already."""
+def from_coefficients(system: System, coefficients: Array, rescaled: Rescaled) -> list[tuple[Array, Array]]:
+    """Each group's A and Ω from the first-stage unknowns. For most models this is the PIV estimate already."""
     model, order = system.model, len(system.model.names)
     value = dict(zip(system.unknowns, coefficients.tolist())) | {(): 1.0}
     markers_theta, matrices = np.full(model.size, np.nan), []
@@ -88,7 +114,7 @@ def from_coefficients(system: System, coefficients: Array, rescaled: Rescaled) -
             kappa = np.array([monomial_value(monomial, markers_theta) for monomial in markers.kappa])
             paths, errors = paths * kappa / kappa[:, None], errors / kappa / kappa[:, None]
         matrices.append((paths, errors))
-    return with_locations(model, _gather(model, matrices, rescaled.moments.shares), rescaled)
+    return matrices
 
 
 def _latent_correlations(model: Model, group: int, sample: Array) -> tuple[Array, Array, Array]:
@@ -116,7 +142,7 @@ def _latent_correlations(model: Model, group: int, sample: Array) -> tuple[Array
     return correlations, deviations, loadings
 
 
-def rough(model: Model, rescaled: Rescaled) -> Array:
+def rough(model: Model, rescaled: Rescaled) -> list[tuple[Array, Array]]:
     """A start that needs no instruments, and whose implied matrix is positive definite."""
     matrices = []
     for group, places in enumerate(model.places):
@@ -136,7 +162,7 @@ def rough(model: Model, rescaled: Rescaled) -> Array:
         np.fill_diagonal(errors, np.maximum(1 - (paths**2).sum(axis=1), 0.25))
         errors += np.diag(np.maximum(0.05 - np.linalg.eigvalsh(errors)[0], 0.0) * independent)
         matrices.append((paths * deviations[:, None] / deviations, errors * deviations * deviations[:, None]))
-    return with_locations(model, _gather(model, matrices, rescaled.moments.shares), rescaled)
+    return matrices
 
 
 def with_locations(model: Model, theta: Array, rescaled: Rescaled) -> Array:
@@ -170,3 +196,24 @@ def with_locations(model: Model, theta: Array, rescaled: Rescaled) -> Array:
         np.linalg.solve(products + 1e-13 * np.eye(len(size)), stacked.T @ np.concatenate(gaps) / size) / size
     )
     return theta
+
+
+def sign_choices(model: Model, badness: Callable[[tuple[int, ...]], float]) -> list[tuple[int, ...]]:
+    """The sets of latent variables to reflect that are worth a full fit, the best start first.
+
+    All are tried where few signs are tied, and otherwise one sign at a time for as long as that helps.
+    """
+    if not (tied := tied_latents(model)):
+        return [()]
+    if len(tied) <= 5:
+        tried = {turned: badness(turned) for size in range(len(tied) + 1) for turned in combinations(tied, size)}
+    else:
+        tried = {(): badness(())}
+        for latent in [*tied, *tied]:
+            best = min(tried, key=tried.__getitem__)
+            for choice in ({latent}, *({latent, other} for other in tied if other == latent + 1)):
+                if (turned := tuple(sorted(set(best) ^ choice))) not in tried:
+                    tried[turned] = badness(turned)
+    distinct = {f"{value:.6g}": turned for turned, value in reversed(tried.items())}  # mirror images fit alike
+    least = min(tried.values())
+    return sorted((turned for turned in distinct.values() if tried[turned] <= 5 * least), key=tried.__getitem__)[:4]

@@ -13,12 +13,13 @@ import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, row_dots, slices
+from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.candidates import candidates
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Key, Parameter
-from piv_cli.model.surface import surface_of
 
 NOTABLE = 7.882  # chi-square on one degree of freedom at the 0.5% level
 
@@ -53,8 +54,9 @@ def _restricted(implied: Implied) -> list[int]:
     return numbers
 
 
-def released(implied: Implied, restricted: list[int], added: list[Key]) -> tuple[list[Parameter], Matrix]:
+def released(estimate: Estimate, restricted: list[int], added: list[Key]) -> tuple[list[Parameter], Matrix]:
     """Those parameters with their present values, and the column that each would have in Δ if it were free."""
+    implied = estimate.implied
     model, parameters, values = implied.model, list(implied.model.parameters), parameter_values(implied)
     tried = [
         replace(parameters[number], index=model.size + k, value=values[number]) for k, number in enumerate(restricted)
@@ -67,7 +69,7 @@ def released(implied: Implied, restricted: list[int], added: list[Key]) -> tuple
         replace(model, parameters=(*(parameter for parameter in parameters if not parameter.is_zero), *new)),
         np.append(implied.theta, [parameter.value for parameter in tried]),
     )
-    surface = surface_of(model).widened(wider.model)
+    surface = replace(estimate.surface, model=wider.model)
     return tried, wider.jacobian @ surface.tangent(wider)[:, len(surface.free) - len(tried) :]
 
 
@@ -81,7 +83,7 @@ def modification_indices(sampling: Sampling) -> list[Modification]:
         for kind, open_ in zip(KINDS, candidates(model, group, cycles=True))
         for i, j in np.argwhere(open_)
     ]
-    tried, columns = released(estimate.implied, restricted, added)
+    tried, columns = released(estimate, restricted, added)
     inverse, size = np.asarray(solve_definite(estimate.information)), len(estimate.information)
     weighted, modifications = estimate.basis[0], []
     shared = None if estimate.efficient else dense(moments.gamma.times(weighted))

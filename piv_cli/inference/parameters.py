@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Parameter
-from piv_cli.model.surface import surface_of
+from piv_cli.model.surface import parameter_units
 
 
 @dataclass(frozen=True)
@@ -100,8 +101,10 @@ def _standardized(implied: Implied, covariance: Array, which: Array) -> list[Val
 
 
 def plain_errors(implied: Implied, covariance: Array) -> Array:
-    variances = np.diagonal(covariance)
-    errors = np.sqrt(np.where(variances > (1e-12 * implied.theta) ** 2, variances, np.nan))
+    variances, sizes = np.diagonal(covariance), implied.theta
+    if implied.model.formulas.restrictions:  # one may hold a parameter at 0
+        sizes = np.maximum(np.abs(sizes), parameter_units(implied))
+    errors = np.sqrt(np.where(variances > (1e-12 * sizes) ** 2, variances, np.nan))
     return np.append(errors, np.nan)[[parameter.index for parameter in implied.model.parameters]]
 
 
@@ -113,7 +116,11 @@ def parameter_table(implied: Implied, covariance: Array) -> list[ParameterResult
         _standardized(implied, covariance, np.ones_like(latent)),
         _standardized(implied, covariance, latent),
     )
-    return [ParameterResult(p, p.index in free, *each) for p, *each in zip(model.parameters, plain, complete, partial)]  # type: ignore[arg-type]
+    return [
+        ParameterResult(parameter, parameter.index in free, value, standardized, latent_standardized)
+        for parameter, value, standardized, latent_standardized in zip(model.parameters, plain, complete, partial)
+        if not parameter.absent
+    ]
 
 
 def explained_shares(implied: Implied, group: int) -> dict[str, float]:

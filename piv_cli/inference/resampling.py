@@ -72,3 +72,26 @@ def effect_intervals(model: Model, effects: list[Effect], resamples: Resamples) 
         )
         for e, total, path in zip(effects, totals, direct)
     ]
+
+
+def defined_intervals(
+    model: Model, defined: dict[str, Value], resamples: Resamples
+) -> tuple[dict[str, Value], list[str]]:
+    """Each is worked out in every resample. A caution counts the resamples in which one has no value."""
+    if not defined:
+        return {}, []
+    resampled, cautions = {}, []
+    for (name, value), draws in zip(
+        defined.items(), np.array([model.formulas.defined(theta)[0] for theta in resamples.estimates]).T
+    ):
+        usable = draws[np.isfinite(draws)]
+        if len(usable) < len(draws):
+            cautions.append(
+                f"{name} has no value in {len(draws) - len(usable)} of {len(draws)} resamples, which its "
+                "interval leaves out."
+            )
+        if len(usable) > 1 and not np.isnan(value.se):
+            resampled[name] = _with_interval(Value(value.estimate, float(usable.std(ddof=1))), usable)
+        else:
+            resampled[name] = Value(value.estimate)
+    return resampled, cautions

@@ -38,7 +38,6 @@ def residuals(sampling: Sampling) -> list[Residuals]:
         jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases
     )
     standardized = sampling.residual / np.sqrt(np.where(variances > 1e-9 * sampling_variances, variances, np.nan))
-    return [
-        _group(estimate.implied.values[part], sampling.residual[part], standardized[part], moments.layout)
-        for part in moments.parts
-    ]
+    fitted = estimate.implied.values.copy()
+    fitted[[group * moments.layout.size + row for group, row in moments.layout.absent]] = np.nan
+    return [_group(fitted[part], sampling.residual[part], standardized[part], moments.layout) for part in moments.parts]

@@ -14,7 +14,8 @@ from piv_cli.algebra.definite import normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, row_dots
 from piv_cli.base.errors import EstimationError, counted
 from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.minimize import Quadratic, minimize
+from piv_cli.estimators.fitting import bounded_minimum
+from piv_cli.estimators.minimize import Quadratic
 from piv_cli.estimators.rpiv.parts import Source, instrument_sources
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.effects import indicators
@@ -25,7 +26,6 @@ from piv_cli.model.candidates import candidates, simplis_line
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Kind
 from piv_cli.model.parameters import KINDS, Key, Model, Parameter
-from piv_cli.model.surface import surface_of
 from piv_cli.moments.sample import GroupMoments, Moments
 
 SMALLEST = 0.15  # the standardized path or error correlation that is taken to matter
@@ -186,7 +186,7 @@ def _needs(sampling: Sampling, estimate: ResistantEstimate) -> tuple[list[Need],
     implied, (keys, count) = estimate.implied, _shortlist(estimate.implied, sampling.moments)
     if not keys or not estimate.df:
         return [], False
-    tried, columns = released(implied, [], keys)
+    tried, columns = released(estimate, [], keys)
     search = _Search(sampling, tried, dense(columns), critical=-float(ndtri(LEVEL / 2 / count)))
     lines = [simplis_line(implied.model, new.kind, new.lhs, str(new.rhs)) for new in tried]
     (chosen, more), needs = search.run(), []
@@ -205,7 +205,7 @@ def _needs(sampling: Sampling, estimate: ResistantEstimate) -> tuple[list[Need],
 def _gaps(sampling: Sampling) -> dict[str, Gap]:
     implied, moments = sampling.estimate.implied, sampling.moments
     model, loss = implied.model, Quadratic(moments.values, sampling.estimate.weight, moments.units)
-    dwls = standardized_values(minimize(surface_of(model), loss, implied, Controls(200, 1e-7))[0].implied)
+    dwls = standardized_values(bounded_minimum(sampling.estimate.surface, loss, implied, Controls(200, 1e-7)).implied)
     rpiv, measured = standardized_values(implied), set(indicators(model))
     kinds: dict[str, list[int]] = {}
     for number, parameter in enumerate(model.parameters):

@@ -14,6 +14,7 @@ from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
+from piv_cli.inference.defined import defined_values, undefined_cautions
 from piv_cli.inference.diagnosis import Diagnosis, diagnose
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
 from piv_cli.inference.equations import EquationResult, bias_cautions, equation_cautions, equation_results
@@ -21,8 +22,8 @@ from piv_cli.inference.factors import Exploration
 from piv_cli.inference.fit import Fit, fit_indices, information_criteria
 from piv_cli.inference.margins import TableFit, table_fits
 from piv_cli.inference.modification import Modification, modification_indices
-from piv_cli.inference.parameters import ParameterResult, explained_shares, parameter_table
-from piv_cli.inference.resampling import Resamples, effect_intervals, parameter_intervals
+from piv_cli.inference.parameters import ParameterResult, Value, explained_shares, parameter_table
+from piv_cli.inference.resampling import Resamples, defined_intervals, effect_intervals, parameter_intervals
 from piv_cli.inference.residuals import Residuals, residuals
 from piv_cli.inference.resistance import Resistance, resistance, resistance_cautions
 from piv_cli.inference.sampling import Sampling
@@ -48,6 +49,7 @@ class Solution:
     effects: list[Effect] | None
     stability: list[float]
     faults: list[str]
+    defined: dict[str, Value]
 
     @property
     def model(self) -> Model:
@@ -93,21 +95,22 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
         [effect for group in groups for effect in effects(implied, covariance, group)] if wanted.effects else None,
         [admissible.instability(implied, group) for group in groups],
         admissible.faults(implied),
+        defined_values(implied, covariance),
     )
 
 
-def stability_cautions(solution: Solution) -> list[str]:
+def solution_cautions(solution: Solution) -> list[str]:
     unstable = (
         f"A feedback loop is unstable (largest eigenvalue {max(solution.stability):.3g}), so "
         "total effects have no meaning."
     )
-    return [unstable] if max(solution.stability) >= 1 else []
+    return ([unstable] if max(solution.stability) >= 1 else []) + undefined_cautions(solution.defined)
 
 
 def _from_moments(sampling: Sampling, wanted: Wanted) -> Result:
     estimate = sampling.estimate
     solution, tests = solution_of(estimate.implied, sampling.covariance, wanted), model_tests(sampling, wanted)
-    cautions = [*estimate.cautions, *stability_cautions(solution)]
+    cautions = [*estimate.cautions, *solution_cautions(solution)]
     result = Result(
         solution, estimate.iterations, estimate.df, tests, fit_indices(sampling, tests), cautions, estimate=estimate
     )
@@ -128,7 +131,7 @@ def _from_moments(sampling: Sampling, wanted: Wanted) -> Result:
 
 def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wanted: Wanted) -> Result:
     solution = solution_of(estimate.implied, estimate.covariance, wanted)
-    change, cautions = abs(estimate.finer_deviance - estimate.deviance), []
+    change, cautions = abs(estimate.finer_deviance - estimate.deviance), list(estimate.cautions)
     if change > NOTICEABLE:
         cautions.append(
             f"With two more quadrature points the deviance changes by {change:.2f}. Use more points: "
@@ -144,7 +147,7 @@ def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wa
         df=0,
         tests={},
         fit=Fit("deviance", indices | {"finer_deviance": estimate.finer_deviance}, [{} for _ in samples]),
-        cautions=cautions + stability_cautions(solution),
+        cautions=cautions + solution_cautions(solution),
         integration=Integration(estimate.points, estimate.dimensions, tables),
     )
 
@@ -159,9 +162,13 @@ def with_resamples(result: Result, resamples: Resamples, wanted: Wanted) -> Resu
     """The bootstrap's covariance of the estimates takes the place of the analytic one, in all that follows from it."""
     solution = solution_of(result.solution.implied, resamples.covariance, wanted)
     parameters = parameter_intervals(solution.parameters, result.solution.parameters, resamples)
+    defined, cautions = defined_intervals(solution.model, solution.defined, resamples)
     solution = replace(
         solution,
+        defined=defined,
         parameters=parameters,
         effects=solution.effects and effect_intervals(solution.model, solution.effects, resamples),
     )
-    return replace(result, solution=solution, resamples=resamples, cautions=result.cautions + resamples.cautions())
+    return replace(
+        result, solution=solution, resamples=resamples, cautions=result.cautions + resamples.cautions() + cautions
+    )

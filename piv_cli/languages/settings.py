@@ -14,6 +14,7 @@ class Settings:
     robust: bool = False
     analyze_correlations: bool = False
     information: str = "Expected"
+    parameterization: str = "Delta"
     missing: str | None = None
     imputation: str | None = None
     imputations: int = 50

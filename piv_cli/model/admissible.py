@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from piv_cli.algebra.definite import culprits, is_definite, smallest_eigenvalue
+from piv_cli.algebra.definite import culprits, is_definite, normalized, smallest_eigenvalue
 from piv_cli.base.errors import listing
 from piv_cli.model.implied import Implied
 
@@ -32,8 +32,9 @@ def _group_faults(implied: Implied, group: int) -> list[str]:
         if not len(pairs):
             involved = listing([names[k] for k in sorted(culprits(block, share=0.3))])
             faults.append(f"The covariance matrix of {involved}{where} is not positive definite.")
-    owner = model.layout.owner
-    disordered = owner[1:][(np.diff(structure.thresholds) <= 0) & (np.diff(owner) == 0)]
+    present = [row for row in range(len(model.layout.owner)) if (group, row) not in model.layout.absent]
+    owner = model.layout.owner[present]
+    disordered = owner[1:][(np.diff(structure.thresholds[present]) <= 0) & (np.diff(owner) == 0)]
     return faults + [
         f"The thresholds of {model.names[variable]}{where} are out of order." for variable in np.unique(disordered)
     ]
@@ -50,3 +51,21 @@ def instability(implied: Implied, group: int) -> float:
     looped = np.flatnonzero((reach & reach.T).sum(axis=1) > 1)
     paths = implied.structures[group].paths[np.ix_(looped, looped)]
     return float(np.abs(np.linalg.eigvals(paths)).max(initial=0.0))
+
+
+def hollow_factors(implied: Implied) -> list[int]:
+    """The elements of θ that are loadings on a factor through which no two variables covary at all."""
+    model, observed = implied.model, implied.model.layout.order
+    hollow, informed = set[int](), set[int]()
+    for places, structure in zip(model.places, implied.structures):
+        deviations, paths = normalized(structure.covariances)[1][:observed], places["path"].free
+        for latent in range(observed, len(model.names)):
+            loadings = paths.index[paths.column == latent].tolist()
+            effects = structure.total[:observed, latent] / deviations
+            shared = np.abs(np.outer(effects, structure.covariances[:observed, latent] / deviations))
+            np.fill_diagonal(shared, 0.0)
+            if (places["path"].present.column == latent).sum() > 1 and shared.max() < 1e-6:
+                hollow.update(loadings)
+            else:
+                informed.update(loadings)
+    return sorted(hollow - informed)

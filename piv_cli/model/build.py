@@ -7,103 +7,44 @@ from itertools import combinations
 import numpy as np
 
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, counted, listing
+from piv_cli.base.errors import InputError, listing
+from piv_cli.model.formulas import formulas_of
 from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
 from piv_cli.model.parameters import KINDS, Model, Parameter, Scale
+from piv_cli.model.slots import Cell, Slots
 from piv_cli.moments.layout import Layout
-
-
-@dataclass(frozen=True, eq=False)
-class _Cell:
-    """One value. Slots that hold the same cell are equal."""
-
-    fixed: bool = False
-    value: float = np.nan
-
-    @property
-    def is_zero(self) -> bool:
-        return self.fixed and self.value == 0
 
 
 @dataclass(frozen=True)
 class Conventions:
     standardize_latents: bool = True
     error_variance: float | None = None  # of each ordinal variable, in place of a total variance of 1
+    link: bool = False  # a link function sets that variance, so equal thresholds do not free it
+    binary_scales: bool = True  # equal thresholds can give a binary item a scale of its own
 
 
-class _Group:
-    """One group's slots, which start as the previous group's."""
-
+class _Group(Slots):
     def __init__(self, outline: Outline, layout: Layout, conventions: Conventions, previous: "_Group | None") -> None:
-        self.outline, self.layout, self.conventions, self.previous = outline, layout, conventions, previous
-        self.cells: dict[Slot, _Cell] = dict(previous.cells) if previous else {}
-        self.stated: set[Slot] = set()
-        self.counts = dict(zip(layout.names, layout.thresholds))
+        super().__init__(layout, previous)
+        self.outline, self.layout, self.conventions = outline, layout, conventions
+        self.number: int = previous.number + 1 if previous else 0
+        self.earlier_scales: dict[str, float] = previous.scales if previous else {}
         self.scales: dict[str, float] = {}
         self.held: set[str] = set()  # unit variables whose variance is 1
-        self.cautions: list[str] = []
-        self.sharing: Counter[_Cell] = Counter()  # how many of this group's slots hold each cell
+        self.sharing: Counter[Cell] = Counter()  # how many of this group's slots hold each cell
 
-    def thresholds(self, name: str) -> list[Slot]:
-        return [Slot("threshold", name, number + 1) for number in range(self.counts[name])]
+    def is_absent(self, slot: Slot) -> bool:
+        if slot.kind != "threshold" or not self.layout.absent or self.conventions.link:
+            return False
+        row = self.layout.first_threshold[self.layout.names.index(slot.lhs)] + int(slot.rhs or 0) - 1
+        return (self.number, row) in self.layout.absent
 
-    def apply(self, rule: Rule) -> None:
-        if rule.slots[0].kind == "threshold":
-            self.apply_to_thresholds(rule)
-        elif rule.action == "equal":
-            self.equate(rule.slots, rule)
-        else:
-            for slot in rule.slots:
-                self.set(slot, rule)
-        limits.PARAMETERS.check(len(self.cells) // 2, rule.place)
-
-    def set(self, slot: Slot, rule: Rule) -> None:
-        if rule.action == "mention" and slot in self.stated:
-            if not self.cells[slot].fixed:
-                return
-            self.cautions.append(
-                f"Line {rule.place.line} frees the path from {slot.rhs or 'CONST'} to {slot.lhs}, "
-                "which an earlier line fixed."
-            )
-        self.cells[slot] = _Cell(rule.action == "fix", rule.value if rule.action in ("fix", "start") else np.nan)
-        self.stated.add(slot)
-
-    def equate(self, slots: tuple[Slot, ...] | list[Slot], rule: Rule) -> None:
-        cells = [self.cells[slot] for slot in slots if slot in self.cells]
-        if len({cell.value for cell in cells if cell.fixed}) > 1:
-            raise InputError("these parameters are fixed at different values, and cannot be equal", rule.place)
-        stated_cells = [self.cells[slot] for slot in slots if slot in self.stated]
-        shared = next((cell for cell in cells if cell.fixed), stated_cells[0] if stated_cells else _Cell())
-        joined = [slot for slot in self.stated if self.cells[slot] in stated_cells]
-        self.cells |= dict.fromkeys([*slots, *joined], shared)
-        self.stated.update(slots)
-
-    def apply_to_thresholds(self, rule: Rule) -> None:
-        every = rule.slots[0].rhs is None
-        slots = [slot for slot in rule.slots if slot.lhs in self.outline.observed]
-        if len(slots) < len(rule.slots) and rule.action == "equal":
-            raise InputError("thresholds can be equal only among observed variables of the model", rule.place)
-        for slot in slots:
-            if not (count := self.counts[slot.lhs]):
-                raise InputError(f"{slot.lhs} is continuous, and has no thresholds", rule.place, "Declare it Ordinal.")
-            if isinstance(slot.rhs, int) and slot.rhs > count:
-                raise InputError(
-                    f"{slot.lhs} has only {counted(count, 'threshold')}", rule.place, "Check its categories in use."
-                )
-        if rule.action == "equal":
-            if len({self.counts[slot.lhs] for slot in slots}) > 1:
-                sizes = listing([f"{slot.lhs} has {self.counts[slot.lhs] + 1}" for slot in slots])
-                raise InputError(
-                    f"equal thresholds need the same categories, but {sizes}", rule.place, "Merge them with Recode."
-                )
-            for column in zip(*(self.thresholds(slot.lhs) for slot in slots)):
-                self.equate(column, rule)
-        elif every and rule.action == "fix":
-            raise InputError("thresholds cannot all have one value", rule.place, "Write: Thresholds of A: 0 1")
-        else:
-            for slot in slots:
-                for one in self.thresholds(slot.lhs) if every else [slot]:
-                    self.set(one, rule)
+    def causes(self, name: str) -> dict[str, Cell]:
+        return {
+            str(slot.rhs): cell
+            for slot, cell in self.cells.items()
+            if slot.kind == "path" and slot.lhs == name and not cell.is_zero
+        }
 
     def loadings(self, latent: str) -> list[Slot]:
         paths = [
@@ -117,20 +58,20 @@ class _Group:
         predictors = [name for name in independent if name in outline.predictors and not self.counts[name]]
         if self.previous is None:
             limits.PARAMETERS.check(len(independent) ** 2 // 2)
-            self.cells |= {covariance_slot(name, name): _Cell() for name in layout.names + outline.latents}
-            self.cells |= {covariance_slot(*pair): _Cell() for pair in combinations(independent, 2)}
-            self.cells |= {slot: _Cell() for name in layout.names for slot in self.thresholds(name)}
+            self.cells |= {covariance_slot(name, name): Cell() for name in layout.names + outline.latents}
+            self.cells |= {covariance_slot(*pair): Cell() for pair in combinations(independent, 2)}
+            self.cells |= {slot: Cell() for name in layout.names for slot in self.thresholds(name)}
             if outline.has_constant:
-                self.cells |= {Slot("intercept", name): _Cell(True, 0.0) for name in layout.names + outline.latents}
+                self.cells |= {Slot("intercept", name): Cell(True, 0.0) for name in layout.names + outline.latents}
             for latent in outline.latents:
                 if self.lacks_scale(loadings[latent]) and latent not in outline.dependent:
-                    self.cells[covariance_slot(latent, latent)] = _Cell(True, 1.0)
+                    self.cells[covariance_slot(latent, latent)] = Cell(True, 1.0)
         # What the model does not explain is each group's own: the predictors' moments, and means without CONST.
-        self.cells |= {covariance_slot(a, b): _Cell() for a in predictors for b in predictors}
+        self.cells |= {covariance_slot(a, b): Cell() for a in predictors for b in predictors}
         if layout.means:
             continuous = [name for name, unit in zip(layout.names, layout.unit) if not unit]
             self.cells |= {
-                Slot("intercept", name): _Cell() for name in (predictors if outline.has_constant else continuous)
+                Slot("intercept", name): Cell() for name in (predictors if outline.has_constant else continuous)
             }
 
     def lacks_scale(self, loadings: list[Slot]) -> bool:
@@ -140,7 +81,7 @@ class _Group:
         """Hold a variable's variance, through an error variance of this group's own unless one was stated."""
         slot = covariance_slot(name, name)
         if slot not in self.stated and not self.cells[slot].fixed and not self.is_tied(slot):
-            self.cells[slot] = _Cell()
+            self.cells[slot] = Cell()
         self.scales[name] = variance
 
     def is_tied(self, slot: Slot) -> bool:
@@ -156,31 +97,96 @@ class _Group:
             borrowed = any(self.sharing[one] > cells.count(one) for one in cells)
             if (cell.fixed and not cell.is_zero) or (slot in self.stated and self.sharing[cell] == 1 and borrowed):
                 continue
+            if cell.is_zero and self.takes_scale_from_cause(latent, loadings):
+                continue
             if self.previous is None:
                 self.hold(latent)
             elif not any(self.previous.cells.get(path) is self.cells[path] for path in paths):
-                self.hold(latent, self.previous.scales.get(latent, 1.0))
+                self.hold(latent, self.earlier_scales.get(latent, 1.0))
+
+    def takes_scale_from_cause(self, latent: str, loadings: dict[str, list[Slot]]) -> bool:
+        """Whether a fixed path leads into it from a variable that does not itself get its scale by that path."""
+        for cause, cell in self.causes(latent).items():
+            fixed = [slot.lhs for slot in loadings.get(cause, []) if self.cells[slot].fixed]
+            if cell.fixed and (fixed[:1] != [latent] or self.cells[covariance_slot(cause, cause)].fixed):
+                return True
+        return False
+
+    def follows_a_mean(self, name: str) -> bool:
+        """Whether its intercept is fixed, and a factor that it depends on has a free mean."""
+        if not self.outline.has_constant or not self.cells[Slot("intercept", name)].fixed:
+            return False
+        above, waiting = set[str](), [name]
+        while waiting:
+            causes = set(self.causes(waiting.pop())) & set(self.outline.latents) - above
+            above |= causes
+            waiting += causes
+        return any(not self.cells[Slot("intercept", factor)].fixed for factor in above)
+
+    def binary_scales(self) -> set[str]:
+        """Among binary items with one threshold, those that follow a free mean get scales of their own. If all do,
+        the first keeps the unit scale.
+        """
+        sets: dict[Cell, list[str]] = {}
+        for name in (name for name, count in self.counts.items() if count == 1):
+            if not (cell := self.cells[Slot("threshold", name, 1)]).fixed:
+                sets.setdefault(cell, []).append(name)
+        scaled, idle = set[str](), []
+        for names in (names for names in sets.values() if len(names) > 1):
+            following = [name for name in names if self.follows_a_mean(name)] if self.conventions.binary_scales else []
+            scaled.update(following[1:] if following == names else following)
+            if self.previous is None and not self.outline.has_constant:
+                idle += names
+            elif self.previous is None and sum(self.cells[Slot("intercept", name)].fixed for name in names) < 2:
+                idle += [name for name in names if self.sharing[self.cells[Slot("intercept", name)]] == 1]
+        if idle:
+            self.cautions.append(
+                f"The equal thresholds of {listing(idle)} restrict nothing, as a binary item's one threshold only "
+                "gives it a mean of its own. To model the means, give a factor CONST."
+            )
+        return set() if self.conventions.link else scaled
 
     def scale_observed(self) -> None:
-        """An underlying variable has mean 0 and variance 1, unless its thresholds give it others."""
+        """An underlying variable has mean 0 and a set scale, unless its thresholds give it others."""
         known = set(self.previous.cells.values()) if self.previous else set()
-        earlier: set[_Cell] = set()
+        earlier, binary = set[Cell](), self.binary_scales()
         for name in (name for name, unit in zip(self.layout.names, self.layout.unit) if unit):
-            cells, slot = [self.cells[slot] for slot in self.thresholds(name)], covariance_slot(name, name)
+            cells = [self.cells[slot] for slot in self.thresholds(name) if not self.is_absent(slot)]
             anchors = sum(cell.fixed or cell in earlier for cell in cells)
             inherited = any(cell in known and not cell.fixed for cell in cells)
             earlier.update(cells)
             if not self.outline.has_constant and anchors:
-                self.cells[Slot("intercept", name)] = _Cell()
-            if self.conventions.error_variance is not None:
-                if anchors < 2 and not inherited and not self.cells[slot].fixed:
-                    self.cells[slot] = _Cell(True, self.conventions.error_variance)
-            elif anchors < 2 and not inherited:
-                self.held.add(name)
-                if name in self.outline.dependent or self.layout.covariates or self.cells[slot].fixed:
-                    self.hold(name)
-                else:
-                    self.cells[slot] = _Cell(True, 1.0)
+                self.cells[Slot("intercept", name)] = Cell()
+            stated = covariance_slot(name, name) in self.stated
+            if self.conventions.link and not stated and sum(cell.fixed for cell in cells) < 2:
+                anchors = 0
+            if anchors < 2 and not inherited and name not in binary:
+                self.set_scale(name)
+
+    def set_scale(self, name: str) -> None:
+        slot, variance = covariance_slot(name, name), self.conventions.error_variance
+        if variance is not None and (name in self.outline.dependent or self.conventions.link):
+            if not self.cells[slot].fixed:
+                self.fix_all(slot, variance)
+            return
+        self.held.add(name)
+        if name in self.outline.dependent or self.layout.covariates or self.cells[slot].fixed:
+            self.hold(name)
+        else:
+            self.cells[slot] = Cell(True, 1.0)
+
+    def check_room(self, rule: Rule) -> None:
+        """An error variance of 1 or more leaves nothing of a total variance of 1."""
+        names = [
+            slot.lhs for slot in rule.slots if slot.lhs == slot.rhs and slot.lhs in self.held & self.outline.dependent
+        ]
+        if names and rule.action == "fix" and rule.value >= 1:
+            raise InputError(
+                f"an error variance of {rule.value:g} leaves nothing to explain in {listing(names)}, as an ordinal "
+                "variable's total variance is 1",
+                rule.place,
+                "To scale ordinal variables by their error variances, add: Parameterization: Theta",
+            )
 
     def total_variance(self, rule: Rule) -> bool:
         """Take a rule that fixes the variance of dependent variables, as opposed to that of their errors."""
@@ -237,24 +243,26 @@ class _Group:
         for rule in rules:
             self.check_correlations(rule)
             self.check_freed(rule)
+            self.check_room(rule)
 
 
 def build_model(outline: Outline, layout: Layout, conventions: Conventions | None = None) -> Model:
     position = {name: index for index, name in enumerate(layout.names + outline.latents)}
     groups: list[_Group] = []
-    parameters, indices = [], dict[_Cell, int]()
+    parameters, indices = [], dict[Cell, int]()
     for number, rules in enumerate(outline.rules):
         groups.append(group := _Group(outline, layout, conventions or Conventions(), groups[-1] if groups else None))
         group.build(rules)
-        for kind in KINDS:
-            for slot, cell in group.cells.items():
-                if slot.kind == kind:
-                    lhs, rhs = slot.lhs, slot.rhs
-                    if kind == "covariance" and position[lhs] < position[str(rhs)]:
-                        lhs, rhs = str(rhs), lhs
-                    index = -1 if cell.fixed else indices.setdefault(cell, len(indices))
-                    parameters.append(Parameter(kind, lhs, rhs, number, index, cell.value))
+        for slot, cell in sorted(group.cells.items(), key=lambda item: KINDS.index(item[0].kind)):
+            lhs, rhs, absent = slot.lhs, slot.rhs, group.is_absent(slot)
+            if slot.kind == "covariance" and position[lhs] < position[str(rhs)]:
+                lhs, rhs = str(rhs), lhs
+            cell = Cell() if absent else cell
+            index = -1 if cell.fixed else indices.setdefault(cell, len(indices))
+            parameters.append(Parameter(slot.kind, lhs, rhs, number, index, cell.value, absent))
         limits.PARAMETERS.check(len(indices))
+    cells = {label: groups[-1].labelled(label) for label in groups[-1].labels}
+    formulas = formulas_of(outline, {label: (indices.get(cell, -1), cell.value) for label, cell in cells.items()})
     scales = tuple(
         Scale(g, position[name], value) for g, group in enumerate(groups) for name, value in group.scales.items()
     )
@@ -265,5 +273,13 @@ def build_model(outline: Outline, layout: Layout, conventions: Conventions | Non
     cautions = outline.cautions + tuple(caution for group in groups for caution in group.cautions)
     shows_means = outline.has_constant or located
     return Model(
-        layout, outline.latents, outline.dependent, tuple(parameters), scales, free_scale, shows_means, cautions
+        layout=layout,
+        latents=outline.latents,
+        dependent=outline.dependent,
+        parameters=tuple(parameters),
+        scales=scales,
+        free_scale=free_scale,
+        shows_means=shows_means,
+        cautions=cautions,
+        formulas=formulas,
     )

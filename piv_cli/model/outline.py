@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from piv_cli.base.errors import Place
+from piv_cli.base.expressions import Expression
 
 Kind: TypeAlias = Literal["path", "covariance", "intercept", "threshold"]
 
@@ -25,10 +26,29 @@ class Rule:
     """`mention` is a relationship's way to free a path: unlike `free`, it leaves an equality standing."""
 
     slots: tuple[Slot, ...]
-    action: Literal["mention", "free", "start", "fix", "equal"]
+    action: Literal["mention", "free", "start", "fix", "equal", "label"]
     place: Place
     value: float = 0.0
     subject: Subject = "parameter"
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    expression: Expression  # of labels and other definitions
+    place: Place
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """left = right, or else left > right. Where `left` is one label, that is the parameter to be derived."""
+
+    left: Expression
+    right: Expression
+    inequality: bool
+    place: Place
+    text: str
 
 
 @dataclass(frozen=True)
@@ -41,11 +61,15 @@ class Outline:
     instruments: tuple[dict[str, tuple[tuple[str, ...], Place]], ...]
     has_constant: bool
     cautions: tuple[str, ...]
+    definitions: tuple[Definition, ...] = ()
+    restrictions: tuple[Restriction, ...] = ()
 
     def without_thresholds(self) -> "Outline":
         return replace(
             self,
             rules=tuple(tuple(rule for rule in group if rule.slots[0].kind != "threshold") for group in self.rules),
+            definitions=(),
+            restrictions=(),
         )
 
 

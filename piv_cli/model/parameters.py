@@ -4,13 +4,14 @@ All variables, observed then latent, satisfy v = α + Av + ζ with Cov(ζ) = Ω.
 own ζ. The vector θ holds every parameter that is not fixed, once however many places share it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.model.formulas import Formulas
 from piv_cli.model.outline import Kind
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 
@@ -26,6 +27,7 @@ class Parameter:
     group: int  # from 0
     index: int  # its place in θ, or -1 if it is fixed
     value: float  # the fixed value, a starting value, or NaN
+    absent: bool = False  # a threshold of an empty category, which only keeps its place among the moments
 
     @property
     def key(self) -> Key:
@@ -84,6 +86,7 @@ class Model:
     free_scale: Array  # group by observed variable: a unit variable whose variance is not held at 1
     shows_means: bool
     cautions: tuple[str, ...] = ()
+    formulas: Formulas = field(default_factory=Formulas)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The direction of a latent variable that no fixed loading orients."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,6 +30,26 @@ def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
     return np.where(signs < 0, -1.0, 1.0)
 
 
+def _keeps_restrictions(model: Model, theta: Array) -> bool:
+    return not model.formulas.broken(theta, range(len(model.formulas.restrictions)))
+
+
+@lru_cache(maxsize=8)
+def tied_latents(model: Model) -> list[int]:
+    """Those that no fixed loading orients, and whose direction matters, as an equality or a constraint ties it."""
+    restricted = (
+        {model.formulas.labels[name][0] for name in model.formulas.labels} if model.formulas.restrictions else set()
+    )
+    tied = []
+    for latent in range(model.layout.order, len(model.names)):
+        loadings = [model.indicators(group, latent).index for group in range(model.groups)]
+        if all(len(index) and (index >= 0).all() for index in loadings):
+            signs = _reflection(model, {(group, latent) for group in range(model.groups)})
+            if signs is None or restricted & set(np.flatnonzero(signs < 0).tolist()):
+                tied.append(latent)
+    return tied
+
+
 def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Implied:
     """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first."""
     model = implied.model
@@ -39,7 +60,9 @@ def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Imp
         index = loadings[group, latent].index
         if len(index) and backwards(loadings[group, latent], implied.theta):
             together = {key for key, places in loadings.items() if np.isin(places.free.index, index).any()}
-            if (signs := _reflection(model, together)) is not None:
+            if (signs := _reflection(model, together)) is not None and _keeps_restrictions(
+                model, implied.theta * signs
+            ):
                 implied = Implied(model, implied.theta * signs)
     return implied
 

@@ -13,7 +13,8 @@ def _constraints(rules: Iterable[Rule], variables: Sequence[Variable]) -> Iterat
     """Each rule that fixes or equates thresholds, and by variable the codes up to the last one that it bears on."""
     codes = {variable.name: list(variable.values) for variable in variables if variable.ordinal}
     for rule in rules:
-        if rule.slots[0].kind == "threshold" and rule.action in ("fix", "equal"):
+        whole_sets = rule.action == "equal" and rule.slots[0].rhs is None
+        if rule.slots[0].kind == "threshold" and (rule.action == "fix" or whole_sets):
             stop = rule.slots[0].rhs + 1 if isinstance(rule.slots[0].rhs, int) else None
             yield rule, {slot.lhs: codes[slot.lhs][:stop] for slot in rule.slots if slot.lhs in codes}
 

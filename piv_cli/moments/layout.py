@@ -25,6 +25,7 @@ class Layout:
     unit: tuple[bool, ...]
     covariates: int = 0
     means: bool = False
+    absent: frozenset[tuple[int, int]] = frozenset()  # group and row of each threshold that an empty category removes
 
     @classmethod
     def continuous(cls, names: tuple[str, ...], means: bool = False) -> "Layout":

@@ -268,6 +268,8 @@ def _result(result: Result) -> Record:
             for form in solution.reduced_forms
         ],
     }
+    if solution.defined:
+        record["defined"] = {name: value_record(value) for name, value in solution.defined.items()}
     if solution.effects is not None:
         record["effects"] = [
             {

@@ -33,9 +33,8 @@ class Screening:
 
 def varying_ordinals(sample: Sample) -> Sample:
     """The ordinal variables that have two categories or more in use, without their empty ones."""
-    used = {index: sample.counts(index) > 0 for index, variable in enumerate(sample.variables) if variable.ordinal}
-    emptied = {index: keep for index, keep in used.items() if not keep.all()}
-    return sample.keeping_categories(emptied).select([index for index, keep in used.items() if keep.sum() > 1])
+    sample = sample.compacted()
+    return sample.select([index for index, count in enumerate(sample.categories) if count > 1])
 
 
 def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -> Screening:

@@ -121,3 +121,14 @@ def test_bootstrap_of_groups_and_incomplete_cases(rng, design):
     ratios = [row["se"] / row["analytic_se"] for row in found.json["parameters"] if row["free"]]
     assert np.mean(ratios) == pytest.approx(1, abs=0.1) and 0.6 < min(ratios) < max(ratios) < 1.4
     assert all(own["total"]["lower"] < own["total"]["upper"] for own in found.json["effects"] if own["total"]["se"])
+
+
+def test_a_study_summarizes_defined_values(piv):
+    Path("true.spl").write_text(
+        "Observed Variables: X M Y\nM = 0.5*X; Y = 0.4*M 0.1*X\nSet the Variance of X to 1\nSet the Error "
+        "Variances of M Y to 1"
+    )
+    Path("model.spl").write_text("Observed Variables: X M Y\nM = a*X; Y = b*M X\nDefine ind = a*b")
+    ran = piv("simulate", "true.spl", "--fit", "model.spl", "-n", 400, "--replications", 200, "--json", "-", "-j", 1)
+    summary = json.loads(ran.out)["conditions"][0]["defined"]["ind"]
+    assert summary["true"] == pytest.approx(0.2) and abs(summary["bias"]) < 0.01 and 0.9 < summary["coverage"] < 0.99

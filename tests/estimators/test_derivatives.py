@@ -12,8 +12,8 @@ from piv_cli.estimators.rpiv import trust
 from piv_cli.inference.effects import effects, reduced_forms
 from piv_cli.inference.parameters import parameter_table
 from piv_cli.inference.sampling import Sampling
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
-from piv_cli.model.surface import surface_of
 from piv_cli.moments.sample import Moments
 from tests.helpers import cut, differences, factor_data, fit
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from piv_cli.algebra.chisquare import ChiSquare, Test
+from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import dense
 from piv_cli.algebra.operators import Diagonal, Traces
@@ -26,9 +26,9 @@ from piv_cli.estimators.weights import unit_free
 from piv_cli.inference.result import Result
 from piv_cli.inference.tests import adjusted
 from piv_cli.languages.problem import Problem
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
-from piv_cli.model.surface import surface_of
 from piv_cli.moments.sample import GroupMoments, Moments
 
 
@@ -134,11 +134,16 @@ def _difference(restricted: Candidate, general: Candidate) -> Difference:
     if null is None or other is None or moments is None or method is None:
         ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
         return Difference(restricted.name, general.name, {"likelihood_ratio": ChiSquare(max(ratio, 0.0), df)})
+    if null.surface.binding or other.surface.binding:
+        reason = "an inequality binds, so the difference is no chi-square"
+        return Difference(
+            restricted.name, general.name, {"likelihood_ratio" if method.likelihood else "T_SS": Unavailable(reason)}
+        )
     statistic = moments.cases * max(null.discrepancy - other.discrepancy, 0.0)
     plain: dict[str, Test] = {"likelihood_ratio" if method.likelihood else "difference": ChiSquare(statistic, df)}
     if null.efficient:
         return Difference(restricted.name, general.name, dict(plain))
-    jacobians = [embedded.jacobian @ surface_of(embedded.model).tangent(embedded), null.jacobian]
+    jacobians = [embedded.jacobian @ surface_of(embedded.model).rebased(embedded).tangent(embedded), null.jacobian]
     basis, count = [null.weight.times(jacobian) for jacobian in jacobians], general.parameters
     core = np.zeros((count + restricted.parameters,) * 2)
     for part, sign, jacobian, weighted in zip((slice(count), slice(count, None)), (1, -1), jacobians, basis):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from piv_cli.algebra.matrices import slices
+from piv_cli.algebra.matrices import Array, slices
 from piv_cli.analyses.simulate.population import Population
 from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
 from piv_cli.analyses.simulate.truth import true_values
@@ -20,17 +20,15 @@ from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.estimators.minimize import check_structure
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.parameters import Parameter
-from piv_cli.model.surface import surface_of
 
 CHUNK = 25  # replications in one task
 LEVELS = (0.01, 0.05, 0.1, 0.2)
 
 
 @dataclass(frozen=True)
-class ParameterSummary:
-    parameter: Parameter
-    free: bool
+class Accuracy:
     true: float
     mean: float
     sd: float
@@ -41,6 +39,13 @@ class ParameterSummary:
     @property
     def bias(self) -> float:
         return self.mean - self.true
+
+
+@dataclass(frozen=True)
+class ParameterSummary:
+    parameter: Parameter
+    free: bool
+    accuracy: Accuracy
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,7 @@ class Condition:
     inadmissible: int
     failures: dict[str, int]
     parameters: list[ParameterSummary]
+    defined: dict[str, Accuracy]
     tests: dict[str, TestSummary]
     equations: dict[tuple[str, int], float]  # rejections at 5%
 
@@ -107,20 +113,33 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
     return design
 
 
+def _accuracy(true: float, estimates: Array, errors: Array) -> Accuracy | None:
+    """None for a constant."""
+    if (usable := ~np.isnan(errors)).sum() < 2:
+        return None
+    draws, se = estimates[usable], errors[usable]
+    coverage = np.nan if np.isnan(true) else np.mean(np.abs(draws - true) <= 1.959964 * se)
+    return Accuracy(true, *map(float, (draws.mean(), draws.std(ddof=1), se.mean(), np.median(se), coverage)))
+
+
 def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSummary]:
-    model, summaries = design.full_model, []
-    estimates, errors, free = (
-        np.array([r.estimates for r in results]),
-        np.array([r.errors for r in results]),
-        set(surface_of(model).free.tolist()),
-    )
-    for number, parameter in enumerate(model.parameters):
-        if len(results) > 1 and (usable := ~np.isnan(errors[:, number])).sum() > 1:
-            draws, se = estimates[usable, number], errors[usable, number]
-            true = design.truth.get(parameter.key, np.nan)
-            coverage = np.mean(np.abs(draws - true) <= 1.959964 * se) if design.truth else np.nan
-            spread = map(float, (draws.mean(), draws.std(ddof=1), se.mean(), np.median(se), coverage))
-            summaries.append(ParameterSummary(parameter, parameter.index in free, true, *spread))
+    model = design.full_model
+    estimates, errors = np.array([r.estimates for r in results]).T, np.array([r.errors for r in results]).T
+    free = set(surface_of(model).free.tolist())
+    return [
+        ParameterSummary(parameter, parameter.index in free, accuracy)
+        for parameter, draws, se in zip(model.parameters, estimates, errors)
+        if (accuracy := _accuracy(design.truth.get(parameter.key, np.nan), draws, se))
+    ]
+
+
+def _defined(design: Design, results: list[Replicate]) -> dict[str, Accuracy]:
+    model, summaries = design.full_model, {}
+    truth = model.formulas.defined(np.array([design.truth.get(p.key, np.nan) for p in model.first_places]))[0]
+    for definition, true in zip(model.formulas.definitions, truth.tolist()):
+        values = [result.defined[definition.name] for result in results]
+        if accuracy := _accuracy(true, np.array([v.estimate for v in values]), np.array([v.se for v in values])):
+            summaries[definition.name] = accuracy
     return summaries
 
 
@@ -145,6 +164,7 @@ def _condition(
         sum(r.inadmissible for r in converged),
         failures,
         _parameters(design, results),
+        _defined(design, results),
         tests,
         equations,
     )

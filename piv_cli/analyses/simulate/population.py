@@ -17,10 +17,10 @@ from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.model.admissible import faults, instability
 from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Key, Model, Scale
-from piv_cli.model.surface import surface_of
 from piv_cli.moments.layout import Layout
 
 Values: TypeAlias = dict[Key, float]

@@ -16,7 +16,8 @@ from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
-from piv_cli.inference.parameters import parameter_values, plain_errors
+from piv_cli.inference.defined import defined_values
+from piv_cli.inference.parameters import Value, parameter_values, plain_errors
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import model_tests
 from piv_cli.languages.settings import Settings
@@ -90,6 +91,7 @@ class Replicate:
 
     estimates: Array
     errors: Array
+    defined: dict[str, Value]
     inadmissible: bool
     tests: dict[str, tuple[float, float, float]]  # value, df and p
     equations: dict[tuple[str, int], float]  # p
@@ -127,11 +129,13 @@ def _fit(design: Design, samples: list[Sample], method: Method, shared: dict[boo
         }
     if isinstance(estimate, InstrumentalEstimate):
         equations = {(fit.equation.lhs, fit.equation.group): fit.p for fit in estimate.equations if fit.is_testable}
-    implied = facing(implied, np.array([design.truth.get(p.key, 0.0) for p in model.parameters]))
+    turned = facing(implied, np.array([design.truth.get(p.key, 0.0) for p in model.parameters]))
+    signs = np.where(turned.theta == implied.theta, 1.0, -1.0)
+    implied, covariance = turned, covariance * signs * signs[:, None]
     estimates, errors = (
         _aligned(design, model, values) for values in (parameter_values(implied), plain_errors(implied, covariance))
     )
-    return Replicate(estimates, errors, bool(faults(implied)), tests, equations)
+    return Replicate(estimates, errors, defined_values(implied, covariance), bool(faults(implied)), tests, equations)
 
 
 def replicate(task: tuple[Design, list[int], range]) -> list[dict[str, Replicate | str]]:

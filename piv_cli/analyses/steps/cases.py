@@ -1,17 +1,18 @@
 """From each group's table to the cases that are analysed: types, the method, and the treatment of missing values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from piv_cli.analyses.steps.sources import GroupData, selected
 from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace
-from piv_cli.data.coding import samples_of, without_empty_categories
+from piv_cli.data.coding import samples_of, with_shared_categories
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.estimators.methods import Method
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
+from piv_cli.moments.absent import absent_rows
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import sample_layout
 
@@ -111,11 +112,22 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         cautions.append([note + remedy] if many else [])
     for sample, data in zip(samples, loaded):
         check_variation(sample, f" in {data.group.title}" if len(loaded) > 1 else "", data.group.sources["raw"].place)
-    samples = without_empty_categories(samples, [data.group.title for data in loaded])
+    equal = [
+        rule.slots for rule in sum(outline.rules, ()) if rule.action == "equal" and rule.slots[0].kind == "threshold"
+    ]
+    samples = with_shared_categories(samples, [[slot.lhs for slot in slots] for slots in equal if slots[0].rhs is None])
     missing = None if all(sample.is_complete() for sample in samples) else treatment
     roles = {
         v.name: "ordinal" if v.ordinal else "covariate" if k in predictors else "continuous"
         for k, v in enumerate(variables)
     }
     layout = sample_layout(samples[0], len(covariates), outline.has_constant or missing == "FIML")
+    absent = [absent_rows(sample) for sample in samples]
+    layout = replace(layout, absent=frozenset((group, row) for group, rows in enumerate(absent) for row in rows))
+    for rows, group_cautions in zip(absent, cautions):
+        if rows and not method.integrates:
+            group_cautions.append(
+                "Empty categories leave these thresholds absent, and out of any equality: "
+                f"{listing([layout.describe(row) for row in rows])}."
+            )
     return Cases(every_case, samples, layout, method, missing, roles, notes, cautions)

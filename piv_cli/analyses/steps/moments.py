@@ -9,9 +9,10 @@ from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
 from piv_cli.languages.settings import Settings
+from piv_cli.moments.absent import absent_rows, padded
 from piv_cli.moments.imputation import imputations, pooled_moments
 from piv_cli.moments.layout import Layout
-from piv_cli.moments.raw import RawMoments, group_moments, raw_moments
+from piv_cli.moments.raw import RawMoments, group_moments, raw_moments, sample_layout
 from piv_cli.moments.sample import GroupMoments, Moments, check_size
 from piv_cli.moments.saturated import saturated_moments
 
@@ -39,15 +40,30 @@ class Recipe:
 
     def raw(self, sample: Sample) -> RawMoments | None:
         """The part that comes straight from the cases, which screening shares."""
-        return None if self.missing in ("FIML", "Imputation") else raw_moments(sample, self.layout, self.outer_product)
+        return (
+            None if self.missing in ("FIML", "Imputation") else raw_moments(*self._present(sample), self.outer_product)
+        )
+
+    def _present(self, sample: Sample) -> tuple[Sample, Layout]:
+        """Without the categories that this sample lacks."""
+        if not self.layout.absent:
+            return sample, self.layout
+        sample = sample.compacted()
+        return sample, sample_layout(sample, self.layout.covariates, self.layout.means)
 
     def _group(self, sample: Sample, raw: RawMoments | None, rng: np.random.Generator) -> GroupMoments:
+        moments = self._of_present(*self._present(sample), raw, rng)
+        return padded(moments, self.layout, absent_rows(sample)) if self.layout.absent else moments
+
+    def _of_present(
+        self, sample: Sample, layout: Layout, raw: RawMoments | None, rng: np.random.Generator
+    ) -> GroupMoments:
         if raw is not None:
             return group_moments(raw, self.distribution_free, self.deferred)
         if self.missing == "FIML":
-            return saturated_moments(sample, self.layout, self.distribution_free)
+            return saturated_moments(sample, layout, self.distribution_free)
         completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
-        return pooled_moments(completed, self.layout, self.outer_product, self.distribution_free)
+        return pooled_moments(completed, layout, self.outer_product, self.distribution_free)
 
     def moments(
         self, samples: Sequence[Sample], raw: list[RawMoments | None] | None = None, stream: int = 0

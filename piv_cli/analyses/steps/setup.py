@@ -1,13 +1,17 @@
 """What a problem's settings mean for its model, its estimator and its inference."""
 
+from dataclasses import replace
+
 from piv_cli.base.errors import InputError, InstrumentError
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.methods import Method
+from piv_cli.estimators.minimize import is_identified
 from piv_cli.estimators.piv.coefficients import implied_shortage
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.inference.tests import Wanted
 from piv_cli.languages.settings import Settings
 from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.constraints import constraint_cautions, surface_of
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
@@ -19,8 +23,22 @@ def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) 
         raise InputError(
             "correlations do not go with CONST, covariates or $ADAPQ", settings.places["analyze_correlations"], advice
         )
-    error_variance = LINKS[settings.link].variance if method.integrates else None
-    return build_model(plan, layout, Conventions(not settings.scaling_off, error_variance))
+    conventions = Conventions(standardize_latents=not settings.scaling_off)
+    if method.integrates:
+        conventions = replace(conventions, error_variance=LINKS[settings.link].variance, link=True)
+    elif settings.parameterization == "Theta":
+        conventions = replace(conventions, error_variance=1.0)
+    model = build_model(plan, layout, conventions)
+    if 1 in layout.thresholds and plan.has_constant:
+        # Scales of their own need enough equal loadings. Without those, binary items keep the unit scale.
+        plain = build_model(plan, layout, replace(conventions, binary_scales=False))
+        if len(surface_of(plain).free) < len(surface_of(model).free) and not is_identified(surface_of(model)):
+            caution = (
+                "The binary items with equal thresholds all keep one scale, as scales of their own would not be "
+                "identified."
+            )
+            model = replace(plain, cautions=(*plain.cautions, caution))
+    return replace(model, cautions=(*model.cautions, *cautions)) if (cautions := constraint_cautions(model)) else model
 
 
 def controls_of(settings: Settings, plan: Outline) -> Controls:

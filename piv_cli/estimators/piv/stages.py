@@ -8,8 +8,9 @@ D = Δ'VΔ, E the directions that keep b, and E_b those that move it, P = E(E'DE
 which for a model scaled by its indicators is the paper's G = [K; H₂(I - Δ₁K)].
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -20,17 +21,27 @@ from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.inequalities import broken_inequalities
 from piv_cli.estimators.least_squares import fit_weighted
-from piv_cli.estimators.minimize import Loss, Point, Quadratic, empirically_unidentified, linearized, minimize
+from piv_cli.estimators.minimize import (
+    Loss,
+    Point,
+    Quadratic,
+    check_common_variance,
+    empirically_unidentified,
+    linearized,
+    minimize,
+)
 from piv_cli.estimators.piv.coefficients import FirstStage, first_stage
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import choose_instruments, title
 from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
-from piv_cli.estimators.start import from_coefficients
+from piv_cli.estimators.start import from_coefficients, gathered, sign_choices
+from piv_cli.model.constraints import check_scales, surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.instruments import System, equation_system
 from piv_cli.model.parameters import Model
-from piv_cli.model.surface import Constraints, Surface, check_scales, surface_of
+from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
 from piv_cli.moments.standardize import centred, standard_entries
 
@@ -60,9 +71,8 @@ def _scales(model: Model, moments: Moments, controls: Controls) -> tuple[Scales,
     return scales, [f"The thresholds of {names} are too few to give their scales, which PIV takes from a DWLS fit."]
 
 
-def _with_coefficients(system: System, values: Array) -> Constraints:
-    """The model's constraints, then one for each unknown: its product of parameters, less its estimate."""
-    model_constraints = surface_of(system.model).constraints
+def _with_coefficients(system: System, values: Array) -> Surface:
+    """The model's surface, with a constraint for each unknown: its product of parameters, less its estimate."""
     width = max(map(len, system.unknowns), default=1)
     padded = np.array([[*unknown, *[(0, 0)] * (width - len(unknown))] for unknown in system.unknowns], dtype=int)
     index, power = padded.reshape(-1, width, 2).transpose(2, 0, 1)
@@ -75,10 +85,9 @@ def _with_coefficients(system: System, values: Array) -> Constraints:
             gradient[rows, index[:, k]] += (
                 power[:, k] * base[:, k] ** (power[:, k] - 1) * terms[:, others[k]].prod(axis=1)
             )
-        gaps, model_gradient = model_constraints(implied)
-        return np.append(gaps, terms.prod(axis=1) - values), np.concatenate([model_gradient, gradient])
+        return terms.prod(axis=1) - values, gradient
 
-    return constraints
+    return replace(surface_of(system.model), further=constraints, linear=False)
 
 
 @lru_cache(maxsize=8)
@@ -87,7 +96,7 @@ def _pivots(model: Model) -> Array:
     system, derived = equation_system(model), surface_of(model).pivots.tolist()
     if all(len(unknown) == 1 and unknown[0][1] == 1 and unknown[0][0] not in derived for unknown in system.unknowns):
         return np.array(derived + [unknown[0][0] for unknown in system.unknowns], dtype=int)
-    gradient = _with_coefficients(system, np.zeros(len(system.unknowns)))(surface_of(model).generic())[1]
+    gradient = _with_coefficients(system, np.zeros(len(system.unknowns))).constraints(surface_of(model).generic())[1]
     scaling = {index for markers in system.markers for kappa in markers.kappa for index, _ in kappa}
     involved = sorted(
         {index for unknown in system.unknowns for index, _ in unknown}, key=lambda index: (index in scaling, index)
@@ -99,9 +108,10 @@ def _pivots(model: Model) -> Array:
         surplus = {row - len(derived) for row in range(len(gradient)) if row not in kept}
         names = [title(e, model.groups) for e in system.equations if surplus & set(e.unknowns.tolist())]
         raise IdentificationError(
-            f"PIV cannot impose the fixed or equal parameters in the equations for {listing(names)}",
-            advice="They restrict the coefficients through the variance of a standardized or ordinal variable.\n"
-            "Scale each latent variable by a fixed loading, leave ordinal error variances derived, or use DWLS.",
+            f"PIV cannot impose the fixed, equal or constrained parameters in the equations for {listing(names)}",
+            advice="They restrict the coefficients nonlinearly, or through the variance of a standardized or ordinal "
+            "variable.\n"
+            "Use Method: RPIV or DWLS.",
         )
     return np.array(pivots, dtype=int)
 
@@ -148,27 +158,41 @@ class _RescaledLoss:
         return self.by_natural @ implied.natural_jacobian, self.weight, self.weight.apply(self._residual(implied))
 
 
-def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: Controls) -> tuple[Surface, Point, int]:
+def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: Controls) -> Point:
     model, system = rescaled.model, equation_system(rescaled.model)
-    surface = Surface(model, _with_coefficients(system, first.values), _pivots(model), False, surface_of(model).scales)
-    try:
-        with np.errstate(all="ignore"):
-            start = surface.complete(from_coefficients(system, first.values, rescaled))
-    except np.linalg.LinAlgError:
-        start = None
+    surface = replace(_with_coefficients(system, first.values), pivots=_pivots(model))
+    start = None
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        matrices = from_coefficients(system, first.values, rescaled)
+
+        @cache
+        def placed(turned: tuple[int, ...]) -> Implied | None:
+            return surface.complete(gathered(model, matrices, rescaled, turned))
+
+        def badness(turned: tuple[int, ...]) -> float:
+            return loss.value(implied) if (implied := placed(turned)) else np.inf
+
+        start = placed(sign_choices(model, badness)[0])
     if start is None:
         raise ConvergenceError(
             "the coefficients from PIV's first stage leave no variances that satisfy the model's scales",
-            advice="The model may fit badly. Scale each latent variable by a fixed loading, or use Method: DWLS.",
+            advice="The model may fit badly. Scale each latent variable by a fixed loading, or use Method: RPIV.",
         )
-    point, iterations = minimize(surface, loss, start, controls)
+    point = minimize(surface, loss, start, controls)
     check_scales(point.implied)
-    return surface, point, iterations
+    check_common_variance(point.implied)
+    for number in broken_inequalities(surface, point.implied)[:1]:
+        raise IdentificationError(
+            "PIV's estimates break this constraint, which it cannot impose",
+            model.formulas.restrictions[number].place,
+            "Use Method: RPIV or DWLS.",
+        )
+    return point
 
 
-def _combinations(surface: Surface, second: Point, overall: Point, unknowns: int) -> tuple[Array, Array]:
+def _combinations(second: Point, overall: Point, unknowns: int) -> tuple[Array, Array]:
     """P and (I - PD)E_b. `whole` is the second stage's loss, linearized in all of the model's free parameters."""
-    free = surface_of(surface.model).free
+    surface, free = second.surface, overall.surface.free
     if (inverse := solve_definite(second.information)) is None:
         raise empirically_unidentified(surface, second.information)
     along = second.tangent[free]
@@ -189,10 +213,11 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
     weight = weights.VARIANCE_WEIGHTS[controls.variance_weights](moments)
     standard = Quadratic(moments.values, weight, moments.units)
     rescaled_loss = _RescaledLoss(rescaled, weight) if len(scales.values) else None
-    surface, second, iterations = _second_stage(first, rescaled_loss or standard, rescaled, controls)
-    point = linearized(surface_of(model), standard, second.implied, standard.value(second.implied))
-    overall = linearized(surface_of(model), rescaled_loss, second.implied, second.value) if rescaled_loss else point
-    projector, by_coefficients = _combinations(surface, second, overall, len(first.values))
+    second = _second_stage(first, rescaled_loss or standard, rescaled, controls)
+    surface = surface_of(model).rebased(second.implied)
+    point = linearized(surface, standard, second.implied, standard.value(second.implied))
+    overall = linearized(surface, rescaled_loss, second.implied, second.value) if rescaled_loss else point
+    projector, by_coefficients = _combinations(second, overall, len(first.values))
     basis, combination = [point.weighted], [np.zeros_like(projector) if rescaled_loss else projector]
     if rescaled_loss:
         basis.append(rescaled.jacobian.T @ (rescaled_loss.by_moments.T @ overall.weighted))
@@ -207,6 +232,7 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
             "weights them, which leaves the estimates consistent; the correlations themselves are unchanged."
         )
     return InstrumentalEstimate(
+        surface,
         point.implied,
         point.tangent,
         point.jacobian,
@@ -216,7 +242,7 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
         np.concatenate(combination, axis=1),
         point.pull,
         point.value,
-        iterations,
+        second.iterations,
         cautions=(*cautions, *(caution for one in first.fits for caution in one.cautions)),
         equations=tuple(first.fits),
     )

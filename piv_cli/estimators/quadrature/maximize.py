@@ -1,7 +1,8 @@
 """Newton's method on the quadrature likelihood. The grids adapt at every value of the parameters."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit, starting_points
+from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
 from piv_cli.estimators.minimize import Quadratic, check_structure, empirically_unidentified
 from piv_cli.estimators.quadrature.integral import Batch, Integrand, batches
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.quadrature.reduced import Reduction
 from piv_cli.estimators.quadrature.scores import rough_moments
 from piv_cli.model.admissible import faults
+from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
-from piv_cli.model.surface import surface_of
+from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
 
 STEPS = 200
@@ -41,17 +44,22 @@ class QuadratureEstimate:
     iterations: int
     link: Link
     points: int
+    cautions: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Newton:
     """The log-likelihood and its derivatives by the free parameters."""
 
+    surface: Surface
+    implied: Implied
+    ascent: Array  # the gradient by all of θ
     value: float
     tangent: Array
     gradient: Array
     information: Array  # observed
     outer: Array
+    iterations: int = 0
 
 
 class Likelihood:
@@ -95,7 +103,7 @@ class Likelihood:
             [np.sum([s.gradient for s in group], axis=0) for group in each],
         )
         gradient = np.sum([pull @ jacobian for pull, jacobian in zip(pulls, jacobians)], axis=0)
-        multipliers = surface.multipliers(implied, gradient)
+        multipliers, stated = surface.bends(implied, gradient)
         hessian, outer = np.zeros((2, model.size, model.size))
         for reduction, jacobian, group, pull, held in zip(self.reductions, jacobians, each, pulls, multipliers):
             hessian += jacobian.T @ np.sum([s.hessian for s in group], axis=0) @ jacobian + reduction.curvature(
@@ -103,7 +111,16 @@ class Likelihood:
             )
             outer += jacobian.T @ np.sum([s.outer for s in group], axis=0) @ jacobian
         tangent, value = dense(surface.tangent(implied)), sum(s.value for group in each for s in group)
-        return Newton(value, tangent, gradient @ tangent, -tangent.T @ hessian @ tangent, tangent.T @ outer @ tangent)
+        return Newton(
+            surface,
+            implied,
+            gradient,
+            value,
+            tangent,
+            gradient @ tangent,
+            -tangent.T @ (hessian + stated) @ tangent,
+            tangent.T @ outer @ tangent,
+        )
 
 
 def check_model(model: Model, link: Link) -> None:
@@ -128,6 +145,19 @@ def check_model(model: Model, link: Link) -> None:
             raise InputError(f"adaptive quadrature cannot take {model.describe(place)}", advice=advice)
 
 
+def check_thresholds(model: Model) -> None:
+    """The threshold of a category that a group lacks runs to infinity, unless it is fixed or equals one that exists."""
+    absent, holders = model.layout.absent, dict[int, list[bool]]()
+    for group, places in enumerate(model.places):
+        for row, index in zip(places["threshold"].free.row.tolist(), places["threshold"].free.index.tolist()):
+            holders.setdefault(index, []).append((group, row) in absent)
+    for index in (index for index, lacking in holders.items() if all(lacking)):
+        raise InputError(
+            f"adaptive quadrature cannot estimate {model.describe(model.first_places[index])}, whose category is empty",
+            advice="Make it equal to one that has cases, or merge the category with Recode.",
+        )
+
+
 def check_grid(points: int, dimensions: int) -> None:
     if points**dimensions > limits.GRID.most:
         fitting = int((limits.GRID.most + 0.5) ** (1 / dimensions))
@@ -144,7 +174,7 @@ def _start(likelihood: Likelihood, samples: list[Sample]) -> Implied:
     """Least squares on rough correlations, if that stays within reason."""
     surface, model = likelihood.surface, likelihood.surface.model
     moments = Moments(tuple(rough_moments(sample, model.layout) for sample in samples))
-    options = list(starting_points(surface, moments))
+    options = [implied for starts in starting_points(surface, moments) for implied in starts]
     with suppress(EstimationError):
         loss = Quadratic(moments.values, weights.unit_free(moments), moments.units)
         options.insert(0, fit(model, moments, loss, Controls(iterations=60, tolerance=1e-4), efficient=False).implied)
@@ -218,21 +248,27 @@ def _advance(likelihood: Likelihood, implied: Implied, here: Newton, step: Array
     return None
 
 
-def _climb(likelihood: Likelihood, implied: Implied, controls: Controls) -> tuple[Implied, Newton, int]:
+def _climb(likelihood: Likelihood, surface: Surface, implied: Implied, wary: bool, *, controls: Controls) -> Newton:
+    """The maximum. If `wary`, the first point that breaks an inequality is returned in its place."""
+    likelihood.surface = surface.rebased(implied)
     likelihood.adapt(implied)
     here, secants = likelihood.newton(implied), list[tuple[Array, Array]]()
     for iteration in range(min(controls.iterations, STEPS) + 1):
+        if wary and broken_inequalities(surface, implied):
+            return here
         if steep := _steep(implied, STEEPEST):
             advice = "The latent variables predict its answers perfectly. Fix its loading, or merge or remove the item."
             raise ConvergenceError(f"the loadings of {listing(steep)} run off to infinity", advice=advice)
         step = _direction(here, secants)
         if (gain := float(step @ here.gradient)) < 1e-8:  # every parameter is within 1e-4 standard errors
-            return implied, here, iteration
+            return replace(here, iterations=iteration)
         if not np.isfinite(gain) or not (reached := _advance(likelihood, implied, here, step)):
             break
         (implied, taken), before = reached, here
+        likelihood.surface = likelihood.surface.rebased(implied)
         here = likelihood.newton(implied)
-        secants = [*secants[-7:], (taken, before.gradient - here.gradient)] if gain < 5 else []
+        comparable = gain < 5 and here.surface is before.surface
+        secants = [*secants[-7:], (taken, before.gradient - here.gradient)] if comparable else []
     raise _stuck(implied, iteration, likelihood)
 
 
@@ -255,11 +291,14 @@ def _points_for_information(points: int, dimensions: int) -> int:
 def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls) -> QuadratureEstimate:
     samples, link, points = list(evidence.samples), LINKS[controls.link], controls.points
     check_model(model, link)
+    check_thresholds(model)
     likelihood = Likelihood(model, samples, link, points)
     check_grid(points, likelihood.dimensions)
     check_structure(likelihood.surface)
     with np.errstate(all="ignore"):
-        implied, best, iterations = _climb(likelihood, _start(likelihood, samples), controls)
+        climb = partial(_climb, likelihood, controls=controls)
+        best = within_bounds(likelihood.surface, _start(likelihood, samples), climb)
+        implied, iterations = best.implied, best.iterations
         checkable = (points + 2) ** likelihood.dimensions <= 10 * limits.GRID.most
         likelihood.points = _points_for_information(points, likelihood.dimensions)
         here = likelihood.newton(implied) if likelihood.points > points else best
@@ -278,7 +317,7 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
     covariance = here.tangent @ (inverse @ here.outer @ inverse if controls.robust else inverse) @ here.tangent.T
     turned, count = with_positive_loadings(implied), model.layout.covariates
     signs, covariate_part = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)
-    parameters = len(inverse) - model.groups * count * (count + 3) // 2
+    parameters = len(inverse) + len(best.surface.binding) - model.groups * count * (count + 3) // 2
     covariance = covariance * signs * signs[:, None]
     return QuadratureEstimate(
         turned,
@@ -290,4 +329,5 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
         iterations,
         link,
         points,
+        tuple(binding_cautions(best.surface)),
     )

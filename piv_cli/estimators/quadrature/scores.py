@@ -16,7 +16,8 @@ from piv_cli.moments.sample import GroupMoments
 
 def _scores(sample: Sample, variable: int) -> tuple[Array, Array]:
     """Each answer's mean of the underlying variable, stretched to undo the attenuation; and the thresholds."""
-    shares = sample.counts(variable) / sample.counts(variable).sum()
+    counts = np.maximum(sample.counts(variable), 0.5)
+    shares = counts / counts.sum()
     thresholds = ndtri(np.cumsum(shares)[:-1])
     means = -np.diff(phi(bounded(thresholds))) / shares
     return np.append(means / (shares @ means**2), np.nan)[sample.columns[variable]], thresholds

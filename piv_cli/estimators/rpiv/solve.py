@@ -18,11 +18,13 @@ from piv_cli.base.errors import EstimationError
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import best_minimum
+from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
 from piv_cli.estimators.minimize import (
     Descent,
     Point,
     Quadratic,
     accelerated,
+    check_common_variance,
     check_structure,
     empirically_unidentified,
     failure,
@@ -31,10 +33,11 @@ from piv_cli.estimators.minimize import (
 )
 from piv_cli.estimators.rpiv.trust import Trust, Weigher
 from piv_cli.estimators.weights import diagonally_weighted
+from piv_cli.model.constraints import check_scales, surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
-from piv_cli.model.surface import Surface, check_scales, surface_of
+from piv_cli.model.surface import Surface
 
 _MEMORY = 8  # earlier steps that the acceleration draws on
 _NEAR = 0.003  # a step this small, in standard units, has found its solution's neighbourhood
@@ -52,18 +55,22 @@ class ResistantEstimate(Estimate):
     pooled: bool  # all moments had one tier, as the instruments alone gave no solution
 
 
-def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: Controls) -> tuple[Implied, int]:
+def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: Controls, wary: bool) -> Point:
     moments, history, last = weigher.moments, list[tuple[Array, Array]](), np.inf
     for iteration in range(controls.iterations + 1):
         trust = weigher.at(implied)
         loss = Quadratic(moments.values - trust.passed, Diagonal(trust.weights), moments.units)
-        point = linearized(surface, loss, implied, loss.value(implied))
+        if (rebased := surface.rebased(implied)) is not surface:
+            surface, history = rebased, []
+        point = replace(linearized(surface, loss, implied, loss.value(implied)), iterations=iteration)
+        if wary and broken_inequalities(surface, implied):
+            return point
         if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
             raise runaway()
         if (step := solve_definite(point.information, point.score, tolerance=1e-13)) is None:
             raise empirically_unidentified(surface, point.information)
         if (size := float(np.abs(point.jacobian @ step / moments.units).max(initial=0.0))) <= controls.tolerance:
-            return implied, iteration
+            return point
         # While the steps grow, the weights are leaving an unstable solution, to which extrapolating would lead back.
         history = [*history[-_MEMORY:], (implied.theta[surface.free], step)] if size < min(last, _NEAR) else []
         last = size * (2 if len(history) > 2 else 1)
@@ -72,22 +79,25 @@ def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: 
             leap = surface.complete(implied.theta + point.tangent @ accelerated(history, point.information))
         if leap is not None and np.abs((leap.values - implied.values) / moments.units).max() < 10 * _NEAR:
             implied = leap
-        elif reached := Descent(surface, loss).advance(point, step, size):
+        elif reached := Descent(loss).advance(point, step, size):
             implied = reached[0]
         elif size <= 1e-5:  # as close as rounding lets the loss be judged
-            return implied, iteration
+            return point
         else:
             break
     raise failure(surface, point, np.asarray(step), iteration)
 
 
-def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> tuple[Implied, int]:
+def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> Point:
+    def solve(held: Surface, implied: Implied, wary: bool) -> Point:
+        with np.errstate(all="ignore"):
+            return _reweighted(held, weigher, implied, controls, wary)
+
     moments = weigher.moments
     opening = Quadratic(moments.values, Diagonal(weigher.opening), moments.units)
-    start, opening_iterations = best_minimum(surface, opening, moments, replace(controls, tolerance=1e-4))
-    with np.errstate(all="ignore"):
-        implied, iterations = _reweighted(surface, weigher, start.implied, controls)
-    return implied, opening_iterations + iterations
+    start = best_minimum(surface, opening, moments, replace(controls, tolerance=1e-4))
+    solution = within_bounds(start.surface, start.implied, solve)
+    return replace(solution, iterations=start.iterations + solution.iterations)
 
 
 def _derivative(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
@@ -128,20 +138,21 @@ def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> Resis
     dwls = diagonally_weighted(moments)
     weigher = Weigher(model, moments, dwls.values, pooled=False)
     try:
-        implied, iterations = _solved(
-            surface, weigher, replace(controls, iterations=min(controls.iterations, _PATIENCE))
-        )
+        solution = _solved(surface, weigher, replace(controls, iterations=min(controls.iterations, _PATIENCE)))
     except EstimationError:
         check_structure(surface)
         weigher = Weigher(model, moments, dwls.values, pooled=True)
-        implied, iterations = _solved(surface, weigher, controls)
+        solution = _solved(surface, weigher, controls)
+    surface, implied = solution.surface, solution.implied
     check_scales(implied)
+    check_common_variance(implied)
     implied, standard = with_positive_loadings(implied), Quadratic(moments.values, dwls, moments.units)
     point, trust = linearized(surface, standard, implied, standard.value(implied)), weigher.at(implied)
     if solve_definite(point.information, point.score) is None:
         raise empirically_unidentified(surface, point.information)
     block, combination = _combination(surface, point, trust)
     return ResistantEstimate(
+        surface=surface,
         implied=implied,
         tangent=point.tangent,
         jacobian=point.jacobian,
@@ -151,8 +162,8 @@ def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> Resis
         combination=combination,
         pull=point.pull,
         discrepancy=point.value,
-        iterations=iterations,
-        cautions=(_POOLED,) if weigher.pooled else (),
+        iterations=solution.iterations,
+        cautions=(*binding_cautions(surface), *([_POOLED] if weigher.pooled else [])),
         pooled=weigher.pooled,
         kept=trust.kept,
     )

@@ -24,6 +24,7 @@ _CHOICES = {
     "missing": {"Listwise": "listwise(?: deletion)?", "Pairwise": "pairwise(?: deletion)?", "FIML": "fiml"},
     "imputation": {"MC": "mc|mcmc|", "EM": "em"},
     "information": {"Expected": "expected", "Outer Product": r"outer[\s-]*product"},
+    "parameterization": {"Delta": "delta", "Theta": "theta"},
     "variance_weights": {"ULS": "uls", "DWLS": "dwls", "WLS": "wls"},
     "instruments": {"All": "all", "Strongest": "strongest", "Screened": "screened"},
 }

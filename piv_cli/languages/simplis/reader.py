@@ -5,13 +5,14 @@ from collections import deque
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, nearest
+from piv_cli.base.names import Name
 from piv_cli.base.text import physical_lines
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.simplis import content, headers, sentences
 from piv_cli.languages.simplis.content import Statement
 from piv_cli.languages.simplis.problem import SimplisProblem
-from piv_cli.languages.simplis.statements import SimplisGroup
+from piv_cli.languages.simplis.statements import Formula, SimplisGroup
 
 _LISTS = {"observed", "latent", "ordinal", "continuous", "categories", "instruments_for"}
 _NUMBERS = {"raw", "covariances", "correlations", "means", "deviations", "asymptotic", "thresholds", "recode"}
@@ -103,6 +104,8 @@ class _Reader:
             )
         if header.key == "sentence":
             group.model.append(sentences.sentence(line))
+        elif header.key == "formula":
+            group.formulas.append(Formula(Name(re.split(r"[\s:]", line.text)[0], line.place), line, rest))
         elif header.key == "relationships":
             if rest.text:
                 group.model.append(sentences.relation(rest if _is_relation(rest) else line))

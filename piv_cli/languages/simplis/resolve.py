@@ -1,13 +1,23 @@
 """From the statements of a SIMPLIS model to its outline: names and ranges become rules on parameters."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, groupby, product
+from itertools import combinations, cycle, groupby, product
 
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, Place, listing
-from piv_cli.base.names import Names, Namespace, declared, quoted
-from piv_cli.languages.simplis.statements import ModelStatement, Relation, Sentence, SimplisGroup, Target, Thresholds
-from piv_cli.model.outline import Outline, Rule, Slot, Subject, covariance_slot
+from piv_cli.base.errors import InputError, Place, counted, listing
+from piv_cli.base.names import Name, Names, Namespace, declared, quoted
+from piv_cli.languages import expressions
+from piv_cli.languages.simplis import sentences
+from piv_cli.languages.simplis.statements import (
+    Labels,
+    ModelStatement,
+    Relation,
+    Sentence,
+    SimplisGroup,
+    Target,
+    Thresholds,
+)
+from piv_cli.model.outline import Definition, Outline, Restriction, Rule, Slot, Subject, covariance_slot
 
 
 def _subject(target: Target) -> Subject:
@@ -20,12 +30,19 @@ class _Resolver:
     def __init__(self, space: Namespace) -> None:
         self.space = space
         self.errors: list[tuple[str, Place]] = []  # the variables whose errors the sentences speak of
+        self.variances: list[tuple[str, Place]] = []  # those whose variances are labelled
 
     def check_errors(self, dependent: frozenset[str]) -> None:
         for name, place in self.errors:
             if name not in dependent:
                 advice = "Give it an equation, or speak of its variance or covariance without the word Error."
                 raise InputError(f"{name} depends on nothing, so it has no error", place, advice)
+        for name, place in self.variances:
+            if name in dependent:
+                advice = f"Label the Error Variance of {name}, and work out the total with Define."
+                raise InputError(
+                    f"the variance of {name} follows from its equation, and is no parameter", place, advice
+                )
 
     def causes(self, names: Names) -> list[str | None]:
         """None stands for CONST."""
@@ -49,6 +66,35 @@ class _Resolver:
             yield Rule(
                 self.paths(causes[term.value is not None :], effects, term.name.place), "mention", statement.place
             )
+            if term.label:
+                slots = self.paths(causes[:1], effects, term.name.place)
+                yield Rule(slots, "label", statement.place, label=self.label(term.label, product=True))
+
+    def label(self, name: Name, product: bool = False) -> str:
+        if product and name.text in self.space.places:
+            advice = "A label needs a name of its own. For a product of two variables, make a new one with PRELIS's NE."
+            raise InputError(f"{name.text} is a variable, and cannot label a path", name.place, advice)
+        if not name.text.isidentifier():
+            raise InputError(
+                f"{name.text} cannot be a label", name.place, "Use letters, digits and _, with a letter first."
+            )
+        return name.text
+
+    def labels(self, statement: Labels) -> Iterator[Rule]:
+        target, place = statement.target, statement.place
+        slots, labels = self.slots(target, place), list(map(self.label, statement.labels))
+        if len(labels) not in (1, len(slots)):
+            raise InputError(
+                f"there are {len(labels)} labels for {counted(len(slots), 'parameter')}",
+                place,
+                "Give one for each, or one for all.",
+            )
+        if target.error:
+            self.errors += [(str(name), place) for slot in slots for name in slot[1:]]
+        elif target.what == "variance":
+            self.variances += [(slot.lhs, place) for slot in slots]
+        for slot, label in zip(slots, cycle(labels)):
+            yield Rule((slot,), "label", place, subject=_subject(target), label=label)
 
     def slots(self, target: Target, place: Place) -> tuple[Slot, ...]:
         second = self.space.each(target.second)
@@ -58,6 +104,8 @@ class _Resolver:
         limits.VARIABLES.check(len(first) + len(second) - limits.LATENTS.most, place)
         if target.what == "variance":
             return tuple(covariance_slot(name, name) for name in first)
+        if target.numbers:
+            return tuple(Slot("threshold", name, number) for name in first for number in target.numbers)
         if target.what in ("intercept", "threshold"):
             return tuple(Slot(target.what, name) for name in first)
         pairs = [(a, b) for a, b in (product(first, second) if second else combinations(first, 2)) if a != b]
@@ -78,9 +126,16 @@ class _Resolver:
             return
         if len({slot.kind for slots in each for slot in slots}) > 1 or sum(map(len, each)) < 2:
             raise InputError("an equality needs two or more parameters of one kind", statement.place)
+        if len({slot.rhs is None for slots in each for slot in slots}) > 1:
+            raise InputError(
+                "one threshold cannot equal a whole set", statement.place, "Number the thresholds on both sides."
+            )
         # Lists of one length pair off; otherwise everything named is one parameter.
         paired = len(each) > 1 and len({len(slots) for slots in each}) == 1
-        for slots in zip(*each) if paired else [sum(each, ())]:
+        sets = list(zip(*each)) if paired else [sum(each, ())]
+        if len(each) == 1 and len(numbers := statement.targets[0].numbers) > 1:  # each number across the variables
+            sets = [each[0][k :: len(numbers)] for k in range(len(numbers))]
+        for slots in sets:
             yield Rule(tuple(slots), "equal", statement.place, subject=_subject(statement.targets[0]))
 
     def thresholds(self, statement: Thresholds) -> Iterator[Rule]:
@@ -93,6 +148,8 @@ class _Resolver:
     def rules(self, statement: ModelStatement) -> Iterator[Rule]:
         if isinstance(statement, Relation):
             return self.relation(statement)
+        if isinstance(statement, Labels):
+            return self.labels(statement)
         return self.sentence(statement) if isinstance(statement, Sentence) else self.thresholds(statement)
 
 
@@ -106,12 +163,12 @@ def latent_names(groups: Sequence[SimplisGroup], observed: Sequence[str]) -> dic
     return latents
 
 
-def _check_latents(run_on: set[Place], latents: dict[str, Place], used: set[str], causes: set[str]) -> list[str]:
+def _check_latents(run_on: set[Place], latents: dict[str, Place], used: set[str], determined: set[str]) -> list[str]:
     for name, place in latents.items():
         if name not in used and place in run_on:
             advice = "If it continues the list of latent variables, use each of them in the model."
             raise InputError(f"this is not a SIMPLIS statement: {place.text.strip()[:60]}", place, advice)
-        if name in used and name not in causes:
+        if name in used and name not in determined:
             raise InputError(
                 f"the latent variable {name} has no indicators", place, f"Add a line such as: A B C = {quoted(name)}"
             )
@@ -119,17 +176,44 @@ def _check_latents(run_on: set[Place], latents: dict[str, Place], used: set[str]
     return [f"Declared as latent, but not in the model: {listing(unused)}."] if unused else []
 
 
+def _sums(rules: Sequence[Rule]) -> set[str]:
+    """The variables whose every path is fixed, labelled or equal to another: they may do without indicators."""
+    paths = [(slot, rule.action) for rule in rules for slot in rule.slots if slot.kind == "path"]
+    settled = {slot for slot, action in paths if action in ("fix", "equal", "label")}
+    return {slot.lhs for slot in settled} - {slot.lhs for slot, _ in paths if slot not in settled}
+
+
+def _formulas(
+    groups: Sequence[SimplisGroup], space: Namespace
+) -> tuple[list[list[ModelStatement]], list[Definition], list[Restriction]]:
+    """Each group's statements, and the definitions and restrictions of all."""
+    statements, definitions, restrictions = [list(group.model) for group in groups], [], []
+    for group, written in zip(groups, statements):
+        for formula in group.formulas:
+            if formula.word.text in space.places and ":" not in formula.line.text:
+                written.append(sentences.relation(formula.line))
+                written.sort(key=lambda statement: (statement.place.line, statement.place.column))
+            elif formula.word.is_word("DEFINE"):
+                name, expression = expressions.assignment(formula.rest, "Define ind = a*b")
+                definitions.append(Definition(name.text, expression, formula.line.place))
+            else:
+                restrictions += expressions.restrictions(formula.rest)
+            limits.FORMULAS.check(len(definitions) + len(restrictions), formula.line.place)
+    return statements, definitions, restrictions
+
+
 def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set[Place]) -> Outline:
     latents = latent_names(groups, observed)
     resolver = _Resolver(space := Namespace(observed, list(latents)))
-    rules = tuple(tuple(r for s in group.model for r in resolver.rules(s) if r.slots) for group in groups)
+    statements, definitions, restrictions = _formulas(groups, space)
+    rules = tuple(tuple(r for s in group for r in resolver.rules(s) if r.slots) for group in statements)
     slots = [slot for group in rules for rule in group for slot in rule.slots]
     used = {name for slot in slots if slot.kind != "threshold" for name in slot[1:] if isinstance(name, str)}
     if not used & set(observed):
         raise InputError("the problem has no model", groups[0].place, "Add Relationships, or use: piv screen DATA")
     dependent = frozenset(slot.lhs for slot in slots if slot.kind == "path")
     causes = {str(slot.rhs) for slot in slots if slot.kind == "path"}
-    cautions = _check_latents(run_on, latents, used, causes)
+    cautions = _check_latents(run_on, latents, used, causes | _sums(sum(rules, ())))
     resolver.check_errors(dependent)
     instruments: list[dict[str, tuple[tuple[str, ...], Place]]] = []
     for group in groups:
@@ -151,4 +235,6 @@ def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set
         tuple(instruments),
         any(slot.kind == "intercept" for slot in slots),
         tuple(cautions),
+        tuple(definitions),
+        tuple(restrictions),
     )

@@ -7,10 +7,12 @@ from typing import Any
 import pyparsing as pp
 
 from piv_cli.base.errors import InputError, suggestion
+from piv_cli.base.names import declared
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
+from piv_cli.languages.options import whole_number
 from piv_cli.languages.pieces import words
-from piv_cli.languages.simplis.statements import Relation, Sentence, Target, Term
+from piv_cli.languages.simplis.statements import Labels, Relation, Sentence, Target, Term
 
 _STOP = "and|to|free|equal|correlate|covary|be|with|at"
 _KEYWORDS = [
@@ -30,6 +32,7 @@ _SENTENCE_FORMS = (
     "or: Let the Errors of A and B Correlate\n"
     "or: Set the Path from F to A Equal to the Path from G to B"
 )
+_LABELLING = re.compile(r"(?i)let\s.*\sbe\s+(?!free|equal|correlate|covary|to\b|at\b|=)")
 _arrow = pp.Regex("-+>").set_name("->").suppress()
 
 
@@ -39,8 +42,9 @@ def _relation() -> pp.ParserElement:
     fixed = (pieces.number + star - pieces.span).set_parse_action(lambda t: Term(t[1], t[0], fixed=True))
     start = pp.Suppress("(") - pieces.number - pp.Suppress(")") - star - pieces.span
     start.set_parse_action(lambda t: Term(t[1], t[0]))
+    labelled = (pieces.name + star - pieces.span).set_parse_action(lambda t: Term(t[1], label=t[0]))
     free = pp.Group(pieces.span).set_parse_action(lambda t: Term(t[0][0]))
-    return pieces.names + pieces.equals - pieces.list_of((fixed | start | free).set_name("a name"))
+    return pieces.names + pieces.equals - pieces.list_of((fixed | start | labelled | free).set_name("a name"))
 
 
 def relation(line: Line) -> Relation:
@@ -49,6 +53,11 @@ def relation(line: Line) -> Relation:
         return Relation(effects, tuple(map(Term, causes)), line.place)
     left, right = pieces.parse(_relation(), line, "Y1 Y2 = F 1*G (0.5)*H")
     return Relation(left, right, line.place)
+
+
+def _numbered_thresholds(_: str, location: int, tokens: pp.ParseResults) -> Target:
+    numbers = tuple(whole_number(number, pieces.place_of(location), least=1) for number in tokens[0])
+    return Target("threshold", tokens[1], numbers=numbers)
 
 
 @cache
@@ -63,6 +72,12 @@ def _target() -> pp.ParserElement:
         return (words(opening) - lists).set_parse_action(lambda t: Target(what, *t, error=error))  # type: ignore[misc]
 
     source = pp.Opt(words("from")) + pieces.colon + joined + (words("to") | _arrow).set_name("to") + joined
+    numbered = (
+        words("thresholds?")
+        + pp.Group(pp.OneOrMore(pieces.number + pp.Opt(words("and") | pp.Suppress(","))))
+        + words("of|for")
+        - joined
+    )
     kinds = [
         target("variance", "(?:error|residual|disturbance) variances?", of + joined, error=True),
         target("covariance", "(?:error|residual|disturbance) covariances?", across | of + joined, error=True),
@@ -73,6 +88,7 @@ def _target() -> pp.ParserElement:
         target("correlation", "correlations?", across | of + joined),
         target("path", "paths?", source),
         target("intercept", "intercepts?|means?", of + joined),
+        numbered.set_parse_action(_numbered_thresholds),
         target("threshold", "thresholds?", of + joined),
     ]
     return the + pp.MatchFirst(kinds).set_name("Path, Variance, Covariance, Error Variance or the like")
@@ -97,7 +113,16 @@ def _sentence() -> pp.ParserElement:
     return words("set|let") - (targets + pp.Opt(words("to be|be")) - action | bare) + pp.Opt(pp.Suppress("."))
 
 
-def sentence(line: Line) -> Sentence:
+@cache
+def _labels() -> pp.ParserElement:
+    labels = pieces.list_of(pieces.span_of(pieces.name_except("be")))
+    return words("let") + labels + words("be") - _target() + pp.Opt(pp.Suppress("."))
+
+
+def sentence(line: Line) -> Sentence | Labels:
+    if _LABELLING.match(line.text):
+        labels, target = pieces.parse(_labels(), line, "Let v be the Variance of F")
+        return Labels(tuple(declared(labels)), target, line.place)
     try:
         if line.text[:5].lower() == "equal":
             tokens = [*pieces.parse(words("equal") - _target(), line, "Equal Error Variances: A B C"), "equal"]

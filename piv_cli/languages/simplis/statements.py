@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
+from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Group
 
 
@@ -13,6 +14,7 @@ class Term:
     name: Name
     value: float | None = None
     fixed: bool = False  # otherwise a value is a starting value
+    label: Name | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Target:
     first: Names
     second: Names = ()
     error: bool = False
+    numbers: tuple[int, ...] = ()  # of single thresholds
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,28 @@ class Thresholds:
     place: Place
 
 
-ModelStatement: TypeAlias = Relation | Sentence | Thresholds
+@dataclass(frozen=True)
+class Labels:
+    labels: Names
+    target: Target
+    place: Place
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A Define or Constrain line. If a variable has the name of its first word, it is a relationship instead."""
+
+    word: Name
+    line: Line
+    rest: Line
+
+
+ModelStatement: TypeAlias = Relation | Sentence | Thresholds | Labels
 
 
 @dataclass
 class SimplisGroup(Group):
     latent: list[Name] = field(default_factory=list)
     model: list[ModelStatement] = field(default_factory=list)
+    formulas: list[Formula] = field(default_factory=list)
     instruments: list[tuple[Name, Names]] = field(default_factory=list)

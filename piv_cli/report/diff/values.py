@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
+from piv_cli.estimators.methods import RPIV
 from piv_cli.report.diff.text import Difference, Tolerance, Verdict, release_order, text_differences
 
 _IGNORED = ("iterations",)
@@ -38,7 +39,7 @@ def _may_be_added(where: str, item: Any, listed: bool) -> bool:
     if not listed:
         return True
     if where == "problems":
-        return isinstance(item, dict) and item.get("method") == "RPIV"
+        return isinstance(item, dict) and item.get("method") == RPIV.name
     return isinstance(item, dict) and not where.endswith("/groups")
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from piv_cli.algebra.chisquare import ChiSquare
+from piv_cli.algebra.chisquare import ChiSquare, Unavailable
 from piv_cli.analyses.compare.estimators import APART, SideBySide
 from piv_cli.analyses.compare.nesting import Candidate, Difference
 from piv_cli.report import records
@@ -51,6 +51,14 @@ def estimators_text(comparison: SideBySide) -> str:
                     "*" if parted else "",
                 ]
             )
+    for name in fitted[0][1].solution.defined:
+        values = [result.solution.defined[name] for _, result in fitted]
+        rows.append(
+            [
+                name,
+                *(cell for value in values for cell in (page.estimate(value.estimate), f"({page.estimate(value.se)})")),
+            ]
+        )
     page.table(("Parameter", *(head for entry, _ in fitted for head in (str(entry.method_name), "")), ""), rows)
     page.paragraph(
         f"* PIV, ULS, DWLS and WLS part by more than {APART:g} standard errors, in {sum(comparison.parted)} of "
@@ -107,6 +115,8 @@ def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
             ("Test", "Chi-Square", "D.F.", "P-Value"),
             [(name, page.number(t.value), f"{round(t.df, 3):g}", fixed(t.p, 4)) for name, t in each],
         )
+        for reason in {test.reason for test in difference.tests.values() if isinstance(test, Unavailable)}:
+            page.paragraph(f"There is no test: {reason}.")
     page.paragraph(
         "Go by the first test of each table. A small P-value rejects the restrictions of the model named first."
     )

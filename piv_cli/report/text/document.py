@@ -7,7 +7,7 @@ from piv_cli.base.errors import PivError, Place
 from piv_cli.base.names import quoted
 from piv_cli.base.version import VERSION
 from piv_cli.inference.result import Result
-from piv_cli.report.text.equations import write_equations, write_standardized
+from piv_cli.report.text.equations import write_defined, write_equations, write_standardized
 from piv_cli.report.text.extras import write_effects, write_modifications, write_residuals
 from piv_cli.report.text.factors import write_factors
 from piv_cli.report.text.fit import write_fit, write_group_fit
@@ -127,6 +127,8 @@ def _write_details(page: Page, outcome: Outcome, result: Result, group: int) -> 
 def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
     for group in range(len(outcome.groups)):
         _write_estimates(page, outcome, result, group)
+    if result.solution.defined:
+        write_defined(page, result.solution.defined)
     if result.integration:
         write_deviance(page, result.integration, result.fit.indices, result.iterations)
     elif moments := outcome.moments:

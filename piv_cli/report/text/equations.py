@@ -191,3 +191,17 @@ def write_standardized(page: Page, solution: Solution, group: int) -> None:
                 (row.parameter.lhs, str(row.parameter.rhs), *value_cells(page, row.standardized)) for row in of_kind
             ]
             page.table((*heads, "Estimate", "Standerr", "Z-value", "P-value"), cells, (0, 1))
+
+
+def write_defined(page: Page, defined: dict[str, Value]) -> None:
+    page.heading("Defined Parameters")
+    heads = ["Name", "Estimate", "Standerr", "Z-value", "P-value"]
+    if any(value.interval for value in defined.values()):
+        heads += ["95% Lower", "95% Upper"]
+    page.table(
+        heads,
+        [
+            [name, *value_cells(page, value), *map(page.estimate, value.interval or ())]
+            for name, value in defined.items()
+        ],
+    )

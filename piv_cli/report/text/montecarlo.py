@@ -1,11 +1,11 @@
 """A Monte Carlo study, as text and as JSON."""
 
-from piv_cli.analyses.simulate.montecarlo import LEVELS, Condition, Study
+from piv_cli.analyses.simulate.montecarlo import LEVELS, Accuracy, Condition, Study
 from piv_cli.base.errors import listing
 from piv_cli.report import records
 from piv_cli.report.text.document import banner
 from piv_cli.report.text.page import Page, fixed
-from piv_cli.report.text.resampling import parameter_label
+from piv_cli.report.text.resampling import grouped_label
 
 
 def _condition(page: Page, condition: Condition, replications: int) -> None:
@@ -16,16 +16,16 @@ def _condition(page: Page, condition: Condition, replications: int) -> None:
         f"{condition.inadmissible} of those are inadmissible." + (f" Failures: {failures}." if failures else "")
     )
     grouped = any(summary.parameter.group for summary in condition.parameters)
+    named = [
+        (grouped_label(summary.parameter, 2 if grouped else 1), summary.accuracy) for summary in condition.parameters
+    ]
     rows = [
         [
-            parameter_label(summary.parameter.kind, summary.parameter.lhs, summary.parameter.rhs)
-            + (f" [{summary.parameter.group + 1}]" if grouped else ""),
-            *map(
-                page.number, (summary.true, summary.mean, summary.bias, summary.sd, summary.mean_se, summary.median_se)
-            ),
-            fixed(100 * summary.coverage, 1) if summary.coverage >= 0 else "- -",
+            name,
+            *map(page.number, (one.true, one.mean, one.bias, one.sd, one.mean_se, one.median_se)),
+            fixed(100 * one.coverage, 1),
         ]
-        for summary in condition.parameters
+        for name, one in (*named, *condition.defined.items())
     ]
     if rows:
         page.table(
@@ -74,13 +74,16 @@ def study_text(study: Study) -> str:
     return banner() + "\n" + page.text()
 
 
+def _accuracy_record(accuracy: Accuracy) -> records.Record:
+    return vars(accuracy) | {"bias": accuracy.bias}
+
+
 def _condition_record(condition: Condition) -> records.Record:
     parameters = [
-        records.place_record(summary.parameter)
-        | {key: value for key, value in vars(summary).items() if key != "parameter"}
-        | {"bias": summary.bias}
+        records.place_record(summary.parameter) | {"free": summary.free} | _accuracy_record(summary.accuracy)
         for summary in condition.parameters
     ]
+    defined = {name: _accuracy_record(accuracy) for name, accuracy in condition.defined.items()}
     tests = {
         name: vars(test) | {"rejections": dict(zip(map(str, LEVELS), test.rejections))}
         for name, test in condition.tests.items()
@@ -88,7 +91,7 @@ def _condition_record(condition: Condition) -> records.Record:
     equations = [
         {"lhs": lhs, "group": group + 1, "rejections": rate} for (lhs, group), rate in condition.equations.items()
     ]
-    return vars(condition) | {"parameters": parameters, "tests": tests, "equations": equations}
+    return vars(condition) | {"parameters": parameters, "defined": defined, "tests": tests, "equations": equations}
 
 
 def study_record(study: Study) -> records.Record:
