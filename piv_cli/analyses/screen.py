@@ -12,7 +12,7 @@ from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.names import declared
 from piv_cli.base.text import to_number
 from piv_cli.data.coding import is_wordy, samples_of
-from piv_cli.data.files import Content, read_file
+from piv_cli.data.files import Content, Files, read_file
 from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.readers.text import describe
@@ -58,13 +58,21 @@ def screen_table(table: Table, record: GroupRecord, types: Mapping[str, bool]) -
     return sample, Findings(warnings=warnings, groups=groups, roles=roles, sample_size=sample.cases)
 
 
-def screen_file(path: Path, missing: str, names: str, encoding: str | None, full: bool) -> Outcome:
+def screen_file(
+    path: Path, missing: str, names: str, encoding: str | None, full: bool, sheet: str | None = None
+) -> Outcome:
     """`missing` and `names` are lists as a command file would give them. Unnamed variables become VAR1, VAR2, ..."""
     listed = pieces.parse(pieces.names, Line(names, Place("--names", 1, 1, names)))[0] if names.strip() else ()
     codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing.replace(",", " ").split())
     content = Content(str(path), read_file(path, limits.DATA_BYTES))
+    if path.suffix.lower() == ".sas7bdat":
+        content = Files(path.parent).read(path.name, Place(str(path)))  # with its catalog
     table = read_table(
-        content, [name.text for name in declared(listed)], encoding and code_page(encoding, None), numbered=True
+        content,
+        [name.text for name in declared(listed)],
+        encoding and code_page(encoding, None),
+        numbered=True,
+        sheet=sheet,
     )
     outcome = Outcome(f"Screening of {path.name}", [], Settings(full=full))
     notes = [describe(table)]

@@ -12,6 +12,7 @@ from piv_cli.cli.options import PATH, json_option, out_option, write_text_and_js
 @click.option("--missing", metavar="CODES", multiple=True, help="Missing value codes, such as 8,9.")
 @click.option("--names", metavar="NAMES", default="", help="The variables' names, if the file has none.")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode.")
+@click.option("--sheet", metavar="NAME", help="The sheet of an Excel workbook.")
 @click.option("--full", is_flag=True, help="Print long tables in full.")
 @out_option
 @json_option
@@ -20,6 +21,7 @@ def screen(
     missing: tuple[str, ...],
     names: str,
     encoding: str | None,
+    sheet: str | None,
     full: bool,
     out: Path,
     json_path: Path | None,
@@ -29,6 +31,6 @@ def screen(
     from piv_cli.report import records
     from piv_cli.report.text.document import report_text
 
-    outcome = screen_file(data, " ".join(missing), names, encoding, full)
+    outcome = screen_file(data, " ".join(missing), names, encoding, full, sheet)
     json_text = records.dumps(records.document([outcome])) if json_path else None
     write_text_and_json(report_text([outcome], data.name), out, json_text, json_path, [str(data)])

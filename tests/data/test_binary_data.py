@@ -15,6 +15,7 @@ import pytest
 
 from piv_cli.base.errors import InputError
 from piv_cli.data.files import Content
+from piv_cli.data.readers.precision import from_truncated
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.system import system_file
 from piv_cli.report.text.page import width
@@ -146,3 +147,70 @@ def test_names_in_any_script_and_code_page(piv, rng, names, encoding):
     start = lines.index("         Correlation Matrix")
     first = [width(line[: line.index(".")]) for line in lines[start + 4 : start + 7]]
     assert (len(set(first)), names.split()[2] in lines[start + 6]) == (1, True)
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav"])
+@pytest.mark.usefixtures("piv")  # for its working folder
+def test_four_byte_floats_are_read_as_typed(kind):
+    typed = [99.9, -0.1, 1234.56, 3, 0]
+    frame = pandas.DataFrame({"x": np.float32(typed)})
+    if kind == "dta":
+        frame.to_stata("d.bin", write_index=False)
+    else:
+        pyreadstat.write_sav(frame.astype(float), "d.bin", variable_value_labels={"x": {float(frame.x[0]): "refused"}})
+    (column,) = read("d.bin").columns
+    assert (column.values.tolist(), column.labels) == (typed, {99.9: "refused"} if kind == "sav" else {})
+
+
+def test_short_sas_numbers_are_read_as_typed():
+    typed = np.array([99.9, -0.1, 0.5, 8191, 0])
+    stored = (typed.view(np.uint64) >> np.uint64(32) << np.uint64(32)).view(float)
+    assert from_truncated(stored, 4, hexadecimal=False).tolist() == typed.tolist()
+    assert from_truncated(np.array([0x63E666 / 16**4]), 4, hexadecimal=True).tolist() == [99.9]
+
+
+@pytest.mark.usefixtures("piv")  # for its working folder
+def test_a_string_variable_keeps_its_labels():
+    pyreadstat.write_sav(pandas.DataFrame({"x": ["01", "02"]}), "d.sav", variable_value_labels={"x": {"01": "low"}})
+    assert read("d.sav").columns[0].labels == {1: "low"}
+
+
+@pytest.mark.parametrize("name", ["d.dta", "d.sav", "d.por", "d.xpt"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_text_is_text_whatever_its_name(name, encoding):
+    assert read_table(Content(name, "a b\n1 2\n3 4\n".encode(encoding))).cases == 2
+
+
+@pytest.mark.usefixtures("piv")  # for its working folder
+def test_a_portable_file_is_told_by_its_content():
+    pyreadstat.write_por(pandas.DataFrame({"X": [1.0, 2]}), "d.dat")
+    assert read("d.dat").column("X").values.tolist() == [1, 2]
+
+
+def test_screen_reads_a_sas_catalog(piv, monkeypatch):
+    """Nothing here writes SAS files, so an SPSS file stands in for each."""
+    frame = pandas.DataFrame({"x": [1.0, 2, 2]})
+    pyreadstat.write_sav(frame, "d.sas7bdat", variable_value_labels={"x": {1: "old"}})
+    pyreadstat.write_sav(frame, "formats.sas7bcat", variable_value_labels={"x": {1: "seldom"}})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", pyreadstat.read_sav)
+    assert piv("screen", "d.sas7bdat", "--out", "d.out").code == 0
+    assert "seldom" in Path("d.out").read_text()
+
+
+@pytest.mark.parametrize(("matrix", "size"), [("Correlation", 6), ("Covariance", 10)])
+def test_binary_asymptotic_covariances_agree_with_text(piv, matrix, size):
+    values = (np.eye(size) + 0.1)[np.tril_indices(size)]
+    np.savetxt("text.acm", values)
+    for name, order in (("binary", 4), ("other", 3 if size == 6 else 5)):
+        Path(f"{name}.acm").write_bytes(
+            struct.pack("<ddii", 123.456789012345, 2.3, len(values), order) + values.tobytes()
+        )
+    codes = []
+    for name in ("text", "binary", "other"):
+        Path("m.spl").write_text(
+            f"Observed Variables: A B D E\n{matrix} Matrix\n1 .5 1 .4 .5 1 .5 .4 .6 1\nSample Size: 500\n"
+            f"Asymptotic Covariance Matrix from File {name}.acm\nLatent Variables: F\nA - E = F\nMethod: WLS"
+        )
+        codes.append(piv("m.spl", "--json", f"{name}.json").code)
+    text, binary = (json.loads(Path(f"{name}.json").read_text())["problems"][0] for name in ("text", "binary"))
+    assert (codes[:2], codes[2] != 0, text["parameters"]) == ([0, 0], True, binary["parameters"])

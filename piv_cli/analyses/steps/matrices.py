@@ -11,6 +11,7 @@ from piv_cli.analyses.steps.sources import GroupData, source_text
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, MatrixError, listing
 from piv_cli.data.files import Files
+from piv_cli.data.readers import lisrel
 from piv_cli.data.readers.numbers import Numbers
 from piv_cli.languages.problem import Source
 from piv_cli.languages.settings import Settings
@@ -85,8 +86,23 @@ def _matrix(data: GroupData, reader: _Reader) -> tuple[Array, bool]:
     return matrix, key == "correlations"
 
 
+def _check_binary(source: Source, files: Files, order: int, correlations: bool) -> None:
+    """LISREL's binary file says how many variables it is for, and its length whether they are standardized."""
+    if source.file is None or not lisrel.is_asymptotic((content := files.read(source.file, source.place)).data):
+        return
+    values, variables = lisrel.read_asymptotic(content.data, content.path)
+    if variables != order:
+        cause = f"this asymptotic covariance matrix is for {variables} variables, and {order} are named"
+        raise InputError(cause, source.place, "List every variable of the matrix under Observed Variables.")
+    moments = order * (order + 1) // 2
+    if not correlations and len(values) < moments * (moments + 1) // 2:
+        cause = "this asymptotic covariance matrix belongs to correlations"
+        raise InputError(cause, source.place, "Give a Correlation Matrix, without standard deviations.")
+
+
 def _asymptotic(source: Source, reader: _Reader, order: int, correlations: bool) -> Array:
     """Γ over the whole lower triangle. For correlations the file may leave the diagonal's rows out."""
+    _check_binary(source, reader.files, order, correlations)
     numbers, (rows, columns) = reader.numbers(source), np.tril_indices(order)
     limits.FULL_WEIGHT.check(len(rows) // 2, source.place)
     given, count, full = np.flatnonzero(rows != columns), len(numbers.values), len(rows) * (len(rows) + 1) // 2

@@ -1,97 +1,110 @@
-"""Numbers in fixed columns, under a Fortran format such as (10F5.3) or (2X,3(I1,1X)/6F4.2)."""
+"""Fields in fixed columns, read by Fortran's rules for records and reversion."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from piv_cli.base.errors import InputError, Place
-from piv_cli.base.text import UNSIGNED, to_number
+from piv_cli.data.readers.descriptors import NUMERIC, Edit, is_format, parse_format
 
-_ITEM = re.compile(r"(\d{0,5})(?:([FEDGI])(\d{1,3})(?:\.(\d{1,2}))?|(X)|(/)|(\())|T(\d{1,5})|(\))|,", re.IGNORECASE)
-_MOST_ITEMS = 100_000
+__all__ = ["FormattedReader", "is_format"]
 
-
-@dataclass(frozen=True)
-class _Edit:
-    kind: str  # F reads a number, X skips, T moves to a column and / starts the next line
-    width: int = 0
-    decimals: int = 0
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d{1,4})|([+-]\d{1,3}))?", re.ASCII)
 
 
-def is_format(line: str) -> bool:
-    return bool(re.fullmatch(r"\s*\((?=.*[FEDGIfedgi]\d)[\dFEDGIXTfedgixt.,/() ]+\)\s*", line))
+@dataclass
+class _State:
+    """What a READ starts afresh, and reversion leaves alone."""
+
+    column: int = 0
+    scale: int = 0
+    blanks: str = ""  # BN or BZ, if the format has said so
 
 
-def _edits(written: str, place: Place) -> tuple[list[_Edit], int]:
-    """The format written out, and where it resumes on a new line: at its last outer group, or its start."""
-    text, position, resume = written.replace(" ", "")[1:-1], 0, 0
-    stack: list[tuple[int, list[_Edit]]] = [(1, [])]
-    while position < len(text) and (item := _ITEM.match(text, position)) and (len(stack) > 1 or not item[9]):
-        position, count = item.end(), int(item[1] or 1)
-        if item[7]:
-            resume = len(stack[0][1]) if len(stack) == 1 else resume
-            stack.append((count, []))
-            continue
-        if item[9]:
-            count, edits = stack.pop()
-        elif item[2]:
-            edits = [_Edit("F", int(item[3]), 0 if item[2] in "Ii" else int(item[4] or 0))]
-        else:
-            edits = (
-                [_Edit("X", 1)]
-                if item[5]
-                else [_Edit("/")]
-                if item[6]
-                else [_Edit("T", int(item[8]))]
-                if item[8]
-                else []
-            )
-        if len(stack[-1][1]) + count * len(edits) > _MOST_ITEMS:
-            break
-        stack[-1][1].extend(edits * count)
-    else:
-        edits = stack[0][1]
-        if position == len(text) and len(stack) == 1 and any(e.kind == "F" and e.width for e in edits[resume:]):
-            return edits, resume
-    raise InputError(f"the format {written} cannot be read", place, "A format uses F, E, D, G, I, X, T and /: (10F5.3)")
+def _value(text: str, edit: Edit, scale: int) -> float | None:
+    """An exponent with no letter, as in 1.5-103, is taken only where exponents are expected."""
+    if not (number := _NUMBER.fullmatch(text)):
+        return None
+    mantissa, exponent = number[1], number[2] or number[3]
+    if number[3] and (edit.kind in ("F", "I") or "." not in mantissa):
+        return None
+    power = int(exponent) if exponent else 0 if edit.kind == "I" else -scale
+    value = float(f"{mantissa}e{power if '.' in mantissa else power - edit.decimals}")
+    return value if math.isfinite(value) else None
 
 
 class FormattedReader:
-    """Each `read` starts on a new line, as a Fortran READ does. A blank field is NaN."""
+    """Each read starts on a new line, as a Fortran READ does. A blank field is NaN, or under BZ zero."""
 
-    def __init__(self, written: str, lines: list[str], place: Place) -> None:
-        """`place` is that of the first of `lines`."""
-        self.edits, self.resume = _edits(written.strip(), replace(place, line=max(place.line - 1, 1), text=written))
-        self.lines, self.place, self.next = lines, place, 0
+    def __init__(self, written: str, lines: list[str], place: Place, padded: bool = True) -> None:
+        """`place` is that of the first of `lines`. Unless they are `padded`, BZ makes no zeros past their ends."""
+        self.format_place = replace(place, line=max(place.line - 1, 1), text=written)
+        self.edits, self.reversion = parse_format(written.strip(), self.format_place)
+        self.lines, self.place, self.padded, self.next = lines, place, padded, 0
         while self.lines and not self.lines[-1].strip():
             self.lines.pop()
 
-    def _cycle(self) -> Iterator[_Edit]:
-        yield from self.edits
-        while True:
-            yield _Edit("/")
-            yield from self.edits[self.resume :]
-
     def read(self, count: int) -> list[float]:
-        """The next `count` numbers, or fewer where the lines run out."""
-        values: list[float] = []
-        column = 0
-        for edit in self._cycle():
-            if len(values) == count or self.next >= len(self.lines):
-                break
-            if edit.kind == "F":
-                values.append(self._field(column, edit))
-            self.next += edit.kind == "/"
-            column = {"/": 0, "T": edit.width - 1}.get(edit.kind, column + edit.width)
-        self.next += 1
-        return values
+        """The next `count` numbers, or fewer where the lines run out. Text fields are passed over."""
+        return [self._number(edit, state) for edit, state in self._fields(count, NUMERIC)]
 
-    def _field(self, column: int, edit: _Edit) -> float:
-        line = self.lines[self.next]
-        text = line[column : column + edit.width].strip()
-        if text in ("", ".", "NA"):
-            return float("nan")
-        if not re.fullmatch(rf"[+-]?{UNSIGNED}", text):
-            place = replace(self.place, line=self.place.line + self.next, column=column + 1, text=line)
-            raise InputError(f"{text!r} is not a number", place, "Check that the format matches the columns.")
-        return to_number(text) / (1.0 if "." in text else 10.0**edit.decimals)
+    def read_with_text(self, count: int) -> list[float | str]:
+        return [
+            self._text(edit, state).strip() if edit.kind == "A" else self._number(edit, state)
+            for edit, state in self._fields(count, NUMERIC | {"A"})
+        ]
+
+    def _fields(self, count: int, kinds: frozenset[str]) -> Iterator[tuple[Edit, _State]]:
+        """After the last value the format goes on, slashes included, to its next field or its end."""
+        state, index = _State(), 0
+        while self.next < len(self.lines):
+            if index == len(self.edits):
+                if not count:
+                    break
+                if not any(edit.kind in kinds for edit in self.edits[self.reversion :]):
+                    raise InputError("this format has too few fields for the variables", self.format_place)
+                edit, index = Edit("/"), self.reversion
+            else:
+                edit, index = self.edits[index], index + 1
+            if edit.kind in kinds:
+                if not count:
+                    break
+                count -= 1
+                yield edit, state
+            self._advance(edit, state)
+        self.next += 1
+
+    def _advance(self, edit: Edit, state: _State) -> None:
+        match edit.kind:
+            case "/":
+                self.next, state.column = self.next + 1, 0
+            case "T":
+                state.column = edit.width - 1
+            case "TL":
+                state.column = max(state.column - edit.width, 0)
+            case "P":
+                state.scale = edit.width
+            case "BN" | "BZ":
+                state.blanks = edit.kind
+            case _:
+                state.column += edit.width
+
+    def _text(self, edit: Edit, state: _State) -> str:
+        return self.lines[self.next][state.column : state.column + edit.width]
+
+    def _number(self, edit: Edit, state: _State) -> float:
+        line, field = self.lines[self.next], self._text(edit, state)
+        text = field.strip()
+        if text in (".", "NA"):
+            return math.nan
+        if not text:
+            return 0.0 if state.blanks == "BZ" and (self.padded or line[state.column :].strip()) else math.nan
+        if state.blanks == "BZ":
+            text = field.ljust(edit.width).lstrip().replace(" ", "0")
+        elif state.blanks == "BN":
+            text = text.replace(" ", "")
+        if (value := _value(text, edit, state.scale)) is None:
+            place = replace(self.place, line=self.place.line + self.next, column=state.column + 1, text=line)
+            raise InputError(f"{field.strip()!r} is not a number", place, "Check that the format matches the columns.")
+        return value

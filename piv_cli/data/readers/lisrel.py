@@ -1,16 +1,19 @@
-"""LISREL's own binary files. Only the data system file of LISREL 8 has a known layout."""
+"""LISREL's own binary files. The layouts known are those of LISREL 8's data and of asymptotic covariances."""
 
 import struct
 from pathlib import Path
 
 import numpy as np
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
 from piv_cli.data.table import GLOBAL_MISSING, Column, Table
 
 _SIGNATURE = b"PRELIS DATA SYSTEM FILE"
 _HEAD, _VARIABLE = 128, 268  # bytes
+_ASYMPTOTIC_MARK = struct.pack("<d", 123.456789012345)
+_ASYMPTOTIC_HEAD = struct.Struct("<ddii")  # the mark, a version, and the counts of numbers and variables
 _EXPORT = "In LISREL, open it and choose File, Export Data, as comma-separated text (CSV)."
 _RERUN = "Run its PRELIS file with piv, which writes such files as text."
 _KINDS = {
@@ -30,6 +33,31 @@ def is_lisrel_binary(data: bytes, file: str) -> bool:
 def unreadable(data: bytes, file: str) -> InputError:
     kind, advice = _KINDS.get(Path(file).suffix.lower(), _KINDS[".psf" if data.startswith(_SIGNATURE) else ".lsf"])
     return InputError(f"this is {kind}, in a binary layout that is not published", Place(file), advice)
+
+
+def is_asymptotic(data: bytes) -> bool:
+    return data.startswith(_ASYMPTOTIC_MARK) and len(data) >= _ASYMPTOTIC_HEAD.size
+
+
+def read_asymptotic(data: bytes, file: str) -> tuple[Array, int]:
+    """The lower triangle by rows, and the number of variables. For correlations the diagonal has no rows."""
+    count, order = _ASYMPTOTIC_HEAD.unpack_from(data)[2:]
+    triangles = [size * (size + 1) // 2 for size in (order * (order - 1) // 2, order * (order + 1) // 2)]
+    if order > 0 and count in triangles and len(data) == _ASYMPTOTIC_HEAD.size + 8 * count:
+        values = np.frombuffer(data, "<f8", offset=_ASYMPTOTIC_HEAD.size)
+        if np.isfinite(values).all():
+            return values, order
+    raise InputError(
+        "this binary asymptotic covariance matrix is damaged, or of an unknown layout", Place(file), _RERUN
+    )
+
+
+def asymptotic_text(data: bytes, file: str) -> str:
+    """The same numbers in free format, at full precision."""
+    values = read_asymptotic(data, file)[0]
+    return "\n".join(
+        " ".join(map(repr, values[start : start + 1000].tolist())) for start in range(0, len(values), 1000)
+    )
 
 
 def read_psf(data: bytes, file: str) -> Table:

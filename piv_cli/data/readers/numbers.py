@@ -34,6 +34,36 @@ def _free(lines: list[str], start: Place) -> Array:
     return np.concatenate([np.zeros(0), *found])
 
 
+def _is_symmetric(square: Array) -> bool:
+    return bool(np.allclose(square, square.T, rtol=1e-9, atol=0) and (np.diagonal(square) >= 0).all())
+
+
+def _complete(reader: FormattedReader, counts: list[int]) -> Array | None:
+    """The numbers of one read for each count, unless the lines do not hold them all."""
+    rows = []
+    for count in counts:
+        try:
+            rows.append(np.array(reader.read(count)))
+        except InputError:  # what follows the matrix need not fit its format
+            return None
+        if len(rows[-1]) < count or np.isnan(rows[-1]).any():
+            return None
+    return np.concatenate([np.zeros(0), *rows])
+
+
+def _formatted_triangle(reader: FormattedReader, order: int) -> Array | None:
+    """From a square or a triangle, whose rows may run on or each start a new line."""
+    start, size = reader.next, order * (order + 1) // 2
+    for counts in ([order] * order, [order * order], [size], list(range(1, order + 1))):
+        if (values := _complete(reader, counts)) is not None:
+            if len(values) == size:
+                return values
+            if _is_symmetric(square := values.reshape(order, order)):
+                return square[np.tril_indices(order)]
+        reader.next = start
+    return None
+
+
 class Numbers:
     """The numbers of one file or statement, handed out in turn, so that groups can share a file."""
 
@@ -45,7 +75,7 @@ class Numbers:
         self.values = np.zeros(0)
         if lines and is_format(lines[first]):
             self.formatted = FormattedReader(
-                lines[first], lines[first + 1 :], Place(start.file, start.line + first + 1)
+                lines[first], lines[first + 1 :], Place(start.file, start.line + first + 1), padded=False
             )
         else:
             self.values = _free(lines, start)
@@ -67,29 +97,14 @@ class Numbers:
             )
         return values
 
-    def _rows(self, order: int) -> Array | None:
-        """A formatted triangle may also start each row on a new line."""
-        if not (reader := self.formatted):
-            return None
-        position = reader.next
-        whole = np.array(reader.read(order * (order + 1) // 2))
-        reader.next = position
-        if not np.isnan(whole).any():
-            return None
-        rows = np.concatenate([reader.read(count) for count in range(1, order + 1)])
-        if len(rows) == order * (order + 1) // 2 and not np.isnan(rows).any():
-            return rows
-        reader.next = position
-        return None
-
     def symmetric(self, order: int, what: str, place: Place) -> Array:
         """From the lower triangle by rows, or from the whole matrix."""
         if order > 1 and len(self.values) >= order * order:
             square = self.values[: order * order].reshape(order, order)
-            if np.allclose(square, square.T, rtol=1e-9, atol=0) and (np.diagonal(square) >= 0).all():
+            if _is_symmetric(square):
                 self.values = self.values[order * order :]
                 return square
-        values = self._rows(order)
+        values = _formatted_triangle(self.formatted, order) if self.formatted else None
         matrix = np.zeros((order, order))
         matrix[np.tri(order, dtype=bool)] = (
             self.take(order * (order + 1) // 2, what, place) if values is None else values

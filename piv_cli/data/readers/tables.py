@@ -12,9 +12,17 @@ from piv_cli.data.readers.text import header_names, read_text
 from piv_cli.data.table import Table
 
 
-def _binary(content: Content, declared: Sequence[str], numbered: bool) -> Table | None:
+def _binary(
+    content: Content, declared: Sequence[str], numbered: bool, wanted: Sequence[str], sheet: str | None
+) -> Table | None:
     """The modules for these kinds are imported only when a file might be one."""
-    if b"\0" not in content.data[:65536] and content.path.lower().endswith((".csv", ".txt", ".dat")):
+    if sheet and not (content.data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and not is_system_file(content.data)):
+        advice = "Remove the Sheet line, or --sheet."
+        raise InputError(f"this file is no Excel workbook, so it has no sheet {sheet}", Place(content.path), advice)
+    if lisrel.is_asymptotic(content.data):
+        raise InputError("this is an asymptotic covariance matrix, not raw data", Place(content.path))
+    is_text = b"\0" not in content.data[:65536] and b"SPSSPORT" not in content.data[:512]
+    if is_text and content.path.lower().endswith((".csv", ".txt", ".dat")):
         return None
     from piv_cli.data import system
     from piv_cli.data.readers import foreign
@@ -24,7 +32,7 @@ def _binary(content: Content, declared: Sequence[str], numbered: bool) -> Table 
     elif not is_marked(content.data) and lisrel.is_lisrel_binary(content.data, content.path):
         table = lisrel.read_psf(content.data, content.path)
     elif kind := foreign.foreign_kind(content):
-        table = foreign.read_foreign(content, kind, declared, numbered)
+        table = foreign.read_foreign(content, kind, declared, numbered, wanted, sheet)
     else:
         return None
     if not table.cases:
@@ -38,14 +46,18 @@ def _binary(content: Content, declared: Sequence[str], numbered: bool) -> Table 
 
 def text_of(content: Content, code_page: str | None = None) -> tuple[str, str]:
     """The text and its encoding."""
+    if lisrel.is_asymptotic(content.data):
+        return lisrel.asymptotic_text(content.data, content.path), "binary"
     if not is_marked(content.data) and lisrel.is_lisrel_binary(content.data, content.path):
         raise lisrel.unreadable(content.data, content.path)
     return decode(content.data, content.path, code_page)
 
 
-def read_names(content: Content, code_page: str | None = None) -> tuple[str, ...]:
-    table = _binary(content, (), False)
-    return table.names if table else header_names(text_of(content, code_page)[0], Place(content.path, 1))
+def read_names(
+    content: Content, code_page: str | None = None, *, wanted: Sequence[str] = (), sheet: str | None = None
+) -> tuple[str, ...]:
+    table = _binary(content, (), False, wanted, sheet)
+    return table.names if table else header_names(text_of(content, code_page)[0], Place(content.path, 1), wanted)
 
 
 def read_table(
@@ -54,9 +66,13 @@ def read_table(
     code_page: str | None = None,
     written_format: str | None = None,
     numbered: bool = False,
+    *,
+    wanted: Sequence[str] = (),
+    sheet: str | None = None,
 ) -> Table:
-    if table := _binary(content, declared, numbered):
+    """`declared` names all the columns, and `wanted` holds the names that the commands use."""
+    if table := _binary(content, declared, numbered, wanted, sheet):
         return table
     text, encoding = text_of(content, code_page)
-    table = read_text(text, Place(content.path, 1), declared, written_format, numbered)
+    table = read_text(text, Place(content.path, 1), declared, written_format, numbered, wanted=wanted)
     return replace(table, notes=(f"{encoding} text", *table.notes))
