@@ -37,7 +37,7 @@ def numeric_names(table: Table) -> list[str]:
 def screen_table(table: Table, record: GroupRecord, types: Mapping[str, bool]) -> tuple[Sample, Findings]:
     """Every case takes part, each pair of variables with the cases that have both."""
     (sample,) = samples_of([table], numeric_names(table), types)
-    screening, warnings = screen(sample, sample), []
+    screening, warnings = screen(sample, sample), list(table.cautions)
     if words := [name for name in table.names if name not in sample.names]:
         warnings.append(f"Columns of text are not screened: {listing(words)}.")
     warnings += screening.cautions

@@ -1,14 +1,18 @@
 """Names and ranges: making them in a declaration, and finding them afterwards."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing, suggestion
+from piv_cli.base.text import plain
 
 PLAIN_NAME = r"[^\s=,*()'\"+\-:;!<>]+"
+_CODE_PAGES: tuple[str, ...] = ("cp932", "gbk", "cp949", "cp950", "euc-jp", "koi8-r", "cp874", "cp850", "mac-roman")
+_CODE_PAGES += tuple(f"cp{number}" for number in (1250, 1251, *range(1253, 1259)))
 _RESERVED = {"AND", "TO", "FREE", "EQUAL", "CORRELATE", "COVARY", "BE", "WITH", "CONST", "ALL", "THE", "OF", "AT"}
 
 
@@ -65,6 +69,26 @@ def declared(names: Iterable[Name]) -> list[Name]:
     return list(made.values())
 
 
+def encoding_advice(name: str, known: Collection[str]) -> str:
+    """Advice if the name and a known one are the same bytes, of which one was taken for Windows-1252."""
+    foreign = [other for other in known if not other.isascii()]
+    for code_page in _CODE_PAGES if foreign and not name.isascii() else ():
+        for other in foreign:
+            for right, garbled in ((name, other), (other, name)):
+                with suppress(UnicodeError):
+                    misread = plain(right.encode(code_page).decode("cp1252", "replace"))
+                    if misread.casefold().split() == plain(garbled).casefold().split():
+                        return (
+                            f"The encoding is the likely cause: {right} was read as {garbled}. "
+                            f"Save the files as UTF-8, or add: Encoding: {code_page}"
+                        )
+    return ""
+
+
+class UnknownNameError(InputError):
+    """A name that is neither in the data nor declared."""
+
+
 class Namespace:
     """The declared names. A range runs within one list, in its order. Exact letter case wins over any other."""
 
@@ -85,8 +109,9 @@ class Namespace:
             raise InputError(f"{name.text} could mean {listing(alike)}", name.place, "Write it in its own letter case.")
         spaced = [known for known in self.places if name.text in re.split(r"[\s-]", known)]
         advice = f"A name with a blank or a hyphen needs quotes: {quoted(spaced[0])}" if spaced else ""
+        advice = encoding_advice(name.text, self.places) or advice
         advice = advice or suggestion(name.text, self.places) or f"The variables are {listing(list(self.places))}."
-        raise InputError(f"there is no variable named {name.text}", name.place, advice)
+        raise UnknownNameError(f"there is no variable named {name.text}", name.place, advice)
 
     def span(self, name: Name) -> list[str]:
         if name.last is None:

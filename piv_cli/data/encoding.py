@@ -5,6 +5,11 @@ import unicodedata
 
 from piv_cli.base.errors import InputError, Place
 
+GUESSED = "Windows-1252"
+GUESS_ADVICE = (
+    f"If the names look garbled, the encoding is the likely cause: the data were taken for {GUESSED}. "
+    "Name their code page, as in Encoding: cp932"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),
     (codecs.BOM_UTF32_BE, "utf-32", "UTF-32"),
@@ -36,7 +41,7 @@ def decode(data: bytes, file: str, code_page: str | None = None) -> tuple[str, s
     marked = _marked(data)
     if not marked and b"\0" in data:
         raise InputError("this is a binary file, not text", Place(file), "Export it as comma-separated text (CSV).")
-    choices = [marked] if marked else [("utf-8", "UTF-8"), (code_page or "cp1252", code_page or "Windows-1252")]
+    choices = [marked] if marked else [("utf-8", "UTF-8"), (code_page or "cp1252", code_page or GUESSED)]
     for codec, label in choices:
         try:
             text = data.decode(codec)
@@ -45,5 +50,5 @@ def decode(data: bytes, file: str, code_page: str | None = None) -> tuple[str, s
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     if not marked and not code_page:
         # Five bytes have no meaning in Windows-1252. They pass, so that a later `Encoding` line can be read.
-        return data.decode("cp1252", "replace"), "Windows-1252"
+        return data.decode("cp1252", "replace"), GUESSED
     raise InputError(f"this line is not valid {label} text", Place(file, line), "Save the file as UTF-8.")

@@ -48,6 +48,8 @@ class Table:
     columns: tuple[Column, ...]
     lines: Array | None = None  # the line on which each case starts
     notes: tuple[str, ...] = ()  # how the file was read
+    cautions: tuple[str, ...] = ()
+    repeated: dict[str, str] = field(default_factory=dict)  # the name in the file of each column that shares it
 
     @property
     def names(self) -> tuple[str, ...]:

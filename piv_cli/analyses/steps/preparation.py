@@ -8,6 +8,8 @@ from piv_cli.analyses.steps.matrices import matrix_moments
 from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout
 from piv_cli.analyses.steps.setup import controls_of
 from piv_cli.analyses.steps.sources import GroupData, declared_types, load
+from piv_cli.base.names import UnknownNameError
+from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
 from piv_cli.data.files import Files
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.languages.problem import Problem
@@ -23,8 +25,15 @@ def preparation(
     """The last findings hold the `Prepared` problem."""
     loaded = load(problem, files, settings.encoding)
     yield Findings(groups=[GroupRecord(data.group.title, data.notes) for data in loaded])
-    types = declared_types(problem, loaded[0].names)
-    plan = problem.outline(loaded[0].names)
+    try:
+        types = declared_types(problem, loaded[0].names)
+        plan = problem.outline(loaded[0].names)
+    except UnknownNameError as error:
+        table = loaded[0].table
+        guessed = table is not None and f"{GUESSED} text" in table.notes and not "".join(table.names).isascii()
+        if guessed and "Encoding:" not in error.advice:
+            raise UnknownNameError(error.cause, error.place, f"{error.advice}\n{GUESS_ADVICE}") from None
+        raise
     if loaded[0].table is None:
         yield _from_matrices(loaded, plan, types, settings, files)
         return

@@ -73,8 +73,13 @@ def observed_names(problem: Problem, files: Files, code_page: str | None) -> tup
         return names
     _check_sources(group, names)
     if (source := group.sources["raw"]).file is None:
-        return header_names(*source_text(source, files, code_page))
-    return read_names(files.read(source.file, source.place), code_page)
+        return header_names(*source_text(source, files, code_page), problem.mentioned())
+    return read_names(
+        files.read(source.file, source.place),
+        code_page,
+        wanted=problem.mentioned(),
+        sheet=group.sheet,
+    )
 
 
 def _carried(group: Group, previous: Group | None) -> Group:
@@ -87,6 +92,7 @@ def _carried(group: Group, previous: Group | None) -> Group:
         group,
         sources=sources,
         sample_size=group.sample_size or (None if "raw" in sources else previous.sample_size),
+        sheet=group.sheet or (None if "raw" in group.sources else previous.sheet),
         missing_codes=group.missing_codes or previous.missing_codes,
         categories=previous.categories + group.categories,
         recodes=previous.recodes + group.recodes,
@@ -161,6 +167,9 @@ def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, list[str]]:
             advice = "The codes hold for all variables. To give some their own, use MI in PRELIS."
             raise InputError(f"the missing value code {code} is the name of a variable", group.place, advice)
     tested = [space.one(condition.name) for condition in group.conditions]
+    if shared := [table.repeated[name] for name in (*used, *tested) if name in table.repeated]:
+        cause = f"{list(table.repeated.values()).count(shared[0])} columns are named {shared[0]}"
+        raise InputError(cause, Place(table.source), "Give each column a name of its own.")
     columns = {
         column.name: column.without(tuple(group.missing_codes)) for column in table.only([*used, *tested]).columns
     }
@@ -205,12 +214,12 @@ def _share(loaded: list[GroupData], number: int) -> GroupData:
         cautions.append(f"Sample Size says {sizes[turn]}, but the data hold {data.table.cases} cases. All were read.")
     if turn:
         cautions.append(f"{data.group.title} has the same cases as an earlier group. Is a Select Cases line missing?")
-    return replace(data, cautions=tuple(cautions))
+    return replace(data, cautions=(*data.cautions, *cautions))
 
 
 def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupData]:
     loaded: list[GroupData] = []
-    tables: dict[tuple[str, tuple[str, ...]], tuple[Table, list[str]]] = {}
+    tables: dict[tuple[str, tuple[str, ...], str | None], tuple[Table, list[str]]] = {}
     names: tuple[str, ...] = ()
     for written in problem.groups:
         group = _carried(written, loaded[-1].group if loaded else None)
@@ -219,15 +228,16 @@ def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupDat
         if (source := group.sources.get("raw")) is None:
             loaded.append(GroupData(group, names))
             continue
-        key = (source.file or str(source.place), names)
+        key = (source.file or str(source.place), names, group.sheet)
         if key not in tables and source.file is None:
-            table = read_text(*source_text(source, files, code_page), names)
+            table = read_text(*source_text(source, files, code_page), names, wanted=problem.mentioned())
             tables[key] = table, [describe(table)]
         elif key not in tables:
             content = files.read(key[0], source.place)
-            table = read_table(content, names, code_page)
+            table = read_table(content, names, code_page, wanted=problem.mentioned(), sheet=group.sheet)
             tables[key] = table, [describe(table), *filter(None, [content.note])]
-        loaded.append(GroupData(group, tables[key][0].names, tables[key][0], tuple(tables[key][1])))
+        table, notes = tables[key]
+        loaded.append(GroupData(group, table.names, table, tuple(notes), table.cautions))
     if len({data.table is None for data in loaded}) > 1:
         raise InputError(
             "some groups have raw data and others a matrix", problem.groups[-1].place, "Give all in one form."

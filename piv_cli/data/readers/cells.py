@@ -1,17 +1,15 @@
 """Turn the cells of a text file into columns, a block of cases at a time."""
 
 import io
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.text import plain, to_number
-from piv_cli.data.readers.dialect import COMMA_NUMBER, MISSING_WORDS, NUMBER, unguarded
+from piv_cli.data.readers.dialect import MISSING_WORDS, NUMBER, is_number, unguarded
+from piv_cli.data.readers.marks import EITHER_WAY, decimal_marks, marks_of, read_marked
 from piv_cli.data.table import GLOBAL_MISSING, Column
-
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def plain_numbers(text: str, separator: str | None, lines: int) -> Array | None:
@@ -24,7 +22,7 @@ def plain_numbers(text: str, separator: str | None, lines: int) -> Array | None:
         text = text.replace(separator + "\n", separator + "nan\n").replace("\n" + separator, "\nnan" + separator)[1:]
     if "A" in text:
         text = text.replace("NA", "nan")
-    if not text.isascii() or not text.strip() or "-n" in text or "+n" in text:
+    if not text.isascii() or not text.strip() or ("n" in text and ("-n" in text or "+n" in text)):
         return None
     try:
         block = np.loadtxt(io.StringIO(text), delimiter=separator, comments=None, ndmin=2)
@@ -40,7 +38,9 @@ def plain_numbers(text: str, separator: str | None, lines: int) -> Array | None:
 
 
 class ColumnBuilder:
-    def __init__(self, width: int, capacity: int) -> None:
+    def __init__(self, width: int, capacity: int, doubt_points: bool = False) -> None:
+        """With `doubt_points`, a cell such as 21.000 waits for `read_marks`."""
+        self.doubt_points = doubt_points
         self.values = np.empty((width, capacity))
         self.lines = np.empty(capacity, dtype=np.int32)
         self.words: list[dict[str, int]] = [{} for _ in range(width)]
@@ -57,6 +57,8 @@ class ColumnBuilder:
         for index, cells in enumerate(zip(*rows)):
             words = self.words[index]
             meaning = {cell: _number(cell) for cell in dict.fromkeys(cells)}
+            if self.doubt_points:
+                meaning |= dict.fromkeys(filter(EITHER_WAY.fullmatch, meaning))
             texts = {cell: words.setdefault(cell, len(words)) for cell, value in meaning.items() if value is None}
             self.values[index, cases] = np.array([meaning[cell] for cell in cells], dtype=float)
             if texts:
@@ -64,22 +66,34 @@ class ColumnBuilder:
                 word[cases] = [texts.get(cell, -1) for cell in cells]
         self.lines[cases], self.cases = lines, cases.stop
 
-    def read_decimal_commas(self, separator: str | None) -> bool:
-        """Take 1,5 for 1.5, unless a comma or a point might mark thousands: such cells stay text, and are refused."""
-        commas = {word for words in self.words for word in words if COMMA_NUMBER.fullmatch(plain(word))}
-        if not commas or (separator != ";" and all(_MAYBE_THOUSANDS.fullmatch(word) for word in commas)):
-            return False
+    def may_group_by_points(self) -> bool:
+        """Whether some cells suggest that a point marks thousands, as in 21.000."""
+        shown = [marks_of(self.words[index]) for index in self.word]
+        return any(marks.decimals or "," in marks.pairs or "." in marks.thousands for marks in shown)
+
+    def read_marks(self, separator: str | None) -> list[str]:
+        """Read the cells that are numbers with a decimal comma or a thousands mark, and return notes on that."""
+        marked = [k for k in self.word if any(word[-1].isdigit() and is_number(word) for word in self.words[k])]
+        if not marked:
+            return []
         values = self.values[:, : self.cases]
-        if (values != np.round(values))[~np.isnan(values)].any():
-            return False
-        for index, word in self.word.items():
-            numbers = [
-                to_number(plain(text).replace(",", ".")) if text in commas else np.nan for text in self.words[index]
-            ]
-            read = np.array([*numbers, np.nan])[word[: self.cases]]
-            found = np.flatnonzero(~np.isnan(read))
-            values[index, found], word[found] = read[found], -1
-        return True
+        fractional = {index for index, column in enumerate(values) if (np.abs(column - np.round(column)) > 0).any()}
+        decimals = decimal_marks({index: marks_of(self.words[index]) for index in marked}, fractional, separator)
+        notes = set()
+        for index, decimal in decimals.items():
+            numbers = np.full(len(self.words[index]) + 1, np.nan)
+            for text, number in self.words[index].items():
+                points_stand = fractional and not decimal and (separator != ";" or index in fractional)
+                if reading := read_marked(text, "." if points_stand and "," not in text else decimal):
+                    numbers[number] = reading[0]
+                    if reading[1]:
+                        notes.add("thousands marks")
+                    if decimal == "," and "," in text:
+                        notes.add("decimal commas")
+            word = self.word[index]
+            cases = np.flatnonzero(np.isfinite(numbers[word[: self.cases]]))
+            values[index, cases], word[cases] = numbers[word[cases]], -1
+        return sorted(notes)
 
     def columns(self, names: Sequence[str]) -> tuple[Column, ...]:
         made = []

@@ -1,10 +1,11 @@
-"""How a text file is laid out: its separator, its decimal mark, and where its names and cases begin."""
+"""How a text file is laid out: its separator, and how its lines split into cells."""
 
 import csv
-import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from piv_cli.base.errors import InputError, Place, listing
@@ -13,10 +14,14 @@ from piv_cli.base.text import UNSIGNED, plain
 MISSING_WORDS = frozenset({"", "NA", ".", "NaN", "nan", "NAN"})
 NUMBER = re.compile(rf"[+-]?{UNSIGNED}", re.ASCII)
 COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+(?:[eEdD][+-]?\d+)?", re.ASCII)
+GROUPED_NUMBER = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<thousands>[.,' ])\d{3}(?:(?P=thousands)\d{3})*(?:(?!(?P=thousands))(?P<decimal>[.,])\d+)?",
+    re.ASCII,
+)
 FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "blanks"}
 _BLANK_CELL = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
-_QUOTED = re.compile(r'"[^"]*"')
+_NO_BREAK_GROUP = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 
 
 @dataclass(frozen=True)
@@ -30,15 +35,28 @@ class Row:
         return max((number for number, cell in enumerate(self.cells, 1) if cell), default=0)
 
     @property
+    def entries(self) -> int:
+        return sum(map(bool, self.cells))
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
     def numbers(self) -> int:
         return sum(map(is_number, self.cells))
 
 
 def is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell := plain(cell)) or COMMA_NUMBER.fullmatch(cell))
+    return bool(NUMBER.fullmatch(cell := plain(cell)) or COMMA_NUMBER.fullmatch(cell) or GROUPED_NUMBER.fullmatch(cell))
+
+
+def is_text(cell: str) -> bool:
+    return cell not in MISSING_WORDS and not is_number(cell)
 
 
 def split_blanks(line: str) -> list[str]:
+    if not line.isascii() and " " in line:  # beside plain blanks, a no-break space in a number marks thousands
+        line = _NO_BREAK_GROUP.sub("'", line)
     if '"' not in (line := plain(line)) and "'" not in line:
         return line.split()
     return [(double.replace('""', '"') or single or bare).strip() for double, single, bare in _BLANK_CELL.findall(line)]
@@ -61,16 +79,48 @@ def split_lines(lines: Sequence[str], first: int, separator: str | None, file: s
     return rows
 
 
-def find_separator(lines: Sequence[str]) -> str | None:
-    """The mark that most lines hold, unless it leaves cells that are themselves lists of numbers."""
-    bare = [_QUOTED.sub("q", line).strip(" ") for line in lines if line.strip()]
-    for mark in SEPARATORS:
-        if mark and 2 * sum(mark in line for line in bare) > len(bare):
-            parts = [cell.split() for line in bare[-20:] for cell in line.split(mark)]
-            lists = sum(len(part) > 1 and all(map(is_number, part)) for part in parts)
-            if mark in ";|" or lists < 0.5 * len(bare[-20:]):
-                return mark
-    return None
+def usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+
+
+def names_held(row: Row, names: Sequence[str]) -> int:
+    """How many of the names are cells of the row, in any letter case."""
+    cells = {clean_name(cell).casefold() for cell in row.cells if not is_number(cell)}
+    return len(cells & {name.casefold() for name in names})
+
+
+def _is_list(cell: str) -> bool:
+    return len(parts := cell.split()) > 1 and all(map(is_number, parts)) and not is_number(cell)
+
+
+def _agreement(rows: list[Row], separator: str | None, names: Sequence[str]) -> float:
+    """How well a separator explains the rows: by the names that it lays bare, even widths, a header and numbers."""
+    named = max(names_held(row, names) for row in rows[:30]) / len(set(names)) if names else 0.0
+    if separator and named < 1 and 2 * sum(len(row.cells) > 1 for row in rows) <= len(rows):
+        return -math.inf
+    width, last = usual_width(rows), rows[-20:]
+    even = [row for row in rows if len(row.cells) == width]
+    cells = [cell for row in last for cell in row.cells[:200] if cell not in MISSING_WORDS]
+    score = 2 * named + len(even) / len(rows) + sum(map(is_number, cells)) / max(len(cells), 1)
+    pieces = [piece.strip() for cell in even[0].cells for piece in re.split(r"[\t;|,]", cell)]
+    if width > 1 and not any(is_number(piece) or _is_list(piece) for piece in pieces):
+        score += 0.5
+    if separator is None:
+        return score - 0.75  # blanks occur in files of every kind
+    if separator in "\t," and 2 * sum(map(_is_list, cells)) >= len(last):
+        return score - 1
+    return score
+
+
+def find_separator(lines: Sequence[str], names: Sequence[str] = ()) -> str | None:
+    """The separator that agrees best with the lines and with the names that the commands use."""
+    scores: dict[str | None, float] = {}
+    marks = [mark for mark in SEPARATORS if mark and any(mark in line for line in lines)]
+    for separator in (*marks, None) if marks else ():
+        with suppress(InputError):
+            if rows := [row for row in split_lines(lines, 1, separator, "") if any(row.cells)]:
+                scores[separator] = _agreement(rows, separator, names)
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def unguarded(cell: str) -> str:
@@ -81,90 +131,6 @@ def unguarded(cell: str) -> str:
 def clean_name(cell: str) -> str:
     name = " ".join(plain(cell).split())
     return name[1:-1].strip() if len(name) > 2 and name[0] == name[-1] and name[0] in "'\"" else unguarded(name)
-
-
-def _delimited_head(rows: list[Row], expected: Sequence[str]) -> tuple[list[Row], int]:
-    width = Counter(len(row.cells) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
-    filled = max(row.filled for row in rows)
-    start = 0
-    for row, following in itertools.pairwise(rows):
-        texts = [cell for cell in row.cells if cell and not is_number(cell)]
-        lone = filled > 1 and row.filled == 1
-        short = row.filled < min(width, filled) - 1 or (
-            row.filled < following.filled and not following.numbers and rows[-1].numbers
-        )
-        if not texts or not (lone or short or row.cells[0].startswith("#")) or set(texts) <= MISSING_WORDS:
-            break
-        start += 1
-    return (rows[start : start + 1], start + 1) if _is_header(rows[start], rows[start + 1 :], expected) else ([], start)
-
-
-def _is_header(row: Row, later: list[Row], expected: Sequence[str]) -> bool:
-    cells = [clean_name(cell) for cell in row.cells[: row.filled]]
-    if expected and {name.casefold() for name in expected} <= {cell.casefold() for cell in cells}:
-        return True
-    texts = [index for index, cell in enumerate(cells) if cell not in MISSING_WORDS and not is_number(cell)]
-    # A name does not come again in its column; an answer saved as a word does.
-    fresh = [
-        index for index in texts if all(other.cells[index : index + 1] != [row.cells[index]] for other in later[:100])
-    ]
-    numeric = [
-        index
-        for index in fresh
-        if any(is_number(cell) for other in later[:20] for cell in other.cells[index : index + 1])
-    ]
-    if row.numbers:
-        return 2 * len(numeric) > len(cells) or (not expected and len(numeric) > 0)
-    return bool(texts) and (not expected or bool(numeric) or 2 * len(fresh) > len(cells))
-
-
-def _blank_head(rows: list[Row], expected: Sequence[str], file: str) -> tuple[list[Row], int]:
-    """Words above the first case are a title, then names, which may run over as many lines as a case does."""
-    widths = {len(row.cells) for row in rows[len(rows) // 2 :]}
-    numeric = any(row.numbers for row in rows[len(rows) // 2 :])
-    usual = min(row.numbers / len(row.cells) for row in rows[len(rows) // 2 :])
-
-    def is_case(row: Row) -> bool:
-        share = (row.numbers + sum(cell in MISSING_WORDS for cell in row.cells)) / len(row.cells)
-        return share == 1 or (len(row.cells) in widths and share >= min(usual, 0.6) and share > 0)
-
-    if not numeric:
-        start = next(index for index, row in enumerate(rows) if len(row.cells) in widths)
-        return (
-            (rows[start : start + 1], start + 1)
-            if _is_header(rows[start], rows[start + 1 :], expected)
-            else ([], start)
-        )
-    start = next(index for index, row in enumerate(rows) if is_case(row))
-    above, cases = rows[:start], [len(row.cells) for row in rows[start:]]
-    totals = [sum(cases[:count]) for count in range(1, len(cases) + 1)]
-    fits = [
-        count
-        for count in range(1, len(above) + 1)
-        if not any(row.numbers for row in above[-count:])
-        and (total := sum(len(row.cells) for row in above[-count:])) in totals
-        and cases[: (period := totals.index(total) + 1)][: len(cases) - period] == cases[period : 2 * period]
-    ]
-    sized = [count for count in fits if sum(len(row.cells) for row in above[-count:]) == len(expected)]
-    wrapped = [
-        count for count in fits if len(set(cases[: totals.index(sum(len(r.cells) for r in above[-count:])) + 1])) > 1
-    ]
-    if len(fits) > 1 and not sized and not wrapped:
-        raise InputError(
-            "this line could be a title, or the first of several lines of names",
-            Place(file, above[-fits[1]].line),
-            "Remove a title from the file, or list all names under Observed Variables.",
-        )
-    if chosen := sized or wrapped or fits:
-        return above[-chosen[0] :], start
-    if expected and (not above or not {name.casefold() for name in expected} & {c.casefold() for c in above[-1].cells}):
-        return [], start - sum(len(row.cells) in widths and row.numbers > 0 for row in above[-1:])
-    return above[-1:], start
-
-
-def find_head(rows: list[Row], separator: str | None, expected: Sequence[str], file: str) -> tuple[list[Row], int]:
-    """The rows that hold names, and the index of the first case. Anything before them is a title."""
-    return _blank_head(rows, expected, file) if separator is None else _delimited_head(rows, expected)
 
 
 def choose_names(header: list[str], declared: Sequence[str], place: Place) -> tuple[list[str], str]:
