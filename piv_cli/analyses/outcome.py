@@ -13,6 +13,7 @@ from piv_cli.base.errors import PivError, Place
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
+from piv_cli.inference.regression import Regression
 from piv_cli.inference.result import Result
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
@@ -67,6 +68,7 @@ class Findings:
     prepared: Prepared | None = None
     moments: Moments | None = None
     saved: SavedMatrix | None = None
+    regressions: Sequence[Regression] = ()
     result: Result | None = None
 
 

@@ -7,6 +7,8 @@ not depend on who does the work, or on how many do.
 import importlib
 import os
 import signal
+import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeVar
@@ -17,6 +19,7 @@ from piv_cli.base.version import VERSION
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+WINDOWS_WORKERS = 61  # the most that a process pool takes there
 WAIT_SECONDS = 20  # for a cluster, unless PIV_WAIT says otherwise
 
 
@@ -72,7 +75,7 @@ class Processes:
     shares_files = True
 
     def __init__(self, jobs: int) -> None:
-        self.jobs = jobs
+        self.jobs = min(jobs, WINDOWS_WORKERS) if sys.platform == "win32" else jobs
         self.pool: Any = None
         self.workers: set[Any] = set()
 
@@ -145,12 +148,26 @@ class Cluster:
             self.client.submit(_unpacked, pickle.dumps((function, task)), VERSION, pure=False) for task in tasks
         ]:
             try:
-                yield pickle.loads(future.result())
+                yield pickle.loads(self._result(future))
             except PivError:
                 raise
             except Exception as error:
                 advice = "Every worker needs this release of piv installed, and enough memory."
                 raise EstimationError(f"the cluster could not finish the work: {error!r}", advice=advice) from None
+
+    def _result(self, future: Any) -> Any:
+        """Dask would wait for ever for a new worker."""
+        deadline = time.monotonic() + self.wait
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=0.5)
+            if self.client.status == "running" and self.client.nthreads():
+                deadline = time.monotonic() + self.wait
+            elif time.monotonic() > deadline:
+                raise EstimationError(
+                    f"the cluster has had no worker for {self.wait:g} seconds, so the work cannot finish",
+                    advice="Start a worker and run again. PIV_WAIT sets the seconds to wait.",
+                )
 
     def close(self) -> None:
         with suppress(AttributeError, OSError, TimeoutError):

@@ -1,6 +1,7 @@
 """The `piv` command. Each subcommand imports what it needs when it runs, so that starting is quick."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -95,6 +96,8 @@ def exit_code(arguments: list[str]) -> int:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's code page may lack a letter of a title
+        sys.stdout.reconfigure(errors="replace")
     gc.set_threshold(200_000, 50, 100)  # imports make many objects and no garbage
     code = exit_code(sys.argv[1:])
     gc.freeze()

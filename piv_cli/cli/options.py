@@ -1,16 +1,25 @@
 """The options that several commands share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from piv_cli.jobs.outputs import STANDARD_OUTPUT, same_file, write_all
+from piv_cli.jobs.outputs import STANDARD_OUTPUT, descriptor_of, same_file, write_all
 
 if TYPE_CHECKING:
     from piv_cli.estimators.methods import Method
 
-PATH = click.Path(path_type=Path, allow_dash=True, readable=False)
+
+class _Path(click.Path):
+    """Every name of standard output becomes the one that the commands know."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = super().convert(value, param, ctx)
+        return STANDARD_OUTPUT if isinstance(path, Path) and descriptor_of(path) == 1 else path
+
+
+PATH = _Path(path_type=Path, allow_dash=True, readable=False)
 
 
 def complete_method(_: click.Context, __: click.Parameter, typed: str) -> list[str]:

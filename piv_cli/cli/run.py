@@ -11,7 +11,7 @@ from piv_cli.base.errors import InputError
 from piv_cli.cli.depfile import depfile_text
 from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
 from piv_cli.cli.terminal import complain, show_rows, showing_progress
-from piv_cli.jobs.outputs import STANDARD_OUTPUT, check_targets, write_all
+from piv_cli.jobs.outputs import STANDARD_OUTPUT, check_targets, is_stream, write_all
 
 if TYPE_CHECKING:
     from piv_cli.jobs.job import Products
@@ -38,7 +38,7 @@ class _Targets:
         )
 
     def diagram(self, file: Path) -> Path:
-        named = self.out and self.out != STANDARD_OUTPUT and not (self.out.exists() and not self.out.is_file())
+        named = self.out and not is_stream(self.out) and not self.out.is_dir()
         return self.out.with_suffix(".svg") if self.out and named else self._beside(file, ".svg", self.folder)
 
     def check(self, files: tuple[Path, ...], depfile: Path | None) -> None:

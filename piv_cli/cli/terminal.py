@@ -18,15 +18,20 @@ def _printable(text: str) -> str:
 
 
 def complain(text: str) -> None:
-    print(_printable(text), file=sys.stderr)
+    if sys.stderr is not None:
+        print(_printable(text), file=sys.stderr)
 
 
 def say(text: str) -> None:
-    emit(_printable(text) + "\n")
+    """Like all that is only said, it is dropped if standard output is closed."""
+    if sys.stdout is not None:
+        emit(_printable(text) + "\n")
 
 
 def show_rows(rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> None:
     rows = [[_printable(cell) for cell in row] for row in rows]
+    if sys.stdout is None:
+        return
     if not sys.stdout.isatty():
         lines = [headers, *rows] if headers else rows
         sizes = [max(map(len, column)) for column in zip(*lines)]
@@ -60,7 +65,7 @@ def showing_progress(wanted: bool = True) -> Iterator[None]:
         for bar in bars:
             bar.update(bar.task_ids[0], description=task, completed=done, total=total)
 
-    token = progress.listener.set(show if wanted and sys.stderr.isatty() else None)
+    token = progress.listener.set(show if wanted and sys.stderr is not None and sys.stderr.isatty() else None)
     try:
         yield
     finally:

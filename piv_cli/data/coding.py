@@ -39,7 +39,7 @@ def with_categories(table: Table, column: Column, order: Sequence[str]) -> Colum
     if column.word is not None:
         present = np.unique(column.word[column.word >= 0])[: 4 * len(order) + 1]
         answers += [(column.words[index], column.word == index) for index in present]
-    labelled = {show_code(code): label for code, label in column.labels.items()}
+    labelled = {show_code(code): label for code, label in column.labels.items()} | column.word_labels
     for answer, cases in answers:
         code = codes.get(answer, folded.get(labelled.get(answer, answer).casefold()))
         if code is None:

@@ -14,7 +14,7 @@ from piv_cli.data.encoding import is_marked
 class Content:
     path: str
     data: bytes
-    note: str = ""  # how the file was found, where that is not plain
+    note: str = ""  # how the file was catalogs, where that is not plain
     catalog: bytes | None = None  # the value labels of a SAS file, which lie beside it
 
 
@@ -51,6 +51,15 @@ def is_foreign_binary(path: Path) -> bool:
     )
 
 
+def _parts(name: str) -> list[str]:
+    return name.replace("\\", "/").split("/")
+
+
+def is_windows_path(name: str) -> bool:
+    """Whether it starts with a drive or a server."""
+    return bool(re.match(r"[A-Za-z]:[/\\]|[/\\]{2}", name))
+
+
 def _entries(folder: Path) -> list[str]:
     try:
         return sorted(os.listdir(folder))
@@ -66,20 +75,23 @@ class Files:
     inputs: list[str] = field(default_factory=list)
     saved: list[Saved] = field(default_factory=list)  # what the commands write, held until the run ends
     fetched: dict[str, Content | PivError] | None = None  # by name, for a worker that cannot see the files
+    stand_ins: dict[Path, str] = field(default_factory=dict)  # files read in place of those of another machine
 
     def key(self, name: str) -> str:
-        """The same for two names of one file."""
+        """The same for two names that could lead to one file, as a Windows path and its last part can."""
         return os.path.abspath(
-            self.folder / re.sub(r"^(?:[A-Za-z]:|/)/.*/|^[A-Za-z]:/", "", name.replace("\\", "/"))
+            self.folder / (_parts(name)[-1] if is_windows_path(name) else "/".join(_parts(name)))
         ).casefold()
 
-    def resolve(self, name: str, place: Place) -> Path:
-        """Each part of the name matches exactly or, failing that, in any letter case. The file need not exist."""
-        written = name.replace("\\", "/")
-        if re.match(r"[A-Za-z]:/|//", written) and not os.path.exists(written):
-            written = written.rsplit("/", 1)[1]  # a path on some Windows machine: look beside the command file
+    def is_same(self, one: str, other: str) -> bool:
+        if is_windows_path(one) and is_windows_path(other):
+            return _parts(one.casefold()) == _parts(other.casefold())
+        return self.key(one) == self.key(other)
+
+    def _matched(self, parts: list[str], name: str, place: Place) -> Path:
+        """Each part matches exactly or, failing that, in any letter case. The file need not exist."""
         path = self.folder
-        for part in Path(written).parts:
+        for part in Path("/".join(parts)).parts:
             if not os.path.exists(path / part):
                 alike = [entry for entry in _entries(path) if entry.casefold() == part.casefold()]
                 if len(alike) > 1:
@@ -88,34 +100,71 @@ class Files:
             path = path / part
         return path
 
+    def resolve(self, name: str, place: Place, saving: bool = False) -> tuple[Path, bool]:
+        """The file, and whether it only stands in for one in a folder of another machine.
+
+        A stand-in lies beside the command file, or in as many of the path's last folders as exist there.
+        """
+        parts = _parts(name)
+        path = self._matched(parts, name, place)
+        if os.path.isdir(path.parent) or not (is_windows_path(name) or (not parts[0] and not saving)):
+            return path, False
+        shorter = [self._matched(parts[start:], name, place) for start in range(1, len(parts)) if parts[start]]
+        usable = (path for path in shorter if (os.path.isdir(path.parent) if saving else os.path.isfile(path)))
+        return next(usable, shorter[-1] if shorter else path), True
+
     def read(self, name: str, place: Place) -> Content:
-        if held := [own for own in self.saved if self.key(own.name) == self.key(name)]:
+        if held := [saved for saved in self.saved if self.is_same(saved.name, name)]:
             return Content(held[-1].name, held[-1].data)
         if self.fetched is not None:
             if isinstance(content := self.fetched[name], PivError):
                 raise content
             return content
-        path = self.resolve(name, place)
+        path, stands_in = self.resolve(name, place)
         if not os.path.exists(path):
             advice = suggestion(path.name, _entries(path.parent)) or "File names are relative to the command file."
             raise InputError(f"there is no file {name}", place, advice)
+        if stands_in and _parts((other := self.stand_ins.setdefault(path, name)).casefold()) != _parts(name.casefold()):
+            raise InputError(
+                f"{other} and {name} are in folders that do not exist here, and {path.name} cannot stand in for both",
+                place,
+                "Give the two files paths relative to the command file.",
+            )
         if str(path) not in self.inputs:
             self.inputs.append(str(path))
-        moved = re.match(r"[A-Za-z]:[/\\]|\\\\", name) and not os.path.exists(name)
-        note = f"{path.name} was taken from the command file's folder, as the folder named does not exist here."
-        return Content(
-            str(path), read_file(path, limits.DATA_BYTES, place), note if moved else "", self._catalog(path, place)
-        )
+        note = ""
+        if stands_in:
+            taken = Path(os.path.relpath(path, self.folder)).as_posix()
+            note = f"{taken} was taken from the command file's folder, as the folder named does not exist here."
+        return Content(str(path), read_file(path, limits.DATA_BYTES, place), note, self._catalog(path, place))
 
     def _catalog(self, path: Path, place: Place) -> bytes | None:
         if path.suffix.lower() != ".sas7bdat":
             return None
         wanted = (path.stem.casefold() + ".sas7bcat", "formats.sas7bcat")
-        found = [entry for name in wanted for entry in _entries(path.parent) if entry.casefold() == name]
-        return self.read(os.path.relpath(path.parent / found[0], self.folder), place).data if found else None
+        catalogs = [entry for name in wanted for entry in _entries(path.parent) if entry.casefold() == name]
+        return self.read(os.path.relpath(path.parent / catalogs[0], self.folder), place).data if catalogs else None
 
     def save(self, outputs: list[Saved]) -> None:
-        for number, own in enumerate(outputs):
-            if self.key(own.name) in (self.key(other.name) for other in outputs[:number]):
-                raise InputError(f"{own.name} is named for two outputs", own.place)
+        for number, output in enumerate(outputs):
+            if any(self.is_same(output.name, other.name) for other in outputs[:number]):
+                raise InputError(f"{output.name} is named for two outputs", output.place)
         self.saved += outputs
+
+    def destinations(self, outputs: list[Saved]) -> dict[Path, bytes]:
+        """Where the outputs go. A stand-in is a file that the user did not name, so it must not lose its content."""
+        contents, names = dict[Path, bytes](), dict[Path, str]()
+        for output in outputs:
+            path, stands_in = self.resolve(output.name, output.place, saving=True)
+            advice = "Give it a path relative to the command file."
+            if not self.is_same(other := names.setdefault(path, output.name), output.name) and (
+                stands_in or is_windows_path(other)
+            ):
+                raise InputError(f"{other} and {output.name} would both be saved as {path}", output.place, advice)
+            contents[path] = output.data
+            if stands_in and os.path.lexists(path) and read_file(path, limits.DATA_BYTES, output.place) != output.data:
+                cause = (
+                    f"the folder of {output.name} does not exist here, and {path} will not be overwritten in its place"
+                )
+                raise InputError(cause, output.place, advice)
+        return contents

@@ -23,6 +23,7 @@ class Column:
     word: Array | None = None
     ordinal: bool | None = None  # the type that the file declares, if any
     labels: dict[float, str] = field(default_factory=dict)
+    word_labels: dict[str, str] = field(default_factory=dict)  # of a string variable's codes
 
     def take(self, cases: Array) -> "Column":
         return replace(self, values=self.values[cases], word=None if self.word is None else self.word[cases])

@@ -31,6 +31,7 @@ from piv_cli.moments.sample import GroupMoments, Moments
 SMALLEST = 0.15  # the standardized path or error correlation that is taken to matter
 LARGEST = 1.0  # past which a size says only that the change would hardly be identified
 LEVEL = 0.02  # the chance that a right model gets any change, by Bonferroni's bound
+DISTINCT = 0.65  # the share of a change that the others must leave: overlapping ones inflate each other
 MOST = 10
 SHORTLIST = 120  # candidates, by a rough score, whose exact one is worked out
 
@@ -140,7 +141,8 @@ class _Search:
         rest[:, chosen] -= np.linalg.solve(among, self.products[chosen]).T
         values[chosen] = np.linalg.solve(among, self.scores[chosen])
         products, spreads = rest @ self.products, row_dots(rest @ self.covariance, rest)
-        usable = (np.diagonal(products) > 1e-5 * self.gross) & (spreads > 0)
+        usable = np.diagonal(products) > np.maximum(1e-5 * self.gross, DISTINCT * np.diagonal(self.products))
+        usable &= spreads > 0
         scores = np.where(usable, rest @ self.scores, 0.0)
         changes = scores / np.where(usable, np.diagonal(products), 1.0)
         moved = self.shifts[:, :, -1] - (self.shifts[:, :, :-1] * (values + changes[:, None] * rest)).sum(axis=2)

@@ -94,9 +94,8 @@ def run_batch(paths: Sequence[Path], request: Request, executor: Executor) -> It
             progress.report("Files", done := done + 1, len(paths))
 
 
-def saved_outputs(path: Path, products: Products) -> dict[Path, str | bytes]:
-    files = files_of(path)
-    return {files.resolve(saved.name, saved.place): saved.data for saved in products.saved}
+def saved_outputs(path: Path, products: Products) -> dict[Path, bytes]:
+    return files_of(path).destinations(products.saved)
 
 
 def results_of(file: str, method: str | None) -> Record:

@@ -42,6 +42,7 @@ class Group:
     observed: list[Name] = field(default_factory=list)
     sources: dict[str, Source] = field(default_factory=dict)
     sample_size: Setting | None = None
+    sheet: str | None = None  # of a workbook
     types: list[tuple[Names, bool]] = field(default_factory=list)  # true for ordinal
     categories: list[tuple[Names, tuple[str, ...]]] = field(default_factory=list)
     recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)
@@ -57,6 +58,10 @@ class Problem(ABC):
     settings: dict[str, Setting] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)  # the input, for the report's echo
     cautions: list[str] = field(default_factory=list)
+
+    def mentioned(self) -> tuple[str, ...]:
+        """The names of observed variables that the commands use, as written. They help to find the table in a file."""
+        return ()
 
     @abstractmethod
     def outline(self, observed: Sequence[str]) -> Outline:

@@ -1,7 +1,7 @@
 """The moments of raw data of any mix of types, put together from margins and pairs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -136,8 +136,7 @@ class _Assembly:
         scales = np.sqrt(variances[first] * variances[second])
         self.correlations[first, second] = self.correlations[second, first] = rho
         self.matrix[first, second] = self.matrix[second, first] = rho * scales
-        if (np.abs(rho) >= cells.BOUND - 1e-9).any():
-            return
+        rho = np.where(np.abs(rho) >= cells.BOUND - 1e-9, 0.0, rho)  # such a row has no meaning, but must be finite
         sums = [kind.sums(number, float(rho[number]), self.outer_product) for number in range(len(pairs))]
         rows = {variable: self.margin_rows(variable) for pair in pairs for variable in pair}
 
@@ -266,6 +265,19 @@ def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> 
     extreme = np.argwhere(np.tril(np.abs(parts.correlations) >= cells.BOUND - 1e-9, -1))
     boundary = [(layout.names[j], layout.names[i]) for i, j in extreme]
     return RawMoments(layout, values, Influence(sample.cases, layout.size, fill), boundary, complete, tables)
+
+
+def without_boundary(raw: RawMoments) -> RawMoments:
+    """The moments as if no pair were at the boundary. Those that are get no influence: the caller must withhold
+    whatever depends on them.
+    """
+    rows = [raw.layout.index[tuple(map(raw.layout.names.index, pair))] for pair in raw.boundary]
+
+    def fill(cases: slice, out: Array) -> None:
+        raw.influence.fill(cases, out)
+        out[rows] = 0.0
+
+    return replace(raw, boundary=[], influence=replace(raw.influence, fill=fill))
 
 
 def check_interior(raw: RawMoments) -> None:

@@ -15,6 +15,7 @@ from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.factors import Exploration
 from piv_cli.inference.margins import TableFit
 from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.inference.regression import Regression
 from piv_cli.inference.resistance import Resistance
 from piv_cli.inference.result import Result
 from piv_cli.model.parameters import Parameter
@@ -172,7 +173,9 @@ def _equation(equation: EquationResult) -> Record:
 
 def _diagnosis(diagnosis: Diagnosis) -> Record:
     changes = [vars(change) | {"group": change.group + 1} for change in diagnosis.changes]
-    return {"changes": changes, "suspect_equations": [suspect.text for suspect in diagnosis.suspects]}
+    sets = [{key: value for key, value in vars(suspect).items() if key != "text"} for suspect in diagnosis.suspects]
+    texts = [suspect.text for suspect in diagnosis.suspects]
+    return {"changes": changes, "suspect_equations": texts, "disagreeing_instruments": sets}
 
 
 def _resistance(diagnosis: Resistance) -> Record:
@@ -308,6 +311,20 @@ def _result(result: Result) -> Record:
     return record
 
 
+def _regression_rows(regression: Regression) -> list[Record]:
+    rows = [("path", name, value) for name, value in regression.slopes.items()]
+    rows += [("covariance", regression.lhs, regression.error_variance)]
+    rows += [("intercept", "", regression.intercept)] if regression.intercept else []
+    return [
+        {"kind": kind, "lhs": regression.lhs}
+        | ({"rhs": rhs} if rhs else {})
+        | {"group": 1, "free": True, "derived": False}
+        | value_record(value)
+        | ({"standardized": regression.standardized[rhs]} if kind == "path" else {})
+        for kind, rhs, value in rows
+    ]
+
+
 def problem_record(outcome: Outcome) -> Record:
     record: Record = {"title": outcome.title, "method": outcome.method_name, "status": outcome.status}
     record |= {"sample_size": outcome.sample_size, "warnings": [*outcome.faults, *outcome.warnings]}
@@ -318,6 +335,7 @@ def problem_record(outcome: Outcome) -> Record:
     if outcome.saved:
         record["matrix"] = {key: value for key, value in vars(outcome.saved).items() if key != "gamma"}
     record |= _result(outcome.result) if outcome.result else {"parameters": [], "equations": [], "tests": {}, "fit": {}}
+    record["parameters"] += [row for regression in outcome.regressions for row in _regression_rows(regression)]
     return record | {"groups": [_group(outcome, number, entry) for number, entry in enumerate(outcome.groups)]}
 
 

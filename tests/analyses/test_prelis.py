@@ -87,7 +87,7 @@ def test_sources_and_targets(prelis, source, target):
         ("WE A", "p.prl:3:1: the PRELIS command WE (weights) is not supported"),
         ("XY A", "not a PRELIS command"),
         ("OU MA=TM", "MA=TM is not supported"),
-        ("OU BS=100", "keyword BS of OU is not supported"),
+        ("OU BS=100", "BS= and BM= go together"),
         ("OR D", "no variable named D"),
         ("NE Z = __import__('os')", "does not belong here"),
         ("NE Z = A +", "ends too soon"),

@@ -214,3 +214,18 @@ def test_binary_asymptotic_covariances_agree_with_text(piv, matrix, size):
         codes.append(piv("m.spl", "--json", f"{name}.json").code)
     text, binary = (json.loads(Path(f"{name}.json").read_text())["problems"][0] for name in ("text", "binary"))
     assert (codes[:2], codes[2] != 0, text["parameters"]) == ([0, 0], True, binary["parameters"])
+
+
+def test_labels_stand_for_the_words_of_a_string_variable(piv, rng):
+    frame = pandas.DataFrame(factor_data(rng, 200, [[0.7]] * 3)).set_axis(["a", "b", "c"], axis=1)
+    frame["a"], frame["sex"] = np.where(frame["a"] > 0, "y", "n"), ["f", "m"] * 100
+    pyreadstat.write_sav(frame, "d.sav", variable_value_labels={"a": {"y": "Yes", "n": "No"}, "sex": {"f": "Female"}})
+    results = []
+    for order, sex in (("n y", "f"), ("No Yes", "Female")):
+        Path("m.spl").write_text(
+            f"Raw Data from File d.sav\nCategories of a: {order}\nSelect Cases: sex = {sex}\n"
+            "Latent Variables: F\na b c = F"
+        )
+        assert piv("m.spl", "--json", "m.json").code == 0
+        results.append([row["estimate"] for row in json.loads(Path("m.json").read_text())["problems"][0]["parameters"]])
+    assert results[0] == results[1]

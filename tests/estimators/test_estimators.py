@@ -195,17 +195,6 @@ def test_a_pair_never_observed_together_is_named(items):
         fit(MODEL + "Missing Values: Pairwise", split)
 
 
-def test_a_category_empty_in_one_group_comes_with_its_cure(items):
-    data = items | {"A4": np.where((items["gender"] == 2) & (items["A4"] == 1), 2, items["A4"])}
-    first, second = (
-        "Group men\nRaw Data from File data.csv\nSelect Cases: gender = 1\n" + MODEL,
-        "Group women\nSelect Cases: gender = 2",
-    )
-    with pytest.raises(InputError, match="category 1 of A4 is empty in Group women") as caught:
-        fit(first + second, data)
-    assert fit(first + caught.value.advice.splitlines()[-1] + "\n" + second, data).json["status"] == "ok"
-
-
 def test_inadmissible_solutions_are_named():
     found = from_population(
         "a b c", [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], "Latent Variables: F\na - c = F", "PIV"

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from piv_cli.base.errors import EstimationError
+from piv_cli.base.executors import Cluster
 from tests.helpers import EXAMPLES, PIV, copy_examples
 from tests.jobs.test_batches import contents, wait_until
 
@@ -57,3 +59,15 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(piv, tmp_pa
     found = running.communicate(timeout=600)[0]
     assert running.returncode == 0
     assert json.loads(found) == json.loads(piv(*study, "--jobs", 2).out)
+
+
+def test_a_run_stops_once_the_last_worker_has_gone(cluster):
+    client, processes = cluster
+    executor = Cluster(client.scheduler.address)
+    for process in processes[1:]:
+        process.kill()
+    wait_until(lambda: not client.nthreads())
+    executor.wait = 0.1
+    with pytest.raises(EstimationError, match="no worker"):
+        list(executor.map(abs, [1]))
+    executor.close()

@@ -1,6 +1,6 @@
 """The commands that change the data, carried out in their order. Variables are dropped only at the end."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import condition_holds
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
+from piv_cli.base.expressions import names_in
 from piv_cli.base.names import Name, Names, Namespace
 from piv_cli.data import transforms
 from piv_cli.data.coding import distinct, looks_ordinal, require_numbers
@@ -20,10 +21,11 @@ EVERYTHING = ("ALL", "A11")  # the second is how a scanned copy of the LISREL gu
 
 
 class Editor:
-    def __init__(self, table: Table, cases: int, notes: list[str], rng: np.random.Generator) -> None:
+    def __init__(self, table: Table, cases: int, notes: Sequence[str], rng: np.random.Generator) -> None:
         self.table, self.cases, self.notes, self.rng = table, cases, list(notes), rng
         self.chosen: list[str] | None = None
         self.dropped: set[str] = set()
+        self.all_continuous = False  # CO ALL holds for the variables made after it too
 
     def names(self, listed: Names) -> list[str]:
         """A variable may also be given by its number."""
@@ -121,7 +123,10 @@ class Editor:
             return values
 
         values = np.broadcast_to(transforms.evaluated(command.items[0], lookup), self.cases)
-        self.put(Column(name, self._computed(name, values, known, command)))
+        used = [operand for operand in names_in(command.items[0]) if not operand.is_word("NRAND", "URAND")]
+        types = {self.table.column(Namespace(self.table.names).one(operand)).ordinal for operand in used}
+        continuous = self.all_continuous or types == {False}
+        self.put(Column(name, self._computed(name, values, known, command), ordinal=False if continuous else None))
 
     def _select_cases(self, command: Command) -> None:
         keep, first = np.ones(self.cases, dtype=bool), command.names[0]
@@ -170,6 +175,8 @@ class Editor:
     def carry_out(self, command: Command) -> None:
         key = command.key
         if key in ("OR", "CO"):
+            if any(name.is_word(*EVERYTHING) for name in command.names):
+                self.all_continuous = key == "CO"
             self.put(*(replace(column, ordinal=key == "OR") for column in self.columns(command.names)))
         elif key == "CL":
             self.put(

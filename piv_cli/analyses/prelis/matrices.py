@@ -58,7 +58,7 @@ def threshold_rules(script: Script, editor: Editor, sample: Sample, files: Files
 
 def saved_matrix(
     group: GroupMoments, names: tuple[str, ...], rules: list[Rule], correlations: bool, asymptotic: bool
-) -> SavedMatrix:
+) -> tuple[SavedMatrix, JointCovariances]:
     """`names` gives the order, which in the moments has the covariates last."""
     layout, moments, (thresholds, means, matrix) = group.layout, Moments((group,)), group.parts
     model = build_model(Outline(layout.names, (), frozenset(), frozenset(), (tuple(rules),), ({},), False, ()), layout)
@@ -76,6 +76,18 @@ def saved_matrix(
     overall = overall.as_correlations() if correlations else overall
     limits_of = {name: thresholds[layout.owner == k] for name, k in zip(names, order) if layout.thresholds[k]}
     deviations, gamma = np.sqrt(np.diagonal(covariances)), overall.gamma.dense() if asymptotic else None
-    return SavedMatrix(
+    saved = SavedMatrix(
         names, overall.matrix, correlations, layout.joint_means(means, matrix)[order], deviations, limits_of, gamma
     )
+    return saved, joint
+
+
+def at_boundary(saved: SavedMatrix, pairs: list[tuple[str, str]]) -> SavedMatrix:
+    """With NaN for the asymptotic covariances of those pairs."""
+    if saved.gamma is None:
+        return saved
+    count = len(saved.names)
+    layout, gamma = Layout(saved.names, (0,) * count, (saved.correlations,) * count), saved.gamma.copy()
+    rows = [layout.index[tuple(map(saved.names.index, pair))] for pair in pairs]
+    gamma[rows] = gamma[:, rows] = np.nan
+    return replace(saved, gamma=gamma)

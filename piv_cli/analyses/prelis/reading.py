@@ -1,6 +1,8 @@
 """The data that a PRELIS problem starts from."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
 from piv_cli.base.names import declared
 from piv_cli.data.files import Files
+from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table
 from piv_cli.data.readers.text import describe, read_text
 from piv_cli.data.table import Table
@@ -40,8 +43,8 @@ def _labels(script: Script, files: Files, encoding: str | None) -> list[str]:
     return names
 
 
-def _read(script: Script, source: Command, files: Files) -> tuple[Table, str]:
-    """The table, and any note on how its file was found."""
+def _read(script: Script, source: Command, files: Files) -> tuple[Table, str, str]:
+    """The table, any caution on columns left out, and any note on how its file was found."""
     encoding = code_page(name, source.place) if (name := source.text("EN")) else None
     names, count = _labels(script, files, encoding), _count(script.find("DA"), "NI")
     limits.COLUMNS.check(count, source.place)
@@ -54,26 +57,40 @@ def _read(script: Script, source: Command, files: Files) -> tuple[Table, str]:
             raise InputError("the data must follow, or a file be named", source.place, "Write: RA=survey.dat")
         text = "\n".join(line.place.text if written_format else line.text for line in lines)
         names = names or ([] if "LF" in source.keywords else numbered)
-        return read_text(text, lines[0].place, names, written_format, numbered=True), ""
+        return *leading_columns(
+            lambda given: read_text(text, lines[0].place, given, written_format, numbered=True), names, count
+        ), ""
     content = files.read(file, source.keywords["FI"].place)
     if not names and "LF" not in source.keywords:
         try:
             read_names(content, encoding)
         except InputError:  # no line of names: NI then says where one case ends
             names = numbered
-    return read_table(content, names, encoding, written_format, numbered="LF" not in source.keywords), content.note
+    read = partial(
+        read_table, content, code_page=encoding, written_format=written_format, numbered="LF" not in source.keywords
+    )
+    return *leading_columns(read, names, count), content.note
 
 
-def starting_table(script: Script, files: Files) -> tuple[Table, int, list[str]]:
-    """The table, its number of cases, and notes on how it was read. With NO but no data, NE makes the variables."""
+@dataclass(frozen=True)
+class Start:
+    table: Table
+    cases: int
+    notes: Sequence[str] = ()  # on how it was read
+    cautions: Sequence[str] = ()
+
+
+def starting_table(script: Script, files: Files) -> Start:
+    """With NO but no data, NE makes the variables."""
     data, source = script.find("DA"), script.find("RA", "SY")
     count, cases = _count(data, "NI"), _count(data, "NO")
     if source is None:
         if count or not cases or not script.find("NE"):
             raise InputError("no data are given", script.commands[0].place, "Add a line such as: RA=survey.dat")
         limits.CASES.check(cases, script.commands[0].place)
-        return Table(script.commands[0].place.file, ()), cases, []
-    table, note = _read(script, source, files)
+        return Start(Table(script.commands[0].place.file, ()), cases)
+    table, caution, note = _read(script, source, files)
+    cautions = [caution] if caution else []
     notes = [describe(table), note] if note else [describe(table)]
     if data and count and count != len(table.columns):
         raise InputError(
@@ -82,12 +99,8 @@ def starting_table(script: Script, files: Files) -> tuple[Table, int, list[str]]
             "Correct NI.",
         )
     if data and cases > table.cases:
-        raise InputError(
-            f"NO={cases}, but the data hold {counted(table.cases, 'case')}",
-            data.keywords["NO"].place,
-            "NO=0 reads them all.",
-        )
+        cautions.append(f"NO={cases}, but the data hold {counted(table.cases, 'case')}. All were read.")
     if 0 < cases < table.cases:
         notes.append(f"NO={cases} keeps the first {cases} cases.")
         table = table.take(np.arange(cases))
-    return replace(table, notes=()), table.cases, notes
+    return Start(replace(table, notes=()), table.cases, notes, cautions)

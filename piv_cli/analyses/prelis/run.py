@@ -1,35 +1,37 @@
 """The pipeline for one PRELIS problem."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
+from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.explore import exploration
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, Prepared, SavedMatrix, extended
 from piv_cli.analyses.prelis.editing import Editor
-from piv_cli.analyses.prelis.matrices import saved_matrix, threshold_rules
+from piv_cli.analyses.prelis.matrices import at_boundary, saved_matrix, threshold_rules
 from piv_cli.analyses.prelis.reading import starting_table
-from piv_cli.analyses.screen import numeric_names, screen_table
+from piv_cli.analyses.prelis.saving import file_content, imputed, resampled_matrices
+from piv_cli.analyses.screen import screen_table
 from piv_cli.analyses.steps.cases import usable_cases
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, PivError
+from piv_cli.base.errors import InputError, PivError, listing
 from piv_cli.data import writers
-from piv_cli.data.coding import samples_of, without_empty_categories
+from piv_cli.data.coding import samples_of
 from piv_cli.data.files import Files, Saved
 from piv_cli.data.sample import Sample, check_variation
-from piv_cli.data.table import Table
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.rescale import JointCovariances
+from piv_cli.inference.regression import regression
 from piv_cli.languages import options
 from piv_cli.languages.prelis.reader import SAVED, Command, Script
 from piv_cli.languages.settings import Settings
 from piv_cli.model.exploratory import exploratory_outline
 from piv_cli.model.thresholds import check_codes
-from piv_cli.moments.imputation import imputations
-from piv_cli.moments.raw import sample_layout
+from piv_cli.moments.raw import RawMoments, sample_layout, without_boundary
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
@@ -39,7 +41,7 @@ _ONE_IMPUTATION = (
     "The saved data hold one imputation. Analysed as if complete, they give standard errors that are too small: "
     "use Multiple Imputation in SIMPLIS instead."
 )
-_MOMENT_FILES = [key for key in SAVED if key != "RA"]
+_MOMENT_FILES = [key for key in SAVED if key not in ("RA", "BM")]
 
 
 def _settings(script: Script, output: Command) -> Settings:
@@ -73,46 +75,26 @@ def _kind(output: Command) -> str | None:
     return named.pop() if named else None
 
 
-def _imputed(table: Table, settings: Settings) -> Table:
-    (sample,) = samples_of([table], numeric_names(table), {})
-    answered = np.flatnonzero(sample.seen().any(axis=0))
-    check_variation(sample := sample.take(answered))
-    drawn = next(imputations(sample, str(settings.imputation), 1, np.random.default_rng(settings.seed)))
-    columns = {column.name: column for column in table.columns}
-    for variable, values in zip(drawn.variables, drawn.columns):
-        filled = columns[variable.name].values.copy()
-        filled[answered] = np.array(variable.values)[values] if variable.ordinal else values
-        columns[variable.name] = replace(
-            columns[variable.name], values=filled, ordinal=columns[variable.name].ordinal if variable.ordinal else False
-        )
-    return replace(table, columns=tuple(columns.values()))
-
-
-def _content(key: str, saved: SavedMatrix) -> bytes:
-    if key in ("AC", "SA", "SV"):
-        assert saved.gamma is not None
-        return writers.rows_bytes([np.diagonal(saved.gamma)]) if key == "SV" else writers.triangle_bytes(saved.gamma)
-    if key == "TH" and not saved.thresholds:
-        raise InputError(
-            "TH= has nothing to save, as no variable is analysed as ordinal", advice="Declare some with OR."
-        )
-    rows = {"ME": [saved.means], "SD": [saved.deviations], "TH": list(saved.thresholds.values())}
-    return writers.rows_bytes(rows[key]) if key in rows else writers.triangle_bytes(saved.matrix)
+@dataclass(frozen=True)
+class _Computed:
+    moments: GroupMoments
+    joint: JointCovariances
+    saved: SavedMatrix
+    boundary: list[tuple[str, str]]
+    resamples: bytes | None
 
 
 def _matrix(
     script: Script, editor: Editor, every_case: Sample, kind: str, *, settings: Settings, files: Files
-) -> Generator[Findings, None, tuple[GroupMoments, SavedMatrix]]:
+) -> Generator[Findings, None, _Computed]:
     output, names = script.commands[-1], every_case.names
     fixed = [name for name in _fixed(script, editor) if name in names and any(every_case.categories)]
-    covariates, treatment = (
-        list(map(names.index, fixed)),
-        "Imputation" if settings.imputation else str(settings.missing),
-    )
+    covariates = list(map(names.index, fixed))
+    treatment = "Imputation" if settings.imputation else str(settings.missing)
     sample, note, _ = usable_cases(every_case, treatment, covariates)
     yield Findings(groups=[GroupRecord(notes=[note] if note else [])])
     check_variation(sample := sample.select([k for k in range(len(names)) if k not in covariates] + covariates))
-    (sample,) = without_empty_categories([sample], [""])
+    sample = sample.compacted()
     yield Findings(sample_size=sample.cases)
 
     rules, asymptotic = threshold_rules(script, editor, sample, files), bool({"AC", "SA", "SV"} & set(output.keywords))
@@ -121,22 +103,59 @@ def _matrix(
             "ET and FT cannot go with FI", rules[0].place, "In SIMPLIS, thresholds and covariates can be combined."
         )
     yield Findings(warnings=check_codes(rules, sample.variables))
-    recipe = Recipe(
-        sample_layout(sample, len(covariates), True),
-        missing=None if sample.is_complete() else treatment,
-        distribution_free=True,
-        settings=settings,
-        deferred=not asymptotic and not script.find("FA"),
-    )
-    raw = recipe.raw(sample)
-    group = recipe.moments([sample], [raw]).groups[0]
-    saved = saved_matrix(group, names, rules, kind != "CM", asymptotic)
+
+    def moments_of(cases: Sample, deferred: bool) -> tuple[GroupMoments, RawMoments | None]:
+        layout, missing = sample_layout(cases, len(covariates), True), None if cases.is_complete() else treatment
+        recipe = Recipe(layout, missing, distribution_free=True, settings=settings, deferred=deferred)
+        raw = recipe.raw(cases)
+        return recipe.moments([cases], [raw and without_boundary(raw)]).groups[0], raw
+
+    def matrix_of(cases: Sample) -> Array:
+        return saved_matrix(moments_of(cases.compacted(), True)[0], names, rules, kind != "CM", False)[0].matrix
+
+    group, raw = moments_of(sample, deferred=not asymptotic and not script.find("FA"))
+    saved, joint = saved_matrix(group, names, rules, kind != "CM", asymptotic)
+    if boundary := raw.boundary if raw else []:
+        saved = at_boundary(saved, boundary)
+        pairs = listing([f"{one} with {other}" for one, other in boundary])
+        yield Findings(
+            warnings=[
+                f"The correlation of {pairs} is at its boundary, and has no asymptotic covariances: they are "
+                "saved as nan."
+            ]
+        )
     yield Findings(saved=saved, moments=Moments((group,)) if covariates else None)
     if kind != "KM":
         yield Findings(groups=[GroupRecord(screening=screen(every_case, sample, raw.polychorics if raw else None))])
     if fault := matrix_fault(saved.matrix, names):
         yield Findings(warnings=[f"The matrix is {fault}."])
-    return group, saved
+    resamples = None
+    if {"BS", "SF", "BM"} & set(output.keywords):
+        resamples, cautions = resampled_matrices(output, sample, matrix_of, settings.seed)
+        yield Findings(warnings=cautions)
+    return _Computed(group, joint, saved, boundary, resamples)
+
+
+def _regressions(script: Script, editor: Editor, computed: _Computed) -> Findings:
+    fitted, cautions = [], []
+    for command in (command for command in script.commands if command.key == "RG"):
+        outcomes, predictors, instruments = map(editor.names, (command.names, *command.items))
+        if absent := [name for name in (*outcomes, *predictors, *instruments) if name not in computed.saved.names]:
+            raise InputError(f"{absent[0]} is not among the variables analysed", command.place, "Add it to SE.")
+        if both := [name for name in outcomes if name in (*predictors, *instruments)]:
+            raise InputError(f"{both[0]} cannot be on both sides of a regression", command.place)
+        if 0 < len(instruments) < len(predictors):
+            advice = "A predictor that is its own instrument must be listed after WITH too."
+            raise InputError(f"{len(predictors)} predictors need as many instruments", command.place, advice)
+        for lhs in outcomes:
+            if any(set(pair) <= {lhs, *predictors, *instruments} for pair in computed.boundary):
+                cautions.append(f"The regression of {lhs} is withheld, as it rests on a correlation at its boundary.")
+                continue
+            try:
+                fitted.append(regression(computed.joint, lhs, predictors, instruments))
+            except PivError as error:
+                raise error.at(command.place) from None
+    return Findings(regressions=fitted, warnings=cautions)
 
 
 def _fixed(script: Script, editor: Editor) -> list[str]:
@@ -160,9 +179,11 @@ def _factors(command: Command, group: GroupMoments, settings: Settings) -> Itera
 
 def _analysis(
     script: Script, editor: Editor, settings: Settings, files: Files
-) -> Generator[Findings, None, SavedMatrix | None]:
+) -> Generator[Findings, None, _Computed | None]:
     output, table, kind = script.commands[-1], editor.result(), _kind(script.commands[-1])
-    required = bool(kind or set(_MOMENT_FILES) & set(output.keywords) or script.find("FA", "ET", "FT", "FI"))
+    required = bool(
+        kind or {*_MOMENT_FILES, "BS", "SF", "BM"} & set(output.keywords) or script.find("FA", "ET", "FT", "FI", "RG")
+    )
     record = GroupRecord(next(iter(script.title), ""), editor.notes)
     if len(table.columns) > limits.VARIABLES.most and not required:
         caution = f"More than {limits.VARIABLES.most} variables are not screened. Choose some with SE."
@@ -174,19 +195,24 @@ def _analysis(
         (every_case,) = samples_of([table], every_case.names, dict.fromkeys(every_case.names, False))
     try:
         kind = kind or ("PM" if any(every_case.categories) else "CM")
-        group, saved = yield from _matrix(script, editor, every_case, kind, settings=settings, files=files)
+        computed = yield from _matrix(script, editor, every_case, kind, settings=settings, files=files)
     except PivError as error:
         if required:
             raise
         yield Findings(warnings=[f"No matrix is given: {error.cause}."])
         return None
-    if command := script.find("FA"):
-        yield from _factors(command, group, settings)
-    return saved
+    yield _regressions(script, editor, computed)
+    if (command := script.find("FA")) and computed.boundary:
+        yield Findings(warnings=["The factor analysis is withheld, as it rests on a correlation at its boundary."])
+    elif command:
+        yield from _factors(command, computed.moments, settings)
+    return computed
 
 
 def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Findings]:
-    output, editor = script.commands[-1], Editor(*starting_table(script, files), np.random.default_rng(settings.seed))
+    output, start = script.commands[-1], starting_table(script, files)
+    yield Findings(warnings=start.cautions)
+    editor = Editor(start.table, start.cases, start.notes, np.random.default_rng(settings.seed))
     if (data := script.find("DA")) and "MI" in data.keywords:
         editor.missing(data.ranges("MI"), list(editor.table.columns))
         editor.notes.append(f"Missing value codes: {data.text('MI')}.")
@@ -195,11 +221,13 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
             editor.carry_out(command)
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
-    saved = yield from _analysis(script, editor, settings, files)
-    contents = {key: _content(key, saved) for key in _MOMENT_FILES if key in output.keywords and saved}
+    computed = yield from _analysis(script, editor, settings, files)
+    contents = {key: file_content(key, computed.saved) for key in _MOMENT_FILES if key in output.keywords and computed}
+    if computed and computed.resamples:
+        contents["BM"] = computed.resamples
     if file := output.text("RA"):
         if settings.imputation:
-            table = _imputed(table, settings)
+            table = imputed(table, settings)
             yield Findings(warnings=[_ONE_IMPUTATION])
         contents["RA"] = writers.table_bytes(table, file)
     files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])

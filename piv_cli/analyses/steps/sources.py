@@ -127,6 +127,8 @@ def condition_holds(table: Table, column: Column, condition: Condition) -> Array
     value, compare = condition.value, _COMPARISONS[condition.operator]
     if isinstance(value, str):
         codes = {label: code for code, label in column.labels.items()}
+        if value not in column.words:
+            value = {label: word for word, label in column.word_labels.items()}.get(value, value)
         if value in column.words and column.word is not None and condition.operator in ("=", "<>"):
             result: Array = compare(column.word, column.words.index(value)) & (
                 (column.word >= 0) | ~np.isnan(column.values)

@@ -63,7 +63,8 @@ def _labelled_text(name: str, cells: Sequence[Any], labels: dict[Any, Any]) -> C
     """The codes of a string variable are read as its cells are, so that the label of "01" is that of 1."""
     codes = _text_column(name, [str(code) for code in labels]).values.tolist() if labels else []
     numbered = {code: str(label) for code, label in zip(codes, labels.values()) if not np.isnan(code)}
-    return replace(_text_column(name, cells), labels=numbered)
+    worded = {str(word).strip(): str(label) for code, (word, label) in zip(codes, labels.items()) if np.isnan(code)}
+    return replace(_text_column(name, cells), labels=numbered, word_labels=worded)
 
 
 def _as_typed(values: Array, name: str, kind: str, about: Any) -> Array:

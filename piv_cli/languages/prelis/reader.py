@@ -38,22 +38,22 @@ COMMANDS = {
     "ET": ("ET A1 A2", ""),
     "FT": ("FT=thresholds.txt A B", ""),
     "FI": ("FI AGE GENDER", ""),
+    "RG": ("RG Y ON X1 X2 WITH Z1 Z2 Z3", ""),
     "FA": ("FA NF=2", "NF="),
     "IM": ("IM (A B) (C D E) VR=0.5", "VR= XN XL"),
     "EM": ("EM", "CC= IT= TC= IX="),
     "MC": ("MC", "CC= IT= TC= IX="),
     "OU": (
         "OU MA=PM SM=items.pm AC=items.acp",
-        "MA= SM= CM= KM= PM= AC= SA= SV= ME= SD= TH= RA= ND= WI= IX= XU XB XT XM PA PK WP FU",
+        "MA= SM= CM= KM= PM= AC= SA= SV= ME= SD= TH= RA= BS= SF= BM= ND= WI= IX= XU XB XT XM PA PK WP FU",
     ),
 }
-SAVED = ("SM", "CM", "KM", "PM", "AC", "SA", "SV", "ME", "SD", "TH", "RA")  # the keywords of OU that name a file
+SAVED = ("SM", "CM", "KM", "PM", "AC", "SA", "SV", "ME", "SD", "TH", "RA", "BM")  # OU's files
 _LACKING = {
     "CA": "censored above",
     "CB": "censored below",
     "CE": "censored",
     "WE": "weights",
-    "RG": "regression",
     "PC": "principal components",
 }
 _LACKING |= {
@@ -185,6 +185,11 @@ def _command(line: Line) -> Command:
             names,
             items=tuple(list(t) if isinstance(t, pp.ParseResults) else t for t in tokens if t is not names),
         )
+    if key == "RG":
+        some = pieces.list_of(pieces.span_of(pieces.name_except("on|with")))
+        grammar = some + pieces.words("on", "ON") + some + pp.Opt(pieces.words("with") - some, ())
+        outcomes, predictors, instruments = pieces.parse(grammar, rest, form)
+        return Command(key, line.place, outcomes, items=(predictors, instruments))
     if key == "IM":
         names, matching, *keywords = pieces.parse(_BRACKETED + _BRACKETED + _KEYWORDS, rest, form)
         return Command(key, line.place, names, _keywords(key, keywords), (matching,))

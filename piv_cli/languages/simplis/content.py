@@ -203,6 +203,13 @@ def _encoding(statement: Statement, _: SimplisGroup, problem: SimplisProblem) ->
     problem.settings["encoding"] = Setting(options.code_page(line.text, line.place), line.place)
 
 
+def _sheet(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
+    line = statement.lines[0]
+    if not line.text:
+        raise InputError("the name of a sheet must follow", statement.place, "The form is: Sheet: Answers")
+    group.sheet = pieces.unquoted(line.text)
+
+
 def _quadrature(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
     """GR(n) tunes LISREL's starting values, which need no tuning here."""
     count, tuning = pp.Suppress("(") - pieces.number - pp.Suppress(")"), pieces.words("gr")
@@ -254,6 +261,7 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "select": _select,
     "method": _method,
     "encoding": _encoding,
+    "sheet": _sheet,
     "quadrature": _quadrature,
     "factors": _factors,
 }

@@ -38,6 +38,7 @@ HEADERS = (
     Header("categories", "Categories of", "categories (?:of|for)"),
     Header("recode", "Recode", "recode"),
     Header("select", "Select Cases", "select cases"),
+    Header("sheet", "Sheet", r"sheet(?=\s*:)"),
     Header("encoding", "Encoding", "encoding"),
     Header("relationships", "Relationships", "relationships?|relations?|equations?|paths"),
     Header("sentence", "Set", r"(?:set|let)(?!\s*=)"),

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from piv_cli.base.errors import InputError, Place
-from piv_cli.base.names import Names, Namespace
+from piv_cli.base.names import Names, Namespace, declared
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.simplis.resolve import resolve
-from piv_cli.languages.simplis.statements import SimplisGroup
+from piv_cli.languages.simplis.statements import Relation, Sentence, SimplisGroup
 from piv_cli.model.exploratory import exploratory_outline
 from piv_cli.model.outline import Outline
 
@@ -22,6 +22,19 @@ class SimplisProblem(Problem):
         if factors := self.settings.get("factors"):
             return exploratory_outline(self._explored(observed, factors.place), int(factors.value), factors.place)
         return resolve(self.groups, observed, self.run_on)
+
+    def mentioned(self) -> tuple[str, ...]:
+        names = list(self.explored)
+        for group in self.groups:
+            names += [condition.name for condition in group.conditions]
+            for statement in group.model:
+                if isinstance(statement, Relation):
+                    names += [*statement.left, *(term.name for term in statement.right)]
+                elif isinstance(statement, Sentence):
+                    names += [name for target in statement.targets for name in (*target.first, *target.second)]
+        ends = (end.text for name in names for end in (name, name.last) if end)
+        others = {"const", "all", *(name.text.casefold() for group in self.groups for name in declared(group.latent))}
+        return tuple(dict.fromkeys(text for text in ends if text.casefold() not in others))
 
     def _explored(self, observed: Sequence[str], place: Place) -> tuple[str, ...]:
         """Without a list, all variables take part."""

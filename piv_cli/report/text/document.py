@@ -15,7 +15,7 @@ from piv_cli.report.text.greek import write_matrices, write_standardized_matrice
 from piv_cli.report.text.instruments import write_diagnosis, write_instruments
 from piv_cli.report.text.moments import write_moments
 from piv_cli.report.text.page import Page
-from piv_cli.report.text.prelis import write_saved_matrix, write_two_way_tables
+from piv_cli.report.text.prelis import write_regression, write_saved_matrix, write_two_way_tables
 from piv_cli.report.text.quadrature import write_deviance, write_table_fits
 from piv_cli.report.text.resampling import write_bootstrap
 from piv_cli.report.text.resistance import write_resistance
@@ -154,6 +154,8 @@ def problem_text(outcome: Outcome, file: str) -> str:
     page = page_for(outcome)
     write_top(page, outcome, file)
     write_data(page, outcome)
+    for regression in outcome.regressions:
+        write_regression(page, regression)
     if outcome.result:
         _write_result(page, outcome, outcome.result)
     return page.text()

@@ -1,6 +1,9 @@
 """The sections that only PRELIS prints: two-way tables, and the matrix that it can save."""
 
 from piv_cli.analyses.outcome import SavedMatrix
+from piv_cli.base.names import quoted
+from piv_cli.inference.regression import Regression
+from piv_cli.report.text.equations import write_equation
 from piv_cli.report.text.page import Page
 from piv_cli.screening.screen import Screening
 
@@ -36,3 +39,12 @@ def write_saved_matrix(page: Page, saved: SavedMatrix, cases: int | None) -> Non
         page.heading("Thresholds")
         rows = [(name, *map(page.number, values)) for name, values in saved.thresholds.items()]
         page.table(("Variable", *(f"TH{k}" for k in range(1, max(map(len, rows))))), rows)
+
+
+def write_regression(page: Page, regression: Regression) -> None:
+    page.heading(f"Regression by {'Two-Stage ' if regression.instruments else ''}Least Squares")
+    write_equation(
+        page, regression.lhs, regression.intercept, regression.slopes, regression.error_variance, regression.r_squared
+    )
+    if regression.instruments:
+        page.paragraph(f"Instrumental variables: {' '.join(map(quoted, regression.instruments))}")

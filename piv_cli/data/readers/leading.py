@@ -1,0 +1,37 @@
+"""Raw data of which only the first columns are wanted, as LISREL's NI allows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from piv_cli.base.errors import InputError, Place
+from piv_cli.data.table import Table
+
+
+def leading_columns(read: Callable[[Sequence[str]], Table], names: Sequence[str], count: int) -> tuple[Table, str]:
+    """The table, and a caution if columns were left out.
+
+    `read` takes the names of all the file's columns, or none if the file is to supply or number them.
+    """
+    try:
+        table = read(names)
+    except InputError as error:
+        try:
+            table = read(())
+        except InputError:
+            raise error from None
+        if not 0 < count < len(table.columns):
+            raise
+    if not 0 < count < len(table.columns):
+        return table, ""
+    caution = f"NI={count} keeps {count} of the data's {len(table.columns)} columns, and the others are not read."
+    if names and set(names) <= set(table.names):
+        return table.only(list(names)), caution
+    columns = [replace(column, name=name) for column, name in zip(table.columns[:count], names or table.names)]
+    for column, name in zip(table.columns, names):
+        if name != column.name and name in table.names:
+            raise InputError(
+                f"{name} is given as the name of {column.name}, but is another column's",
+                Place(table.source),
+                "List the names in the file's order.",
+            )
+    return replace(table, columns=tuple(columns)), caution
