@@ -39,7 +39,7 @@ _ENDING = """
 | Variable | Meaning |
 |---|---|
 | `PIV_TRACEBACK` | If it is set, a fault in piv itself shows Python's traceback, for a bug report. |
-| `PIV_WAIT` | The seconds that `--scheduler` waits for a worker, at the start or once the last has gone. The default is 20. |
+| `PIV_WAIT` | Seconds that `--scheduler` waits for a worker, at the start or after the last has gone. Default: 20. |
 """
 
 

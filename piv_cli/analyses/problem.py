@@ -34,4 +34,4 @@ def started(problem: Problem, method: Method | None) -> Outcome:
     if settings.factors:
         settings = replace(settings, analyze_correlations=not settings.chosen_method(ordinal=True).integrates)
     title = problem.title[0] if problem.title else problem.groups[0].title
-    return Outcome(title, problem.lines, settings, warnings=warnings)
+    return Outcome(title, problem.lines, settings, warnings=warnings, notes=problem.notes)

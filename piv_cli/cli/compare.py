@@ -26,7 +26,7 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
     from piv_cli.report import records
     from piv_cli.report.text import comparisons
 
-    each = [(file, files_of(file), read_problems(file)) for file in files]
+    each = [(file, read, read_problems(file, read)) for file, read in zip(files, map(files_of, files))]
     with showing_progress():
         if len(files) == 1 and len(each[0][2]) == 1:
             if method:

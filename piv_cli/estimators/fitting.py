@@ -63,6 +63,7 @@ def _starts(surface: Surface, rescaled: Rescaled, matrices: list[tuple[Array, Ar
     @cache
     def placed(turned: tuple[int, ...]) -> Implied | None:
         theta = start.gathered(model, matrices, rescaled, turned)
+        theta[[p.index for p in model.additional if model.first_places[p.index] is p]] = 0.5
         theta = np.where(~np.isnan(model.given_starts) & overrule, model.given_starts, theta)
         return surface.complete(theta) if surface.settled == len(surface.pivots) else surface.nearest(theta)
 

@@ -18,7 +18,7 @@ from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.modification import NOTABLE
 from piv_cli.model.candidates import candidates, simplis_line
 from piv_cli.model.implied import Implied
-from piv_cli.model.outline import Kind
+from piv_cli.model.places import Kind
 
 MOST = 5
 ROUTINE_VARIABLES = 40  # past this, the search for disagreeing sets of instruments waits for Options: FU

@@ -7,6 +7,7 @@ With x the parameter's column of the Jacobian, less its regression on Δ in the 
 so that the index is a chi-square on one degree of freedom under any estimator.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,8 @@ from piv_cli.inference.sampling import Sampling
 from piv_cli.model.candidates import candidates
 from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import KINDS, Key, Parameter
+from piv_cli.model.parameters import KINDS, Key, Model, Parameter
+from piv_cli.model.scheme import Scheme
 
 NOTABLE = 7.882  # chi-square on one degree of freedom at the 0.5% level
 
@@ -54,6 +56,28 @@ def _restricted(implied: Implied) -> list[int]:
     return numbers
 
 
+def _new(model: Model) -> list[Key]:
+    return [
+        (kind, model.names[i], model.names[j], group)
+        for group in range(model.groups)
+        for kind, open_ in zip(KINDS, candidates(model, group, cycles=True))
+        for i, j in np.argwhere(open_)
+    ]
+
+
+def _by_matrix(model: Model, scheme: Scheme) -> tuple[list[int], list[Key]]:
+    """Every element that is fixed or shared, whether the model has it or not."""
+    numbers = {parameter.key: number for number, parameter in enumerate(model.parameters)}
+    sharing, restricted, added = Counter(parameter.index for parameter in model.parameters), [], []
+    for group in range(model.groups):
+        for element in (element for elements in scheme.indexed(group).values() for element in elements):
+            if (key := model.key(scheme.slot(element), group)) not in numbers:
+                added.append(key)
+            elif (index := model.parameters[numbers[key]].index) < 0 or sharing[index] > 1:
+                restricted.append(numbers[key])
+    return restricted, added
+
+
 def released(estimate: Estimate, restricted: list[int], added: list[Key]) -> tuple[list[Parameter], Matrix]:
     """Those parameters with their present values, and the column that each would have in Δ if it were free."""
     implied = estimate.implied
@@ -76,13 +100,10 @@ def released(estimate: Estimate, restricted: list[int], added: list[Key]) -> tup
 def modification_indices(sampling: Sampling) -> list[Modification]:
     """The largest first. A parameter that would not be identified has none."""
     estimate, moments = sampling.estimate, sampling.moments
-    model, restricted = estimate.implied.model, _restricted(estimate.implied)
-    added: list[Key] = [
-        (kind, model.names[i], model.names[j], group)
-        for group in range(model.groups)
-        for kind, open_ in zip(KINDS, candidates(model, group, cycles=True))
-        for i, j in np.argwhere(open_)
-    ]
+    model = estimate.implied.model
+    restricted, added = (
+        _by_matrix(model, model.scheme) if model.scheme else (_restricted(estimate.implied), _new(model))
+    )
     tried, columns = released(estimate, restricted, added)
     inverse, size = np.asarray(solve_definite(estimate.information)), len(estimate.information)
     weighted, modifications = estimate.basis[0], []

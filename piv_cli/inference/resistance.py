@@ -24,8 +24,8 @@ from piv_cli.inference.parameters import standardized_values
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.candidates import candidates, simplis_line
 from piv_cli.model.implied import Implied
-from piv_cli.model.outline import Kind
 from piv_cli.model.parameters import KINDS, Key, Model, Parameter
+from piv_cli.model.places import Kind
 from piv_cli.moments.sample import GroupMoments, Moments
 
 SMALLEST = 0.15  # the standardized path or error correlation that is taken to matter

@@ -50,6 +50,7 @@ class Solution:
     stability: list[float]
     faults: list[str]
     defined: dict[str, Value]
+    covariance: Array  # of θ
 
     @property
     def model(self) -> Model:
@@ -96,6 +97,7 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
         [admissible.instability(implied, group) for group in groups],
         admissible.faults(implied),
         defined_values(implied, covariance),
+        covariance,
     )
 
 

@@ -11,8 +11,9 @@ from piv_cli.base.executors import Executor
 from piv_cli.data.files import Content, Files
 from piv_cli.jobs.job import Job, Products, Request, command_text, files_of, run_job
 from piv_cli.jobs.outputs import write_all
+from piv_cli.languages.detect import language_of
 from piv_cli.languages.options import method_settings
-from piv_cli.languages.prelis.reader import SAVED, is_prelis, parse_prelis
+from piv_cli.languages.prelis.reader import SAVED, parse_prelis
 from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.report.records import Record
 
@@ -33,7 +34,11 @@ class _Named:
 def _named(path: Path) -> _Named:
     text, reads, saves = None, dict[str, Place](), dict[str, Place]()
     with suppress(PivError):
-        if not is_prelis(text := command_text(path)):
+        if (language := language_of(text := command_text(path))) == "matrix":
+            from piv_cli.languages.matrix.reader import named_files
+
+            return _Named(path, text, *named_files(text, str(path)))
+        if language == "SIMPLIS":
             sources = [
                 s
                 for problem in parse_simplis(text, str(path))

@@ -14,10 +14,10 @@ from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.encoding import decode
 from piv_cli.data.files import Files, Saved, read_file
 from piv_cli.estimators.methods import Method
+from piv_cli.languages.detect import language_of, parse_models
 from piv_cli.languages.options import code_page
-from piv_cli.languages.prelis.reader import is_prelis, parse_prelis
+from piv_cli.languages.prelis.reader import parse_prelis
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.report import records
 from piv_cli.report.text.document import report_text
 from piv_cli.report.text.summary import summary
@@ -71,10 +71,10 @@ def files_of(path: Path) -> Files:
     return Files(path.parent, [str(path)])
 
 
-def read_problems(path: Path) -> list[Problem]:
-    if is_prelis(text := command_text(path)):
+def read_problems(path: Path, files: Files | None = None) -> list[Problem]:
+    if language_of(text := command_text(path)) == "PRELIS":
         raise InputError("this is a PRELIS file, which has no model", Place(str(path)), "Name a SIMPLIS file.")
-    return parse_simplis(text, str(path))
+    return parse_models(text, str(path), files or files_of(path))
 
 
 def only_problem(path: Path) -> Problem:
@@ -87,11 +87,17 @@ def only_problem(path: Path) -> Problem:
 
 
 def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
-    if is_prelis(text := command_text(job.path) if job.text is None else job.text):
+    if language_of(text := command_text(job.path) if job.text is None else job.text) == "PRELIS":
         from piv_cli.analyses.prelis.run import run_script
 
         return [run_script(script, job.files) for script in parse_prelis(text, str(job.path))]
-    return [analyse(problem, job.files, job.request.method, executor) for problem in parse_simplis(text, str(job.path))]
+    problems = parse_models(text, str(job.path), job.files)
+    outcomes = [analyse(problem, job.files, job.request.method, executor) for problem in problems]
+    if any(outcome.settings.saves for outcome in outcomes):
+        from piv_cli.report.matrix.saved import saved_matrices
+
+        job.files.save(saved_matrices(outcomes))
+    return outcomes
 
 
 def _gathered(job: Job, outcomes: list[Outcome]) -> Products:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
+from piv_cli.data.table import Table
 from piv_cli.model.outline import Outline
 
 
@@ -18,6 +20,8 @@ class Source:
     file: str | None = None
     text: str = ""
     text_place: Place | None = None
+    numbers: Array | None = None  # if the language has read them already
+    table: Table | None = None  # likewise
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class Group:
     recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)
     missing_codes: list[float | str] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # on how the language read its data
 
 
 @dataclass
@@ -58,6 +63,7 @@ class Problem(ABC):
     settings: dict[str, Setting] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)  # the input, for the report's echo
     cautions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def mentioned(self) -> tuple[str, ...]:
         """The names of observed variables that the commands use, as written. They help to find the table in a file."""

@@ -42,6 +42,10 @@ class Settings:
     completely_standardized: bool = False
     lisrel_output: bool = False
     diagram: bool = False
+    estimate_correlations: bool = False
+    score_regressions: bool = False
+    saves: tuple[tuple[str, str, Place], ...] = ()  # what the matrix language's OU saves, and in which file
+    saved_decimals: int | None = None
     bivariate_tables: bool = False
     omitted: frozenset[str] = frozenset()  # PRELIS's XU, XB, XT and XM
     places: dict[str, Place] = field(default_factory=dict)  # of those that were stated

@@ -9,8 +9,9 @@ import numpy as np
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, listing
 from piv_cli.model.formulas import formulas_of
-from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
+from piv_cli.model.outline import Outline, Rule
 from piv_cli.model.parameters import KINDS, Model, Parameter, Scale
+from piv_cli.model.places import Slot, covariance_slot
 from piv_cli.model.slots import Cell, Slots
 from piv_cli.moments.layout import Layout
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.names import quoted
-from piv_cli.model.outline import Kind
 from piv_cli.model.parameters import Model
+from piv_cli.model.places import Kind
 
 
 def candidates(model: Model, group: int, cycles: bool) -> tuple[Array, Array]:

@@ -7,7 +7,8 @@ from itertools import combinations
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import IdentificationError, Place, counted
-from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
+from piv_cli.model.outline import Outline, Rule
+from piv_cli.model.places import Slot, covariance_slot
 
 
 def exploratory_outline(chosen: tuple[str, ...], count: int, place: Place) -> Outline:

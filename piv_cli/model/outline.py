@@ -1,24 +1,15 @@
 """The model as plain records, which every language hands on. It needs no data beyond the variables' names."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
-
-Kind: TypeAlias = Literal["path", "covariance", "intercept", "threshold"]
-
+from piv_cli.model.places import Slot
+from piv_cli.model.scheme import Scheme
 
 # What a statement called a covariance slot. The variance of a dependent variable is its total one, not its error's.
 Subject: TypeAlias = Literal["parameter", "variance", "correlation"]
-
-
-class Slot(NamedTuple):
-    """A place for a parameter. A threshold counts from 1; with no number it stands for all of a variable's."""
-
-    kind: Kind
-    lhs: str
-    rhs: str | int | None = None
 
 
 @dataclass(frozen=True)
@@ -63,6 +54,7 @@ class Outline:
     cautions: tuple[str, ...]
     definitions: tuple[Definition, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
+    scheme: Scheme | None = None  # with one, the rules state every parameter, and no default applies
 
     def without_thresholds(self) -> "Outline":
         return replace(
@@ -71,7 +63,3 @@ class Outline:
             definitions=(),
             restrictions=(),
         )
-
-
-def covariance_slot(one: str, other: str) -> Slot:
-    return Slot("covariance", *sorted((one, other)))

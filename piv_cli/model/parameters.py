@@ -12,7 +12,8 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.model.formulas import Formulas
-from piv_cli.model.outline import Kind
+from piv_cli.model.places import Kind, Slot
+from piv_cli.model.scheme import Scheme
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 
 KINDS: tuple[Kind, ...] = ("path", "covariance", "intercept", "threshold")
@@ -87,6 +88,8 @@ class Model:
     shows_means: bool
     cautions: tuple[str, ...] = ()
     formulas: Formulas = field(default_factory=Formulas)
+    scheme: Scheme | None = None
+    additional: tuple[Parameter, ...] = ()  # elements of θ that only constraints use
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -102,7 +105,7 @@ class Model:
 
     @cached_property
     def size(self) -> int:
-        return max(parameter.index for parameter in self.parameters) + 1
+        return max(parameter.index for parameter in (*self.parameters, *self.additional)) + 1
 
     @property
     def sparse(self) -> bool:
@@ -140,12 +143,19 @@ class Model:
     @cached_property
     def first_places(self) -> list[Parameter]:
         """For each element of θ, the first parameter that holds it."""
-        first = {parameter.index: parameter for parameter in reversed(self.parameters)}
+        first = {parameter.index: parameter for parameter in reversed((*self.parameters, *self.additional))}
         return [first[index] for index in range(self.size)]
 
     @cached_property
     def given_starts(self) -> Array:
         return np.array([parameter.value for parameter in self.first_places])
+
+    def key(self, slot: Slot, group: int) -> Key:
+        """A covariance has the later of its variables first."""
+        kind, lhs, rhs = slot
+        if kind == "covariance" and self.position[lhs] < self.position[str(rhs)]:
+            return kind, str(rhs), lhs, group
+        return kind, lhs, rhs, group
 
     def indicators(self, group: int, latent: int) -> Places:
         """A latent variable's paths to observed variables or, if it has none, to latent ones, as listed."""
@@ -156,6 +166,8 @@ class Model:
 
     def describe(self, parameter: Parameter) -> str:
         lhs, rhs = parameter.lhs, parameter.rhs
+        if parameter.kind == "additional":
+            return lhs
         error = "error " if lhs in self.dependent else ""
         text = {
             "path": f"the path from {rhs} to {lhs}",

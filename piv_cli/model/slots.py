@@ -6,7 +6,8 @@ import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted, listing
-from piv_cli.model.outline import Rule, Slot
+from piv_cli.model.outline import Rule
+from piv_cli.model.places import Slot
 from piv_cli.moments.layout import Layout
 
 

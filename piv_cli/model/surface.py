@@ -100,6 +100,7 @@ class Surface:
         try:
             implied = Implied(self.model, theta)
             units = parameter_units(implied)
+            units[[parameter.index for parameter in self.model.additional]] *= 30  # the data gave these no start
             gap, gradient = self.constraints(implied)
             sizes = np.linalg.norm(gradient * units, axis=1).clip(1e-300)
             for _ in range(100):

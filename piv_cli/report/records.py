@@ -20,6 +20,7 @@ from piv_cli.inference.resistance import Resistance
 from piv_cli.inference.result import Result
 from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
+from piv_cli.report.matrix.view import element_records
 from piv_cli.report.text.document import portable
 from piv_cli.screening.continuous import Normality
 from piv_cli.screening.screen import Screening
@@ -273,6 +274,11 @@ def _result(result: Result) -> Record:
     }
     if solution.defined:
         record["defined"] = {name: value_record(value) for name, value in solution.defined.items()}
+    if solution.model.scheme:
+        record["elements"] = {
+            group: {name: value_record(value) for name, value in elements.items()}
+            for group, elements in element_records(solution).items()
+        }
     if solution.effects is not None:
         record["effects"] = [
             {

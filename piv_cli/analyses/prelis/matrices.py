@@ -19,7 +19,8 @@ from piv_cli.languages.prelis.reader import Script
 from piv_cli.languages.problem import Source
 from piv_cli.model.build import build_model
 from piv_cli.model.implied import Implied
-from piv_cli.model.outline import Outline, Rule, Slot
+from piv_cli.model.outline import Outline, Rule
+from piv_cli.model.places import Slot
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import GroupMoments, Moments
 

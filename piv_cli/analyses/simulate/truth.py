@@ -11,7 +11,8 @@ from piv_cli.analyses.simulate.population import Values
 from piv_cli.analyses.simulate.replication import Design
 from piv_cli.base.errors import PivError
 from piv_cli.inference.parameters import parameter_values
-from piv_cli.model.outline import Outline, Rule, Slot, covariance_slot
+from piv_cli.model.outline import Outline, Rule
+from piv_cli.model.places import Slot, covariance_slot
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.moments.standardize import standard_values
 

@@ -45,6 +45,8 @@ class _Reader:
         self.open: dict[str, tuple[Numbers, Source]] = {}
 
     def numbers(self, source: Source) -> Numbers:
+        if source.numbers is not None:
+            return Numbers.of(source.numbers, source.place)
         key = source.file.casefold() if source.file else str(source.place)
         if key not in self.open or self.open[key][0].is_spent():
             self.open[key] = Numbers(*source_text(source, self.files, self.code_page)), source
@@ -88,7 +90,11 @@ def _matrix(data: GroupData, reader: _Reader) -> tuple[Array, bool]:
 
 def _check_binary(source: Source, files: Files, order: int, correlations: bool) -> None:
     """LISREL's binary file says how many variables it is for, and its length whether they are standardized."""
-    if source.file is None or not lisrel.is_asymptotic((content := files.read(source.file, source.place)).data):
+    if (
+        source.file is None
+        or source.numbers is not None
+        or not lisrel.is_asymptotic((content := files.read(source.file, source.place)).data)
+    ):
         return
     values, variables = lisrel.read_asymptotic(content.data, content.path)
     if variables != order:

@@ -12,6 +12,7 @@ from piv_cli.inference.tests import Wanted
 from piv_cli.languages.settings import Settings
 from piv_cli.model.build import Conventions, build_model
 from piv_cli.model.constraints import constraint_cautions, surface_of
+from piv_cli.model.explicit import explicit_model
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
@@ -23,6 +24,11 @@ def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) 
         raise InputError(
             "correlations do not go with CONST, covariates or $ADAPQ", settings.places["analyze_correlations"], advice
         )
+    model = explicit_model(plan, layout) if plan.scheme else _with_defaults(plan, layout, method, settings)
+    return replace(model, cautions=(*model.cautions, *cautions)) if (cautions := constraint_cautions(model)) else model
+
+
+def _with_defaults(plan: Outline, layout: Layout, method: Method, settings: Settings) -> Model:
     conventions = Conventions(standardize_latents=not settings.scaling_off)
     if method.integrates:
         conventions = replace(conventions, error_variance=LINKS[settings.link].variance, link=True)
@@ -37,8 +43,8 @@ def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) 
                 "The binary items with equal thresholds all keep one scale, as scales of their own would not be "
                 "identified."
             )
-            model = replace(plain, cautions=(*plain.cautions, caution))
-    return replace(model, cautions=(*model.cautions, *cautions)) if (cautions := constraint_cautions(model)) else model
+            return replace(plain, cautions=(*plain.cautions, caution))
+    return model
 
 
 def controls_of(settings: Settings, plan: Outline) -> Controls:

@@ -228,7 +228,10 @@ def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupDat
         names = _declared_names(group, files, code_page) or names
         _check_sources(group, names)
         if (source := group.sources.get("raw")) is None:
-            loaded.append(GroupData(group, names))
+            loaded.append(GroupData(group, names, notes=tuple(group.notes)))
+            continue
+        if source.table is not None:
+            loaded.append(GroupData(group, source.table.names, source.table, tuple(group.notes), source.table.cautions))
             continue
         key = (source.file or str(source.place), names, group.sheet)
         if key not in tables and source.file is None:

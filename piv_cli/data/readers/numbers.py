@@ -34,7 +34,7 @@ def _free(lines: list[str], start: Place) -> Array:
     return np.concatenate([np.zeros(0), *found])
 
 
-def _is_symmetric(square: Array) -> bool:
+def is_symmetric(square: Array) -> bool:
     return bool(np.allclose(square, square.T, rtol=1e-9, atol=0) and (np.diagonal(square) >= 0).all())
 
 
@@ -51,14 +51,14 @@ def _complete(reader: FormattedReader, counts: list[int]) -> Array | None:
     return np.concatenate([np.zeros(0), *rows])
 
 
-def _formatted_triangle(reader: FormattedReader, order: int) -> Array | None:
+def formatted_triangle(reader: FormattedReader, order: int) -> Array | None:
     """From a square or a triangle, whose rows may run on or each start a new line."""
     start, size = reader.next, order * (order + 1) // 2
     for counts in ([order] * order, [order * order], [size], list(range(1, order + 1))):
         if (values := _complete(reader, counts)) is not None:
             if len(values) == size:
                 return values
-            if _is_symmetric(square := values.reshape(order, order)):
+            if is_symmetric(square := values.reshape(order, order)):
                 return square[np.tril_indices(order)]
         reader.next = start
     return None
@@ -79,6 +79,12 @@ class Numbers:
             )
         else:
             self.values = _free(lines, start)
+
+    @classmethod
+    def of(cls, values: Array, start: Place) -> "Numbers":
+        numbers = cls("", start)
+        numbers.values = values
+        return numbers
 
     def is_spent(self) -> bool:
         return self.formatted.next >= len(self.formatted.lines) if self.formatted else not len(self.values)
@@ -101,10 +107,10 @@ class Numbers:
         """From the lower triangle by rows, or from the whole matrix."""
         if order > 1 and len(self.values) >= order * order:
             square = self.values[: order * order].reshape(order, order)
-            if _is_symmetric(square):
+            if is_symmetric(square):
                 self.values = self.values[order * order :]
                 return square
-        values = _formatted_triangle(self.formatted, order) if self.formatted else None
+        values = formatted_triangle(self.formatted, order) if self.formatted else None
         matrix = np.zeros((order, order))
         matrix[np.tri(order, dtype=bool)] = (
             self.take(order * (order + 1) // 2, what, place) if values is None else values

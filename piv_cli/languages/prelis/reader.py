@@ -14,7 +14,6 @@ from piv_cli.languages import expressions, pieces
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.problem import Setting
 from piv_cli.languages.simplis import headers
-from piv_cli.languages.simplis.reader import refuse_matrix_language
 
 # Each command's form, and the keywords that it takes: with = if they have a value.
 COMMANDS = {
@@ -272,7 +271,6 @@ def _script(lines: deque[Line]) -> Script:
 def parse_prelis(text: str, file: str) -> list[Script]:
     written = physical_lines(text)
     lines, scripts, echoed = deque(statement_lines(written, file)), [], 0
-    refuse_matrix_language(list(lines))
     while lines:
         scripts.append(_script(lines))
         end = max(lines[0].place.line - 1, echoed) if lines else len(written)

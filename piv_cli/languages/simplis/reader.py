@@ -168,22 +168,11 @@ def _is_valid(line: Line) -> bool:
     return True
 
 
-def refuse_matrix_language(lines: list[Line]) -> None:
-    data = next((line for line in lines if re.match(r"(?i)da\w*\s.*\bni\w*\s*=", line.text)), None)
-    if data and any(re.match(r"(?i)mo\w*\s.*\bn[xyek]\w*\s*=", line.text) for line in lines):
-        raise InputError(
-            "this file is in LISREL's matrix language, which is not supported",
-            data.place,
-            "Write the model in SIMPLIS, with Observed Variables, Latent Variables and Relationships.",
-        )
-
-
 def parse_simplis(text: str, file: str) -> list[Problem]:
     written = physical_lines(text)
     lines = deque(statement_lines(written, file))
     if not lines:
         raise InputError("the file holds no commands", Place(file))
-    refuse_matrix_language(list(lines))
     problems: list[Problem] = []
     echoed = 0
     while lines:

@@ -17,7 +17,8 @@ from piv_cli.languages.simplis.statements import (
     Target,
     Thresholds,
 )
-from piv_cli.model.outline import Definition, Outline, Restriction, Rule, Slot, Subject, covariance_slot
+from piv_cli.model.outline import Definition, Outline, Restriction, Rule, Subject
+from piv_cli.model.places import Slot, covariance_slot
 
 
 def _subject(target: Target) -> Subject:

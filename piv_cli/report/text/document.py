@@ -6,7 +6,9 @@ from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import PivError, Place
 from piv_cli.base.names import quoted
 from piv_cli.base.version import VERSION
-from piv_cli.inference.result import Result
+from piv_cli.inference.result import Result, Solution
+from piv_cli.languages.settings import Settings
+from piv_cli.report.matrix.document import MatrixSections
 from piv_cli.report.text.equations import write_defined, write_equations, write_standardized
 from piv_cli.report.text.extras import write_effects, write_modifications, write_residuals
 from piv_cli.report.text.factors import write_factors
@@ -77,7 +79,17 @@ def write_data(page: Page, outcome: Outcome) -> None:
             write_moments(page, outcome.moments.groups[number], record.spectrum)
 
 
-def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int) -> None:
+def _write_solution(page: Page, settings: Settings, solution: Solution, group: int) -> None:
+    (write_matrices if settings.lisrel_output else write_equations)(page, solution, group)
+    if settings.standardized or settings.completely_standardized:
+        write_standardized_matrices(page, solution, group, completely=False)
+    if settings.completely_standardized:
+        write_standardized_matrices(page, solution, group, completely=True)
+    else:
+        write_standardized(page, solution, group)
+
+
+def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int, matrices: MatrixSections | None) -> None:
     solution, settings = result.solution, outcome.settings
     assert outcome.method is not None
     robust = "Robust " if settings.robust and not outcome.method.distribution_free else ""
@@ -92,13 +104,10 @@ def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int) -
             page.paragraph("The unstandardized estimates follow, in the rotation in which they were found.")
             write_equations(page, solution, group)
         return
-    (write_matrices if settings.lisrel_output else write_equations)(page, solution, group)
-    if settings.standardized or settings.completely_standardized:
-        write_standardized_matrices(page, solution, group, completely=False)
-    if settings.completely_standardized:
-        write_standardized_matrices(page, solution, group, completely=True)
+    if matrices:
+        matrices.write_estimates(group)
     else:
-        write_standardized(page, solution, group)
+        _write_solution(page, settings, solution, group)
     if result.resamples:
         write_bootstrap(page, solution, result.resamples, group)
     if equations := [equation for equation in result.equations if equation.group == group]:
@@ -107,17 +116,23 @@ def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int) -
         write_group_fit(page, result.fit.groups[group])
 
 
-def _write_details(page: Page, outcome: Outcome, result: Result, group: int) -> None:
+def _write_details(page: Page, outcome: Outcome, result: Result, group: int, matrices: MatrixSections | None) -> None:
     solution = result.solution
     if len(outcome.groups) > 1 and (
-        result.residuals or result.modifications is not None or solution.effects or result.integration
+        result.residuals
+        or result.modifications is not None
+        or solution.effects
+        or result.integration
+        or (matrices and matrices.solutions)
     ):
         page.block(outcome.groups[group].title)
     if result.integration:
         write_table_fits(page, result.integration.tables[group], outcome.settings.residuals or page.full)
     if result.residuals and outcome.moments:
         write_residuals(page, outcome.moments.groups[group], result.residuals[group])
-    if result.modifications is not None:
+    if matrices:
+        matrices.write_details(group)
+    elif result.modifications is not None:
         indices = [one for one in result.modifications if one.parameter.group == group]
         write_modifications(page, solution.model, indices, scaled=any(one.index != one.unscaled for one in indices))
     if solution.effects:
@@ -125,9 +140,11 @@ def _write_details(page: Page, outcome: Outcome, result: Result, group: int) -> 
 
 
 def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
+    if matrices := MatrixSections(page, outcome, result) if result.solution.model.scheme else None:
+        matrices.write_specifications()
     for group in range(len(outcome.groups)):
-        _write_estimates(page, outcome, result, group)
-    if result.solution.defined:
+        _write_estimates(page, outcome, result, group, matrices)
+    if result.solution.defined and not matrices:
         write_defined(page, result.solution.defined)
     if result.integration:
         write_deviance(page, result.integration, result.fit.indices, result.iterations)
@@ -138,7 +155,7 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
         )
         write_fit(page, result.tests, result.fit, result.df, complete, fiml)
     for group in range(len(outcome.groups)):
-        _write_details(page, outcome, result, group)
+        _write_details(page, outcome, result, group, matrices)
     if result.resistance:
         write_resistance(page, result.resistance, len(outcome.groups))
     elif result.diagnosis:

@@ -1,0 +1,1 @@
+"""LISREL's matrix language."""
