@@ -10,6 +10,7 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError, EstimationError
 from piv_cli.estimators import start
+from piv_cli.estimators.easing import eased, shaken, with_room
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.inequalities import binding_cautions, within_bounds
 from piv_cli.estimators.minimize import (
@@ -93,12 +94,32 @@ def bounded_minimum(surface: Surface, loss: Loss, implied: Implied, controls: Co
     return within_bounds(surface, implied, solve)
 
 
-def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> Point:
-    """An inadmissible minimum may be only a local one, so the next start gets its turn then too. So it does where
-    constraints bend the surface, which can then have several minima.
-    """
-    best, failure = None, None
+def _eased_points(surface: Surface, moments: Moments, loss: Loss) -> Iterator[list[Implied]]:
+    """The same starts eased towards the data, and then a few that are shaken first."""
+
+    def ease(start: Implied | None) -> list[Implied]:
+        with np.errstate(all="ignore"), suppress(EstimationError, np.linalg.LinAlgError):
+            if start is not None:
+                point = eased(surface, start, moments)
+                return [point if np.isfinite(loss.value(point)) else with_room(surface, point) or start]
+        return []
+
+    last = None
     for starts in starting_points(surface, moments):
+        last = starts[0] if starts else last
+        yield [point for start in starts for point in ease(start)]
+    for seed in range(3 if last else 0):
+        yield ease(last and shaken(surface, last, seed))
+
+
+def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], controls: Controls) -> Point:
+    """An inadmissible minimum may be only a local one, so the next start gets its turn then too. So it does where
+    constraints bend the surface, which can then have several minima. The search ends when two rounds agree.
+    """
+    best: Point | None = None
+    failure = None
+    for starts in rounds:
+        earlier, confirmed = best, False
         for implied in starts:
             with np.errstate(all="ignore"):
                 if not np.isfinite(loss.value(implied)):
@@ -110,9 +131,12 @@ def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Contr
                 check_structure(surface)
                 failure = failure or error
                 continue
+            confirmed |= earlier is not None and abs(point.value - earlier.value) <= 1e-9 * abs(point.value) + 1e-14
             if best is None or point.value < best.value - 1e-9 * abs(point.value):
                 best = point
         if best and not faults(best.implied) and surface.linear and not tied_latents(surface.model):
+            break
+        if confirmed and best is earlier and surface.model.scheme:
             break
     if best is None:
         check_structure(surface)
@@ -124,6 +148,12 @@ def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Contr
             ),
         )
     return best
+
+
+def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> Point:
+    """Models in matrices use phantom variables and other devices that the closed-form starts do not foresee."""
+    rounds = _eased_points(surface, moments, loss) if surface.model.scheme else starting_points(surface, moments)
+    return _lowest(surface, loss, rounds, controls)
 
 
 def fit(model: Model, moments: Moments, loss: Loss, controls: Controls, efficient: bool) -> Estimate:

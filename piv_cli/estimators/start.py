@@ -40,11 +40,13 @@ def _directions(model: Model, matrices: list[tuple[Array, Array]], turned: Colle
 def gathered(
     model: Model, matrices: list[tuple[Array, Array]], rescaled: Rescaled, turned: Collection[int] = ()
 ) -> Array:
-    """θ from each group's A and Ω. A parameter that several places share gets their mean."""
+    """θ from each group's A and Ω. A shared parameter gets the mean of those places where it has any effect."""
     sums, counts = np.zeros(model.size), np.zeros(model.size)
     each = zip(model.places, matrices, rescaled.moments.shares, _directions(model, matrices, turned))
-    for places, (paths, errors), share, signs in each:
-        for free, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
+    for group, (places, (paths, errors), share, signs) in enumerate(each):
+        seen = np.asarray(model.reach[group][: model.layout.order].any(axis=0))
+        for every, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
+            free = every.where(seen[every.row] & seen[every.column])
             values = matrix[free.row, free.column] * signs[free.row] * signs[free.column]
             sums += share * np.bincount(free.index, values, model.size)
             counts += share * np.bincount(free.index, minlength=model.size)
@@ -126,6 +128,7 @@ def _latent_correlations(model: Model, group: int, sample: Array) -> tuple[Array
     below = model.reach[group][:, observed:].sum(axis=0)
     for latent in (observed + np.argsort(below, kind="stable")).tolist():
         indicators = model.indicators(group, latent)
+        indicators = indicators.where(np.asarray(model.reach[group][:observed, indicators.row].any(axis=0)))
         if not len(indicators.row):
             continue
         values, vectors = np.linalg.eigh(correlations[np.ix_(indicators.row, indicators.row)])

@@ -37,7 +37,9 @@ class Declared:
         if self.form in IDENTITIES:
             return False, float(column == row + (surplus if self.form == "ZI" else 0))
         diagonal = row == column
-        if self.form == "ZE" or (matrix == "BE" and (diagonal or (self.form == "SD" and column > row))):
+        if self.form == "ZE" or (self.form == "DI" and not diagonal):
+            return False, 0.0
+        if matrix == "BE" and (diagonal or (self.form == "SD" and column > row)):
             return False, 0.0
         free = self.mode == "FR" or (self.mode == "DI" and diagonal) or (self.mode == "ST" and not diagonal)
         return free, float(self.form == "ST" and diagonal)
