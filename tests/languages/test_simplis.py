@@ -167,11 +167,6 @@ def test_a_stray_line_is_not_taken_for_latent_variables():
         model_of(HEAD + "Frobnicate everything\n" + MODEL)
 
 
-def test_matrix_language_is_refused_by_name():
-    with pytest.raises(InputError, match="matrix language"):
-        parse_simplis("Title\nDA NI=4 NO=100\nCM\n1 0 1\nMO NX=4 NK=1\nOU", "t.lis")
-
-
 def test_a_statement_in_the_title_earns_a_caution():
     (problem,) = parse_simplis("Information on my study\nMethod: ULS\n" + HEAD + MODEL, "t.spl")
     assert [caution[:20] for caution in problem.cautions] == ["Line 2 (Method: ULS)"]

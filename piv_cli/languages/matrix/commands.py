@@ -10,6 +10,7 @@ from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.matrix import grammar
 from piv_cli.languages.matrix.grammar import Word
 from piv_cli.languages.matrix.streams import labels_on
+from piv_cli.model.scheme import MATRICES
 
 MATRIX_INPUTS = ("CM", "KM", "PM", "MM", "AM", "OM", "RM", "TM")
 WEIGHTS = ("AC", "WM", "DM", "AV")
@@ -83,9 +84,14 @@ def _is_command(line: Line, rest: deque[Line]) -> bool:
     """Where names may stand: whether this line can only be a command."""
     if _key(line) not in _KNOWN:
         return False
-    if "=" in line.text or _ELEMENT.search(line.text) or re.fullmatch(r"(?i)ou(t(put)?)?", line.text.split()[0]):
+    if "=" in line.text or _ELEMENT.search(line.text):
         return True
-    return _key(line) in NUMBER_INPUTS and len(line.text.split()) < 4 and bool(rest and _NUMERIC.match(rest[0].text))
+    first, *others = line.text.upper().split()
+    if first in ("OU", "OUT", "OUTPUT"):  # a name, if the group's MO is still to come
+        heads = (one for one in rest if _DATA.match(one.text) or _MODEL.match(one.text) or one.text.upper() == "DA")
+        return _key(next(heads, line)) != "MO"
+    options = all(word[:2] in ("SY", "FU", "FO", "RE", *MATRICES) for word in others)
+    return _key(line) in NUMBER_INPUTS and options and bool(rest and _NUMERIC.match(rest[0].text))
 
 
 def _name_lines(lines: deque[Line], count: int, first: list[Line]) -> list[Line]:
@@ -103,6 +109,8 @@ def _name_lines(lines: deque[Line], count: int, first: list[Line]) -> list[Line]
             written = line.text
         elif line.text != "*":
             named += len(labels_on(line.place.text if written else line.text, written)[0])
+    if lines and lines[0].text == "/":
+        lines.popleft()
     return taken
 
 
@@ -179,16 +187,26 @@ def _problem(title: list[Line], lines: deque[Line]) -> ProblemText:
     return problem
 
 
+def _starts_problem(lines: deque[Line]) -> bool:
+    """After the last of several groups: a DA line with NG does, unless its MO leans on an earlier group."""
+    rest = deque(lines)
+    if not re.search(r"(?i)\bng[^\s=]*\s*=", _joined(rest.popleft(), rest).text):
+        return False
+    while rest and not (_key(rest[0]) == "MO" and "=" in rest[0].text):
+        rest.popleft()
+    return not rest or not re.search(r"(?i)[=,]\s*(in|sp|ss|ps)\w*\b(?!\s*=)", _joined(rest.popleft(), rest).text)
+
+
 def split(text: str, file: str) -> list[ProblemText]:
-    """After the last of several groups, only a DA line with NG starts another problem."""
+    """The problems of a file. Groups past NG are not run."""
     written = physical_lines(text)
     lines, problems, echoed = deque(statement_lines(written, file)), list[ProblemText](), 0
-    title = _title(lines, later=False)
+    numbers, title = [line.place.line for line in lines], _title(lines, later=False)
     while lines:
         problems.append(problem := _problem(title, lines))
-        end = problem.groups[-1].commands[-1].place.line
+        end = numbers[-len(lines) - 1]
         title = _title(lines, later=False)
-        if lines and len(problem.groups) > 1 and not re.search(r"(?i)\bng\w*\s*=", lines[0].text):
+        if lines and len(problem.groups) > 1 and not _starts_problem(lines):
             problem.cautions.append(
                 f"NG={len(problem.groups)}, so the groups from line {lines[0].place.line} on were not run."
             )

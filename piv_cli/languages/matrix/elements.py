@@ -36,7 +36,8 @@ class Elements:
 
     def __init__(self, sizes: dict[str, int], groups: int) -> None:
         self.extents, self.groups = forms.extents(sizes), groups
-        self.aliases = {name: other for name, other in (("TY", "AL"), ("TX", "KA")) if name not in self.extents}
+        stand_ins = (("TY", "AL", "y"), ("TX", "KA", "x"))
+        self.aliases = {name: other for name, other, side in stand_ins if sizes[side] and name not in self.extents}
         self.entries: dict[Element, Entry] = {}
         self.declared: list[dict[str, Declared]] = []
         self.named: dict[str, Element] = {}  # those that formulas use, by label

@@ -44,22 +44,26 @@ def _word(_: str, location: int, tokens: pp.ParseResults) -> Word:
     return Word(tokens[0], pieces.place_of(location), pieces.unquoted(tokens[1]) if len(tokens) > 1 else None)
 
 
-# A comma joins a form to a mode, unless a keyword follows it. A Windows path may hold blanks.
-_VALUE = pp.Regex(
-    rf"{pieces.QUOTED}|(?:[A-Za-z]:|\\\\)[\\/][^=]*?\.\w+(?=\s|$)|[^\s,=]+(?:\s*,\s*(?![^\s,=]*\s*=)[^\s,=]+)*"
-).set_name("a value")
-_WORD = (pp.Regex(r"[^\s,=]+") + pp.Opt(pieces.equals - _VALUE)).set_name("a keyword").set_parse_action(_word)
+def _words(value: pp.ParserElement) -> pp.ParserElement:
+    word = (pp.Regex(r"[^\s,=]+") + pp.Opt(pieces.equals - value)).set_name("a keyword").set_parse_action(_word)
+    return pp.ZeroOrMore(pieces.comma + word) + pieces.comma
+
+
+# A Windows path may hold blanks. On MO a comma joins a form to a mode, unless a keyword follows it.
+_VALUE = pp.Regex(rf"{pieces.QUOTED}|(?:[A-Za-z]:|\\\\)[\\/][^=]*?\.\w+(?=[\s,]|$)|[^\s,=]+").set_name("a value")
+_FORM = pp.Regex(r"\d+(?=[\s,])|[^\s,=]+(?:\s*,\s*(?![^\s,=]*\s*=)[^\s,=]+)*").set_name("a value")
 _HEAD = pp.Regex(r"[^\s,=]+").suppress()
 _FILE = (pieces.equals - _VALUE).set_parse_action(
     lambda _, at, t: Word("FI", pieces.place_of(at), pieces.unquoted(t[0]))
 )
-_KEYWORDS = _HEAD + pp.Opt(_FILE) + pp.ZeroOrMore(pieces.comma + _WORD) + pieces.comma
+_KEYWORDS = _HEAD + pp.Opt(_FILE) + _words(_VALUE)
+_MODEL = _HEAD + _words(_FORM)
 
 _INDICES = r"\s*\(\s*\d+(?:\s*[,\s]\s*\d+){0,2}\s*\)|(?:[\s,]*\d+(?![.\d])){1,3}"
 _ELEMENT = pp.Regex(rf"[A-Za-z]{{2,}}(?:{_INDICES})").set_name("an element, such as LY(2,1)")
 _ELEMENT.set_parse_action(pieces.name_action)
 _LIST = pieces.list_of(pieces.span_of(_ELEMENT))
-_COMMAND = pp.Regex(r"[A-Za-z][A-Za-z_\[\]]*").suppress()
+_COMMAND = pp.Regex(r"[A-Za-z](?:\[[^\]]*\]|_\w*|-?[A-Za-z])*").suppress()
 _NUMBER = pp.Regex(rf"[+-]?\s*{UNSIGNED}").set_name("a number").set_parse_action(lambda t: to_number(t[0]))
 _EVERY = pp.Regex(r"(?i)all?\s*$").set_parse_action(lambda: [()])
 _ELEMENTS = _COMMAND + pieces.comma + _LIST
@@ -70,7 +74,7 @@ _BOUNDS = _COMMAND + _LIST + pp.OneOrMore(pp.Group(pp.Regex("[<>]=?").set_name("
 
 def keywords(line: Line) -> tuple[Word, ...]:
     """A file named as CM=f is given as FI=f."""
-    return tuple(pieces.parse(_KEYWORDS, line))
+    return tuple(pieces.parse(_MODEL if line.text[:2].upper() == "MO" else _KEYWORDS, line))
 
 
 def indices_of(name: Name) -> tuple[str, list[int]]:

@@ -9,6 +9,7 @@ import numpy as np
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.text import physical_lines
 from piv_cli.data.files import Files
+from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table, text_of
 from piv_cli.data.readers.text import read_text
@@ -22,6 +23,15 @@ def _own_lines(command: Command) -> tuple[list[str], list[Place]]:
     formatted = bool(command.data) and command.data[0].text.startswith("(")
     texts = [line.place.text if formatted and number else line.text for number, line in enumerate(command.data)]
     return texts, [line.place for line in command.data]
+
+
+def _evened(lines: list[str], count: int) -> str | None:
+    """The first `count` values of each line, if the lines hold only numbers, at least so many, and differ in length."""
+    rows = [cells for line in lines if (cells := line.split())]
+    lengths = {len(cells) for cells in rows}
+    if len(lengths) < 2 or not 0 < count <= min(lengths) or not all(NUMBER.fullmatch(c) for r in rows for c in r):
+        return None
+    return "\n".join(" ".join(line.split()[:count]) for line in lines)
 
 
 class Inputs:
@@ -54,6 +64,7 @@ class Inputs:
         return stream
 
     def finish(self, command: Command, stream: Stream, what: str) -> None:
+        stream.close_list()
         if command.file and command.find("RE"):
             stream.next = 0
         elif not command.file and not stream.is_spent():
@@ -75,7 +86,15 @@ class Inputs:
             with suppress(InputError):
                 names = labels if read_names(content) else names
             read = partial(read_table, content, written_format=written, numbered=True)
-        table, caution = leading_columns(read, names, count)
+        try:
+            table, caution = leading_columns(read, names, count)
+        except InputError:
+            if file is not None:
+                lines, places = physical_lines(text_of(content)[0]), [Place(content.path, 1)]
+            if written or (text := _evened(lines, count)) is None:
+                raise
+            table, caution = read_text(text, places[0], names), ""
+            self.cautions.append(f"The lines of the raw data differ in length. Of each, {count} values were read.")
         if count and len(table.columns) != count:
             cause = f"NI={count}, but the data hold {counted(len(table.columns), 'variable')}"
             raise InputError(cause, command.place, "Correct NI.")

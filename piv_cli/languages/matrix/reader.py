@@ -57,6 +57,9 @@ class _Reader:
             side = "eta" if command.key == "LE" else "ksi"
             if count := self.sizes[side] if self.sizes else limits.LATENTS.most:
                 self.latents.setdefault(side, self.inputs.stream(command).labels(command.key, count))
+            else:
+                line = command.place.line
+                self.inputs.cautions.append(f"{command.key} on line {line} has no effect, as the model has no {side}.")
         elif self.elements is None or len(self.elements.declared) < len(self.data):
             raise InputError(f"{command.key} must follow this group's MO line", command.place)
         elif command.key in ("PA", "MA"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.errors import InputError, Place, counted, listing
 from piv_cli.base.text import UNSIGNED, plain, to_number
 from piv_cli.data.readers.fortran import FormattedReader, is_format
 from piv_cli.data.readers.numbers import formatted_triangle, is_symmetric
@@ -63,6 +63,11 @@ class Stream:
         self._skip_blanks()
         return self.next >= len(self.lines)
 
+    def close_list(self) -> None:
+        """A slash may stand alone after a list that is complete."""
+        start = self.next
+        self.next = self.next + 1 if not self.is_spent() and self.lines[self.next].strip() == "/" else start
+
     def _format(self, key: str) -> str | None:
         if not self.is_spent() and self.lines[self.next].strip() == "*":
             self.formats.pop(key, None)
@@ -80,6 +85,8 @@ class Stream:
         while len(names) < count and not ended and not self.is_spent():
             more, ended = labels_on(self.lines[self.next], written)
             names, self.next = names + more, self.next + 1
+        if surplus := names[count:]:
+            self.cautions.append(f"{key} needs {counted(count, 'name')}, so it leaves out {listing(surplus)}.")
         return names[:count]
 
     def _free(self, count: int) -> tuple[list[float], bool]:
