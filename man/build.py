@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 MAN_PAGES = {
     "commands": ("piv", 1, "structural equation models with ordinal data"),
     "simplis": ("piv-simplis", 5, "the SIMPLIS command language of piv"),
+    "lisrel": ("piv-lisrel", 5, "LISREL's matrix language in piv"),
     "prelis": ("piv-prelis", 5, "the PRELIS command language of piv"),
 }
 _ENDING = """

@@ -22,6 +22,7 @@ from tests.helpers import EXAMPLES, PIV
 ROOT = EXAMPLES.parent
 PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
 RUNNERS = {"sh": ["bash", "-e"], "make": ["make", "-f"], "python": [sys.executable], "simplis": [PIV], "prelis": [PIV]}
+RUNNERS["lisrel"] = [PIV]
 
 
 def examples(text):
@@ -93,7 +94,7 @@ def test_generated_pages_are_current():
 
 
 @pytest.mark.skipif(not shutil.which("man"), reason="needs man")
-@pytest.mark.parametrize("name", ["piv.1", "piv-simplis.5", "piv-prelis.5"])
+@pytest.mark.parametrize("name", ["piv.1", "piv-simplis.5", "piv-prelis.5", "piv-lisrel.5"])
 def test_man_pages_are_clean(name):
     environment = os.environ | {"LC_ALL": "C.UTF-8", "MANWIDTH": "80"}
     ran = subprocess.run(

@@ -42,4 +42,4 @@ def test_an_installation_runs_the_main_job(tmp_path, kind):
     run(prefix / "bin" / "piv", "bfi.spl", **there)
     run(prefix / "bin" / "piv", "diff", "bfi.out", EXAMPLES / "reference", **there)
     pages = {path.relative_to(prefix / "share/man").as_posix() for path in prefix.glob("share/man/*/*")}
-    assert pages == {"man1/piv.1", "man5/piv-simplis.5", "man5/piv-prelis.5"}
+    assert pages == {"man1/piv.1", "man5/piv-simplis.5", "man5/piv-prelis.5", "man5/piv-lisrel.5"}

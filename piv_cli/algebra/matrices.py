@@ -96,3 +96,13 @@ def lone_entries(matrix: Matrix) -> tuple[Array, Array]:
     rows, columns = matrix.nonzero()
     alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
     return columns[alone], rows[alone]
+
+
+def used_columns(matrix: Matrix) -> Array:
+    return np.unique(matrix.tocsr().indices) if is_sparse(matrix) else np.flatnonzero(matrix.any(axis=0))
+
+
+def column_dots(left: Matrix, right: Matrix) -> Array:
+    if is_sparse(left):
+        return np.asarray(left.multiply(right).sum(axis=0)).ravel()
+    return row_dots(left.T, dense(right).T)

@@ -4,7 +4,7 @@ They serve both as Γ, the sampling covariance of the moments, and as V, the wei
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -14,12 +14,15 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import (
     Array,
     Matrix,
+    assemble,
     consecutive,
     dense,
+    entries,
+    is_sparse,
     row_dots,
     scale_rows,
     slices,
-    stack_rows,
+    used_columns,
     used_rows,
 )
 
@@ -237,14 +240,38 @@ class Blocks(Symmetric):
         self.size = self.parts[-1].stop
         self._each = list(zip(blocks, factors, self.parts))
 
+    def _local(self, matrix: Matrix) -> Iterator[tuple[Matrix, Array]]:
+        """Each group's rows, in only those columns that they touch. Most parameters belong to one group."""
+        matrix = matrix.tocsr() if is_sparse(matrix) else matrix
+        for part in self.parts:
+            columns = used_columns(rows := matrix[part])
+            yield rows if len(columns) == matrix.shape[1] else rows[:, columns], columns
+
     def times(self, matrix: Matrix) -> Matrix:
-        return stack_rows([factor * block.times(matrix[part]) for block, factor, part in self._each])
+        if not is_sparse(matrix):
+            return np.concatenate([factor * dense(block.times(matrix[part])) for block, factor, part in self._each])
+        parts = [
+            entries(factor * dense(block.times(local)), np.arange(part.start, part.stop), columns)
+            for (block, factor, part), (local, columns) in zip(self._each, self._local(matrix))
+            if len(columns)
+        ]
+        return assemble(parts, matrix.shape, sparse=True)
 
     def diagonal(self) -> Array:
         return np.concatenate([factor * block.diagonal() for block, factor, _ in self._each])
 
     def sandwich(self, matrix: Matrix) -> Array:
-        return np.asarray(sum(factor * block.sandwich(matrix[part]) for block, factor, part in self._each))
+        total = np.zeros((matrix.shape[1],) * 2)
+        for (block, factor, _), (local, columns) in zip(self._each, self._local(matrix)):
+            if len(columns):
+                total[np.ix_(columns, columns)] += factor * block.sandwich(local)
+        return total
+
+    def sandwich_diagonal(self, matrix: Matrix) -> Array:
+        total = np.zeros(matrix.shape[1])
+        for (block, factor, _), (local, columns) in zip(self._each, self._local(matrix)):
+            total[columns] += factor * block.sandwich_diagonal(local)
+        return total
 
     def _split(self, weight: Symmetric) -> list[tuple[Symmetric, float]]:
         if isinstance(weight, Blocks):
@@ -253,13 +280,23 @@ class Blocks(Symmetric):
         return [(Diagonal(weight.values[part]), 1.0) for part in self.parts]
 
     def project(self, basis: Basis) -> Projection:
-        each = [block.project([matrix[part] for matrix in basis]) for block, _, part in self._each]
+        offsets = np.cumsum([0, *(matrix.shape[1] for matrix in basis)])
+        covariance, each = np.zeros((offsets[-1],) * 2), []
+        for block, factor, locals_ in zip(self.blocks, self.factors, zip(*map(self._local, basis))):
+            columns = np.concatenate([touched + offset for (_, touched), offset in zip(locals_, offsets)])
+            each.append((projection := block.project([local for local, _ in locals_]), columns))
+            covariance[np.ix_(columns, columns)] += factor * projection.covariance
 
         def through(weight: Symmetric, kept: Array) -> Array:
-            terms = zip(each, self.factors, self._split(weight))
-            return np.asarray(sum(own**2 * factor * one.through(block, kept) for one, own, (block, factor) in terms))
+            total, places = np.zeros((len(kept),) * 2), np.full(offsets[-1], -1)
+            places[kept] = np.arange(len(kept))
+            for (projection, columns), own, (block, factor) in zip(each, self.factors, self._split(weight)):
+                chosen = np.flatnonzero(places[columns] >= 0)
+                at = places[columns[chosen]]
+                total[np.ix_(at, at)] += own**2 * factor * projection.through(block, chosen)
+            return total
 
-        return Projection(np.asarray(sum(own * one.covariance for one, own in zip(each, self.factors))), through)
+        return Projection(covariance, through)
 
     def traces(self, weight: Symmetric) -> Traces:
         first = second = 0.0

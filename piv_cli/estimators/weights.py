@@ -77,7 +77,7 @@ def check_full_weight(layout: Layout, cases: int) -> None:
 def _inverse_gamma(group: GroupMoments) -> Symmetric:
     if group.normal_weights_fit:
         return normal_inverse(group, group.matrix, "WLS")
-    check_full_weight(group.layout, group.layout.size + 1 if group.normal else group.cases)
+    limits.FULL_WEIGHT.check(group.layout.size)
     gamma = group.gamma.dense().copy()
     # A dummy's variance follows from its mean. The covariates' moments are free, so a ridge on them moves nothing else.
     given = np.diagonal(group.layout.index)[group.layout.responses :]

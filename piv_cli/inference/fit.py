@@ -151,7 +151,8 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
             if likelihood
             else least_squares_baseline(moments, sampling.estimate.weight)
         )
-        indices |= approximation(test, moments.cases, len(groups)) | incremental(test, baseline)
+        indices |= approximation(test, moments.cases, len(groups)) if moments.counts_cases else {}
+        indices |= incremental(test, baseline)
         if name == "C1" and isinstance(scaled, ChiSquare):
             robust = approximation(scaled, moments.cases, len(groups)) | incremental(
                 scaled, likelihood_baseline(moments, True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array, Matrix, dense, row_dots, slices
+from piv_cli.algebra.matrices import Array, Matrix, column_dots, dense, is_sparse, row_dots, slices
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.sampling import Sampling
@@ -105,13 +105,14 @@ def modification_indices(sampling: Sampling) -> list[Modification]:
         _by_matrix(model, model.scheme) if model.scheme else (_restricted(estimate.implied), _new(model))
     )
     tried, columns = released(estimate, restricted, added)
+    columns = columns.tocsc() if is_sparse(columns) else columns
     inverse, size = np.asarray(solve_definite(estimate.information)), len(estimate.information)
     weighted, modifications = estimate.basis[0], []
     shared = None if estimate.efficient else dense(moments.gamma.times(weighted))
     for part in slices(len(tried), 4_000_000 // len(moments.values)):
         block = columns[:, part]
         pulled, across = estimate.weight.times(block), dense(block.T @ weighted)
-        slopes, gross = across @ inverse, row_dots(dense(block).T, dense(pulled).T)
+        slopes, gross = across @ inverse, column_dots(block, pulled)
         net: Array = gross - row_dots(slopes, across)
         score, spread = block.T @ estimate.pull - slopes @ (estimate.jacobian.T @ estimate.pull), net
         if shared is not None:

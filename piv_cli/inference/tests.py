@@ -153,6 +153,8 @@ def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
         tests |= _normal_theory(sampling, scaled=not moments.normal)
     if not moments.normal:
         tests["C2_NNT"] = tests["T_YB"] = browne = residual_test(sampling, wanted.all_tests)
-        if isinstance(browne, ChiSquare):
+        if not moments.counts_cases:
+            del tests["T_YB"]
+        elif isinstance(browne, ChiSquare):
             tests["T_YB"] = ChiSquare(browne.value / (1 + moments.cases * browne.value / (moments.cases - 1) ** 2), df)
     return tests

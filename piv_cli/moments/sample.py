@@ -109,6 +109,11 @@ class Moments:
         return block_diagonal([group.gamma for group in self.groups], [1 / share for share in self.shares])
 
     @property
+    def counts_cases(self) -> bool:
+        """A meta-analysis gives each group one case, and its sampling covariances as Γ."""
+        return self.cases > len(self.groups)
+
+    @property
     def incomplete(self) -> list[Incomplete]:
         return [group.incomplete for group in self.groups if group.incomplete]
 

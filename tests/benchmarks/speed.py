@@ -17,6 +17,7 @@ import numpy as np
 import piv_cli
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
+from tests.benchmarks.designs import split_ballot_file
 from tests.benchmarks.timing import Timing, inventory, likert_file, run_lavaan, run_piv, simplis, timed
 from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
 from tests.oversized import OVERSIZED, run_capped
@@ -120,6 +121,12 @@ def scaling():
         show(f"{method}, 300 items, 5,000 cases", wide, target="in 6 GB", met=wide.gigabytes <= 6)
 
 
+def matrices():
+    ours = run_piv(FOLDER, split_ballot_file(18), 3)
+    ratio, job = ours.seconds / lavaan(25), "Matrix language, 54 groups of 12 variables, with MI and SC"
+    show(job, ours, f"{ratio:.2f} of lavaan's 25", "at most 5", ratio <= 5)
+
+
 def refusals():
     seconds = {}
     for case, write in OVERSIZED.items():
@@ -131,7 +138,8 @@ def refusals():
 
 
 BENCHMARKS = {
-    own.__name__: own for own in (inventories, scaling, replications, quadrature, incomplete, refusals, loading)
+    own.__name__: own
+    for own in (inventories, scaling, replications, quadrature, incomplete, matrices, refusals, loading)
 }
 
 if __name__ == "__main__":

@@ -83,9 +83,7 @@ def test_every_method_recovers_the_loadings(run, rng, method):
     assert element(problem, "LY(2,1)")["estimate"] == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize(
-    "cases", [100, pytest.param(1, marks=pytest.mark.xfail(reason="WLS counts the cases even when AC is given"))]
-)
+@pytest.mark.parametrize("cases", [100, 1])
 def test_pooled_correlations_are_generalized_least_squares(run, rng, cases):
     correlations = rng.uniform(0.2, 0.4, (12, 3))
     covariances = [(np.eye(3) + 0.3) / size for size in rng.integers(50, 300, 12)]

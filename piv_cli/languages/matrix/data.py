@@ -242,5 +242,6 @@ def group_of(
         data, group.missing_codes = _complete_cases(data, table, columns, group), []
     if not data.cases:
         raise InputError("a matrix needs the number of cases", place, "Add it to the DA line, as in NO=500.")
+    group.types = [(tuple(group.observed), False)] if data.analysed == "KM" else []
     group.sources, group.sample_size = _summaries(data, columns, has_means, place), Setting(data.cases, place)
     return group

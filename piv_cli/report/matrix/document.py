@@ -19,7 +19,14 @@ class MatrixSections:
     def write_specifications(self) -> None:
         for group, record in enumerate(self.outcome.groups):
             self.page.block(record.title)
+            self._write_sizes(group)
             estimates.write_specifications(self.page, self.view, group)
+
+    def _write_sizes(self, group: int) -> None:
+        sizes = {f"{side.upper()} - Variables": len(names) for side, names in self.view.scheme.variables.items()}
+        if self.outcome.moments:
+            sizes["Observations"] = self.outcome.moments.groups[group].cases
+        self.page.block(*(f"Number of {what:<16}{count:>8}" for what, count in sizes.items()))
 
     def write_estimates(self, group: int) -> None:
         estimates.write_estimates(self.page, self.view, group)

@@ -103,6 +103,7 @@ def write_modifications(page: Page, model: Model, modifications: list[Modificati
 
 def write_effects(page: Page, solution: Solution, effects: list[Effect]) -> None:
     page.heading("Total and Indirect Effects")
+    labels = solution.model.scheme.labels if solution.model.scheme else {}
     for names, what in ((solution.structural, "Dependent Variables"), (solution.measured, "Indicators")):
         for kind in ("total", "indirect"):
             by_pair = {(e.lhs, e.rhs): value for e in effects if e.lhs in names and (value := getattr(e, kind))}
@@ -111,6 +112,7 @@ def write_effects(page: Page, solution: Solution, effects: list[Effect]) -> None
             columns = [name for name in solution.model.latents + solution.model.layout.names if name in causes]
             if by_pair:
                 cells = [[stacked(page, by_pair.get((row, column))) for column in columns] for row in rows]
-                page.grid(f"{kind.title()} Effects on the {what}", rows, columns, cells)
+                shown = [[labels.get(name, name) for name in side] for side in (rows, columns)]
+                page.grid(f"{kind.title()} Effects on the {what}", shown[0], shown[1], cells)
     if stability := max(solution.stability):
         page.block(f"Largest Eigenvalue of the Feedback Loops (Stability Index) is {page.number(stability)}")
