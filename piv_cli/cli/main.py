@@ -21,6 +21,7 @@ from piv_cli.cli.run import run
 from piv_cli.cli.screen import screen
 from piv_cli.cli.simulate import simulate
 from piv_cli.cli.terminal import complain
+from piv_cli.cli.translate import translate
 
 CLOSED_PIPE = 141  # what a shell shows for SIGPIPE
 
@@ -52,7 +53,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, screen, instruments, compare, diff, simulate, completion],
+    commands=[run, screen, instruments, compare, diff, simulate, translate, completion],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, message="piv %(version)s")

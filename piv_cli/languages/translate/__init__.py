@@ -1,0 +1,1 @@
+"""Write a problem of the matrix language as SIMPLIS."""
