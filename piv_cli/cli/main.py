@@ -58,7 +58,7 @@ class _Commands(click.Group):
 )
 @click.version_option(VERSION, message="piv %(version)s")
 def piv() -> None:
-    """Structural equation models with ordinal data, from SIMPLIS and PRELIS command files.
+    """Structural equation models with ordinal data, from SIMPLIS, PRELIS and matrix-language files.
 
     `piv FILE.spl` is short for `piv run FILE.spl`.
     """

@@ -174,7 +174,7 @@ def _cautions(elements: Elements, idle: list[str], unscaled: list[tuple[int, str
     return cautions
 
 
-def outline_of(elements: Elements, scheme: Scheme, place: Place, *, standardize: bool, fixed_x: bool) -> Outline:
+def outline_of(elements: Elements, scheme: Scheme, place: Place, *, standardize: bool) -> Outline:
     variables = scheme.variables
     observed = variables["y"] + variables["x"]
     latents = tuple(name for name in variables["eta"] + variables["ksi"] if name not in observed)
@@ -191,12 +191,11 @@ def outline_of(elements: Elements, scheme: Scheme, place: Place, *, standardize:
     stated[0] += additional
     if not any(rule.label for rules in stated for rule in rules):
         raise InputError("the model has no free parameter", place, "Free one with FR.")
-    plain_x = fixed_x and variables["ksi"] == variables["x"]
     outline = Outline(
         observed,
         latents,
         dependent,
-        frozenset(variables["x"] if plain_x else ()),
+        frozenset(),
         tuple(map(tuple, stated)),
         ({},) * len(groups),
         elements.has_means,

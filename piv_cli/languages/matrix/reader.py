@@ -116,8 +116,8 @@ class _Reader:
         assert model is not None
         latents = {side: unique(self.latents.get(side, []), sizes[side], side.upper()) for side in ("eta", "ksi")}
         scheme = scheme_of(self.elements, observed, sizes["y"], latents)
-        standardize, fixed_x = "scaling_off" not in self.settings, bool(model.find("FI"))
-        return outline_of(self.elements, scheme, model.place, standardize=standardize, fixed_x=fixed_x)
+        standardize = "scaling_off" not in self.settings
+        return outline_of(self.elements, scheme, model.place, standardize=standardize)
 
     def _matrix_cautions(self) -> list[str]:
         first, cautions = self.data[0], []
