@@ -115,7 +115,9 @@ def man_page(markdown: str, name: str, section: int, purpose: str) -> str:
 
 
 def pages() -> dict[Path, str]:
-    written = {name: (ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("simplis", "prelis", "limits")}
+    written = {
+        name: (ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("simplis", "prelis", "lisrel", "limits")
+    }
     written |= {"commands": commands_page(), "limits": limits_page(written["limits"])}
     return {ROOT / "docs" / f"{name}.md": written[name] for name in ("commands", "limits")} | {
         ROOT / "man" / f"{page[0]}.{page[1]}": man_page(written[name], *page) for name, page in MAN_PAGES.items()

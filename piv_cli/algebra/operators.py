@@ -273,6 +273,9 @@ class Blocks(Symmetric):
             total[columns] += factor * block.sandwich_diagonal(local)
         return total
 
+    def local_parts(self, matrix: Matrix) -> Iterator[tuple[slice, Matrix, Array]]:
+        return ((part, local, columns) for part, (local, columns) in zip(self.parts, self._local(matrix)))
+
     def _split(self, weight: Symmetric) -> list[tuple[Symmetric, float]]:
         if isinstance(weight, Blocks):
             return list(zip(weight.blocks, weight.factors))

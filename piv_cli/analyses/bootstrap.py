@@ -1,4 +1,4 @@
-"""The bootstrap: cases are drawn with replacement within each group, and everything is estimated afresh."""
+"""The bootstrap: cases are drawn within each group, or clusters within strata, and everything is estimated afresh."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, PivError, listing
 from piv_cli.base.executors import Executor
+from piv_cli.data.design import drawn_clusters, resampled
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
@@ -36,10 +37,20 @@ class _Task:
     numbers: range
 
 
+def _drawn(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
+    if samples[0].design is None:
+        return [sample.take(rng.integers(sample.cases, size=sample.cases)) for sample in samples]
+    clusters = drawn_clusters(samples[0].design.frame, rng)
+    each = [(sample, *resampled(sample.design, clusters)) for sample in samples if sample.design]
+    return [replace(sample.take(cases), design=design) for sample, cases, design in each]
+
+
 def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
     """θ and whether it is inadmissible, or the kind of failure."""
     rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
-    samples = [sample.take(rng.integers(sample.cases, size=sample.cases)) for sample in task.samples]
+    samples = _drawn(task.samples, rng)
+    if min(sample.cases for sample in samples) < 3:
+        return "a group without cases"
     if any(new.compacted().categories != old.compacted().categories for new, old in zip(samples, task.samples)):
         return "an empty category"
     try:

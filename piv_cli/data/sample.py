@@ -7,6 +7,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.data.design import Design
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Sample:
 
     variables: tuple[Variable, ...]
     columns: tuple[Array, ...]
+    design: Design | None = None
+
+    @property
+    def weights(self) -> Array | None:
+        """With mean 1, if the cases have any."""
+        return self.design.weights if self.design and "weight" in self.design.frame.variables else None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -63,10 +70,11 @@ class Sample:
         return np.bincount(self.columns[index], minlength=size + 1)[:size]
 
     def take(self, cases: Array) -> "Sample":
-        return replace(self, columns=tuple(column[cases] for column in self.columns))
+        design = self.design.take(cases) if self.design else None
+        return Sample(self.variables, tuple(column[cases] for column in self.columns), design)
 
     def select(self, chosen: Sequence[int]) -> "Sample":
-        return Sample(tuple(self.variables[i] for i in chosen), tuple(self.columns[i] for i in chosen))
+        return Sample(tuple(self.variables[i] for i in chosen), tuple(self.columns[i] for i in chosen), self.design)
 
     def is_constant(self, index: int) -> bool:
         values = self.columns[index][self.present(index)]

@@ -50,6 +50,7 @@ class Table:
     lines: Array | None = None  # the line on which each case starts
     notes: tuple[str, ...] = ()  # how the file was read
     cautions: tuple[str, ...] = ()
+    design: dict[str, str] = field(default_factory=dict)  # the weight, cluster and stratum that a system file names
     repeated: dict[str, str] = field(default_factory=dict)  # the name in the file of each column that shares it
 
     @property

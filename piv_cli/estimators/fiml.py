@@ -16,6 +16,7 @@ from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.moments import incomplete
+from piv_cli.moments.influence import summed_spread
 from piv_cli.moments.sample import Moments
 
 
@@ -49,20 +50,18 @@ def sandwich_covariance(estimate: Estimate, moments: Moments) -> Array:
     Unlike GΓG', it holds for a model that is wrong, since A counts the curvature of σ(θ) along the misfit.
     """
     layout, size = moments.layout, estimate.jacobian.shape[1]
-    information, spread, gradients = np.zeros((size, size)), np.zeros((size, size)), []
+    information, scores, gradients = np.zeros((size, size)), [], []
     for group, (cases, part) in enumerate(zip(moments.incomplete, moments.parts)):
-        assert cases.uncompressed is not None
+        assert cases.sample is not None
         fitted, jacobian = estimate.implied.moment_matrix(group), dense(estimate.jacobian[part])
         by_moments = incomplete.information(cases.patterns, layout, *fitted, observed=True)
         information += cases.patterns.cases * jacobian.T @ by_moments @ jacobian
         gradients.append(cases.patterns.cases * incomplete.score(cases.patterns, layout, *fitted))
-        for block in incomplete.case_scores(cases.uncompressed, layout, *fitted):
-            scores = block @ jacobian
-            spread += scores.T @ scores
+        scores.append(incomplete.case_scores(cases.sample, layout, *fitted, along=jacobian.T))
     information -= estimate.surface.curvature(estimate.implied, np.concatenate(gradients))
     if (inverse := solve_definite(information)) is None:
         raise empirically_unidentified(estimate.surface, information)
-    result: Array = inverse @ spread @ inverse
+    result: Array = inverse @ summed_spread(scores) @ inverse
     return result
 
 

@@ -8,7 +8,8 @@ from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Diagonal, Symmetric, block_diagonal
 from piv_cli.base import limits
-from piv_cli.base.errors import MatrixError, listing
+from piv_cli.base.errors import MatrixError, counted, listing
+from piv_cli.data.design import Design
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_weight
@@ -65,13 +66,26 @@ def diagonally_weighted(moments: Moments) -> Diagonal:
     return _diagonal(moments, inverse_variances)
 
 
-def check_full_weight(layout: Layout, cases: int) -> None:
+def singular_gamma(size: int, cases: int, design: Design | None) -> str:
+    """Why the covariance matrix of so many moments must be singular, if it must."""
+    if design and design.rank < size < cases:
+        strata = len(np.unique(design.frame.strata[design.present]))
+        return (
+            f"{counted(len(design.present), 'cluster')} in {strata} {'stratum' if strata == 1 else 'strata'} give the "
+            f"covariance matrix of {size} moments a rank of only {design.rank}"
+        )
+    return f"{cases} cases leave the covariance matrix of {size} moments singular" if cases <= size else ""
+
+
+def check_full_weight(layout: Layout, cases: int, design: Design | None = None) -> None:
     limits.FULL_WEIGHT.check(layout.size)
     if cases <= layout.size:
         raise MatrixError(
             f"WLS must invert the covariance matrix of {layout.size} moments, which {cases} cases leave singular",
             advice="It needs several times as many cases as moments. Use Method: DWLS, or PIV.",
         )
+    if reason := singular_gamma(layout.size, cases, design):
+        raise MatrixError(f"WLS must invert a matrix, but {reason}", advice="Use Method: DWLS, or RPIV.")
 
 
 def _inverse_gamma(group: GroupMoments) -> Symmetric:

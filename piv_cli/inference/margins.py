@@ -48,9 +48,10 @@ def _expected(implied: Implied, group: int, sample: Sample, link: Link) -> Array
     item = np.repeat(np.arange(len(items)), np.array(sample.categories)[items])
     limits = [np.concatenate([[-OUTER], thresholds[layout.owner == k], [OUTER]]) for k in items]
     low, high = np.concatenate([cuts[:-1] for cuts in limits]), np.concatenate([cuts[1:] for cuts in limits])
-    rows, counts = np.unique(
-        np.vstack([sample.seen()[items], sample.stacked(range(p, layout.order))]).T, axis=0, return_counts=True
+    rows, pattern = np.unique(
+        np.vstack([sample.seen()[items], sample.stacked(range(p, layout.order))]).T, axis=0, return_inverse=True
     )
+    counts = np.bincount(pattern.ravel(), sample.weights)
     (nodes, projector), correlations = _hermite_projector(), (common / spread / spread[:, None])[np.ix_(item, item)]
     tables, margins = np.zeros((len(item),) * 2), np.zeros(len(item))
     for part in slices(len(rows), 2_000_000 // (len(item) * len(nodes))):
@@ -74,7 +75,10 @@ def table_fits(implied: Implied, group: int, sample: Sample, link: Link) -> list
     """The one-way tables, then the two-way ones of the pairs that were observed together."""
     items = sample.select(np.flatnonzero(implied.model.layout.is_unit).tolist())
     expected, sizes = _expected(implied, group, sample, link), np.array(items.categories)
-    observed, parts = cross_tabulate(items.stacked(range(len(sizes))), sizes), consecutive(sizes.tolist())
+    observed, parts = (
+        cross_tabulate(items.stacked(range(len(sizes))), sizes, sample.weights),
+        consecutive(sizes.tolist()),
+    )
     fits = [
         TableFit((variable,), observed.margin(k), np.diagonal(expected)[parts[k]])
         for k, variable in enumerate(items.variables)

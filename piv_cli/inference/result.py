@@ -142,6 +142,8 @@ def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wa
     if math.isnan(change):
         cautions.append("The accuracy of the quadrature was not checked, as a grid with two more points is too large.")
     indices = information_criteria(estimate.deviance, estimate.parameters, sum(sample.cases for sample in samples))
+    if not math.isnan(estimate.design_effects):
+        indices["design_effects"] = estimate.design_effects
     tables = [table_fits(estimate.implied, group, sample, estimate.link) for group, sample in enumerate(samples)]
     return Result(
         solution,

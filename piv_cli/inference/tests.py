@@ -18,7 +18,7 @@ from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal
 from piv_cli.base import limits
 from piv_cli.estimators.likelihood import group_discrepancy
-from piv_cli.estimators.weights import normal_inverse
+from piv_cli.estimators.weights import normal_inverse, singular_gamma
 from piv_cli.inference.sampling import Sampling, corrected_traces
 
 ROUTINE_MOMENTS = 1000  # T_B inverts Γ, which past this size would take longer than the rest of the run
@@ -42,16 +42,20 @@ def residual_test(sampling: Sampling, regardless: bool) -> Test:
     size = moments.layout.size
     if estimate.efficient:
         return ChiSquare(moments.cases * estimate.weight.quadratic(sampling.residual), estimate.df)
-    if (fewest := min(group.cases for group in moments.groups)) <= size:
-        return Unavailable(f"{fewest} cases leave the covariance matrix of {size} moments singular")
+    for group in sorted(moments.groups, key=lambda group: group.cases):
+        if reason := singular_gamma(size, group.cases, group.design):
+            return Unavailable(reason)
+    blocks = [(group.gamma, part, share) for group, part, share in zip(moments.groups, moments.parts, moments.shares)]
+    if moments.linked:
+        size, blocks = len(moments.values), [(moments.gamma, slice(None), 1.0)]
     if size > limits.FULL_WEIGHT.most * 2:
         return Unavailable(f"it would invert a matrix of order {size}, past the limit of {limits.FULL_WEIGHT.most * 2}")
     if size > ROUTINE_MOMENTS and not regardless:
         return Unavailable(f"it inverts a matrix of order {size}; ask for it with Options: TB")
     both = np.column_stack([dense(estimate.jacobian), sampling.residual])
     products = np.zeros((both.shape[1],) * 2)
-    for group, part, share in zip(moments.groups, moments.parts, moments.shares):
-        if (solved := solve_definite(group.gamma.dense(), both[part])) is None:
+    for gamma, part, share in blocks:
+        if (solved := solve_definite(gamma.dense(), both[part])) is None:
             return Unavailable("the covariance matrix of the moments is singular")
         products += share * both[part].T @ solved
     if (slopes := solve_definite(products[:-1, :-1], products[:-1, -1], tolerance=1e-14)) is None:
@@ -156,5 +160,6 @@ def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
         if not moments.counts_cases:
             del tests["T_YB"]
         elif isinstance(browne, ChiSquare):
-            tests["T_YB"] = ChiSquare(browne.value / (1 + moments.cases * browne.value / (moments.cases - 1) ** 2), df)
+            units = max(moments.units_sampled, 2)
+            tests["T_YB"] = ChiSquare(browne.value / (1 + units * browne.value / (units - 1) ** 2), df)
     return tests

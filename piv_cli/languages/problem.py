@@ -52,6 +52,7 @@ class Group:
     recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)
     missing_codes: list[float | str] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)
+    design: dict[str, Name] = field(default_factory=dict)  # the weight, cluster and stratum variables
     notes: list[str] = field(default_factory=list)  # on how the language read its data
 
 

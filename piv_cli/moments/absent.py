@@ -49,6 +49,10 @@ def padded(moments: GroupMoments, layout: Layout, rows: list[int]) -> GroupMomen
     present = ~np.isin(np.arange(layout.size), rows)
     values, gamma = np.zeros(layout.size), _Padded(moments.gamma, present)
     values[present] = moments.values
+    if link := moments.link:
+        columns = np.zeros((layout.size, len(link.signs)))
+        columns[present] = link.columns
+        moments = replace(moments, link=replace(link, columns=columns))
     return replace(
         moments, layout=layout, values=values, gamma=Dense(gamma.dense()) if isinstance(moments.gamma, Dense) else gamma
     )

@@ -3,6 +3,7 @@
 A sweep redraws, variable by variable, the missing values and every ordinal answer's underlying value given
 the others. MC follows each sweep with a draw of the parameters from their posterior (data augmentation).
 EM gives each imputation its own parameters instead, from stochastic EM on a Bayesian bootstrap of the cases.
+Under a survey design both do that, with the sampling weights, and with whole clusters in the bootstrap.
 Either way an imputation reflects the uncertainty of the parameters as well as that of the values.
 """
 
@@ -20,10 +21,11 @@ from piv_cli.base.errors import MatrixError
 from piv_cli.data.sample import Sample
 from piv_cli.moments.bivariate import interval, phi
 from piv_cli.moments.cells import bounded
+from piv_cli.moments.influence import Influence, check_size, link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.raw import check_interior, check_overlap, raw_moments
-from piv_cli.moments.sample import GroupMoments, Influence, check_size, sampling_covariance
+from piv_cli.moments.sample import GroupMoments
 
 BURN_IN = 60
 SPACING = 6  # sweeps between two imputations, or more where much is missing
@@ -151,7 +153,8 @@ def imputations(sample: Sample, algorithm: str, count: int, rng: np.random.Gener
         raise MatrixError(
             f"imputing {len(sample.columns)} variables needs more than {sample.cases} cases", advice="Analyse fewer."
         )
-    chain, even = _Chain(sample, rng), None if algorithm == "MC" else np.ones(sample.cases)
+    chain, design = _Chain(sample, rng), sample.design
+    even = design.weights if design else None if algorithm == "MC" else np.ones(sample.cases)
     slowness = 1 / max(float(chain.seen.mean(axis=1).min()), 0.1)
     chain.run(round(BURN_IN * slowness), even)
     for number in range(count):
@@ -159,13 +162,14 @@ def imputations(sample: Sample, algorithm: str, count: int, rng: np.random.Gener
         if even is None:
             chain.run(round(SPACING * slowness))
         else:
-            weights = rng.exponential(size=sample.cases)
+            clusters = np.searchsorted(design.present, design.clusters) if design else np.arange(sample.cases)
+            weights = even * rng.exponential(size=clusters.max() + 1)[clusters]
             chain.settle(round(SPACING * slowness), weights / weights.mean())
         yield chain.completed()
 
 
 def pooled_moments(
-    samples: Sequence[Sample], layout: Layout, outer_product: bool, distribution_free: bool
+    samples: Sequence[Sample], layout: Layout, outer_product: bool, distribution_free: bool, shared: Array | None = None
 ) -> GroupMoments:
     """Rubin's rules: the mean of M sets of moments, and Γ = their mean Γ + (1 + 1/M) N B for their covariance B."""
     cases, count = samples[0].cases, len(samples)
@@ -184,4 +188,5 @@ def pooled_moments(
         gamma = sampling_covariance([*((own.influence, 1 / (cases * count)) for own in raw), between])
     else:
         gamma = Dense(normal_gamma(layout, layout.split(values)[2]).dense() + sampling_covariance([between]).dense())
-    return GroupMoments(layout, cases, values, gamma)
+    link = None if shared is None else link_of([own.influence for own in raw], shared)
+    return GroupMoments(layout, cases, values, gamma, design=samples[0].design, link=link)

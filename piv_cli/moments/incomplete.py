@@ -12,6 +12,8 @@ import numpy as np
 from piv_cli.algebra.definite import culprits, is_definite
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base.errors import ConvergenceError, MatrixError, listing
+from piv_cli.data.sample import Sample
+from piv_cli.moments.influence import Cases, Influence
 from piv_cli.moments.layout import Layout
 
 EM_ITERATIONS = 20_000
@@ -21,8 +23,8 @@ EM_ITERATIONS = 20_000
 class Patterns:
     """Rows sorted by pattern. A row's deviation is `values` less `weights` times the means about `centre`.
 
-    A row is one case, with weight 1, unless `compressed` has replaced a large pattern by a few rows with
-    the same sums of squares and products.
+    A row is one case, times the root of its sampling weight, unless `compressed` has replaced a large pattern by a
+    few rows with the same sums of squares and products.
     """
 
     masks: Array
@@ -34,12 +36,12 @@ class Patterns:
 
     @property
     def cases(self) -> int:
-        return int(self.counts.sum())
+        return round(float(self.counts.sum()))
 
     def compressed(self) -> "Patterns":
         both, kept = np.column_stack([self.weights, self.values]), np.ones(len(self.pattern), dtype=bool)
         starts = np.searchsorted(self.pattern, np.arange(len(self.counts) + 1))
-        for pattern in np.flatnonzero(self.counts > both.shape[1]):
+        for pattern in np.flatnonzero(np.diff(starts) > both.shape[1]):
             start, stop = starts[pattern : pattern + 2]
             both[start : start + both.shape[1]] = np.linalg.qr(both[start:stop], mode="r")
             kept[start + both.shape[1] : stop] = False
@@ -71,15 +73,21 @@ class _Block:
     pulls: Array
 
 
-def patterns_of(values: Array) -> Patterns:
-    """`values` has a row per variable, with NaN where missing."""
-    seen, centre = ~np.isnan(values.T), np.nanmean(values, axis=1)
+def _sorted_patterns(values: Array, weights: Array, centre: Array) -> tuple[Patterns, Array]:
+    """And the case in each row."""
+    seen = ~np.isnan(values.T)
     keys = np.ascontiguousarray(np.packbits(seen, axis=1))
-    _, first, pattern, counts = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True, True)
+    _, first, pattern = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True)
     order = np.argsort(pattern, kind="stable")
-    return Patterns(
-        seen[first], counts, pattern[order], np.ones(len(order)), np.nan_to_num(values.T[order] - centre), centre
-    )
+    roots = np.sqrt(weights[order])
+    deviations = np.nan_to_num(values.T[order] - centre) * roots[:, None]
+    return Patterns(seen[first], np.bincount(pattern, weights), pattern[order], roots, deviations, centre), order
+
+
+def patterns_of(values: Array, weights: Array | None = None) -> Patterns:
+    """`values` has a row per variable, with NaN where missing."""
+    weights = np.ones(values.shape[1]) if weights is None else weights
+    return _sorted_patterns(values, weights, np.nan_to_num(values) @ weights / (~np.isnan(values) @ weights))[0]
 
 
 def deviance(patterns: Patterns, means: Array, covariances: Array) -> float:
@@ -116,12 +124,19 @@ def score(patterns: Patterns, layout: Layout, means: Array, covariances: Array) 
     return np.concatenate([by_mean, _halves(layout) * by_matrix[layout.triangle]])
 
 
-def case_scores(patterns: Patterns, layout: Layout, means: Array, covariances: Array) -> Iterator[Array]:
-    """A block of cases at a time. The patterns must not be compressed."""
-    i, j = layout.triangle
-    for block in patterns.blocks(means, covariances):
-        products = block.pulls[:, i] * block.pulls[:, j] - block.precisions[:, i, j][block.pattern]
-        yield np.concatenate([block.pulls, _halves(layout) * products], axis=1)
+def case_scores(sample: Sample, layout: Layout, means: Array, covariances: Array, along: Array) -> Influence:
+    """The cases' scores, each taken along the rows of a matrix."""
+    (i, j), values = layout.triangle, sample.stacked(range(layout.order))
+
+    def fill(cases: Cases, out: Array) -> None:
+        (patterns, order), done = _sorted_patterns(values[:, cases], np.ones(out.shape[1]), means), 0
+        for block in patterns.blocks(means, covariances):
+            products = block.pulls[:, i] * block.pulls[:, j] - block.precisions[:, i, j][block.pattern]
+            scores = np.concatenate([block.pulls, _halves(layout) * products], axis=1)
+            out[:, order[done : done + len(scores)]] = along @ scores.T
+            done += len(scores)
+
+    return Influence(sample.cases, len(along), fill, sample.design)
 
 
 def information(patterns: Patterns, layout: Layout, means: Array, covariances: Array, observed: bool = False) -> Array:
@@ -181,7 +196,7 @@ class Incomplete:
     saturated: float  # -2 ln L
     iterations: int
     observed_information: Array | None  # of the saturated model, under robust estimation
-    uncompressed: Patterns | None  # a row for each case, for the scores of the sandwich
+    sample: Sample | None  # likewise, for the scores of the sandwich
 
     @property
     def missing_share(self) -> float:

@@ -29,6 +29,7 @@ class OrdinalMargin:
     thresholds: Array
     slopes: Array
     inverse: Array
+    weights: Array  # of the cases, in every sum over them
 
     def limits(self, cases: slice | Array) -> Array:
         """Each case's limits of all categories, in residual standard deviations."""
@@ -56,7 +57,7 @@ class OrdinalMargin:
 
     def log_likelihood(self) -> float:
         own = self.own_limits(EVERY)
-        return float(np.log(interval(own[:, 0], own[:, 1])) @ self.seen)
+        return float(np.log(interval(own[:, 0], own[:, 1])) @ (self.seen * self.weights))
 
     def expected_information(self) -> Array:
         count = len(self.thresholds)
@@ -64,6 +65,7 @@ class OrdinalMargin:
         for part in slices(len(self.codes), 16384):
             limits = self.limits(part)
             heights, root = phi(limits), self.seen[part, None] / np.sqrt(interval(limits[:, :-1], limits[:, 1:]))
+            root *= np.sqrt(self.weights[part, None])
             for category in range(count + 1):
                 by_limit = np.zeros_like(limits)
                 by_limit[:, category : category + 2] = heights[:, category : category + 2] * [-1, 1]
@@ -82,6 +84,7 @@ class LinearMargin:
     coefficients: Array
     variance: float
     inverse: Array
+    weights: Array
 
     def standardized(self, cases: slice | Array) -> Array:
         result: Array = self.residuals[cases] / np.sqrt(self.variance)
@@ -125,18 +128,18 @@ def order_of(codes: Array, values: Array) -> int:
     return int((highest[:-1] <= lowest[1:]).all()) - int((lowest[:-1] >= highest[1:]).all())
 
 
-def _scoring(codes: Array, categories: int, covariates: Array) -> Iterator[tuple[OrdinalMargin, bool]]:
+def _scoring(codes: Array, categories: int, covariates: Array, weights: Array) -> Iterator[tuple[OrdinalMargin, bool]]:
     """The steps of Fisher scoring, each with whether it is the maximum. They end if the information turns singular."""
     seen = codes < categories
-    counts = np.bincount(codes[seen], minlength=categories)
+    counts = np.bincount(codes[seen], weights[seen], categories)
     thresholds = ndtri(np.cumsum(counts[:-1]) / counts.sum())
     zeros = np.zeros(covariates.shape[1])
-    margin = OrdinalMargin(np.where(seen, codes, 0), seen.astype(float), covariates, thresholds, zeros, zeros)
+    margin = OrdinalMargin(np.where(seen, codes, 0), seen.astype(float), covariates, thresholds, zeros, zeros, weights)
     height, spread = margin.log_likelihood(), covariates.std(axis=0)
     for _ in range(200):
         if (inverse := solve_definite(margin.expected_information())) is None:
             return
-        step = inverse @ margin.scores(EVERY).sum(axis=0)
+        step = inverse @ (weights @ margin.scores(EVERY))
         by_slopes = step[categories - 1 :]
         moved = np.append(step[: categories - 1] - covariates.mean(axis=0) @ by_slopes, by_slopes * spread)
         yield replace(margin, inverse=inverse), bool(np.abs(moved).max() < 1e-10)
@@ -152,7 +155,7 @@ def _separates(margin: OrdinalMargin) -> bool:
 def separating_slopes(codes: Array, predictors: Array) -> Array | None:
     """The weights of a sum of the predictors that puts all answers in order, if there is one. Cases are complete."""
     categories, ranks = np.unique(codes, return_inverse=True)
-    for margin, converged in _scoring(ranks, len(categories), predictors):
+    for margin, converged in _scoring(ranks, len(categories), predictors, np.ones(len(codes))):
         if _separates(margin):
             return margin.slopes
         if converged:
@@ -160,13 +163,15 @@ def separating_slopes(codes: Array, predictors: Array) -> Array | None:
     return None
 
 
-def probit_margin(name: str, codes: Array, categories: int, covariates: Array, outer_product: bool) -> OrdinalMargin:
-    for margin, converged in _scoring(codes, categories, covariates):
+def probit_margin(
+    name: str, codes: Array, categories: int, covariates: Array, outer_product: bool, weights: Array
+) -> OrdinalMargin:
+    for margin, converged in _scoring(codes, categories, covariates, weights):
         if _separates(margin):
             break
         if converged and outer_product:
             scores = margin.scores(EVERY)
-            return replace(margin, inverse=_inverse(scores.T @ scores, name))
+            return replace(margin, inverse=_inverse((scores.T * weights) @ scores, name))
         if converged:
             return margin
     raise _separation(name)
@@ -182,15 +187,15 @@ def _climb(margin: OrdinalMargin, step: Array, height: float) -> tuple[OrdinalMa
     return margin, height
 
 
-def linear_margin(name: str, values: Array, covariates: Array, outer_product: bool) -> LinearMargin:
+def linear_margin(name: str, values: Array, covariates: Array, outer_product: bool, weights: Array) -> LinearMargin:
     seen = ~np.isnan(values)
-    centre, mean = covariates[seen].mean(axis=0), values[seen].mean()
+    cases = float(weights[seen].sum())
+    centre, mean = weights[seen] @ covariates[seen] / cases, weights[seen] @ values[seen] / cases
     design = covariates[seen] - centre
-    precision = _inverse(design.T @ design, name)
-    slopes = precision @ (design.T @ (values[seen] - mean))
+    precision = _inverse((design.T * weights[seen]) @ design, name)
+    slopes = precision @ (design.T @ (weights[seen] * (values[seen] - mean)))
     residuals = np.where(seen, values - mean - (covariates - centre) @ slopes, 0.0)
-    cases = int(seen.sum())
-    variance = float(residuals @ residuals) / cases
+    variance = float(weights @ residuals**2) / cases
     if variance <= 1e-12 * values[seen].var():
         raise MatrixError(f"{name} is an exact linear function of the covariates", advice="Leave one of them out.")
     lift = np.vstack([-centre, np.eye(len(centre))])  # the intercept is mean - centre'slopes
@@ -199,8 +204,8 @@ def linear_margin(name: str, values: Array, covariates: Array, outer_product: bo
     inverse[0, 0] += variance / cases
     inverse[-1, -1] = 2 * variance**2 / cases
     coefficients = np.append(mean - centre @ slopes, slopes)
-    margin = LinearMargin(residuals, seen.astype(float), covariates, coefficients, variance, inverse)
+    margin = LinearMargin(residuals, seen.astype(float), covariates, coefficients, variance, inverse, weights)
     if outer_product:
         scores = margin.scores(EVERY)
-        margin = replace(margin, inverse=_inverse(scores.T @ scores, name))
+        margin = replace(margin, inverse=_inverse((scores.T * weights) @ scores, name))
     return margin

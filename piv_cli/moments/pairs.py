@@ -27,7 +27,7 @@ class PairKind(ABC):
     """Pairs of one kind. The first margin of a mixed pair is the ordinal one."""
 
     def __init__(self, pairs: Sequence[tuple[Margin, Margin]]) -> None:
-        self.pairs = pairs
+        self.pairs, self.weights = pairs, pairs[0][0].weights
 
     @abstractmethod
     def case_slopes(self, first: Array, second: Array, rho: Array) -> tuple[Array, Array]:
@@ -40,7 +40,7 @@ class PairKind(ABC):
         result: Array = self.pairs[pair][0].seen[cases] * self.pairs[pair][1].seen[cases]
         return result
 
-    def _sides(self, which: Sequence[int], cases: slice) -> list[Array]:
+    def _sides(self, which: Sequence[int], cases: slice | Array) -> list[Array]:
         margins = {id(margin): margin for pair in which for margin in self.pairs[pair]}
         own = {
             key: margin.own_limits(cases) if isinstance(margin, OrdinalMargin) else margin.standardized(cases)
@@ -48,7 +48,7 @@ class PairKind(ABC):
         }
         return [np.concatenate([own[id(self.pairs[pair][side])] for pair in which]) for side in (0, 1)]
 
-    def scores(self, which: Sequence[int], rho: Array, cases: slice) -> Array:
+    def scores(self, which: Sequence[int], rho: Array, cases: slice | Array) -> Array:
         """∂ ln L/∂ρ and its curvature, each with a row per pair and a column per case."""
         both = np.array([self._both(pair, cases) for pair in which])
         first, second = self._sides(which, cases)
@@ -63,7 +63,7 @@ class PairKind(ABC):
             sums = np.zeros((2, len(which)))
             for part in slices(len(which), 16384 // total):
                 for cases in slices(total, 16384):
-                    sums[:, part] += self.scores(which[part].tolist(), rho[part], cases).sum(axis=2)
+                    sums[:, part] += self.scores(which[part].tolist(), rho[part], cases) @ self.weights[cases]
             return sums[0], sums[1]
 
         return maximize_each(slopes, np.clip(start, -0.9, 0.9), cells.BOUND)
@@ -95,11 +95,12 @@ class Polyserial(PairKind):
         c, height, slope = self._pieces(ordinal.own_limits(EVERY) if outer_product else ordinal.limits(EVERY), z, rho)
         chance = bivariate.interval(c[:, :-1], c[:, 1:])
         score = np.diff(height * slope) / chance
-        weighted = self._both(pair)[:, None] * (score / chance if outer_product else score)
+        both = self._both(pair) * self.weights
+        weighted = both[:, None] * (score / chance if outer_product else score)
         by_limit = -np.diff(weighted, prepend=0.0, append=0.0) * height / spread
         by_linear = linear.chain(-rho * by_limit.sum(axis=1), EVERY)
         if outer_product:
-            by_linear += linear.density_scores(-z, self._both(pair) * score[:, 0], EVERY)
+            by_linear += linear.density_scores(-z, both * score[:, 0], EVERY)
         information = float((weighted * score * chance).sum())
         return information, ordinal.chain(by_limit, EVERY).sum(axis=0), by_linear.sum(axis=0)
 
@@ -116,7 +117,7 @@ class ConditionalPolychoric(PairKind):
     def sums(self, pair: int, rho: float, outer_product: bool) -> Sums:
         one, other = self.pairs[pair]
         assert isinstance(one, OrdinalMargin) and isinstance(other, OrdinalMargin)
-        both = self._both(pair)
+        both = self._both(pair) * self.weights
         # Cases with the same covariates expect the same table, so one of them stands for all.
         rows = np.arange(len(both)) if outer_product else self.examples
         counts = both if outer_product else np.bincount(self.pattern, both)
@@ -145,5 +146,6 @@ class Pearson(PairKind):
         assert isinstance(one, LinearMargin) and isinstance(other, LinearMargin)
         score = self.scores([pair], np.array([rho]), EVERY)[0, 0]
         y, z, rest = one.standardized(EVERY), other.standardized(EVERY), 1 - rho * rho
-        by_one = one.density_scores((rho * z - y) / rest, score, EVERY).sum(axis=0)
-        return float(score @ score), by_one, other.density_scores((rho * y - z) / rest, score, EVERY).sum(axis=0)
+        weighted = score * self.weights
+        by_one = one.density_scores((rho * z - y) / rest, weighted, EVERY).sum(axis=0)
+        return float(weighted @ score), by_one, other.density_scores((rho * y - z) / rest, weighted, EVERY).sum(axis=0)

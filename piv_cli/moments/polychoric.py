@@ -66,18 +66,19 @@ class Polychorics:
         for part in slices(variable, 16):
             np.take(self.lookup, flat + places[part], out=out[part], mode="clip")
 
-    def places(self, cases: slice) -> Array:
+    def places(self, cases: slice | Array) -> Array:
         result: Array = self.tables.start[:, None] + self.tables.codes[:, cases]
         return result
 
 
-def cross_tabulate(codes: Array, categories: Array) -> Tables:
+def cross_tabulate(codes: Array, categories: Array, weights: Array | None = None) -> Tables:
     start = np.cumsum(categories + 1) - categories - 1
     width = int((categories + 1).sum())
     counts = np.zeros((width, width))
     for part in slices(codes.shape[1], 8192):  # single precision counts this many exactly
-        indicators = np.zeros((width, part.stop - part.start), dtype=np.float32)
-        indicators[start[:, None] + codes[:, part], np.arange(indicators.shape[1])] = 1
+        indicators = np.zeros((width, part.stop - part.start), dtype=np.float32 if weights is None else float)
+        height = 1.0 if weights is None else np.sqrt(weights[part])
+        indicators[start[:, None] + codes[:, part], np.arange(indicators.shape[1])] = height
         counts += indicators @ indicators.T
     return Tables(codes, categories, start, counts)
 
@@ -99,7 +100,8 @@ def _fill_empty_cell(counts: Array) -> tuple[Array, Array]:
         return counts, np.zeros(len(counts), dtype=bool)
     empty = counts == 0
     corrected = empty.sum(axis=(1, 2)) == 1
-    direction = np.where(empty[:, 0, 0] | empty[:, 1, 1], 0.5, -0.5) * corrected
+    amount = np.minimum(np.where(empty, 1.0, counts).min(axis=(1, 2)), 1.0) / 2  # weights can make a cell less than 1
+    direction = np.where(empty[:, 0, 0] | empty[:, 1, 1], amount, -amount) * corrected
     return counts + direction[:, None, None] * np.array([[1, -1], [-1, 1]]), corrected
 
 
@@ -107,7 +109,7 @@ def perfect_order(counts: Array) -> Array:
     """+1 or -1 for a table with no pair of cases out of order, whose likelihood rises all the way to that bound."""
 
     def monotone(tables: Array) -> Array:
-        below = tables.cumsum(axis=1).cumsum(axis=2)
+        below = (tables > 0).cumsum(axis=1).cumsum(axis=2)
         result: Array = (below == np.minimum(below[:, :, -1:], below[:, -1:, :])).all(axis=(1, 2))
         return result
 
@@ -146,8 +148,10 @@ def _influence(
     return result
 
 
-def polychorics(codes: Array, categories: Array, outer_product: bool = False) -> Polychorics:
-    tables, (order, total) = cross_tabulate(codes, categories), codes.shape
+def polychorics(
+    codes: Array, categories: Array, outer_product: bool = False, weights: Array | None = None
+) -> Polychorics:
+    tables, (order, total) = cross_tabulate(codes, categories, weights), codes.shape
     margins = [_margin(tables.margin(variable), total) for variable in range(order)]
     correlations, lookup = np.eye(order), np.zeros_like(tables.counts)
     cases, deviance, sparse_share, corrected = np.zeros((4, order, order))
@@ -168,7 +172,7 @@ def polychorics(codes: Array, categories: Array, outer_product: bool = False) ->
             limits = cells.bounded(row[0]), cells.bounded(column[0])
             correlations[pair] = rho = _correlations(counts, *limits, row[2], column[2])
             cases[pair] = counts.sum(axis=(1, 2))
-            n = np.maximum(cases[pair], 1)[:, None, None]
+            n = np.where(cases[pair] > 0, cases[pair], 1.0)[:, None, None]
             pi = cells.probabilities(*limits, rho, counts > 0)
             deviance[pair] = 2 * (counts * np.log(np.where(counts > 0, counts / (n * pi), 1.0))).sum(axis=(1, 2))
             sparse_share[pair] = (n * pi < 1).mean(axis=(1, 2))

@@ -10,15 +10,16 @@ from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base.errors import InputError, MatrixError, listing
 from piv_cli.data.sample import Sample
 from piv_cli.moments import cells
+from piv_cli.moments.influence import Cases, Deferred, Influence, link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.margins import EVERY, LinearMargin, linear_margin, order_of, probit_margin, separating_slopes
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.pairs import ConditionalPolychoric, Margin, PairKind, Pearson, Polyserial
 from piv_cli.moments.polychoric import Polychorics, perfect_order, polychorics
 from piv_cli.moments.products import Products, products
-from piv_cli.moments.sample import Deferred, GroupMoments, Influence, sampling_covariance
+from piv_cli.moments.sample import GroupMoments
 
-Filler = Callable[[slice, Array], None]
+Filler = Callable[[Cases, Array], None]
 STRONG = 0.6  # a polyserial correlation from which separation is sought jointly with the covariates
 
 
@@ -61,7 +62,7 @@ class _Assembly:
         self.thresholds = np.concatenate(fit.thresholds)
         self.matrix[np.ix_(ordinal, ordinal)] = self.correlations[np.ix_(ordinal, ordinal)] = fit.correlations
 
-        def fill(cases: slice, out: Array) -> None:
+        def fill(cases: Cases, out: Array) -> None:
             places = fit.places(cases)
             for number, variable in enumerate(ordinal.tolist()):
                 out[self.threshold_rows(variable)] = fit.threshold_influence[number][:, fit.tables.codes[number, cases]]
@@ -80,7 +81,7 @@ class _Assembly:
         if means:
             self.means[variables] = moments.means
 
-        def fill(cases: slice, out: Array) -> None:
+        def fill(cases: Cases, out: Array) -> None:
             if means and self.layout.means:
                 out[self.layout.mean_index[variables]] = moments.mean_influence(cases)
             for number, variable in enumerate(variables):
@@ -91,25 +92,26 @@ class _Assembly:
     def fit_margins(self) -> dict[int, Margin]:
         sample, covariates = self.sample, self.sample.stacked(self.given).T
         if len(self.given):
-            own = products(covariates.T)
+            own = products(covariates.T, sample.weights)
             if not is_definite(own.covariances):
                 names = [sample.names[self.given[index]] for index in culprits(own.covariances)]
                 raise MatrixError(f"the covariates {listing(names)} are linearly dependent", advice="Leave one out.")
             self.add_products(self.given, own, means=True)
         margins: dict[int, Margin] = {}
+        weights = np.ones(sample.cases) if sample.weights is None else sample.weights
         for variable in range(self.layout.responses):
             name, column, count = sample.names[variable], sample.columns[variable], sample.categories[variable]
             if count:
-                margins[variable] = fit = probit_margin(name, column, count, covariates, self.outer_product)
+                margins[variable] = fit = probit_margin(name, column, count, covariates, self.outer_product, weights)
                 self.thresholds[self.threshold_rows(variable)], slopes = fit.thresholds, fit.slopes
             else:
-                margins[variable] = line = linear_margin(name, column, covariates, self.outer_product)
+                margins[variable] = line = linear_margin(name, column, covariates, self.outer_product, weights)
                 self.means[variable], slopes = line.coefficients[0], line.coefficients[1:]
             self.matrix[variable, self.given] = self.matrix[self.given, variable] = slopes
         lines = [margin for margin in margins.values() if isinstance(margin, LinearMargin)]
         if lines:
             residuals = np.array([np.where(line.seen > 0, line.residuals, np.nan) for line in lines])
-            self.add_products(self.linear, products(residuals), means=False)
+            self.add_products(self.linear, products(residuals, sample.weights), means=False)
         return margins
 
     def margin_rows(self, variable: int) -> Array:
@@ -123,7 +125,7 @@ class _Assembly:
         )
 
     def add_margins(self, margins: dict[int, Margin]) -> None:
-        def fill(cases: slice, out: Array) -> None:
+        def fill(cases: Cases, out: Array) -> None:
             for variable, margin in margins.items():
                 out[self.margin_rows(variable)] = self.sample.cases * margin.inverse @ margin.scores(cases).T
 
@@ -140,7 +142,7 @@ class _Assembly:
         sums = [kind.sums(number, float(rho[number]), self.outer_product) for number in range(len(pairs))]
         rows = {variable: self.margin_rows(variable) for pair in pairs for variable in pair}
 
-        def fill(cases: slice, out: Array) -> None:
+        def fill(cases: Cases, out: Array) -> None:
             for part in slices(len(pairs), 16384 // out.shape[1]):
                 numbers = list(range(part.start, part.stop))
                 for number, score in zip(numbers, kind.scores(numbers, rho[part], cases)[0]):
@@ -248,23 +250,25 @@ def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> 
     parts, tables = _Assembly(sample, layout, outer_product), None
     if len(parts.ordinal):
         categories = np.array(sample.categories)[parts.ordinal]
-        tables = polychorics(sample.stacked(parts.ordinal), categories, outer_product)
+        tables = polychorics(sample.stacked(parts.ordinal), categories, outer_product, sample.weights)
         _check_tables(tables, [sample.names[variable] for variable in parts.ordinal])
     if tables is None:
-        parts.add_products(parts.linear, products(sample.stacked(parts.linear)), means=True)
+        parts.add_products(parts.linear, products(sample.stacked(parts.linear), sample.weights), means=True)
     elif len(parts.ordinal) == layout.order:
         parts.add_tables(tables)
     else:
         parts.add_mixed(tables)
 
-    def fill(cases: slice, out: Array) -> None:
+    def fill(cases: Cases, out: Array) -> None:
         for filler in parts.fillers:
             filler(cases, out)
 
     values = layout.natural(parts.thresholds, parts.means, parts.matrix)[layout.kept]
     extreme = np.argwhere(np.tril(np.abs(parts.correlations) >= cells.BOUND - 1e-9, -1))
     boundary = [(layout.names[j], layout.names[i]) for i, j in extreme]
-    return RawMoments(layout, values, Influence(sample.cases, layout.size, fill), boundary, complete, tables)
+    return RawMoments(
+        layout, values, Influence(sample.cases, layout.size, fill, sample.design), boundary, complete, tables
+    )
 
 
 def without_boundary(raw: RawMoments) -> RawMoments:
@@ -273,7 +277,7 @@ def without_boundary(raw: RawMoments) -> RawMoments:
     """
     rows = [raw.layout.index[tuple(map(raw.layout.names.index, pair))] for pair in raw.boundary]
 
-    def fill(cases: slice, out: Array) -> None:
+    def fill(cases: Cases, out: Array) -> None:
         raw.influence.fill(cases, out)
         out[rows] = 0.0
 
@@ -289,12 +293,18 @@ def check_interior(raw: RawMoments) -> None:
         )
 
 
-def group_moments(raw: RawMoments, distribution_free: bool = False, deferred: bool = False) -> GroupMoments:
-    """Complete continuous data get normal-theory Γ unless `distribution_free`; all others get the influence's."""
+def group_moments(
+    raw: RawMoments, distribution_free: bool = False, deferred: bool = False, shared: Array | None = None
+) -> GroupMoments:
+    """Complete continuous data get normal-theory Γ unless `distribution_free`; all others get the influence's.
+
+    `shared` holds the clusters that link the groups.
+    """
     check_interior(raw)
     layout, cases = raw.layout, raw.influence.cases
     plain = raw.complete and not any(layout.unit)
     if plain and not distribution_free:
         return GroupMoments(layout, cases, raw.values, normal_gamma(layout, layout.split(raw.values)[2]), True, plain)
     gamma = Deferred(raw.influence) if deferred else sampling_covariance([(raw.influence, 1 / cases)])
-    return GroupMoments(layout, cases, raw.values, gamma, plain=plain)
+    link = None if shared is None else link_of([raw.influence], shared)
+    return GroupMoments(layout, cases, raw.values, gamma, plain=plain, design=raw.influence.design, link=link)

@@ -1,31 +1,17 @@
 """`Moments`: the sample moments of any kind of data, with their sampling covariance Γ."""
 
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, Matrix, assemble, consecutive, row_dots, slices
-from piv_cli.algebra.operators import Dense, Factored, Mapped, Symmetric, block_diagonal
-from piv_cli.base import limits
+from piv_cli.algebra.linked import Link, Linked
+from piv_cli.algebra.matrices import Array, assemble, consecutive
+from piv_cli.algebra.operators import Blocks, Dense, Factored, Mapped, Symmetric, block_diagonal
+from piv_cli.data.design import Design
 from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.standardize import standard_entries, standard_values
-
-
-@dataclass(frozen=True)
-class Influence:
-    """Each case's influence on each moment. `fill(cases, out)` writes a row per moment, a column per case."""
-
-    cases: int
-    moments: int
-    fill: Callable[[slice, Array], None]
-
-    def blocks(self) -> Iterator[Array]:
-        for part in slices(self.cases, 4096):
-            self.fill(part, block := np.empty((self.moments, part.stop - part.start)))
-            yield block
 
 
 @dataclass(frozen=True)
@@ -37,6 +23,8 @@ class GroupMoments:
     normal: bool = False  # Γ is that of complete, multivariate normal data
     plain: bool = False  # ordinary covariances or correlations of complete cases
     incomplete: Incomplete | None = None  # their likelihood, if the values maximize it
+    design: Design | None = None
+    link: Link | None = None  # to the other groups, if the design makes them dependent
 
     @cached_property
     def parts(self) -> tuple[Array, Array, Array]:
@@ -69,9 +57,9 @@ class GroupMoments:
         else:
             gamma = Mapped(jacobian, self.gamma)
             gamma = Dense(gamma.dense()) if new.size <= SPARSE_FROM else gamma
-        return replace(
-            self, layout=new, values=standard_values(new, natural, ~old.is_unit), gamma=gamma, incomplete=None
-        )
+        values, link = standard_values(new, natural, ~old.is_unit), self.link
+        link = replace(link, columns=jacobian @ link.columns) if link else None
+        return replace(self, layout=new, values=values, gamma=gamma, incomplete=None, link=link)
 
 
 @dataclass(frozen=True)
@@ -106,7 +94,24 @@ class Moments:
 
     @cached_property
     def gamma(self) -> Symmetric:
-        return block_diagonal([group.gamma for group in self.groups], [1 / share for share in self.shares])
+        blocks, factors = [group.gamma for group in self.groups], [1 / share for share in self.shares]
+        if links := [group.link for group in self.groups if group.link]:
+            return Linked(Blocks(blocks, factors), links, self.cases)
+        return block_diagonal(blocks, factors)
+
+    @property
+    def designed(self) -> bool:
+        return self.groups[0].design is not None
+
+    @property
+    def units_sampled(self) -> int:
+        """The cases or, under a design, the clusters that have any."""
+        present = [group.design.present for group in self.groups if group.design]
+        return len(np.unique(np.concatenate(present))) if present else self.cases
+
+    @property
+    def linked(self) -> bool:
+        return self.groups[0].link is not None
 
     @property
     def counts_cases(self) -> bool:
@@ -124,47 +129,3 @@ class Moments:
     @property
     def normal(self) -> bool:
         return all(group.normal for group in self.groups)
-
-
-def check_size(cases: int, moments: int) -> None:
-    limits.INFLUENCE.check(moments * min(cases, moments))
-
-
-def sampling_covariance(terms: Sequence[tuple[Influence, float]]) -> Symmetric:
-    """Γ = Σ weight · UU' over the terms: as that product where it is the smaller form, else as the factor U."""
-    size, total = terms[0][0].moments, sum(influence.cases for influence, _ in terms)
-    check_size(total, size)
-    if total < size and size > SPARSE_FROM:
-        factor = np.empty((size, total))
-        for (influence, weight), part in zip(terms, consecutive([influence.cases for influence, _ in terms])):
-            influence.fill(slice(0, influence.cases), factor[:, part])
-            factor[:, part] *= np.sqrt(weight)
-        return Factored(factor)
-    gamma = np.zeros((size, size))
-    for influence, weight in terms:
-        for block in influence.blocks():
-            product = block @ block.T
-            product *= weight
-            gamma += product
-    return Dense(gamma)
-
-
-class Deferred(Symmetric):
-    """Γ for a resample, whose estimates mostly need none of it, or its diagonal alone."""
-
-    def __init__(self, influence: Influence) -> None:
-        self.influence, self.size = influence, influence.moments
-
-    @cached_property
-    def _whole(self) -> Symmetric:
-        return sampling_covariance([(self.influence, 1 / self.influence.cases)])
-
-    @cached_property
-    def _diagonal(self) -> Array:
-        return np.asarray(sum(row_dots(block, block) for block in self.influence.blocks()) / self.influence.cases)
-
-    def times(self, matrix: Matrix) -> Matrix:
-        return self._whole.times(matrix)
-
-    def diagonal(self) -> Array:
-        return self._diagonal

@@ -73,6 +73,8 @@ def _variables(screening: Screening) -> Record:
                 "counts": dict(zip(codes, screening.counts[variable.name])),
                 "thresholds": screening.thresholds.get(variable.name, []),
             }
+            if variable.name in screening.weighted_counts:
+                record["weighted_counts"] = dict(zip(codes, screening.weighted_counts[variable.name]))
             record |= {"labels": dict(zip(codes, variable.labels))} if variable.labels else {}
         elif s := screening.summaries.get(variable.name):
             record |= {"mean": s.mean, "sd": s.deviation, "minimum": s.minimum, "maximum": s.maximum} | _normality(
@@ -85,6 +87,8 @@ def screening_record(screening: Screening) -> Record:
     missing, pairs = screening.missing, screening.pairs
     record: Record = {"cases": missing.cases, "complete_cases": missing.complete, "variables": _variables(screening)}
     record |= {"patterns": missing.patterns, "effective_sample_sizes": missing.effective}
+    if design := screening.design:
+        record["design"] = vars(design) | {"margins": {name: vars(margin) for name, margin in design.margins.items()}}
     if pairs is not None:
         every = np.arange(len(pairs.first))
         columns = (

@@ -1,6 +1,6 @@
 """All of the screening of one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from piv_cli.base.errors import listing
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.moments.polychoric import Polychorics, polychorics
 from piv_cli.screening.continuous import Normality, Summary, mardia, summarize
+from piv_cli.screening.design import DesignSummary, describe_design, design_cautions
 from piv_cli.screening.missing import Missingness, missingness
 from piv_cli.screening.ordinal import PairTests, category_cautions, pair_tests, table_cautions
 
@@ -29,6 +30,8 @@ class Screening:
     multivariate_cases: int
     relative_kurtosis: float  # Mardia's b₂ over its value under normality
     cautions: tuple[str, ...]
+    design: DesignSummary | None = None
+    weighted_counts: dict[str, Array] = field(default_factory=dict)  # of all cases, with weights of mean 1
 
 
 def varying_ordinals(sample: Sample) -> Sample:
@@ -53,7 +56,9 @@ def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -
     )
     items, thresholds, pairs = varying_ordinals(analysed), {}, None
     if items.variables:
-        tables = tables or polychorics(items.stacked(range(len(items.columns))), np.array(items.categories))
+        tables = tables or polychorics(
+            items.stacked(range(len(items.columns))), np.array(items.categories), weights=items.weights
+        )
         thresholds, pairs = dict(zip(items.names, tables.thresholds)), pair_tests(tables, items.names)
         cautions += table_cautions(tables, items.names)
     values = analysed.stacked(i for i, v in enumerate(analysed.variables) if not v.ordinal and v.name not in constant)
@@ -61,6 +66,12 @@ def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -
     joint, (order, complete) = mardia(values), values.shape
     relative = joint.kurtosis / (order * (order + 2)) if joint else np.nan
     missing = missingness(whole.seen())
+    design = describe_design(analysed, analysed.design) if analysed.design else None
+    cautions += design_cautions(design) if design else []
+    weighted = {
+        v.name: np.bincount(whole.columns[places[v.name]], whole.weights, len(v.values) + 1)[: len(v.values)]
+        for v in (ordinal if whole.weights is not None else ())
+    }
     return Screening(
         whole.variables,
         missing,
@@ -74,4 +85,6 @@ def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -
         complete,
         relative,
         tuple(cautions),
+        design,
+        weighted,
     )

@@ -127,13 +127,22 @@ def _embedded(restricted: Candidate, general: Candidate) -> Implied:
     return embedded
 
 
+def _ratio_tests(ratio: float, df: int, restricted: Candidate, general: Candidate) -> dict[str, Test]:
+    """Under a design, Satorra and Bentler's (2001) scaling by the difference of the two models' design effects."""
+    plain: dict[str, Test] = {"likelihood_ratio": ChiSquare(ratio, df)}
+    if "design_effects" not in general.result.fit.indices:
+        return plain
+    scale = (general.result.fit.indices["design_effects"] - restricted.result.fit.indices["design_effects"]) / df
+    return {"T_S": ChiSquare(ratio / scale, df) if scale > 0 else Unavailable("its scaling factor is negative")} | plain
+
+
 def _difference(restricted: Candidate, general: Candidate) -> Difference:
     embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
     null, other, moments = restricted.result.estimate, general.result.estimate, restricted.outcome.moments
     method = restricted.outcome.method
     if null is None or other is None or moments is None or method is None:
         ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
-        return Difference(restricted.name, general.name, {"likelihood_ratio": ChiSquare(max(ratio, 0.0), df)})
+        return Difference(restricted.name, general.name, _ratio_tests(max(ratio, 0.0), df, restricted, general))
     if null.surface.binding or other.surface.binding:
         reason = "an inequality binds, so the difference is no chi-square"
         return Difference(

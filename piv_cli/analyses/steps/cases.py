@@ -4,11 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.steps.design import check_clusters, group_designs, weighted_cases
 from piv_cli.analyses.steps.sources import GroupData, selected
 from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace
 from piv_cli.data.coding import samples_of, with_shared_categories
+from piv_cli.data.design import Design
 from piv_cli.data.sample import Sample, check_variation
+from piv_cli.data.table import Table
 from piv_cli.estimators.methods import Method
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
@@ -87,15 +91,45 @@ def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple
     return sample.take(np.flatnonzero(keep)), note, lost > NOTABLE_LOSS * sample.cases
 
 
-def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
-    tables, notes = map(list, zip(*(selected(data, outline.observed) for data in loaded)))
+@dataclass(frozen=True)
+class _Selection:
+    table: Table
+    rows: Array  # of the data file
+    design: Design | None
+    notes: list[str]
+    cautions: list[str]
+
+
+def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Selection]:
+    """A case that is left out keeps its cluster in the design."""
+    each, selections = [selected(data, names) for data in loaded], []
+    for data, (table, kept, notes), design in zip(loaded, each, group_designs(loaded, [one[1] for one in each])):
+        cautions: list[str] = []
+        if design:
+            kept, more, cautions = weighted_cases(table, design, kept, data.group.missing_codes)
+            notes += more
+        rows = np.flatnonzero(kept)
+        table = table if kept.all() else table.take(rows)
+        selections.append(_Selection(table, rows, design.take(rows) if design else None, notes, cautions))
+    return selections
+
+
+def _every_case(
+    loaded: list[GroupData], selections: list[_Selection], outline: Outline, declared: dict[str, bool]
+) -> list[Sample]:
+    tables = [selection.table for selection in selections]
     worded = {
         name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
     }
     plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
-    every_case = samples_of(
-        tables, outline.observed, dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
-    )
+    types = dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
+    samples = samples_of(tables, outline.observed, types)
+    return [replace(sample, design=selection.design) for sample, selection in zip(samples, selections)]
+
+
+def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
+    selections = _selections(loaded, outline.observed)
+    every_case, notes = _every_case(loaded, selections, outline, declared), [one.notes for one in selections]
     variables = every_case[0].variables
     ordinal = any(variable.ordinal for variable in variables)
     method = settings.chosen_method(ordinal)
@@ -104,14 +138,17 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
     samples, cautions = [], []
-    for sample, group_notes in zip(every_case, notes):
+    for sample, selection in zip(every_case, selections):
         usable, note, many = usable_cases(sample, treatment, covariates)
         samples.append(usable.select(order))
-        group_notes.extend([note] if note else [])
+        selection.notes.extend([note] if note else [])
         remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
-        cautions.append([note + remedy] if many else [])
+        cautions.append(selection.cautions + ([note + remedy] if many else []))
     for sample, data in zip(samples, loaded):
-        check_variation(sample, f" in {data.group.title}" if len(loaded) > 1 else "", data.group.sources["raw"].place)
+        where = f" in {data.group.title}" if len(loaded) > 1 else ""
+        check_variation(sample, where, data.group.sources["raw"].place)
+        if sample.design:
+            check_clusters(sample.design, where)
     equal = [
         rule.slots for rule in sum(outline.rules, ()) if rule.action == "equal" and rule.slots[0].kind == "threshold"
     ]

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
 from piv_cli.languages.settings import Settings
 from piv_cli.moments.absent import absent_rows, padded
 from piv_cli.moments.imputation import imputations, pooled_moments
+from piv_cli.moments.influence import check_size, shared_clusters
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import RawMoments, group_moments, raw_moments, sample_layout
-from piv_cli.moments.sample import GroupMoments, Moments, check_size
+from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.moments.saturated import saturated_moments
 
 
@@ -31,12 +33,12 @@ class Recipe:
     def outer_product(self) -> bool:
         return self.settings.information == "Outer Product"
 
-    def check(self, cases: int, full_weight: bool) -> None:
+    def check(self, sample: Sample, full_weight: bool) -> None:
         """Refuse at once what could not be done."""
         if any(self.layout.unit) or self.missing or self.distribution_free:
-            check_size(cases, self.layout.size)
+            check_size(len(sample.design.present) if sample.design else sample.cases, self.layout.size)
             if full_weight:
-                check_full_weight(self.layout, cases)
+                check_full_weight(self.layout, sample.cases, sample.design)
 
     def raw(self, sample: Sample) -> RawMoments | None:
         """The part that comes straight from the cases, which screening shares."""
@@ -51,28 +53,33 @@ class Recipe:
         sample = sample.compacted()
         return sample, sample_layout(sample, self.layout.covariates, self.layout.means)
 
-    def _group(self, sample: Sample, raw: RawMoments | None, rng: np.random.Generator) -> GroupMoments:
-        moments = self._of_present(*self._present(sample), raw, rng)
+    def _group(
+        self, sample: Sample, raw: RawMoments | None, rng: np.random.Generator, shared: Array | None
+    ) -> GroupMoments:
+        moments = self._of_present(*self._present(sample), raw, rng, shared)
         return padded(moments, self.layout, absent_rows(sample)) if self.layout.absent else moments
 
     def _of_present(
-        self, sample: Sample, layout: Layout, raw: RawMoments | None, rng: np.random.Generator
+        self, sample: Sample, layout: Layout, raw: RawMoments | None, rng: np.random.Generator, shared: Array | None
     ) -> GroupMoments:
         if raw is not None:
-            return group_moments(raw, self.distribution_free, self.deferred)
+            return group_moments(raw, self.distribution_free, self.deferred, shared)
         if self.missing == "FIML":
-            return saturated_moments(sample, layout, self.distribution_free)
+            return saturated_moments(sample, layout, self.distribution_free, shared)
         completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
-        return pooled_moments(completed, layout, self.outer_product, self.distribution_free)
+        return pooled_moments(completed, layout, self.outer_product, self.distribution_free, shared)
 
     def moments(
         self, samples: Sequence[Sample], raw: list[RawMoments | None] | None = None, stream: int = 0
     ) -> Moments:
         rng = np.random.default_rng([self.settings.seed, stream])
-        groups = [self._group(sample, direct, rng) for sample, direct in zip(samples, raw or map(self.raw, samples))]
+        shared = None if self.deferred else shared_clusters([sample.design for sample in samples])
+        groups = [
+            self._group(sample, direct, rng, shared) for sample, direct in zip(samples, raw or map(self.raw, samples))
+        ]
         return analysed(Moments(tuple(groups)), self.settings)
 
-    def notes(self, method: Method) -> list[str]:
+    def notes(self, method: Method, designed: bool) -> list[str]:
         settings = self.settings
         if method.integrates:
             basis = (
@@ -84,13 +91,14 @@ class Recipe:
         else:
             free = self.distribution_free or self.missing == "Pairwise"
             basis = "fourth moments, and assume no distribution" if free else "normal theory"
+        basis += ", summed over the clusters of the survey design" if designed else ""
         treatments = {
             "Pairwise": "Each moment uses all cases that have its variables, which assumes values "
             "missing completely at random.",
             "FIML": "Incomplete cases are used through their likelihood (FIML), which assumes "
             "values missing at random.",
             "Imputation": f"The moments are pooled over {settings.imputations} imputations by "
-            f"{settings.imputation} (seed "
+            f"{'EM, with the weights' if designed else settings.imputation} (seed "
             f"{settings.seed}), and the variance between them is counted. This assumes values missing at random.",
         }
         resampled = f"Standard errors come from {settings.bootstrap} bootstrap resamples (seed {settings.seed}). Tests"

@@ -1,6 +1,7 @@
 """Make a problem ready to be fitted: read its data, resolve the model's names, choose the cases and screen them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.cases import Cases, choose_cases
@@ -38,6 +39,7 @@ def preparation(
         yield _from_matrices(loaded, plan, types, settings, files)
         return
     cases = choose_cases(loaded, plan, types, settings)
+    settings = replace(settings, robust=True) if cases.samples[0].design else settings
     yield Findings(
         groups=[GroupRecord(notes=notes) for notes in cases.notes],
         method=cases.method,
@@ -74,7 +76,7 @@ def _from_cases(
     raw: list[RawMoments | None] = [None] * len(samples)
     if not method.integrates:
         for sample in samples:
-            recipe.check(sample.cases, method.inverts_gamma(controls_of(settings, plan)))
+            recipe.check(sample, method.inverts_gamma(controls_of(settings, plan)))
         raw = [recipe.raw(sample) for sample in samples]
     groups, warnings = [], []
     for number, (data, moments) in enumerate(zip(loaded, raw)):
@@ -86,7 +88,7 @@ def _from_cases(
     evidence = Evidence(analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw), samples)
     return Findings(
         warnings=warnings,
-        notes=recipe.notes(method),
+        notes=recipe.notes(method, designed=samples[0].design is not None),
         groups=groups,
         prepared=Prepared(plan, evidence, method, settings, recipe, titles),
     )

@@ -96,6 +96,7 @@ def _carried(group: Group, previous: Group | None) -> Group:
         missing_codes=group.missing_codes or previous.missing_codes,
         categories=previous.categories + group.categories,
         recodes=previous.recodes + group.recodes,
+        design=previous.design | group.design,
     )
 
 
@@ -119,6 +120,9 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
         raise InputError(
             "a matrix needs names", group.sources[matrices[0]].place, "List them under Observed Variables."
         )
+    for role, name in group.design.items():
+        advice = "Give the raw data, or let PRELIS put the design into an asymptotic covariance matrix."
+        raise InputError(f"{role.title()} needs raw data, and this is a matrix", name.place, advice)
     if group.conditions:
         raise InputError("Select Cases needs raw data", group.conditions[0].name.place)
 
@@ -154,8 +158,8 @@ def _recoded(column: Column, changes: dict[float, float]) -> Column:
     )
 
 
-def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, list[str]]:
-    """The selected cases of the variables used, with missing codes, words and recodings applied; and notes."""
+def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, Array, list[str]]:
+    """The variables used, with missing codes, words and recodings applied; which cases are selected; and notes."""
     group, table, space = data.group, data.table, Namespace(data.names)
     assert table is not None
     if absent := [name for name in used if name not in data.names]:
@@ -186,7 +190,7 @@ def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, list[str]]:
             f"Missing value codes: {', '.join(c if isinstance(c, str) else show_code(c) for c in group.missing_codes)}."
         )
     if not group.conditions:
-        return chosen, notes
+        return chosen, np.ones(table.cases, dtype=bool), notes
     kept = np.logical_and.reduce(
         [condition_holds(table, columns[name], condition) for name, condition in zip(tested, group.conditions)]
     )
@@ -197,7 +201,7 @@ def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, list[str]]:
             f"See the values with: piv screen {table.source}",
         )
     notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
-    return chosen.take(kept), notes
+    return chosen, kept, notes
 
 
 def _share(loaded: list[GroupData], number: int) -> GroupData:

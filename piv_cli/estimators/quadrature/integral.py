@@ -7,7 +7,7 @@ for the approximate likelihood even with few points.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -33,16 +33,19 @@ class Batch:
     integrated: Array
     present: Array  # marks the normal variables that are observed or integrated
     roots: Array  # pattern by dimension by dimension: RR' is the posterior covariance by the curvature
+    cases: Array  # of the sample
+    patterns: Array  # of those cases
 
 
 def batches(sample: Sample, reduction: Reduction) -> list[Batch]:
     layout, normal = reduction.model.layout, reduction.normal
     observed = normal[normal < layout.order]
-    rows, counts = np.unique(
+    rows, pattern = np.unique(
         np.nan_to_num(sample.stacked([*reduction.items, *observed]).T.astype(float), nan=np.inf),
         axis=0,
-        return_counts=True,
+        return_inverse=True,
     )
+    counts = np.bincount(pattern := pattern.ravel(), sample.weights)
     codes, last = rows[:, : len(reduction.items)].astype(int), np.array(layout.thresholds)[reduction.items]
     above = layout.first_threshold[reduction.items] + codes
     limits = np.stack(
@@ -53,6 +56,7 @@ def batches(sample: Sample, reduction: Reduction) -> list[Batch]:
     needed, batched = np.isin(np.arange(len(normal)), reduction.slots[1]), []
     for number, unknown in enumerate(masks):
         members, integrated = which.ravel() == number, np.flatnonzero(unknown & needed)
+        cases = np.flatnonzero(members[pattern])
         batched.append(
             Batch(
                 limits[members],
@@ -61,6 +65,8 @@ def batches(sample: Sample, reduction: Reduction) -> list[Batch]:
                 integrated,
                 ~unknown | needed,
                 np.zeros(0),
+                cases,
+                (np.cumsum(members) - 1)[pattern[cases]],
             )
         )
     return batched
@@ -142,7 +148,7 @@ class Integrand:
                 each[rows] = np.logaddexp(each[rows], _posterior(logs)[0])
         return float(self.batch.counts @ each)
 
-    def slopes(self, points: int, reduction: Reduction) -> "Slopes":
+    def slopes(self, points: int, reduction: Reduction, keep_scores: bool = False) -> "Slopes":
         (standard, log_weights), size = grid(points, len(self.batch.integrated)), reduction.parts[-1].stop
         (i, j), (item, variable), order = reduction.normal_layout.triangle, reduction.slots, len(self.precision)
         total, gram = (
@@ -171,7 +177,9 @@ class Integrand:
                     np.tile(np.arange(reduction.parts[1].start, size), (len(counts), 1)),
                 ]
             )
-            total.add(counts, each, places, means, second)
+            of_patterns = total.add(counts, each, places, means, second)
+            if keep_scores:
+                total.scores.append(of_patterns[:, :-1])
             uphill = -self.reduced.slopes[:, free].T @ (cells.low + cells.high) - pulls[:, free]
             drift[rows] = (uphill * shares[:, None]) @ lifted_nodes
             lifted = np.concatenate([np.ones_like(shares)[:, None], values - self.reduced.means[:, None]], axis=1)
@@ -182,6 +190,7 @@ class Integrand:
             total.gradient[:-1] + self._movement(drift, reduction),
             total.hessian[:-1, :-1] - total.outer[:-1, :-1],
             total.outer[:-1, :-1],
+            total.scores,
         )
 
     def _movement(self, drift: Array, reduction: Reduction) -> Array:
@@ -233,8 +242,9 @@ class Slopes:
     gradient: Array
     hessian: Array
     outer: Array  # Σ of each case's score times itself
+    scores: list[Array] = field(default_factory=list)  # of the patterns, in blocks, if they were asked for
 
-    def add(self, counts: Array, logs: Array, places: Array, means: Array, second: Array) -> None:
+    def add(self, counts: Array, logs: Array, places: Array, means: Array, second: Array) -> Array:
         """A pattern's score has a threshold's two neighbours only, which `places` puts where they belong."""
         size = len(self.gradient)
         scores = np.zeros((len(counts), size))
@@ -244,6 +254,7 @@ class Slopes:
         self.outer += scores.T @ (counts[:, None] * scores)
         flat = (places[:, :, None] * size + places[:, None, :]).ravel()
         self.hessian += np.bincount(flat, (counts[:, None, None] * second).ravel(), size * size).reshape(size, size)
+        return scores
 
 
 def _posterior(logs: Array) -> tuple[Array, Array]:

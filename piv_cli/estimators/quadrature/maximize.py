@@ -27,6 +27,7 @@ from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
 from piv_cli.model.surface import Surface
+from piv_cli.moments.influence import Influence, summed_spread
 from piv_cli.moments.sample import Moments
 
 STEPS = 200
@@ -45,6 +46,7 @@ class QuadratureEstimate:
     link: Link
     points: int
     cautions: tuple[str, ...]
+    design_effects: float  # their sum over the parameters, tr A⁻¹B, or NaN without a design
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,24 @@ class Likelihood:
             -tangent.T @ (hessian + stated) @ tangent,
             tangent.T @ outer @ tangent,
         )
+
+    def design_spread(self, here: Newton, samples: list[Sample]) -> Array:
+        """The covariance of the gradient under the survey design."""
+        influences = []
+        for group, reduction, sample in zip(self._integrands(here.implied), self.reductions, samples):
+            along = reduction.jacobian(here.implied) @ here.tangent
+            rows, blocks, done = np.zeros(sample.cases, dtype=int), [], 0
+            for one in group:
+                blocks += [block @ along for block in one.slopes(self.points, reduction, keep_scores=True).scores]
+                rows[one.batch.cases] = done + one.batch.patterns
+                done += len(one.batch.counts)
+            fill = partial(_write_scores, np.concatenate(blocks), rows)
+            influences.append(Influence(sample.cases, along.shape[1], fill, sample.design))
+        return summed_spread(influences)
+
+
+def _write_scores(scores: Array, rows: Array, cases: slice | Array, out: Array) -> None:
+    out[:] = scores[rows[cases]].T
 
 
 def check_model(model: Model, link: Link) -> None:
@@ -275,7 +295,9 @@ def _climb(likelihood: Likelihood, surface: Surface, implied: Implied, wary: boo
 def _covariate_deviance(samples: list[Sample], count: int) -> float:
     if not count:
         return 0.0
-    matrices = [np.atleast_2d(np.cov(sample.columns[-count:], bias=True)) for sample in samples]
+    matrices = [
+        np.atleast_2d(np.cov(sample.columns[-count:], bias=True, aweights=sample.weights)) for sample in samples
+    ]
     return sum(
         s.cases * float(log_determinant(matrix) + count * (1 + np.log(2 * np.pi)))
         for s, matrix in zip(samples, matrices)
@@ -314,7 +336,10 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
         if abs(here.value - best.value) > 0.05:
             error.advice += "\nToo few quadrature points can also cause it."
         raise error
-    covariance = here.tangent @ (inverse @ here.outer @ inverse if controls.robust else inverse) @ here.tangent.T
+    with np.errstate(all="ignore"):
+        spread = likelihood.design_spread(here, samples) if samples[0].design else here.outer
+    covariance = here.tangent @ (inverse @ spread @ inverse if controls.robust else inverse) @ here.tangent.T
+    effects = float(np.vdot(inverse, spread)) if samples[0].design else np.nan
     turned, count = with_positive_loadings(implied), model.layout.covariates
     signs, covariate_part = np.where(turned.theta == implied.theta, 1.0, -1.0), _covariate_deviance(samples, count)
     parameters = len(inverse) + len(best.surface.binding) - model.groups * count * (count + 3) // 2
@@ -330,4 +355,5 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
         link,
         points,
         tuple(binding_cautions(best.surface)),
+        effects,
     )

@@ -210,6 +210,12 @@ def _sheet(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None
     group.sheet = pieces.unquoted(line.text)
 
 
+def _design(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
+    if (role := statement.name.lower()) in group.design:
+        raise InputError(f"{statement.name} is given twice", statement.place, "Keep one.")
+    (group.design[role],) = statement.parse(pieces.name, ": NAME")
+
+
 def _quadrature(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
     """GR(n) tunes LISREL's starting values, which need no tuning here."""
     count, tuning = pp.Suppress("(") - pieces.number - pp.Suppress(")"), pieces.words("gr")
@@ -262,6 +268,7 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "method": _method,
     "encoding": _encoding,
     "sheet": _sheet,
+    "design": _design,
     "quadrature": _quadrature,
     "factors": _factors,
 }

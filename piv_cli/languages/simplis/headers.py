@@ -39,6 +39,9 @@ HEADERS = (
     Header("recode", "Recode", "recode"),
     Header("select", "Select Cases", "select cases"),
     Header("sheet", "Sheet", r"sheet(?=\s*:)"),
+    Header("design", "Weight", r"(?:case)?weights?(?: variable)?(?=\s*:)|(?:case)?weight(?![^=]*=)"),
+    Header("design", "Cluster", r"clusters?(?: variable)?(?=\s*:)|cluster(?![^=]*=)"),
+    Header("design", "Stratum", r"strat(?:um|a)(?: variable)?(?=\s*:)|stratum(?![^=]*=)"),
     Header("encoding", "Encoding", "encoding"),
     Header("relationships", "Relationships", "relationships?|relations?|equations?|paths"),
     Header("sentence", "Set", r"(?:set|let)(?!\s*=)"),
@@ -70,11 +73,12 @@ HEADERS = (
     Header(
         "unsupported",
         "",
-        r"\$\w+|asymptotic variances|reorder variables|save sigma|estimate residuals|[pl]sffile"
-        r"|(?:caseweight|cluster|stratum|weight)(?![^=]*=)",
+        r"\$\w+|asymptotic variances|reorder variables|save sigma|estimate residuals|[pl]sffile",
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]
+_LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster", "Stratum"}
+FIRST_NAMES = [name for name in NAMES if name not in _LATER]
 _GRAMMAR = pp.Regex(
     "(?:"
     + "|".join(f"(?P<h{n}>{h.pattern})".replace(" ", r"\s+") for n, h in enumerate(HEADERS))

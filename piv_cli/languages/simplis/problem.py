@@ -26,7 +26,7 @@ class SimplisProblem(Problem):
     def mentioned(self) -> tuple[str, ...]:
         names = list(self.explored)
         for group in self.groups:
-            names += [condition.name for condition in group.conditions]
+            names += [*(condition.name for condition in group.conditions), *group.design.values()]
             for statement in group.model:
                 if isinstance(statement, Relation):
                     names += [*statement.left, *(term.name for term in statement.right)]

@@ -25,9 +25,11 @@ def _is_relation(line: Line) -> bool:
 
 
 def _nearest_header(line: Line, cutoff: float) -> str | None:
+    """A statement added since the first release is told by its colon, as its word may be a variable's name."""
     words = re.findall(r"[^\s:=]+", line.text[:200])
     for count in (3, 2, 1):
-        choices = [name for name in headers.NAMES if len(name.split()) == count]
+        known = headers.NAMES if ":" in line.text or cutoff < 0.75 else headers.FIRST_NAMES
+        choices = [name for name in known if len(name.split()) == count]
         if len(words) >= count and (name := nearest(" ".join(words[:count]), choices, cutoff)):
             return name
     return None
@@ -78,7 +80,8 @@ class _Reader:
             and opening[0].key != "relationships"
         ):
             # A list of names may hold such words as Weight or Method, but has no colon, and no statement's form.
-            opening = None if waiting or (opening[0].key == "unsupported" and line.text[0] != "$") else opening
+            bare = opening[0].key == "design" and ":" not in line.text
+            opening = None if waiting or bare or (opening[0].key == "unsupported" and line.text[0] != "$") else opening
         if opening:
             return False
         if key in _NUMBERS:
@@ -158,6 +161,8 @@ def _is_valid(line: Line) -> bool:
     opening = headers.opening(line)
     if not opening and not re.fullmatch(r"[^=:,]{1,80}=[^=:]+", line.text):
         return False
+    if opening and opening[0].key == "design" and ":" not in line.text:
+        return False  # as likely a title, such as Weight loss
     trial = _Reader(deque([line]))
     trial.problem.groups.append(SimplisGroup("", line.place))
     try:

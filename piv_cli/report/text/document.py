@@ -90,7 +90,7 @@ def _write_solution(page: Page, settings: Settings, solution: Solution, group: i
 
 
 def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int, matrices: MatrixSections | None) -> None:
-    solution, settings = result.solution, outcome.settings
+    solution, settings = result.solution, outcome.prepared.settings if outcome.prepared else outcome.settings
     assert outcome.method is not None
     robust = "Robust " if settings.robust and not outcome.method.distribution_free else ""
     page.block(outcome.groups[group].title)
@@ -150,7 +150,7 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
         write_deviance(page, result.integration, result.fit.indices, result.iterations)
     elif moments := outcome.moments:
         complete, fiml = (
-            all(group.plain for group in moments.groups),
+            all(group.plain for group in moments.groups) and not moments.designed,
             bool(outcome.method and outcome.method.likelihood and moments.incomplete),
         )
         write_fit(page, result.tests, result.fit, result.df, complete, fiml)

@@ -108,7 +108,7 @@ def write_fit(page: Page, tests: dict[str, Test], fit: Fit, df: int, complete: b
     write_likelihood(page, indices)
     page.centred("Global Goodness-of-Fit Statistics" if len(fit.groups) > 1 else "Goodness-of-Fit Statistics")
     write_tests(page, tests, df, fiml)
-    if "C2_NT" in tests and not complete:
+    if not complete and ("C2_NT" in tests or ("C1" in tests and fit.statistic == "C3")):
         page.paragraph(
             "C1 and C2_NT assume complete normal data. For these data, judge the model by the adjusted tests."
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from piv_cli.report.text.page import Page, fixed
 from piv_cli.screening.continuous import Normality
+from piv_cli.screening.design import DesignSummary
 from piv_cli.screening.ordinal import CLOSE_FIT
 from piv_cli.screening.screen import Screening
 
@@ -55,15 +56,21 @@ def _missing_values(page: Page, screening: Screening) -> None:
 
 def _margins(page: Page, screening: Screening) -> None:
     page.heading("Univariate Distributions for Ordinal Variables")
+    bar = BAR - 10 if screening.weighted_counts else BAR
     for variable in screening.variables:
         if variable.ordinal:
             counts = screening.counts[variable.name].tolist()
             total, most = max(sum(counts), 1), max(*counts, 1)
             rows = [
-                (variable.category(k), str(n), fixed(100 * n / total, 1), "*" * round(BAR * n / most))
+                [variable.category(k), str(n), fixed(100 * n / total, 1), "*" * round(bar * n / most)]
                 for k, n in enumerate(counts)
             ]
-            page.table((variable.name.rjust(8), "Frequency", "Percentage", "Bar Chart"), rows, (3,))
+            heads = [variable.name.rjust(8), "Frequency", "Percentage", "Bar Chart"]
+            if (weighted := screening.weighted_counts.get(variable.name)) is not None:
+                heads.insert(3, "Weighted")
+                for row, share in zip(rows, weighted / max(weighted.sum(), 1e-300)):
+                    row.insert(3, fixed(100 * share, 1))
+            page.table(heads, rows, (len(heads) - 1,))
     if screening.thresholds:
         page.heading("Univariate Marginal Parameters")
         lines = [(name, *map(page.number, (0.0, 1.0, *values))) for name, values in screening.thresholds.items()]
@@ -136,6 +143,31 @@ def _multivariate(page: Page, screening: Screening) -> None:
         page.paragraph(f"This test uses {screening.multivariate_cases} complete cases.")
 
 
+def _design(page: Page, design: DesignSummary) -> None:
+    page.heading("Survey Design")
+    named, (least, median, most) = design.variables, design.cluster_sizes
+    lines = [f"{role.title()}: {name}" for role, name in named.items()]
+    lines += [f"Number of Strata = {design.strata}"] if "stratum" in named else []
+    if "cluster" in named:
+        lines.append(f"Number of Clusters = {design.clusters}, of which {design.clusters_analysed} have cases analysed")
+        lines.append(f"Cases per Cluster: Smallest = {least}, Median = {median:g}, Largest = {most}")
+    lines.append(f"Design Degrees of Freedom = {design.df}")
+    if "weight" in named:
+        lines.append("Weights, with Mean 1: Smallest = {}, Largest = {}".format(*map(page.estimate, design.weights)))
+        lines.append(f"Effective Sample Size from the Weights (Kish) = {fixed(design.effective_size, 1)}")
+    page.block(*lines)
+    rows = [
+        (name, page.number(margin.mean), page.number(margin.weighted_mean), fixed(margin.design_effect, 2))
+        for name, margin in design.margins.items()
+    ]
+    page.table(("Variable", "Mean", "Weighted\nMean", "Design\nEffect"), rows)
+    page.wrapped(
+        "A design effect is the variance of the mean over that in a simple random sample. Thresholds, correlations "
+        "and two-way tables are weighted. Counts and summaries are not, and the tests of normality take the cases "
+        "for independent."
+    )
+
+
 def write_screening(page: Page, screening: Screening, omitted: frozenset[str]) -> None:
     """`omitted` holds PRELIS's keywords: XU for the univariate tables, XT and XM for the tests of normality."""
     _missing_values(page, screening)
@@ -144,6 +176,8 @@ def write_screening(page: Page, screening: Screening, omitted: frozenset[str]) -
         page.paragraph(
             "Distributions and summaries count every case. Thresholds and correlations use the effective sample."
         )
+    if screening.design:
+        _design(page, screening.design)
     if screening.counts and "XU" not in omitted:
         _margins(page, screening)
     if "XT" not in omitted:
