@@ -1,22 +1,26 @@
 """Screen a data file that no model comes with."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, extended
+from piv_cli.analyses.steps.design import check_clusters, weighted_cases
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
-from piv_cli.base.names import declared
+from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import to_number
 from piv_cli.data.coding import is_wordy, samples_of
+from piv_cli.data.design import ROLES, Design
 from piv_cli.data.files import Content, Files, read_file
 from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.readers.text import describe
 from piv_cli.data.sample import Sample
+from piv_cli.data.sampling import designs_of
 from piv_cli.data.table import Table
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
@@ -24,6 +28,33 @@ from piv_cli.languages.options import code_page
 from piv_cli.languages.settings import Settings
 from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """A table's cases, less those of weight 0, and their design if they have one."""
+
+    table: Table
+    kept: Array  # their rows in the table given
+    design: Design | None = None
+    lost: int = 0  # clusters that have no row in the table given
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+
+
+def surveyed(table: Table, whole: Table, rows: Array, codes: list[float | str]) -> Surveyed:
+    """`whole` names the design and holds its columns for all who were sampled, of whom `table` has these rows."""
+    if not whole.design:
+        return Surveyed(table, np.arange(table.cases))
+    for name in (name for name in whole.design.values() if name in whole.repeated):
+        raise InputError(f"several columns are named {whole.repeated[name]}", Place(whole.source), "Rename one.")
+    used = np.zeros(whole.cases, dtype=bool)
+    used[rows] = True
+    design = designs_of([whole], [whole.design], [used], codes)[0].take(rows)
+    positive, notes, cautions = weighted_cases(table, design, used[rows], codes)
+    kept, lost = np.flatnonzero(positive), len(design.frame.strata) - len(design.present)
+    check_clusters(design := design.take(kept), "")
+    return Surveyed(table if positive.all() else table.take(kept), kept, design, lost, notes, cautions)
 
 
 def numeric_names(table: Table) -> list[str]:
@@ -34,10 +65,11 @@ def numeric_names(table: Table) -> list[str]:
     return names
 
 
-def screen_table(table: Table, record: GroupRecord, types: Mapping[str, bool]) -> tuple[Sample, Findings]:
+def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool]) -> tuple[Sample, Findings]:
     """Every case takes part, each pair of variables with the cases that have both."""
-    (sample,) = samples_of([table], numeric_names(table), types)
-    screening, warnings = screen(sample, sample), list(table.cautions)
+    table = survey.table
+    sample = replace(samples_of([table], numeric_names(table), types)[0], design=survey.design)
+    screening, warnings = screen(sample, sample), [*table.cautions, *survey.cautions]
     if words := [name for name in table.names if name not in sample.names]:
         warnings.append(f"Columns of text are not screened: {listing(words)}.")
     warnings += screening.cautions
@@ -54,12 +86,19 @@ def screen_table(table: Table, record: GroupRecord, types: Mapping[str, bool]) -
     if 1 < len(values) < values.shape[1] and (fault := matrix_fault(np.cov(values), sample.select(continuous).names)):
         warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
     roles = {variable.name: "ordinal" if variable.ordinal else "continuous" for variable in sample.variables}
-    groups = [replace(record, screening=screening)]
+    groups = [replace(record, notes=[*record.notes, *survey.notes], screening=screening)]
     return sample, Findings(warnings=warnings, groups=groups, roles=roles, sample_size=sample.cases)
 
 
 def screen_file(
-    path: Path, missing: str, names: str, encoding: str | None, full: bool, sheet: str | None = None
+    path: Path,
+    missing: str,
+    names: str,
+    encoding: str | None,
+    full: bool,
+    sheet: str | None = None,
+    *,
+    design: Mapping[str, str | None] | None = None,
 ) -> Outcome:
     """`missing` and `names` are lists as a command file would give them. Unnamed variables become VAR1, VAR2, ..."""
     listed = pieces.parse(pieces.names, Line(names, Place("--names", 1, 1, names)))[0] if names.strip() else ()
@@ -78,6 +117,12 @@ def screen_file(
     notes = [describe(table)]
     if codes:
         notes.append(f"Missing value codes: {', '.join(missing.replace(',', ' ').split())}.")
-    table = replace(table, columns=tuple(column.without(codes) for column in table.columns))
-    _, findings = screen_table(table, GroupRecord(outcome.title, notes), {})
+    stated = {role: Name(name, Place(f"--{role}")) for role, name in (design or {}).items() if name is not None}
+    named = table.design | {role: Namespace(table.names).one(name) for role, name in stated.items()}
+    whole = replace(table, design={role: named[role] for role in ROLES if role in named})
+    columns = tuple(column.without(codes) for column in table.columns if column.name not in named.values())
+    if not columns:
+        raise InputError("the file holds no variable but those of the design", Place(table.source))
+    survey = surveyed(replace(table, columns=columns), whole, np.arange(table.cases), list(codes))
+    _, findings = screen_table(survey, GroupRecord(outcome.title, notes), {})
     return extended(outcome, [findings], Place(str(path)))

@@ -13,6 +13,9 @@ from piv_cli.cli.options import PATH, json_option, out_option, write_text_and_js
 @click.option("--names", metavar="NAMES", default="", help="The variables' names, if the file has none.")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode.")
 @click.option("--sheet", metavar="NAME", help="The sheet of an Excel workbook.")
+@click.option("--weight", metavar="NAME", help="The variable that holds sampling weights.")
+@click.option("--cluster", metavar="NAME", help="The variable that labels the clusters.")
+@click.option("--stratum", metavar="NAME", help="The variable that labels the strata.")
 @click.option("--full", is_flag=True, help="Print long tables in full.")
 @out_option
 @json_option
@@ -25,12 +28,13 @@ def screen(
     full: bool,
     out: Path,
     json_path: Path | None,
+    **design: str | None,
 ) -> None:
     """Screen a data file: missing values, margins and tests of normality."""
     from piv_cli.analyses.screen import screen_file
     from piv_cli.report import records
     from piv_cli.report.text.document import report_text
 
-    outcome = screen_file(data, " ".join(missing), names, encoding, full, sheet)
+    outcome = screen_file(data, " ".join(missing), names, encoding, full, sheet, design=design)
     json_text = records.dumps(records.document([outcome])) if json_path else None
     write_text_and_json(report_text([outcome], data.name), out, json_text, json_path, [str(data)])

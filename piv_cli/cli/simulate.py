@@ -26,9 +26,13 @@ REPLICATIONS = 1000
 
 
 def _heeded(file: Path) -> "Problem":
+    from piv_cli.base.errors import InputError
     from piv_cli.jobs.job import only_problem
 
     problem = only_problem(file)
+    for role, name in (stated for group in problem.groups for stated in group.design.items()):
+        cause = f"piv simulate draws simple random samples, which have no {role}"
+        raise InputError(cause, name.place, "Remove the survey design from this file.")
     for text in problem.cautions:
         complain(f"{file}: caution: {text}")
     return problem

@@ -11,9 +11,10 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
+from piv_cli.data.design import ROLES
 from piv_cli.data.table import Column, Table
 
-FORMAT = 1
+FORMAT = 2  # written only with a survey design, which a release that knows only format 1 must not ignore
 KIND = "piv system file"
 _TYPES = {"ordinal": True, "continuous": False, None: None}
 
@@ -33,9 +34,9 @@ def system_file(table: Table) -> bytes:
         if column.word is not None and column.has_text():
             variables[-1]["words"] = list(column.words)
             members[f"words/{number}.npy"] = _array_bytes(column.word.astype("<i4"))
-    head = json.dumps(
-        {"kind": KIND, "format": FORMAT, "cases": table.cases, "variables": variables}, ensure_ascii=False, indent=1
-    )
+    fields = {"kind": KIND, "format": 1, "cases": table.cases, "variables": variables}
+    fields |= {"format": 2, "design": table.design} if table.design else {}
+    head = json.dumps(fields, ensure_ascii=False, indent=1)
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for name, content in ({"table.json": head.encode()} | members).items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
@@ -60,6 +61,14 @@ def _column(archive: zipfile.ZipFile, number: int, variable: dict[str, Any], cas
     return Column(str(variable["name"]), values, words, word, _TYPES[variable["type"]], labels)
 
 
+def _design(head: dict[str, Any]) -> dict[str, str]:
+    named = dict(head["design"]) if head["format"] > 1 else {}
+    names = [variable["name"] for variable in head["variables"]]
+    if any(role not in ROLES or names.count(name) != 1 for role, name in named.items()):
+        raise ValueError("its design does not match its variables")
+    return {role: str(named[role]) for role in ROLES if role in named}
+
+
 def read_system_file(data: bytes, file: str) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -71,6 +80,7 @@ def read_system_file(data: bytes, file: str) -> Table:
                 )
             limits.COLUMNS.check(len(head["variables"]), Place(file))
             limits.CELLS.check(head["cases"] * len(head["variables"]), Place(file))
+            design = _design(head)
             columns = tuple(
                 _column(archive, number, own, head["cases"]) for number, own in enumerate(head["variables"])
             )
@@ -88,4 +98,6 @@ def read_system_file(data: bytes, file: str) -> Table:
         raise InputError(
             f"this system file is damaged: {error}", Place(file), "Write it again with PRELIS's OU RA=."
         ) from None
-    return Table(file, columns, notes=(f"a {KIND} of format {head['format']}",))
+    notes = [f"a {KIND} of format {head['format']}"]
+    notes += [f"its survey design ({', '.join(design)}) applies unless overruled"] if design else []
+    return Table(file, columns, notes=tuple(notes), design=design)

@@ -1,5 +1,6 @@
 """`Table`: a data file's columns as they were read, before any is typed or chosen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -71,6 +72,12 @@ class Table:
     def only(self, names: list[str]) -> "Table":
         found = {column.name: column for column in self.columns}
         return replace(self, columns=tuple(found[name] for name in names))
+
+    def renamed(self, names: Sequence[str]) -> "Table":
+        """The first columns, under these names. The design follows them."""
+        new = dict(zip(self.names, names))
+        columns = tuple(replace(column, name=name) for column, name in zip(self.columns, names))
+        return replace(self, columns=columns, design={role: new.get(name, name) for role, name in self.design.items()})
 
     def place(self, case: int) -> Place:
         return Place(self.source) if self.lines is None else Place(self.source, int(self.lines[case]))

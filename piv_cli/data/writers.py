@@ -32,10 +32,14 @@ def _cells(column: Column, missing: str, words: list[str]) -> list[str]:
     return cells
 
 
+def names_system_file(file: str) -> bool:
+    return Path(file).suffix.lower() in (".lsf", ".psf")
+
+
 def table_bytes(table: Table, file: str) -> bytes:
     """A system file, a CSV file, or text separated by tabs or blanks, as the name's ending says."""
     suffix = Path(file).suffix.lower()
-    if suffix in (".lsf", ".psf"):
+    if names_system_file(file):
         return system_file(table)
     if suffix in (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".xls", ".xlsx", ".xlsm"):
         raise InputError(

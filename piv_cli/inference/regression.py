@@ -1,7 +1,7 @@
 """One equation by least squares or two-stage least squares, as PRELIS's RG asks for.
 
 With A = (S_vz'S_vv⁻¹S_vz)⁻¹, complete continuous data get the textbook covariance σ²A/(N - 1), where σ² divides by
-N - q - 1. Other data get the delta method, from Γ.
+N - q - 1. Other data, and all under a survey design, get the delta method, from Γ.
 """
 
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ def regression(joint: JointCovariances, lhs: str, predictors: Sequence[str], ins
     residual = identity[y] - slopes @ identity[z]
     unexplained, spare = float(residual @ matrix @ residual), group.cases - len(z) - 1
     intercept, variance = None, Value(unexplained)
-    if group.plain:
+    if group.plain and not group.design:
         variance = Value(estimate := unexplained * (group.cases - 1) / spare, estimate * float(np.sqrt(2 / spare)))
         covariance, means = estimate * inverse / (group.cases - 1), group.parts[1]
         intercept = Value(

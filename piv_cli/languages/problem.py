@@ -11,6 +11,8 @@ from piv_cli.base.names import Name, Names
 from piv_cli.data.table import Table
 from piv_cli.model.outline import Outline
 
+DESIGN_KEYWORDS = {"WT": "weight", "WE": "weight", "CL": "cluster", "ST": "stratum"}  # of a DA line
+
 
 @dataclass(frozen=True)
 class Source:

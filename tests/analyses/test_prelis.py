@@ -84,7 +84,7 @@ def test_sources_and_targets(prelis, source, target):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("WE A", "p.prl:3:1: the PRELIS command WE (weights) is not supported"),
+        ("PC", "p.prl:3:1: the PRELIS command PC (principal components) is not supported"),
         ("XY A", "not a PRELIS command"),
         ("OU MA=TM", "MA=TM is not supported"),
         ("OU BS=100", "BS= and BM= go together"),

@@ -79,7 +79,7 @@ def test_a_psf_file_by_its_published_layout():
         ("a.lsf", lambda: rewritten(pickled), "damaged"),
         (
             "a.lsf",
-            lambda: rewritten(lambda n, c: json.dumps(json.loads(c) | {"format": 2}) if n == "table.json" else c),
+            lambda: rewritten(lambda n, c: json.dumps(json.loads(c) | {"format": 3}) if n == "table.json" else c),
             "Upgrade piv",
         ),
     ],

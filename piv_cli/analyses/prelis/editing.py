@@ -10,9 +10,10 @@ from piv_cli.analyses.steps.sources import condition_holds
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
 from piv_cli.base.expressions import names_in
-from piv_cli.base.names import Name, Names, Namespace
+from piv_cli.base.names import Name, Names, Namespace, UnknownNameError
 from piv_cli.data import transforms
 from piv_cli.data.coding import distinct, looks_ordinal, require_numbers
+from piv_cli.data.design import ROLES
 from piv_cli.data.table import Column, Table
 from piv_cli.languages.prelis.reader import Command
 from piv_cli.languages.problem import Condition
@@ -21,14 +22,19 @@ EVERYTHING = ("ALL", "A11")  # the second is how a scanned copy of the LISREL gu
 
 
 class Editor:
-    def __init__(self, table: Table, cases: int, notes: Sequence[str], rng: np.random.Generator) -> None:
+    def __init__(
+        self, table: Table, cases: int, notes: Sequence[str], rng: np.random.Generator, stated: dict[str, Name]
+    ) -> None:
         self.table, self.cases, self.notes, self.rng = table, cases, list(notes), rng
+        self.stated = stated  # the design's variables, by role
+        self.rows: Array = np.arange(cases)  # of the cases selected, among those read
+        self.unselected: Table | None = None  # as it was before any case was dropped
         self.chosen: list[str] | None = None
         self.dropped: set[str] = set()
         self.all_continuous = False  # CO ALL holds for the variables made after it too
 
     def names(self, listed: Names) -> list[str]:
-        """A variable may also be given by its number."""
+        """A variable may also be given by its number. ALL leaves out those of the survey design."""
         names = self.table.names
 
         def numbered(name: Name) -> Name:
@@ -43,7 +49,26 @@ class Editor:
                 name, text=names[int(name.text) - 1] if known else name.text, last=name.last and numbered(name.last)
             )
 
-        return Namespace(names).each(map(numbered, listed), EVERYTHING)
+        space = Namespace(names)
+        if not any(name.is_word(*EVERYTHING) for name in listed) or not (design := self.design(so_far=True)):
+            return space.each(map(numbered, listed), EVERYTHING)
+        spelled = space.each(numbered(name) for name in listed if not name.is_word(*EVERYTHING))
+        every = space.each(map(numbered, listed), EVERYTHING)
+        return [name for name in every if name in spelled or name not in design.values()]
+
+    def design(self, so_far: bool = False) -> dict[str, str]:
+        """By role. 0 sets aside a system file's variable. `so_far` passes over one that NE has yet to make."""
+        named = dict(self.table.design)
+        for role, name in self.stated.items():
+            named.pop(role, None)
+            if name.is_word(*EVERYTHING):
+                raise InputError(f"the {role} is one variable, not {name.text}", name.place)
+            try:
+                named |= {} if name.text == "0" else {role: self.names((name,))[0]}
+            except UnknownNameError:
+                if not so_far:
+                    raise
+        return {role: named[role] for role in ROLES if role in named}
 
     def put(self, *columns: Column) -> None:
         merged = {column.name: column for column in (*self.table.columns, *columns)}
@@ -57,7 +82,17 @@ class Editor:
         return column.values
 
     def result(self) -> Table:
-        return self.table.only([name for name in self.chosen or self.table.names if name not in self.dropped])
+        """The variables analysed, which include the design's only if SE lists them."""
+        design = self.design()
+        names = self.chosen or [name for name in self.table.names if name not in design.values()]
+        return replace(self.table.only([name for name in names if name not in self.dropped]), design=design)
+
+    def with_design(self, table: Table) -> Table:
+        """For saving: the design's columns outlast SE and SD. They keep their places, or follow SE's list."""
+        kept = {name: self.table.column(name) for name in table.design.values()}
+        columns = {column.name: column for column in table.columns} | kept
+        order = [name for name in self.table.names if name in columns] if self.chosen is None else list(columns)
+        return replace(table, columns=tuple(columns[name] for name in order))
 
     def _computed(self, name: str, values: Array, known: Array, command: Command) -> Array:
         if len(bad := np.flatnonzero(known & ~(np.abs(values) < 1e100))):
@@ -89,6 +124,14 @@ class Editor:
                     labels=labels,
                 )
             )
+
+    def missing_everywhere(self, ranges: list[tuple[float, float]]) -> None:
+        """Only negative codes hold for the design's variables, as a cluster may well have the number 9."""
+        design = self.design(so_far=True).values()
+        negative = [(low, min(high, -1e-300)) for low, high in ranges if low < 0]
+        self.missing(ranges, [column for column in self.table.columns if column.name not in design])
+        if negative:
+            self.missing(negative, [column for column in self.table.columns if column.name in design])
 
     def _recode(self, command: Command) -> None:
         old, new = command.ranges("OL"), command.ranges("NE")
@@ -147,7 +190,9 @@ class Editor:
             self.notes.append(
                 f"{command.key} on line {command.place.line} keeps {keep.sum()} of {counted(self.cases, 'case')}."
             )
-        self.table, self.cases = self.table.take(keep), int(keep.sum())
+        if self.unselected is None and not keep.all() and (self.stated or self.table.design):
+            self.unselected = self.table
+        self.table, self.cases, self.rows = self.table.take(keep), int(keep.sum()), self.rows[keep]
         self.dropped |= set(self.names(command.names)) if command.key == "SD" and not by_number else set()
 
     def _match(self, command: Command) -> None:
@@ -183,7 +228,9 @@ class Editor:
                 *(replace(column, labels=column.labels | dict(command.items)) for column in self.columns(command.names))
             )
         elif key == "MI":
-            self.missing(command.items[0], self.columns(command.names) or list(self.table.columns))
+            if not command.names or any(name.is_word(*EVERYTHING) for name in command.names):
+                self.missing_everywhere(command.items[0])
+            self.missing(command.items[0], self.columns(command.names))
         elif key in ("LO", "PO"):
             shift, factor, power = command.number("AL", 0), command.number("BE", 1), command.number("GA", 1)
             self._transform(

@@ -14,8 +14,10 @@ from piv_cli.analyses.prelis.editing import Editor
 from piv_cli.analyses.prelis.matrices import at_boundary, saved_matrix, threshold_rules
 from piv_cli.analyses.prelis.reading import starting_table
 from piv_cli.analyses.prelis.saving import file_content, imputed, resampled_matrices
-from piv_cli.analyses.screen import screen_table
+from piv_cli.analyses.prelis.survey import saved_design, survey_of
+from piv_cli.analyses.screen import Surveyed, screen_table
 from piv_cli.analyses.steps.cases import usable_cases
+from piv_cli.analyses.steps.design import check_clusters
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, PivError, listing
@@ -95,6 +97,8 @@ def _matrix(
     yield Findings(groups=[GroupRecord(notes=[note] if note else [])])
     check_variation(sample := sample.select([k for k in range(len(names)) if k not in covariates] + covariates))
     sample = sample.compacted()
+    if sample.design:
+        check_clusters(sample.design, "")
     yield Findings(sample_size=sample.cases)
 
     rules, asymptotic = threshold_rules(script, editor, sample, files), bool({"AC", "SA", "SV"} & set(output.keywords))
@@ -168,7 +172,7 @@ def _factors(command: Command, group: GroupMoments, settings: Settings) -> Itera
         raise InputError("FA cannot go with FI", command.place)
     above = max(int((np.linalg.eigvalsh(normalized(group.matrix)[0]) > 1).sum()), 1)
     count = options.whole_number(command.number("NF", above), command.place, least=1)
-    settings = replace(settings, factors=count, places={"factors": command.place})
+    settings = replace(settings, robust=group.design is not None, factors=count, places={"factors": command.place})
     method = settings.chosen_method(any(group.layout.unit))
     yield Findings(method=method)
     if "NF" not in command.keywords:
@@ -178,9 +182,9 @@ def _factors(command: Command, group: GroupMoments, settings: Settings) -> Itera
 
 
 def _analysis(
-    script: Script, editor: Editor, settings: Settings, files: Files
+    script: Script, editor: Editor, survey: Surveyed, settings: Settings, files: Files
 ) -> Generator[Findings, None, _Computed | None]:
-    output, table, kind = script.commands[-1], editor.result(), _kind(script.commands[-1])
+    output, table, kind = script.commands[-1], survey.table, _kind(script.commands[-1])
     required = bool(
         kind or {*_MOMENT_FILES, "BS", "SF", "BM"} & set(output.keywords) or script.find("FA", "ET", "FT", "FI", "RG")
     )
@@ -189,10 +193,11 @@ def _analysis(
         caution = f"More than {limits.VARIABLES.most} variables are not screened. Choose some with SE."
         yield Findings(warnings=[caution], groups=[record])
         return None
-    every_case, screened = screen_table(table, record, dict.fromkeys(_fixed(script, editor), False))
+    every_case, screened = screen_table(survey, record, dict.fromkeys(_fixed(script, editor), False))
     yield screened
     if kind == "KM":
         (every_case,) = samples_of([table], every_case.names, dict.fromkeys(every_case.names, False))
+        every_case = replace(every_case, design=survey.design)
     try:
         kind = kind or ("PM" if any(every_case.categories) else "CM")
         computed = yield from _matrix(script, editor, every_case, kind, settings=settings, files=files)
@@ -212,27 +217,30 @@ def _analysis(
 def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Findings]:
     output, start = script.commands[-1], starting_table(script, files)
     yield Findings(warnings=start.cautions)
-    editor = Editor(start.table, start.cases, start.notes, np.random.default_rng(settings.seed))
+    editor = Editor(start.table, start.cases, start.notes, np.random.default_rng(settings.seed), script.design())
     if (data := script.find("DA")) and "MI" in data.keywords:
-        editor.missing(data.ranges("MI"), list(editor.table.columns))
+        editor.missing_everywhere(data.ranges("MI"))
         editor.notes.append(f"Missing value codes: {data.text('MI')}.")
     with np.errstate(all="ignore"):
         for command in script.commands:
             editor.carry_out(command)
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
-    computed = yield from _analysis(script, editor, settings, files)
+    survey = survey_of(editor, [low for low, high in (data.ranges("MI") if data else ()) if low == high])
+    computed = yield from _analysis(script, editor, survey, settings, files)
     contents = {key: file_content(key, computed.saved) for key in _MOMENT_FILES if key in output.keywords and computed}
     if computed and computed.resamples:
         contents["BM"] = computed.resamples
+    on_design, cautions = list[str](), list[str]()
     if file := output.text("RA"):
         if settings.imputation:
-            table = imputed(table, settings)
+            table = imputed(table, survey, settings)
             yield Findings(warnings=[_ONE_IMPUTATION])
-        contents["RA"] = writers.table_bytes(table, file)
+        contents["RA"] = writers.table_bytes(editor.with_design(table), file)
+        on_design, cautions = saved_design(table, survey, writers.names_system_file(file))
     files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
     notes = [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]
-    yield Findings(groups=[GroupRecord(notes=notes)])
+    yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes + on_design)])
 
 
 def run_script(script: Script, files: Files) -> Outcome:

@@ -7,11 +7,12 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import SavedMatrix
-from piv_cli.analyses.screen import numeric_names
+from piv_cli.analyses.screen import Surveyed, numeric_names
 from piv_cli.base import limits, progress
 from piv_cli.base.errors import EstimationError, InputError, PivError, counted
 from piv_cli.data import writers
 from piv_cli.data.coding import samples_of
+from piv_cli.data.design import drawn_clusters, resampled
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.table import Table
 from piv_cli.languages import options
@@ -20,15 +21,16 @@ from piv_cli.languages.settings import Settings
 from piv_cli.moments.imputation import imputations
 
 
-def imputed(table: Table, settings: Settings) -> Table:
-    (sample,) = samples_of([table], numeric_names(table), {})
+def imputed(table: Table, survey: Surveyed, settings: Settings) -> Table:
+    """Cases of weight 0 stay as they are."""
+    sample = replace(samples_of([survey.table], numeric_names(survey.table), {})[0], design=survey.design)
     answered = np.flatnonzero(sample.seen().any(axis=0))
     check_variation(sample := sample.take(answered))
     drawn = next(imputations(sample, str(settings.imputation), 1, np.random.default_rng(settings.seed)))
     columns = {column.name: column for column in table.columns}
     for variable, values in zip(drawn.variables, drawn.columns):
         filled = columns[variable.name].values.copy()
-        filled[answered] = np.array(variable.values)[values] if variable.ordinal else values
+        filled[survey.kept[answered]] = np.array(variable.values)[values] if variable.ordinal else values
         columns[variable.name] = replace(
             columns[variable.name], values=filled, ordinal=columns[variable.name].ordinal if variable.ordinal else False
         )
@@ -47,6 +49,15 @@ def file_content(key: str, saved: SavedMatrix) -> bytes:
     return writers.rows_bytes(rows[key]) if key in rows else writers.triangle_bytes(saved.matrix)
 
 
+def _drawn(sample: Sample, size: int, rng: np.random.Generator) -> Sample:
+    if sample.design is None:
+        return sample.take(rng.integers(sample.cases, size=size))
+    cases, design = resampled(sample.design, drawn_clusters(sample.design.frame, rng))
+    if len(cases) < 3:
+        raise EstimationError("the clusters drawn hold too few cases")
+    return replace(sample.take(cases), design=design)
+
+
 def resampled_matrices(
     output: Command, sample: Sample, matrix_of: Callable[[Sample], Array], seed: int
 ) -> tuple[bytes, list[str]]:
@@ -56,6 +67,9 @@ def resampled_matrices(
     count = options.whole_number(output.number("BS", 0), output.keywords["BS"].place, least=1)
     limits.REPLICATIONS.check(count, output.keywords["BS"].place)
     limits.CELLS.check(count * len(sample.columns) ** 2 * 10, output.keywords["BS"].place)
+    if sample.design and output.number("SF", 100) != 100:
+        advice = "Remove it. Each sample draws all but one of the clusters of each stratum."
+        raise InputError("SF cannot go with a survey design", output.keywords["SF"].place, advice)
     if not 3 <= (size := round(sample.cases * output.number("SF", 100) / 100)) <= limits.CASES.most:
         raise InputError(
             f"SF gives samples of {size} cases", output.place, "It is a percentage of the cases, such as 50."
@@ -63,12 +77,13 @@ def resampled_matrices(
     rng, matrices, failures = np.random.default_rng([seed, 2]), list[bytes](), 0
     while len(matrices) < count:
         try:
-            check_variation(drawn := sample.take(rng.integers(sample.cases, size=size)))
+            check_variation(drawn := _drawn(sample, size, rng))
             matrices.append(writers.triangle_bytes(matrix_of(drawn)))
         except PivError as error:
             if (failures := failures + 1) > 20 + 5 * len(matrices):
                 raise EstimationError(
-                    f"most samples of {size} cases give no matrix: {error.cause}", advice="Raise SF."
+                    f"most samples of {size} cases give no matrix: {error.cause}",
+                    advice="Merge rare categories." if sample.design else "Raise SF.",
                 ) from None
         progress.report("Resampling", len(matrices), count)
     return b"".join(matrices), [

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.cases import Cases, choose_cases
+from piv_cli.analyses.steps.design import design_variables
 from piv_cli.analyses.steps.matrices import matrix_moments
 from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout
 from piv_cli.analyses.steps.setup import controls_of
@@ -28,7 +29,8 @@ def preparation(
     yield Findings(groups=[GroupRecord(data.group.title, data.notes) for data in loaded])
     try:
         types = declared_types(problem, loaded[0].names)
-        plan = problem.outline(loaded[0].names)
+        unexplored = list(design_variables(loaded)[0].values()) if settings.factors else []
+        plan = problem.outline([name for name in loaded[0].names if name not in unexplored])
     except UnknownNameError as error:
         table = loaded[0].table
         guessed = table is not None and f"{GUESSED} text" in table.notes and not "".join(table.names).isascii()

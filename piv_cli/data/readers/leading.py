@@ -1,7 +1,6 @@
 """Raw data of which only the first columns are wanted, as LISREL's NI allows."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from piv_cli.base.errors import InputError, Place
 from piv_cli.data.table import Table
@@ -24,9 +23,13 @@ def leading_columns(read: Callable[[Sequence[str]], Table], names: Sequence[str]
     if not 0 < count < len(table.columns):
         return table, ""
     caution = f"NI={count} keeps {count} of the data's {len(table.columns)} columns, and the others are not read."
-    if names and set(names) <= set(table.names):
+    by_name = bool(names) and set(names) <= set(table.names)
+    for role, name in table.design.items():
+        if name not in (names if by_name else table.names[:count]):
+            advice = f"Write NI={len(table.columns)}, and choose the variables with SE."
+            raise InputError(f"NI={count} leaves out {name}, which is this file's {role}", Place(table.source), advice)
+    if by_name:
         return table.only(list(names)), caution
-    columns = [replace(column, name=name) for column, name in zip(table.columns[:count], names or table.names)]
     for column, name in zip(table.columns, names):
         if name != column.name and name in table.names:
             raise InputError(
@@ -34,4 +37,4 @@ def leading_columns(read: Callable[[Sequence[str]], Table], names: Sequence[str]
                 Place(table.source),
                 "List the names in the file's order.",
             )
-    return replace(table, columns=tuple(columns)), caution
+    return table.renamed((names or table.names)[:count]), caution

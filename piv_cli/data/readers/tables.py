@@ -39,9 +39,7 @@ def _binary(
         raise InputError("the file holds no cases", Place(content.path))
     names = choose_names(list(table.names), declared, Place(content.path))[0]
     notes = table.notes if tuple(names) == table.names else (*table.notes, "names from the command file")
-    return replace(
-        table, columns=tuple(replace(column, name=name) for column, name in zip(table.columns, names)), notes=notes
-    )
+    return replace(table.renamed(names), notes=notes)
 
 
 def text_of(content: Content, code_page: str | None = None) -> tuple[str, str]:

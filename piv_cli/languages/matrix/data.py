@@ -9,26 +9,28 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Name
 from piv_cli.data.coding import require_numbers
+from piv_cli.data.design import ROLES
 from piv_cli.data.readers.text import describe
 from piv_cli.data.table import GLOBAL_MISSING, Table
 from piv_cli.languages.matrix.commands import MATRIX_INPUTS, WEIGHTS, Command, GroupText
 from piv_cli.languages.matrix.inputs import Inputs
-from piv_cli.languages.problem import Group, Setting, Source
+from piv_cli.languages.problem import DESIGN_KEYWORDS, Group, Setting, Source
 
 CORRELATIONS = ("KM", "PM", "OM", "RM", "TM")
-_KEYWORDS = ("NI", "NO", "NG", "MA", "AP", "MI", "XM", "RP")
+_KEYWORDS = ("NI", "NO", "NG", "MA", "AP", "MI", "XM", "RP", *DESIGN_KEYWORDS)
 _OPTIONS = ("FI", "FU", "SY", "FO", "RE")
 
 
 @dataclass
 class Data:
-    """What the commands give, for all NI variables. The first five fields carry over to the next group."""
+    """What the commands give, for all NI variables. The first six fields carry over to the next group."""
 
     count: int = 0
     cases: int = 0
     analysed: str = "CM"
     missing: float | None = None
     labels: tuple[str, ...] = ()
+    design: dict[str, Name] = field(default_factory=dict)  # by role
     selection: list[Name] = field(default_factory=list)
     given: dict[str, tuple[Array, Command]] = field(default_factory=dict)  # by command
     raw: tuple[Table, Command] | None = None
@@ -65,7 +67,12 @@ def started(command: Command, previous: Data | None) -> Data:
         data.analysed = analysed
     if word := command.find("MI", "XM"):
         data.missing = word.number()
-    cases = command.count("NO", data.cases)
+    stated: dict[str, Name] = {}
+    for word in (word for word in command.words if word.key in DESIGN_KEYWORDS):
+        if (role := DESIGN_KEYWORDS[word.key]) in stated:
+            raise InputError(f"the {role} is given twice", word.place, "Keep one.")
+        stated[role] = Name(str(word.value), word.place)
+    cases, data.design = command.count("NO", data.cases), data.design | stated
     return replace(data, count=count, cases=cases, labels=data.labels if count == data.count else ())
 
 
@@ -132,15 +139,30 @@ def column_of(name: Name, labels: tuple[str, ...]) -> int:
     raise InputError(f"there is no variable named {name.text}", name.place, suggestion(name.text, labels))
 
 
+def design_columns(data: Data) -> dict[str, int]:
+    """By role: those that DA names, or else a system file. 0 stands for none."""
+    stated = {role: name for role, name in data.design.items() if name.text != "0"}
+    if data.raw is None:
+        for role, name in stated.items():
+            advice = "Give the cases with RA, or let PRELIS put the design into an asymptotic covariance matrix."
+            raise InputError(f"a {role} needs raw data, and this group has none", name.place, advice)
+        return {}
+    columns = {role: data.labels.index(name) for role, name in data.raw[0].design.items() if role not in data.design}
+    columns |= {role: column_of(name, data.labels) for role, name in stated.items()}
+    return {role: columns[role] for role in ROLES if role in columns}
+
+
 def chosen_columns(data: Data, wanted: int, place: Place) -> list[int]:
-    """The model takes the first NY + NX of those selected."""
+    """The model takes the first NY + NX of those selected. Without SE, the design's variables are passed over."""
     labels = data.labels + (("CONST",) if data.analysed == "AM" else ())
-    columns = [column_of(name, labels) for name in data.selection] or list(range(len(labels)))
+    design = design_columns(data).values()
+    columns = [column_of(name, labels) for name in data.selection] or [k for k in range(len(labels)) if k not in design]
     for number, name in enumerate(data.selection):
         if columns[number] in columns[:number]:
             raise InputError(f"{labels[columns[number]]} is selected twice", name.place)
     if len(columns) < wanted:
         cause = f"the model has {counted(wanted, 'observed variable')}, and the data only {len(columns)}"
+        cause += " besides those of the survey design" if design and not data.selection else ""
         raise InputError(cause, place, "Check NY and NX against NI, and against any SE line.")
     return columns[: wanted or None]
 
@@ -215,6 +237,17 @@ def _summaries(data: Data, columns: list[int], has_means: bool, place: Place) ->
     return sources
 
 
+def _chosen_table(table: Table, names: dict[int, str], design: dict[str, int]) -> Table:
+    """The columns that `names` has, and then the design's."""
+    for column in design.values():
+        name = table.names[column]
+        while column not in names and name in names.values():
+            name += "_"
+        names = names | {column: names.get(column, name)}
+    chosen = tuple(replace(table.columns[column], name=name) for column, name in names.items())
+    return replace(table, columns=chosen, repeated={}, design={role: names[k] for role, k in design.items()})
+
+
 def group_of(
     data: Data, text: GroupText, columns: list[int], names: tuple[str, ...], needs: tuple[bool, bool]
 ) -> Group:
@@ -230,12 +263,16 @@ def group_of(
         group.missing_codes = [] if data.missing is None or data.missing == GLOBAL_MISSING else [data.missing]
         if data.analysed in ("OM", "RM", "TM"):
             raise InputError(f"MA={data.analysed} cannot be computed from raw data", place, "Use MA=PM or MA=KM.")
-        if data.analysed in ("CM", "PM") or (data.analysed == "KM" and needs_cases):
-            chosen = tuple(replace(table.columns[column], name=name) for column, name in zip(columns, names))
+        if (design := design_columns(data)) and data.analysed in ("MM", "AM"):
+            raise InputError(f"MA={data.analysed} cannot go with a survey design", place, "Use MA=CM, with TY or TX.")
+        if data.analysed in ("CM", "PM") or (data.analysed == "KM" and (needs_cases or design)):
+            chosen = _chosen_table(table, dict(zip(columns, names)), design)
+            for role, name in chosen.design.items():
+                group.design[role] = Name(name, data.design[role].place if role in data.design else command.place)
             group.sources["raw"] = Source(
                 command.place,
                 command.file.value if command.file else None,
-                table=replace(table, columns=chosen, repeated={}),
+                table=chosen,
             )
             group.types = [] if data.analysed == "PM" else [(tuple(group.observed), False)]
             return group

@@ -8,7 +8,7 @@ import numpy as np
 
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.text import physical_lines
-from piv_cli.data.files import Files
+from piv_cli.data.files import Files, is_system_file
 from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table, text_of
@@ -89,6 +89,8 @@ class Inputs:
         try:
             table, caution = leading_columns(read, names, count)
         except InputError:
+            if file is not None and is_system_file(content.data):
+                raise
             if file is not None:
                 lines, places = physical_lines(text_of(content)[0]), [Place(content.path, 1)]
             if written or (text := _evened(lines, count)) is None:
@@ -99,8 +101,7 @@ class Inputs:
             cause = f"NI={count}, but the data hold {counted(len(table.columns), 'variable')}"
             raise InputError(cause, command.place, "Correct NI.")
         if not labels and [name.replace(" ", "") for name in table.names][:1] == ["VAR1"]:
-            columns = (replace(column, name=f"VAR {number}") for number, column in enumerate(table.columns, 1))
-            table = replace(table, columns=tuple(columns))
+            table = table.renamed([f"VAR {number + 1}" for number in range(len(table.columns))])
         return replace(table, notes=(*table.notes, *([f"NI={count} leaves later columns unread"] if caution else [])))
 
     def cases(self, command: Command, count: int, labels: tuple[str, ...], wanted: int) -> Table:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
@@ -137,6 +138,8 @@ class _Reader:
         for written in self.text.groups:
             self.read_group(written)
         place, wanted = self.text.groups[0].commands[0].place, self.sizes["y"] + self.sizes["x"] if self.sizes else 0
+        for later, earlier in pairwise(reversed(self.data)):
+            earlier.design = later.design | earlier.design
         chosen = [
             chosen_columns(data, wanted, text.commands[0].place) for data, text in zip(self.data, self.text.groups)
         ]
@@ -148,6 +151,9 @@ class _Reader:
             for data, text, columns in zip(self.data, self.text.groups, chosen)
         ]
         for number, group in enumerate(groups, 1):
+            if group.design.keys() != groups[0].design.keys():
+                advice = "Give every group the same ones of WT, CL and ST."
+                raise InputError("this group's survey design is of another kind than the first's", group.place, advice)
             group.title = group.title or (f"Group {number}" if len(groups) > 1 else "")
         if "raw" in groups[0].sources and self.data[0].analysed != "CM":
             self.settings["analyze_correlations"] = Setting(True, place)

@@ -12,12 +12,13 @@ from piv_cli.base.names import Name, declared
 from piv_cli.base.text import UNSIGNED, physical_lines
 from piv_cli.languages import expressions, pieces
 from piv_cli.languages.lines import Line, statement_lines
-from piv_cli.languages.problem import Setting
+from piv_cli.languages.problem import DESIGN_KEYWORDS, Setting
 from piv_cli.languages.simplis import headers
 
 # Each command's form, and the keywords that it takes: with = if they have a value.
 COMMANDS = {
-    "DA": ("DA NI=6 NO=0 MI=8,9 TR=LI", "NI= NO= MI= TR="),
+    "DA": ("DA NI=6 NO=0 MI=8,9 TR=LI", "NI= NO= MI= TR= WT= WE= CL= ST="),
+    "WE": ("WE WEIGHT", ""),
     "SY": ("SY=survey.lsf", "FI="),
     "LA": ("LA, then the names; or LA FI=names.txt", "FI= RE"),
     "RA": ("RA=survey.dat LF", "FI= LF FO RE EN="),
@@ -52,7 +53,6 @@ _LACKING = {
     "CA": "censored above",
     "CB": "censored below",
     "CE": "censored",
-    "WE": "weights",
     "PC": "principal components",
 }
 _LACKING |= {
@@ -63,7 +63,10 @@ _LACKING |= {
     "LR": "logistic regression",
     "PR": "probit regression",
 }
-_START = re.compile(r"(?i)da\w*\s(.*\s)?n[io]\w*\s*=|(sy|ra)\w*(\s+fi\w*)?\s*=|sy\s+\S+\.[lp]sf\W*$")
+_START = re.compile(
+    r"(?i)da\w*\s(.*\s)?n[io]\w*\s*=|da(ta)?\s+(\w+\s*=.*\s)?(w[te]|cl|st)\w*\s*="
+    r"|(sy|ra)\w*(\s+fi\w*)?\s*=|sy\s+\S+\.[lp]sf\W*$"
+)
 _WITH_LISTS = ("OR", "CO", "RE", "LO", "PO", "SV", "NS", "SE", "ET", "FI")
 
 
@@ -99,6 +102,20 @@ class Script:
 
     def find(self, *keys: str) -> Command | None:
         return next((command for command in reversed(self.commands) if command.key in keys), None)
+
+    def design(self) -> dict[str, Name]:
+        """The weight, cluster and stratum that DA and WE name."""
+        data, stated = self.find("DA"), dict[str, Name]()
+        named = [
+            (DESIGN_KEYWORDS[key], Name(str(setting.value).removesuffix(","), setting.place))
+            for key, setting in (data.keywords.items() if data else ())
+            if key in DESIGN_KEYWORDS
+        ]
+        for role, name in named + [("weight", command.names[0]) for command in self.commands if command.key == "WE"]:
+            if role in stated:
+                raise InputError(f"the {role} is given twice", name.place, "Keep one.")
+            stated[role] = name
+        return stated
 
 
 _RANGE = (pieces.number + pp.Opt(pp.Regex(r"(?<=[\d.])-|-\s").suppress() + pieces.number)).set_parse_action(
@@ -175,6 +192,8 @@ def _command(line: Line) -> Command:
     if key == "NE":
         name, expression = expressions.assignment(rest)
         return Command(key, line.place, (name,), items=(expression,))
+    if key == "WE":
+        return Command(key, line.place, tuple(pieces.parse(pieces.colon + pieces.name, rest, form)))
     if key in _GRAMMARS:
         tokens = pieces.parse(_GRAMMARS[key], rest, form)
         names = next(token for token in tokens if isinstance(token, tuple))
@@ -218,7 +237,7 @@ def _joined(lines: deque[Line]) -> Line:
 
 def _bare(line: Line) -> str:
     """The line, unless it opens with a keyword such as SD=, which only looks like a command."""
-    return "" if re.match(r"(?i)(ra|sd|sv|mi|fi|ne)\w*\s*=", line.text) else line.text
+    return "" if re.match(r"(?i)(ra|sd|sv|mi|fi|ne|cl|we)\w*\s*=", line.text) else line.text
 
 
 def _labels(command: Command, lines: deque[Line], count: int) -> Command:

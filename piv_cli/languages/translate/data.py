@@ -11,11 +11,12 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError
+from piv_cli.base.names import quoted
 from piv_cli.data.files import Content, Files
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.table import Column, Table
 from piv_cli.languages.problem import Group, Source
-from piv_cli.languages.translate.words import Lists, number, wrapped
+from piv_cli.languages.translate.words import Lists, number, spelled, wrapped
 
 _HEADINGS = {
     "covariances": "Covariance Matrix",
@@ -25,11 +26,19 @@ _HEADINGS = {
 }
 
 
+def _words(column: Column) -> dict[int, str]:
+    """By case. Clusters and strata may be labelled so."""
+    places = [] if column.word is None else column.word.tolist()
+    return {case: column.words[k] for case, k in enumerate(places) if k >= 0}
+
+
 def _same(one: Column, other: Column) -> bool:
-    return np.array_equal(one.values, other.values, equal_nan=True)
+    return np.array_equal(one.values, other.values, equal_nan=True) and _words(one) == _words(other)
 
 
 def _holds(whole: Table, part: Table) -> bool:
+    if whole.design.keys() - part.design.keys():
+        return False
     return all(column.name in whole.names and _same(column, whole.column(column.name)) for column in part.columns)
 
 
@@ -58,7 +67,11 @@ def _triangle(numbers: Array) -> list[str]:
 
 def _cases(table: Table) -> list[str]:
     rows = np.array([column.values for column in table.columns]).T.tolist()
-    return ["  " + " ".join("NA" if isnan(value) else number(value) for value in row) for row in rows]
+    cells = [["NA" if isnan(value) else number(value) for value in row] for row in rows]
+    for k, column in enumerate(table.columns):
+        for case, word in _words(column).items():
+            cells[case][k] = quoted(word)
+    return ["  " + " ".join(row) for row in cells]
 
 
 @dataclass
@@ -93,7 +106,8 @@ class DataWriter:
     def group(self, group: Group) -> list[str]:
         if (raw := group.sources.get("raw")) and raw.table:
             codes = " ".join(code if isinstance(code, str) else number(code) for code in group.missing_codes)
-            return self._raw(raw, raw.table) + ([f"Missing Value Code: {codes}"] if codes else [])
+            design = [f"{role.title()}: {spelled(name.text)}" for role, name in group.design.items()]
+            return self._raw(raw, raw.table) + ([f"Missing Value Code: {codes}"] if codes else []) + design
         lines = self._declaration(tuple(name.text for name in group.observed))
         for key, heading in _HEADINGS.items():
             if (source := group.sources.get(key)) and source.numbers is not None:

@@ -67,7 +67,7 @@ def _margins(page: Page, screening: Screening) -> None:
             ]
             heads = [variable.name.rjust(8), "Frequency", "Percentage", "Bar Chart"]
             if (weighted := screening.weighted_counts.get(variable.name)) is not None:
-                heads.insert(3, "Weighted")
+                heads.insert(3, "Weighted\nPercentage")
                 for row, share in zip(rows, weighted / max(weighted.sum(), 1e-300)):
                     row.insert(3, fixed(100 * share, 1))
             page.table(heads, rows, (len(heads) - 1,))
@@ -146,25 +146,35 @@ def _multivariate(page: Page, screening: Screening) -> None:
 def _design(page: Page, design: DesignSummary) -> None:
     page.heading("Survey Design")
     named, (least, median, most) = design.variables, design.cluster_sizes
-    lines = [f"{role.title()}: {name}" for role, name in named.items()]
-    lines += [f"Number of Strata = {design.strata}"] if "stratum" in named else []
+    page.block(*(f"{role.title()} Variable: {name}" for role, name in named.items()))
+    lines = [f"Number of Strata = {design.strata}"] if "stratum" in named else []
     if "cluster" in named:
-        lines.append(f"Number of Clusters = {design.clusters}, of which {design.clusters_analysed} have cases analysed")
+        some = f", with cases analysed in {design.clusters_analysed}" * (design.clusters_analysed < design.clusters)
+        lines.append(f"Number of Clusters = {design.clusters}{some}")
         lines.append(f"Cases per Cluster: Smallest = {least}, Median = {median:g}, Largest = {most}")
     lines.append(f"Design Degrees of Freedom = {design.df}")
     if "weight" in named:
-        lines.append("Weights, with Mean 1: Smallest = {}, Largest = {}".format(*map(page.estimate, design.weights)))
-        lines.append(f"Effective Sample Size from the Weights (Kish) = {fixed(design.effective_size, 1)}")
+        lines.append(
+            "Weights, Scaled to Mean 1: Smallest = {}, Largest = {}".format(*map(page.estimate, design.weights))
+        )
+        lines.append(f"Kish's Effective Sample Size, from the Weights Alone = {fixed(design.effective_size, 1)}")
     page.block(*lines)
     rows = [
         (name, page.number(margin.mean), page.number(margin.weighted_mean), fixed(margin.design_effect, 2))
         for name, margin in design.margins.items()
     ]
-    page.table(("Variable", "Mean", "Weighted\nMean", "Design\nEffect"), rows)
+    if "weight" in named:
+        page.table(("Variable", "Unweighted\nMean", "Weighted\nMean", "Design\nEffect"), rows)
+    else:
+        page.table(("Variable", "Mean", "Design\nEffect"), [(name, mean, effect) for name, mean, _, effect in rows])
     page.wrapped(
-        "A design effect is the variance of the mean over that in a simple random sample. Thresholds, correlations "
-        "and two-way tables are weighted. Counts and summaries are not, and the tests of normality take the cases "
-        "for independent."
+        "A design effect of 2 says that the mean has twice the sampling variance that it would have in a simple random "
+        "sample of this size. An ordinal variable's mean is that of its codes."
+    )
+    weighted = "Thresholds, correlations and two-way tables are weighted. Frequencies and summary statistics are not. "
+    page.paragraph(
+        (weighted if "weight" in named else "")
+        + "The tests of normality assume a simple random sample, so their P-values are only a rough guide."
     )
 
 
