@@ -1,5 +1,6 @@
 """A survey design: the cases' weights, and their clusters within strata."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -56,13 +57,22 @@ class Design:
 
     @cached_property
     def rank(self) -> int:
-        """The most that Γ can have: the clusters with a case, less one for each stratum that has only such."""
+        """The most that Γ can have: the clusters with a case, less one for each stratum that has only such.
+
+        If there is no such stratum one is still lost, as the influence sums to zero.
+        """
         sizes = self.frame.sizes
         filled = np.bincount(self.frame.strata[self.present], minlength=len(sizes))
-        return len(self.present) - int(((filled == sizes) & (sizes > 1)).sum())
+        return len(self.present) - max(int(((filled == sizes) & (sizes > 1)).sum()), 1)
 
     def take(self, cases: Array) -> "Design":
         return replace(self, given=self.given[cases], clusters=self.clusters[cases])
+
+
+def joined(designs: Sequence[Design]) -> Design:
+    """Of the cases of all groups."""
+    given, clusters = zip(*((design.given, design.clusters) for design in designs))
+    return Design(np.concatenate(given), np.concatenate(clusters), designs[0].frame)
 
 
 def drawn_clusters(frame: Frame, rng: np.random.Generator) -> Array:

@@ -137,7 +137,7 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
     moments, df = sampling.moments, sampling.estimate.df
     likelihood = sampling.method.normal_theory
     plain = all(group.plain for group in moments.groups) and not any(moments.layout.unit)
-    plain = (plain or sampling.full_information) and not (moments.designed and df)
+    plain |= sampling.full_information and not moments.designed
     name = "T_SS" if not likelihood else "C1" if plain or "C3" not in tests else "C3"
     groups, test, scaled = _residual_indices(sampling), tests[name], tests.get("C3")
     indices = {

@@ -48,6 +48,8 @@ def residual_test(sampling: Sampling, regardless: bool) -> Test:
     blocks = [(group.gamma, part, share) for group, part, share in zip(moments.groups, moments.parts, moments.shares)]
     if moments.linked:
         size, blocks = len(moments.values), [(moments.gamma, slice(None), 1.0)]
+        if reason := singular_gamma(size, moments.cases, moments.design):
+            return Unavailable(reason)
     if size > limits.FULL_WEIGHT.most * 2:
         return Unavailable(f"it would invert a matrix of order {size}, past the limit of {limits.FULL_WEIGHT.most * 2}")
     if size > ROUTINE_MOMENTS and not regardless:

@@ -35,8 +35,9 @@ class Patterns:
     centre: Array
 
     @property
-    def cases(self) -> int:
-        return round(float(self.counts.sum()))
+    def cases(self) -> float:
+        """The sum of their weights."""
+        return float(self.counts.sum())
 
     def compressed(self) -> "Patterns":
         both, kept = np.column_stack([self.weights, self.values]), np.ones(len(self.pattern), dtype=bool)

@@ -124,14 +124,16 @@ def sampling_covariance(terms: Sequence[tuple[Influence, float]]) -> Symmetric:
     return Dense(gamma)
 
 
+def _in_several(designs: Sequence[Design]) -> Array:
+    return np.flatnonzero(np.bincount(np.concatenate([design.present for design in designs])) > 1)
+
+
 def shared_clusters(designs: Sequence[Design | None]) -> Array | None:
     """The clusters with cases in several groups, or None if the groups are independent."""
-    present = [design.present for design in designs if design]
-    if len(present) < 2 or designs[0] is None:
+    if len(given := [design for design in designs if design]) < 2:
         return None
-    strata = designs[0].frame.strata
-    shared = np.flatnonzero(np.bincount(np.concatenate(present)) > 1)
-    in_strata = np.bincount(np.concatenate([np.unique(strata[clusters]) for clusters in present]))
+    strata, shared = given[0].frame.strata, _in_several(given)
+    in_strata = np.bincount(np.concatenate([np.unique(strata[design.present]) for design in given]))
     # A group's influence sums to zero, so one stratum alone links nothing.
     return shared if len(shared) or (len(in_strata) > 1 and in_strata.max() > 1) else None
 
@@ -155,9 +157,13 @@ def link_of(influences: Sequence[Influence], shared: Array) -> Link:
 
 
 def summed_spread(scores: Sequence[Influence]) -> Array:
-    """The covariance of the sum of all groups' weighted scores."""
+    """The covariance of the sum of all groups' weighted scores.
+
+    Under equalities a group's own scores do not sum to zero, so even one stratum links the groups.
+    """
     spread = np.asarray(sum(sampling_covariance([(influence, 1.0)]).dense() for influence in scores))
-    if (shared := shared_clusters([influence.design for influence in scores])) is not None:
+    if len(designs := [influence.design for influence in scores if influence.design]) > 1:
+        shared = _in_several(designs)
         links = [link_of([influence], shared) for influence in scores]
         each = [link.columns * influence.cases for link, influence in zip(links, scores)]
         for columns, sign in ((np.sum(each, axis=0), 1.0), *((columns, -1.0) for columns in each)):

@@ -302,7 +302,7 @@ def group_moments(
     """
     check_interior(raw)
     layout, cases = raw.layout, raw.influence.cases
-    plain = raw.complete and not any(layout.unit)
+    plain = raw.complete and not any(layout.unit) and raw.influence.design is None
     if plain and not distribution_free:
         return GroupMoments(layout, cases, raw.values, normal_gamma(layout, layout.split(raw.values)[2]), True, plain)
     gamma = Deferred(raw.influence) if deferred else sampling_covariance([(raw.influence, 1 / cases)])

@@ -8,7 +8,7 @@ import numpy as np
 from piv_cli.algebra.linked import Link, Linked
 from piv_cli.algebra.matrices import Array, assemble, consecutive
 from piv_cli.algebra.operators import Blocks, Dense, Factored, Mapped, Symmetric, block_diagonal
-from piv_cli.data.design import Design
+from piv_cli.data.design import Design, joined
 from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.standardize import standard_entries, standard_values
@@ -21,7 +21,7 @@ class GroupMoments:
     values: Array
     gamma: Symmetric  # N times the covariance matrix of the values
     normal: bool = False  # Γ is that of complete, multivariate normal data
-    plain: bool = False  # ordinary covariances or correlations of complete cases
+    plain: bool = False  # ordinary covariances or correlations of complete cases, with no survey design
     incomplete: Incomplete | None = None  # their likelihood, if the values maximize it
     design: Design | None = None
     link: Link | None = None  # to the other groups, if the design makes them dependent
@@ -103,11 +103,16 @@ class Moments:
     def designed(self) -> bool:
         return self.groups[0].design is not None
 
+    @cached_property
+    def design(self) -> Design | None:
+        """Of all groups together."""
+        designs = [group.design for group in self.groups if group.design]
+        return joined(designs) if designs else None
+
     @property
     def units_sampled(self) -> int:
         """The cases or, under a design, the clusters that have any."""
-        present = [group.design.present for group in self.groups if group.design]
-        return len(np.unique(np.concatenate(present))) if present else self.cases
+        return len(self.design.present) if self.design else self.cases
 
     @property
     def linked(self) -> bool:

@@ -13,12 +13,13 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import dense
+from piv_cli.algebra.matrices import Array, dense
 from piv_cli.algebra.operators import Diagonal, Traces
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.analyses.problem import analyse
 from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.data.files import Files
+from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.least_squares import fit_weighted
 from piv_cli.estimators.methods import Method
@@ -63,14 +64,20 @@ def exact_fit(model: Model, moments: Moments) -> Implied | None:
     return estimate.implied if estimate.discrepancy < 1e-13 else None
 
 
+def _case_values(sample: Sample) -> list[Array]:
+    design = sample.design
+    return [*sample.columns, *((design.weights, design.clusters, design.frame.strata) if design else ())]
+
+
 def _same_data(one: Outcome, other: Outcome) -> bool:
     if one.moments and other.moments:
         pairs = [(a.values, b.values) for a, b in zip(one.moments.groups, other.moments.groups)]
         pairs.append((one.moments.gamma.diagonal(), other.moments.gamma.diagonal()))
     else:
-        pairs = [
-            (a, b) for first, second in zip(one.samples, other.samples) for a, b in zip(first.columns, second.columns)
-        ]
+        first, second = ([row for sample in each.samples for row in _case_values(sample)] for each in (one, other))
+        if len(first) != len(second):
+            return False
+        pairs = list(zip(first, second))
     return all(a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True) for a, b in pairs)
 
 
@@ -101,7 +108,7 @@ def _check_comparable(one: Candidate, other: Candidate) -> None:
     if not _same_data(first, second):
         raise InputError(
             f"{both} are not on the same data",
-            advice="Their data, or their statements on missing values or robustness, differ.",
+            advice="Their data, or their statements on missing values, robustness or the survey design, differ.",
         )
 
 

@@ -148,7 +148,8 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         where = f" in {data.group.title}" if len(loaded) > 1 else ""
         check_variation(sample, where, data.group.sources["raw"].place)
         if sample.design:
-            check_clusters(sample.design, where)
+            stated = data.group.design.get("cluster") or data.group.sources["raw"]
+            check_clusters(sample.design, where, stated.place)
     equal = [
         rule.slots for rule in sum(outline.rules, ()) if rule.action == "equal" and rule.slots[0].kind == "threshold"
     ]

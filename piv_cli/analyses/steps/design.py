@@ -49,7 +49,7 @@ def weighted_cases(
     """The selected cases whose weight is not 0, with notes and cautions."""
     kept, notes, cautions = selected & (np.where(selected, design.given, 0.0) > 0), [], []
     if not kept.any():
-        raise InputError("every case has weight 0", Place(table.source))
+        raise InputError("every case has weight 0", table.place(int(np.argmax(selected))), "Check the weights.")
     if lost := int(selected.sum() - kept.sum()):
         notes.append(f"{counted(lost, 'case')} with weight 0 {'is' if lost == 1 else 'are'} left out.")
     numbers = [code for code in codes if not isinstance(code, str) and "weight" in design.frame.variables]
@@ -58,9 +58,10 @@ def weighted_cases(
     return kept, notes, cautions
 
 
-def check_clusters(design: Design, title: str) -> None:
-    if len(design.present) < 2 or design.rank < 1:
+def check_clusters(design: Design, title: str, place: Place | None = None) -> None:
+    if len(design.present) < 2:
         raise InputError(
             f"all cases{title} lie in one cluster, so their sampling variance cannot be estimated",
-            advice="Check the Cluster line. It names the primary sampling units, of which there must be many.",
+            place,
+            "Check the Cluster line. It names the primary sampling units, of which there must be many.",
         )

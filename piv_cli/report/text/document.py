@@ -150,7 +150,7 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
         write_deviance(page, result.integration, result.fit.indices, result.iterations)
     elif moments := outcome.moments:
         complete, fiml = (
-            all(group.plain for group in moments.groups) and not moments.designed,
+            all(group.plain for group in moments.groups),
             bool(outcome.method and outcome.method.likelihood and moments.incomplete),
         )
         write_fit(page, result.tests, result.fit, result.df, complete, fiml)
