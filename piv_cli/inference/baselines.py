@@ -46,7 +46,7 @@ def least_squares_baseline(moments: Moments, weight: Symmetric) -> Test:
     statistic, df = moments.cases * weight.quadratic(residual), int(restricted.sum())
     if isinstance(weight, Diagonal):
         return adjusted(statistic, df, moments.gamma.traces(Diagonal(weight.values * restricted)))[2]
-    return ChiSquare(statistic, df)
+    return Unavailable("the weight is not the inverse of Γ") if moments.linked else ChiSquare(statistic, df)
 
 
 def likelihood_baseline(moments: Moments, scaled: bool) -> Test:

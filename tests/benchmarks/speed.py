@@ -127,6 +127,22 @@ def matrices():
     show(job, ours, f"{ratio:.2f} of lavaan's 25", "at most 5", ratio <= 5)
 
 
+def designs():
+    """20,000 cases of 25 items, in 1,000 clusters of 100 strata."""
+    factors, rng = likert_file(FOLDER / "plain.csv", 20_000, 5, 5), np.random.default_rng(1)
+    head, *rows = (FOLDER / "plain.csv").read_text().splitlines()
+    tails = [f",{rng.lognormal(0, 0.4):.3f},{k % 1000},{k % 100}" for k in range(len(rows))]
+    (FOLDER / "design.csv").write_text("\n".join([head + ",w,psu,region", *map(str.__add__, rows, tails)]))
+    for method in ("DWLS", "RPIV"):
+        plain, ours = (
+            run_piv(FOLDER, simplis("design.csv", factors, *lines), 3, "--method", method)
+            for lines in ((), ("Weight: w", "Cluster: psu", "Stratum: region"))
+        )
+        time, memory = ours.seconds / plain.seconds, ours.gigabytes / plain.gigabytes
+        finding = f"{time:.2f} of the time and {memory:.2f} of the memory without it"
+        show(f"{method}, 20,000 cases with a survey design", ours, finding, "at most 1.5", max(time, memory) <= 1.5)
+
+
 def refusals():
     seconds = {}
     for case, write in OVERSIZED.items():
@@ -139,7 +155,7 @@ def refusals():
 
 BENCHMARKS = {
     own.__name__: own
-    for own in (inventories, scaling, replications, quadrature, incomplete, matrices, refusals, loading)
+    for own in (inventories, scaling, replications, quadrature, incomplete, matrices, designs, refusals, loading)
 }
 
 if __name__ == "__main__":
