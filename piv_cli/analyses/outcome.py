@@ -8,12 +8,17 @@ from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.steps.cases import Cases
 from piv_cli.analyses.steps.moments import Recipe
+from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import PivError, Place
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
+from piv_cli.inference.dimensions import FactorTable
+from piv_cli.inference.invariance import Invariance
 from piv_cli.inference.regression import Regression
+from piv_cli.inference.reliability import Reliability
 from piv_cli.inference.result import Result
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
@@ -53,6 +58,8 @@ class Prepared:
     settings: Settings
     recipe: Recipe | None = None  # how raw data become moments
     titles: Sequence[str] = ("",)  # of the groups
+    data: Sequence[GroupData] = ()  # if they are raw
+    cases: Cases | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +77,9 @@ class Findings:
     saved: SavedMatrix | None = None
     regressions: Sequence[Regression] = ()
     result: Result | None = None
+    invariance: Invariance | None = None
+    factor_table: FactorTable | None = None
+    reliability: Sequence[Reliability] = ()  # by group
 
 
 @dataclass(frozen=True)

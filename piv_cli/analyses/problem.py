@@ -1,10 +1,11 @@
 """One problem, from its statements to its outcome. This is where the run of a model starts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from piv_cli.analyses.explore import exploration
 from piv_cli.analyses.fit import estimation
-from piv_cli.analyses.outcome import Outcome, extended
+from piv_cli.analyses.outcome import Findings, Outcome, Prepared, extended
 from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.files import Files
@@ -19,9 +20,22 @@ def analyse(problem: Problem, files: Files, method: Method | None = None, execut
     outcome = extended(outcome, preparation(problem, files, outcome.settings), place)
     if outcome.prepared is None:
         return outcome
-    if outcome.settings.factors:
-        return extended(outcome, exploration(outcome.prepared), place)
-    return extended(outcome, estimation(outcome.prepared, executor or Serial()), place)
+    outcome, settings = extended(outcome, _steps(outcome.prepared, executor or Serial()), place), outcome.settings
+    if outcome.result and (settings.reliability or settings.scores_file):
+        from piv_cli.analyses.measures import measures
+
+        return extended(outcome, measures(outcome, files), place)
+    return outcome
+
+
+def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
+    if prepared.settings.factors:
+        return exploration(prepared)
+    if (comparison := prepared.plan.comparison) and comparison.level:
+        from piv_cli.analyses.invariance import invariance
+
+        return invariance(prepared, comparison, executor)
+    return estimation(prepared, executor)
 
 
 def started(problem: Problem, method: Method | None) -> Outcome:

@@ -1,7 +1,7 @@
 """Arithmetic as a tree. It is parsed by a grammar, and never evaluated as Python."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from piv_cli.base.names import Name
@@ -34,3 +34,13 @@ def names_in(expression: Expression) -> Iterator[Name]:
     elif isinstance(expression, Chain):
         for operand in expression.operands:
             yield from names_in(operand)
+
+
+def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
+    if isinstance(expression, Name):
+        return replace(expression, text=names.get(expression.text, expression.text))
+    if isinstance(expression, Call):
+        return Call(expression.function, renamed(expression.argument, names))
+    if isinstance(expression, Chain):
+        return Chain(tuple(renamed(operand, names) for operand in expression.operands), expression.operators)
+    return expression

@@ -151,9 +151,11 @@ def without_empty_categories(samples: Sequence[Sample], titles: Sequence[str]) -
     return [sample.keeping_categories(kept) for sample in samples]
 
 
-def with_shared_categories(samples: Sequence[Sample], sets: Sequence[Sequence[str]]) -> list[Sample]:
+def with_shared_categories(
+    samples: Sequence[Sample], sets: Sequence[Sequence[str]], united: bool = False
+) -> list[Sample]:
     """Drop the categories that no group uses. Within each set of variables, one that lacks some of the categories of
-    the fullest gets them back, empty.
+    the fullest gets them back, empty. If `united`, each gets those of all the others.
     """
     used = {
         index: np.any([sample.counts(index) > 0 for sample in samples], axis=0)
@@ -168,6 +170,9 @@ def with_shared_categories(samples: Sequence[Sample], sets: Sequence[Sequence[st
             if variable.name in names and variable.ordinal
         }
         fullest = max(members.values(), key=lambda variable: len(variable.values), default=None)
+        if united and fullest:
+            values = tuple(sorted({value for variable in members.values() for value in variable.values}))
+            fullest = fullest if values == fullest.values else replace(fullest, values=values, labels=())
         for index, variable in members.items():
             if fullest and set(variable.values) < set(fullest.values):
                 samples = [sample.with_categories(index, fullest) for sample in samples]

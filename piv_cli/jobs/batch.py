@@ -38,15 +38,12 @@ def _named(path: Path) -> _Named:
             from piv_cli.languages.matrix.reader import named_files
 
             return _Named(path, text, *named_files(text, str(path)))
-        if language == "SIMPLIS":
-            sources = [
-                s
-                for problem in parse_simplis(text, str(path))
-                for group in problem.groups
-                for s in group.sources.values()
-            ]
-            return _Named(path, text, {source.file: source.place for source in sources if source.file}, {})
-        for command in (command for script in parse_prelis(text, str(path)) for command in script.commands):
+        for problem in parse_simplis(text, str(path)) if language == "SIMPLIS" else ():
+            sources = (source for group in problem.groups for source in group.sources.values())
+            reads |= {source.file: source.place for source in sources if source.file}
+            saves |= problem.saved_files()
+        scripts = parse_prelis(text, str(path)) if language == "PRELIS" else []
+        for command in (command for script in scripts for command in script.commands):
             given = [command.items[0]] if command.key == "FT" else [command.keywords.get("FI")]
             reads |= {str(setting.value): setting.place for setting in given if setting}
             saves |= {

@@ -97,6 +97,10 @@ def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
         from piv_cli.report.matrix.saved import saved_matrices
 
         job.files.save(saved_matrices(outcomes))
+    if any(outcome.settings.tables_file for outcome in outcomes):
+        from piv_cli.report.tables import saved_tables
+
+        job.files.save(saved_tables(outcomes))
     return outcomes
 
 

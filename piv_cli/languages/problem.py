@@ -54,6 +54,7 @@ class Group:
     recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)
     missing_codes: list[float | str] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)
+    membership: Condition | None = None  # if Groups by made it
     design: dict[str, Name] = field(default_factory=dict)  # the weight, cluster and stratum variables
     notes: list[str] = field(default_factory=list)  # on how the language read its data
 
@@ -71,6 +72,9 @@ class Problem(ABC):
     def mentioned(self) -> tuple[str, ...]:
         """The names of observed variables that the commands use, as written. They help to find the table in a file."""
         return ()
+
+    def saved_files(self) -> dict[str, Place]:
+        return {}
 
     @abstractmethod
     def outline(self, observed: Sequence[str]) -> Outline:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from piv_cli.base.errors import Place
-from piv_cli.estimators.methods import ML, QUADRATURE, Method, default_method
+from piv_cli.base.names import Name, Names
+from piv_cli.estimators.methods import DWLS, ML, QUADRATURE, Method, default_method
 from piv_cli.languages.problem import Problem
+from piv_cli.model.requests import Rotation
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,17 @@ class Settings:
     points: int = 0  # of adaptive quadrature
     link: str = "PROBIT"
     factors: int = 0  # exploratory
+    fewest_factors: int = 0  # of a range, which `factors` ends
+    rotation: Rotation | None = None  # of exploratory factors
+    rotates: bool = False  # factors within the model
+    groups_by: Name | None = None
+    invariance: str = ""  # a level, or all
+    reliability: bool = False
+    scores_file: str | None = None
+    scores_with: Names = ()
+    tables_file: str | None = None
+    residual_plot: bool = False
+    scree_plot: bool = False
     scaling_off: bool = False
     iterations: int = 2000
     tolerance: float = 1e-8
@@ -53,6 +66,8 @@ class Settings:
     def chosen_method(self, ordinal: bool) -> Method:
         if self.points and self.method in (None, ML):
             return QUADRATURE
+        if ordinal and (self.invariance or self.rotates):
+            return self.method or DWLS
         return self.method or default_method(ordinal=ordinal, exploratory=bool(self.factors))
 
 

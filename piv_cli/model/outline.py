@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
 from piv_cli.model.places import Slot
+from piv_cli.model.requests import Comparison, Rotated
 from piv_cli.model.scheme import Scheme
 
 # What a statement called a covariance slot. The variance of a dependent variable is its total one, not its error's.
@@ -55,6 +56,8 @@ class Outline:
     definitions: tuple[Definition, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
     scheme: Scheme | None = None  # with one, the rules state every parameter, and no default applies
+    comparison: Comparison | None = None  # with one, the rules are those of a single group
+    rotated: tuple[Rotated, ...] = ()
 
     def without_thresholds(self) -> "Outline":
         return replace(

@@ -13,6 +13,7 @@ from piv_cli.data.sample import show_code
 from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.factors import Exploration
+from piv_cli.inference.invariance import Invariance
 from piv_cli.inference.margins import TableFit
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.inference.regression import Regression
@@ -21,7 +22,9 @@ from piv_cli.inference.result import Result
 from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
 from piv_cli.report.matrix.view import element_records
+from piv_cli.report.text.dimensions import factor_table_record
 from piv_cli.report.text.document import portable
+from piv_cli.report.text.reliability import reliability_record
 from piv_cli.screening.continuous import Normality
 from piv_cli.screening.screen import Screening
 
@@ -335,6 +338,45 @@ def _regression_rows(regression: Regression) -> list[Record]:
     ]
 
 
+def _invariance(invariance: Invariance) -> Record:
+    record: Record = {}
+    for level in invariance.levels:
+        entry = record[level.name] = {"status": level.status if level.test else "failed", "merged": level.merged}
+        entry |= (
+            {"test": test_record(level.test), "fit": {"statistic": level.statistic, **level.fit}} if level.test else {}
+        )
+        if level.difference:
+            entry |= {"difference": test_record(level.difference), "changes": level.changes}
+        if level.faults:
+            entry["line"] = level.line or None
+            entry["items"] = [
+                {
+                    "item": one.item,
+                    **test_record(one.test),
+                    "effect": one.effect,
+                    "largest": place_record(one.parameter),
+                }
+                for one in level.faults
+            ]
+    return record
+
+
+def _questionnaire(outcome: Outcome) -> Record:
+    record: Record = {}
+    if invariance := outcome.invariance:
+        record |= {"invariance": _invariance(invariance), "invariance_shown": invariance.shown}
+        record["factor_means"] = [
+            {"factor": one.factor, "group": one.group + 1, **value_record(one.mean)}
+            | {"variance": one.variance, "standardized": one.standardized}
+            for one in invariance.means
+        ]
+    if outcome.factor_table:
+        record["factor_table"] = factor_table_record(outcome.factor_table)
+    if outcome.reliability:
+        record["reliability"] = reliability_record(outcome.reliability[0])
+    return record
+
+
 def problem_record(outcome: Outcome) -> Record:
     record: Record = {"title": outcome.title, "method": outcome.method_name, "status": outcome.status}
     record |= {"sample_size": outcome.sample_size, "warnings": [*outcome.faults, *outcome.warnings]}
@@ -346,7 +388,10 @@ def problem_record(outcome: Outcome) -> Record:
         record["matrix"] = {key: value for key, value in vars(outcome.saved).items() if key != "gamma"}
     record |= _result(outcome.result) if outcome.result else {"parameters": [], "equations": [], "tests": {}, "fit": {}}
     record["parameters"] += [row for regression in outcome.regressions for row in _regression_rows(regression)]
-    return record | {"groups": [_group(outcome, number, entry) for number, entry in enumerate(outcome.groups)]}
+    groups = [_group(outcome, number, entry) for number, entry in enumerate(outcome.groups)]
+    for group, reliability in zip(groups, outcome.reliability):
+        group["reliability"] = reliability_record(reliability)
+    return record | _questionnaire(outcome) | {"groups": groups}
 
 
 def document(outcomes: list[Outcome]) -> Record:

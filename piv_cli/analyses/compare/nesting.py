@@ -1,67 +1,32 @@
-"""Difference tests between nested models.
-
-A model is nested in another if that one can reproduce its fitted moments exactly (Bentler & Satorra, 2010).
-With both Jacobians taken there and H = VΔ(Δ'VΔ)⁻¹Δ'V for each, the difference is distributed as a quadratic
-form in U = H₁ - H₀, and the traces of UΓ adjust it (Satorra, 2000). The statistic is N(F₀ - F₁). PIV
-minimizes no F, so for it the statistic is N e'Ue, in the restricted model's residuals.
-"""
+"""Several problems, fitted and put in order for difference tests."""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
-from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array, dense
-from piv_cli.algebra.operators import Diagonal, Traces
+from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.analyses.problem import analyse
-from piv_cli.base.errors import EstimationError, InputError
+from piv_cli.base.errors import InputError
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
-from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.least_squares import fit_weighted
 from piv_cli.estimators.methods import Method
-from piv_cli.estimators.weights import unit_free
-from piv_cli.inference.result import Result
-from piv_cli.inference.tests import adjusted
+from piv_cli.inference.differences import Difference, Nested, difference
 from piv_cli.languages.problem import Problem
-from piv_cli.model.constraints import surface_of
-from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import Model
-from piv_cli.moments.sample import GroupMoments, Moments
 
 
 @dataclass(frozen=True)
-class Candidate:
-    name: str
+class Candidate(Nested):
     outcome: Outcome
-    result: Result
-
-    @property
-    def parameters(self) -> int:
-        return len(surface_of(self.result.solution.model).free)
-
-
-@dataclass(frozen=True)
-class Difference:
-    restricted: str
-    general: str
-    tests: dict[str, Test]  # the one to go by comes first
 
 
 def candidate(name: str, problem: Problem, files: Files, method: Method | None) -> Candidate:
     settings = {key: setting for key, setting in problem.settings.items() if key != "bootstrap"}  # no test uses it
     outcome = analyse(replace(problem, settings=settings), files, method)
-    if outcome.result is None:
+    if outcome.result is None or outcome.method is None:
         raise outcome.error or InputError(f"{name} has no model")
-    return Candidate(name, outcome, outcome.result)
-
-
-def exact_fit(model: Model, moments: Moments) -> Implied | None:
-    estimate = fit_weighted(model, moments, unit_free(moments), Controls(tolerance=1e-10))
-    return estimate.implied if estimate.discrepancy < 1e-13 else None
+    return Candidate(name, outcome.result, outcome.method, outcome.moments, outcome)
 
 
 def _case_values(sample: Sample) -> list[Array]:
@@ -112,82 +77,9 @@ def _check_comparable(one: Candidate, other: Candidate) -> None:
         )
 
 
-def _embedded(restricted: Candidate, general: Candidate) -> Implied:
-    implied, embedded = restricted.result.solution.implied, None
-    layout = implied.model.layout
-    groups = tuple(
-        GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size)))
-        for values in implied.values.reshape(-1, layout.size)
-    )
-    if restricted.parameters == general.parameters:
-        raise InputError(f"{restricted.name} and {general.name} are not nested: they have the same degrees of freedom")
-    try:
-        embedded = exact_fit(general.result.solution.model, Moments(groups))
-    except EstimationError as error:
-        raise InputError(
-            f"{restricted.name} is not regularly nested in {general.name}: at its fitted moments {error.cause}"
-        ) from None
-    if embedded is None:
-        raise InputError(
-            f"{restricted.name} is not nested in {general.name}, which cannot reproduce its fitted moments"
-        )
-    return embedded
-
-
-def _ratio_tests(ratio: float, df: int, restricted: Candidate, general: Candidate) -> dict[str, Test]:
-    """Under a design, Satorra and Bentler's (2001) scaling by the difference of the two models' design effects."""
-    plain: dict[str, Test] = {"likelihood_ratio": ChiSquare(ratio, df)}
-    if "design_effects" not in general.result.fit.indices:
-        return plain
-    scale = (general.result.fit.indices["design_effects"] - restricted.result.fit.indices["design_effects"]) / df
-    return {"T_S": ChiSquare(ratio / scale, df) if scale > 0 else Unavailable("its scaling factor is negative")} | plain
-
-
-def _difference(restricted: Candidate, general: Candidate) -> Difference:
-    embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
-    null, other, moments = restricted.result.estimate, general.result.estimate, restricted.outcome.moments
-    method = restricted.outcome.method
-    if null is None or other is None or moments is None or method is None:
-        ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
-        return Difference(restricted.name, general.name, _ratio_tests(max(ratio, 0.0), df, restricted, general))
-    if null.surface.binding or other.surface.binding:
-        reason = "an inequality binds, so the difference is no chi-square"
-        return Difference(
-            restricted.name, general.name, {"likelihood_ratio" if method.likelihood else "T_SS": Unavailable(reason)}
-        )
-    statistic = moments.cases * max(null.discrepancy - other.discrepancy, 0.0)
-    plain: dict[str, Test] = {"likelihood_ratio" if method.likelihood else "difference": ChiSquare(statistic, df)}
-    if null.efficient:
-        return Difference(restricted.name, general.name, dict(plain))
-    jacobians = [embedded.jacobian @ surface_of(embedded.model).rebased(embedded).tangent(embedded), null.jacobian]
-    basis, count = [null.weight.times(jacobian) for jacobian in jacobians], general.parameters
-    core = np.zeros((count + restricted.parameters,) * 2)
-    for part, sign, jacobian, weighted in zip((slice(count), slice(count, None)), (1, -1), jacobians, basis):
-        if (inverse := solve_definite(dense(jacobian.T @ weighted), tolerance=1e-14)) is None:
-            raise InputError(
-                f"{restricted.name} is not regularly nested in {general.name}, which is not "
-                "identified at its fitted moments"
-            )
-        core[part, part] = sign * inverse
-    if not method.minimizes:
-        along = np.concatenate([weighted.T @ (moments.values - null.implied.values) for weighted in basis])
-        statistic = moments.cases * max(float(along @ core @ along), 0.0)
-    product = core @ moments.gamma.project(basis).covariance
-    tests = dict(
-        zip(
-            ("T_S", "T_A", "T_SS"),
-            adjusted(statistic, df, Traces(float(np.trace(product)), float(np.vdot(product, product.T)))),
-        )
-    )
-    ordered: dict[str, Test] = {
-        name: tests[name] for name in (("T_S", "T_SS", "T_A") if method.likelihood else ("T_SS", "T_S", "T_A"))
-    }
-    return Difference(restricted.name, general.name, ordered | (plain if method.likelihood else {}))
-
-
 def differences(candidates: list[Candidate]) -> tuple[list[Candidate], list[Difference]]:
     """The models from the most general on, and each one's test against the one before."""
     for other in candidates[1:]:
         _check_comparable(candidates[0], other)
     ordered = sorted(candidates, key=lambda candidate: -candidate.parameters)
-    return ordered, [_difference(restricted, general) for general, restricted in pairwise(ordered)]
+    return ordered, [difference(restricted, general) for general, restricted in pairwise(ordered)]

@@ -8,12 +8,13 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.design import check_clusters, group_designs, weighted_cases
 from piv_cli.analyses.steps.sources import GroupData, selected
 from piv_cli.base.errors import InputError, counted, listing
-from piv_cli.base.names import Namespace
+from piv_cli.base.names import Namespace, quoted
 from piv_cli.data.coding import samples_of, with_shared_categories
 from piv_cli.data.design import Design
-from piv_cli.data.sample import Sample, check_variation
+from piv_cli.data.sample import Sample, Variable, check_variation, show_code
 from piv_cli.data.table import Table
 from piv_cli.estimators.methods import Method
+from piv_cli.languages.problem import Condition
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
 from piv_cli.moments.absent import absent_rows
@@ -34,6 +35,7 @@ class Cases:
     roles: dict[str, str]
     notes: list[list[str]]  # by group
     cautions: list[list[str]]
+    rows: list[Array]  # by group: where `every_case` lies in its table
 
 
 def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
@@ -127,6 +129,36 @@ def _every_case(
     return [replace(sample, design=selection.design) for sample, selection in zip(samples, selections)]
 
 
+def _check_group_size(sample: Sample, treatment: str, title: str, membership: Condition) -> None:
+    seen = sample.seen()
+    usable, needed = int((seen.all(axis=0) if treatment == "Listwise" else seen.any(axis=0)).sum()), len(seen) + 2
+    if usable < needed:
+        value = membership.value if isinstance(membership.value, str) else show_code(membership.value)
+        raise InputError(
+            f"{title} is too small to fit: it has {counted(usable, 'usable case')} for {len(seen)} variables",
+            membership.name.place,
+            f"Merge it with another by Recode, or leave it out: Select Cases: {quoted(membership.name.text)} <> "
+            f"{value}",
+        )
+
+
+def _alike(outline: Outline, variables: tuple[Variable, ...]) -> list[list[str]]:
+    """The sets of variables that need the same categories."""
+    equal = [rule.slots for rules in outline.rules for rule in rules if rule.action == "equal"]
+    sets = [[slot.lhs for slot in slots] for slots in equal if slots[0].kind == "threshold" and slots[0].rhs is None]
+    by_name, comparison = {variable.name: variable for variable in variables}, outline.comparison
+    for names in comparison.occasions if comparison else ():
+        if comparison is None or names[0] not in by_name or names[0] in comparison.excepted:
+            continue
+        first, *others = (by_name[name] for name in names)
+        for other in others:
+            if first.ordinal != other.ordinal or len(set(first.values) & set(other.values)) < 2 * first.ordinal:
+                cause = f"{first.name} and {other.name} are one item at two occasions, but differ in type or codes"
+                raise InputError(cause, comparison.place, "Declare both Ordinal or Continuous, or Recode one.")
+        sets.append(list(names))
+    return sets
+
+
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
     selections = _selections(loaded, outline.observed)
     every_case, notes = _every_case(loaded, selections, outline, declared), [one.notes for one in selections]
@@ -138,7 +170,9 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
     samples, cautions = [], []
-    for sample, selection in zip(every_case, selections):
+    for sample, selection, data in zip(every_case, selections, loaded):
+        if data.group.membership:
+            _check_group_size(sample, treatment, data.group.title, data.group.membership)
         usable, note, many = usable_cases(sample, treatment, covariates)
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
@@ -150,10 +184,7 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         if sample.design:
             stated = data.group.design.get("cluster") or data.group.sources["raw"]
             check_clusters(sample.design, where, stated.place)
-    equal = [
-        rule.slots for rule in sum(outline.rules, ()) if rule.action == "equal" and rule.slots[0].kind == "threshold"
-    ]
-    samples = with_shared_categories(samples, [[slot.lhs for slot in slots] for slots in equal if slots[0].rhs is None])
+    samples = with_shared_categories(samples, _alike(outline, variables), united=outline.comparison is not None)
     missing = None if all(sample.is_complete() for sample in samples) else treatment
     roles = {
         v.name: "ordinal" if v.ordinal else "covariate" if k in predictors else "continuous"
@@ -168,4 +199,4 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
                 "Empty categories leave these thresholds absent, and out of any equality: "
                 f"{listing([layout.describe(row) for row in rows])}."
             )
-    return Cases(every_case, samples, layout, method, missing, roles, notes, cautions)
+    return Cases(every_case, samples, layout, method, missing, roles, notes, cautions, [one.rows for one in selections])

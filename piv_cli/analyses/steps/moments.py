@@ -1,11 +1,13 @@
 """From the cases chosen to their moments, by whichever treatment of missing values applies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.errors import PivError
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
@@ -17,6 +19,17 @@ from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import RawMoments, group_moments, raw_moments, sample_layout
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.moments.saturated import saturated_moments
+
+
+@contextmanager
+def naming_group(titles: Sequence[str], number: int) -> Iterator[None]:
+    """An error says in which of several groups it arose."""
+    try:
+        yield
+    except PivError as error:
+        if len(titles) < 2:
+            raise
+        raise type(error)(f"in {titles[number]}, {error.cause}", error.place, error.advice) from None
 
 
 @dataclass(frozen=True)
@@ -70,13 +83,18 @@ class Recipe:
         return pooled_moments(completed, layout, self.outer_product, self.distribution_free, shared)
 
     def moments(
-        self, samples: Sequence[Sample], raw: list[RawMoments | None] | None = None, stream: int = 0
+        self,
+        samples: Sequence[Sample],
+        raw: list[RawMoments | None] | None = None,
+        stream: int = 0,
+        titles: Sequence[str] = (),
     ) -> Moments:
         rng = np.random.default_rng([self.settings.seed, stream])
         shared = None if self.deferred else shared_clusters([sample.design for sample in samples])
-        groups = [
-            self._group(sample, direct, rng, shared) for sample, direct in zip(samples, raw or map(self.raw, samples))
-        ]
+        groups = []
+        for number, sample in enumerate(samples):
+            with naming_group(titles, number):
+                groups.append(self._group(sample, raw[number] if raw else self.raw(sample), rng, shared))
         return analysed(Moments(tuple(groups)), self.settings)
 
     def notes(self, method: Method, designed: bool) -> list[str]:

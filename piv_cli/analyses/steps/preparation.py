@@ -6,17 +6,20 @@ from dataclasses import replace
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.cases import Cases, choose_cases
 from piv_cli.analyses.steps.design import design_variables
+from piv_cli.analyses.steps.grouping import grouped
 from piv_cli.analyses.steps.matrices import matrix_moments
-from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout
+from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout, naming_group
 from piv_cli.analyses.steps.setup import controls_of
 from piv_cli.analyses.steps.sources import GroupData, declared_types, load
-from piv_cli.base.names import UnknownNameError
+from piv_cli.base.errors import InputError
+from piv_cli.base.names import Namespace, UnknownNameError
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
 from piv_cli.data.files import Files
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
+from piv_cli.model.requests import Comparison
 from piv_cli.moments.raw import RawMoments
 from piv_cli.screening.screen import screen
 
@@ -26,6 +29,7 @@ def preparation(
 ) -> Iterator[Findings]:
     """The last findings hold the `Prepared` problem."""
     loaded = load(problem, files, settings.encoding)
+    loaded = grouped(loaded, settings.groups_by) if settings.groups_by else loaded
     yield Findings(groups=[GroupRecord(data.group.title, data.notes) for data in loaded])
     try:
         types = declared_types(problem, loaded[0].names)
@@ -37,6 +41,7 @@ def preparation(
         if guessed and "Encoding:" not in error.advice:
             raise UnknownNameError(error.cause, error.place, f"{error.advice}\n{GUESS_ADVICE}") from None
         raise
+    plan = _for_groups(plan, loaded, settings)
     if loaded[0].table is None:
         yield _from_matrices(loaded, plan, types, settings, files)
         return
@@ -49,6 +54,19 @@ def preparation(
         sample_size=sum(sample.cases for sample in cases.samples),
     )
     yield _from_cases(loaded, plan, cases, settings, distribution_free)
+
+
+def _for_groups(plan: Outline, loaded: list[GroupData], settings: Settings) -> Outline:
+    if (variable := settings.groups_by) and Namespace(loaded[0].names).one(variable) in plan.observed:
+        raise InputError(f"{variable.text} makes the groups, so it cannot be in the model too", variable.place)
+    if not (comparison := plan.comparison or (Comparison(variable.place) if variable else None)):
+        return plan
+    if len(loaded) == 1 and not comparison.occasions:
+        advice = "Add a line such as Groups by sex, or Occasions: F1 F2."
+        raise InputError("Invariance has nothing to compare", comparison.place, advice)
+    return replace(
+        plan, comparison=replace(comparison, groups=len(loaded)), instruments=plan.instruments[:1] * len(loaded)
+    )
 
 
 def _from_matrices(
@@ -79,7 +97,9 @@ def _from_cases(
     if not method.integrates:
         for sample in samples:
             recipe.check(sample, method.inverts_gamma(controls_of(settings, plan)))
-        raw = [recipe.raw(sample) for sample in samples]
+        for number, sample in enumerate(samples):
+            with naming_group(titles, number):
+                raw[number] = recipe.raw(sample)
     groups, warnings = [], []
     for number, (data, moments) in enumerate(zip(loaded, raw)):
         screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
@@ -87,10 +107,12 @@ def _from_cases(
         warnings += in_group(
             titles[number], len(titles), [*data.cautions, *cases.cautions[number], *screening.cautions]
         )
-    evidence = Evidence(analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw), samples)
+    evidence = Evidence(
+        analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw, titles=titles), samples
+    )
     return Findings(
         warnings=warnings,
         notes=recipe.notes(method, designed=samples[0].design is not None),
         groups=groups,
-        prepared=Prepared(plan, evidence, method, settings, recipe, titles),
+        prepared=Prepared(plan, evidence, method, settings, recipe, titles, loaded, cases),
     )

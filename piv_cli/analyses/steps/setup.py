@@ -13,18 +13,30 @@ from piv_cli.languages.settings import Settings
 from piv_cli.model.build import Conventions, build_model
 from piv_cli.model.constraints import constraint_cautions, surface_of
 from piv_cli.model.explicit import explicit_model
+from piv_cli.model.invariance import compared_model
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 
 
 def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) -> Model:
+    if settings.analyze_correlations and settings.invariance:
+        advice = "Invariance compares scales and means, which correlations do not have."
+        raise InputError("correlations do not go with Invariance", settings.places["analyze_correlations"], advice)
     if settings.analyze_correlations and (plan.has_constant or layout.covariates or method.integrates):
         advice = "Remove the line, and read the completely standardized solution."
         raise InputError(
             "correlations do not go with CONST, covariates or $ADAPQ", settings.places["analyze_correlations"], advice
         )
-    model = explicit_model(plan, layout) if plan.scheme else _with_defaults(plan, layout, method, settings)
+    if (comparison := plan.comparison) is None:
+        model = explicit_model(plan, layout) if plan.scheme else _with_defaults(plan, layout, method, settings)
+    elif comparison.level and method.integrates:
+        raise InputError(
+            "Invariance cannot go with $ADAPQ, whose link fixes every scale", comparison.place, "Use DWLS."
+        )
+    else:
+        single = _with_defaults(plan, replace(layout, absent=frozenset()), method, settings)
+        model = compared_model(single, layout, plan, comparison)
     return replace(model, cautions=(*model.cautions, *cautions)) if (cautions := constraint_cautions(model)) else model
 
 

@@ -172,7 +172,8 @@ def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, Array, list
         if not any(code in column.words for column in table.columns):
             advice = "The codes hold for all variables. To give some their own, use MI in PRELIS."
             raise InputError(f"the missing value code {code} is the name of a variable", group.place, advice)
-    tested = [space.one(condition.name) for condition in group.conditions]
+    conditions = [*group.conditions, *filter(None, [group.membership])]
+    tested = [space.one(condition.name) for condition in conditions]
     if shared := [table.repeated[name] for name in (*used, *tested) if name in table.repeated]:
         cause = f"{list(table.repeated.values()).count(shared[0])} columns are named {shared[0]}"
         raise InputError(cause, Place(table.source), "Give each column a name of its own.")
@@ -189,19 +190,17 @@ def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, Array, list
         notes.append(
             f"Missing value codes: {', '.join(c if isinstance(c, str) else show_code(c) for c in group.missing_codes)}."
         )
-    if not group.conditions:
-        return chosen, np.ones(table.cases, dtype=bool), notes
-    kept = np.logical_and.reduce(
-        [condition_holds(table, columns[name], condition) for name, condition in zip(tested, group.conditions)]
-    )
+    holds = [condition_holds(table, columns[name], condition) for name, condition in zip(tested, conditions)]
+    kept = np.logical_and.reduce([np.ones(table.cases, dtype=bool), *holds[: len(group.conditions)]])
     if not kept.any():
         raise InputError(
             "no case meets this condition",
             group.conditions[0].name.place,
             f"See the values with: piv screen {table.source}",
         )
-    notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
-    return chosen, kept, notes
+    if group.conditions:
+        notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
+    return chosen, kept & holds[-1] if group.membership else kept, notes
 
 
 def _share(loaded: list[GroupData], number: int) -> GroupData:

@@ -19,6 +19,7 @@ from piv_cli.algebra.definite import smallest_eigenvalue, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Traces
 from piv_cli.estimators.rescale import JointCovariances
+from piv_cli.estimators.weights import singular_gamma
 from piv_cli.model.instruments import Equation
 
 LEAST_EIGENVALUE = 0.1  # to which a ridge lifts the instruments' correlation matrix when it is not positive definite
@@ -123,6 +124,11 @@ class EquationFit:
         gradient = self.covariances.sparse_gradient(np.eye(order)[self.instruments], residual)
         return moments.gamma.sandwich(gradient) / moments.cases
 
+    def _singularity(self) -> str:
+        group = self.covariances.rescaled.moments.groups[self.equation.group]
+        reason = singular_gamma(len(self.instruments), group.cases, group.design) if group.design else ""
+        return reason or "the covariance matrix of the equation's moments is singular"
+
     @cached_property
     def wald_weight(self) -> Array | None:
         """N R(Ω⁻¹)."""
@@ -148,7 +154,7 @@ class EquationFit:
         tests: dict[str, Test] = {
             "mean_variance": chisquare.mean_variance_adjusted(statistic, traces),
             "mean": chisquare.mean_adjusted(statistic, self.spare, traces),
-            "wald": Unavailable("the covariance matrix of the equation's moments is singular"),
+            "wald": Unavailable(self._singularity()),
         }
         if self.wald_weight is not None:
             tests["wald"] = ChiSquare(max(float(g @ self.wald_weight @ g), 0.0), self.spare)

@@ -229,14 +229,6 @@ def _quadrature(statement: Statement, _: SimplisGroup, problem: SimplisProblem) 
         problem.settings["link"] = Setting(name.text.upper(), name.place)
 
 
-def _factors(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
-    count, *names = statement.parse(pieces.number + pp.Opt(pieces.words("of|for|in") - pieces.names), ": 2 of A1 - A9")
-    problem.settings["factors"] = Setting(
-        options.whole_number(count, statement.lines[0].place, least=1), statement.place
-    )
-    problem.explored = names[0] if names else ()
-
-
 def _flag(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
     pieces.parse(pp.Empty(), statement.rest, statement.name)
     problem.settings[statement.key] = Setting(True, statement.place)
@@ -257,6 +249,7 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     **dict.fromkeys(_CHOICES, _choice),
     **dict.fromkeys(("decimals", "iterations", "admissibility", "seed", "imputations", "bootstrap"), _value),
     **dict.fromkeys(("robust", "analyze_correlations", "residuals", "wide", "diagram"), _flag),
+    **dict.fromkeys(("reliability", "residual_plot", "scree_plot"), _flag),
     **dict.fromkeys(("options", "lisrel_output"), _options),
     "categories": _categories,
     "recode": _recode,
@@ -270,5 +263,4 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "sheet": _sheet,
     "design": _design,
     "quadrature": _quadrature,
-    "factors": _factors,
 }

@@ -57,6 +57,16 @@ HEADERS = (
     Header("information", "Information", "information"),
     Header("quadrature", "$ADAPQ", r"\$adapq"),
     Header("factors", "Exploratory Factors", "exploratory factors?"),
+    Header("groups_by", "Groups by", r"groups by(?![^=]*=)"),
+    Header("occasions", "Occasions", r"occasions(?=\s*:)"),
+    Header("invariance", "Invariance", r"invariance(?=\s*:)"),
+    Header("rotate", "Rotate", r"rotate(?=\s[^=]*:)"),
+    Header("rotation", "Rotation", r"rotation(?=\s*:)"),
+    Header("reliability", "Print Reliability", r"print reliabilit(?:y|ies)(?=\s*$)"),
+    Header("scores", "Factor Scores to File", "factor scores to file"),
+    Header("tables", "Tables to File", "tables? to file"),
+    Header("residual_plot", "Plot Residuals", r"plot residuals(?=\s*$)"),
+    Header("scree_plot", "Scree Plot", r"scree plot(?=\s*$)"),
     Header("robust", "Robust Estimation", "robust estimation"),
     Header("analyze_correlations", "Analyze Correlations", "analy[sz]e correlations"),
     Header("options", "Options", "options?"),
@@ -78,6 +88,8 @@ HEADERS = (
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]
 _LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster", "Stratum"}
+_LATER |= {"Groups by", "Occasions", "Invariance", "Rotate", "Rotation", "Print Reliability", "Factor Scores to File"}
+_LATER |= {"Tables to File", "Plot Residuals", "Scree Plot"}
 FIRST_NAMES = [name for name in NAMES if name not in _LATER]
 _GRAMMAR = pp.Regex(
     "(?:"

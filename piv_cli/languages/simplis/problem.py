@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import Names, Namespace, declared
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis.resolve import resolve
+from piv_cli.languages.simplis.comparisons import with_comparison, with_rotations
+from piv_cli.languages.simplis.resolve import latent_names, resolve
 from piv_cli.languages.simplis.statements import Relation, Sentence, SimplisGroup
 from piv_cli.model.exploratory import exploratory_outline
 from piv_cli.model.outline import Outline
+from piv_cli.model.requests import Rotation
 
 
 @dataclass
@@ -17,14 +19,34 @@ class SimplisProblem(Problem):
     groups: list[SimplisGroup] = field(default_factory=list)
     explored: Names = ()  # the variables of an exploratory factor analysis, if not all
     run_on: set[Place] = field(default_factory=set)  # names that stand on a line with no keyword
+    occasions: list[Names] = field(default_factory=list)
+    excepted: Names = ()  # from invariance
+    rotations: list[tuple[Names, Rotation]] = field(default_factory=list)
 
     def outline(self, observed: Sequence[str]) -> Outline:
         if factors := self.settings.get("factors"):
             return exploratory_outline(self._explored(observed, factors.place), int(factors.value), factors.place)
-        return resolve(self.groups, observed, self.run_on)
+        for key, name in (("rotation", "Rotation"), ("scree_plot", "Scree Plot")):
+            if stray := self.settings.get(key):
+                advice = "To rotate factors within a model, write: Rotate F1 - F4: Geomin"
+                raise InputError(
+                    f"{name} goes with Exploratory Factors", stray.place, advice if key == "rotation" else ""
+                )
+        outline = resolve(self.groups, observed, self.run_on)
+        space = Namespace(observed, list(latent_names(self.groups, observed)))
+        if (level := self.settings.get("invariance")) or self.occasions:
+            place = level.place if level else self.occasions[0][0].place
+            outline = with_comparison(
+                outline, space, place, level.value if level else "", (self.occasions, self.excepted)
+            )
+        return with_rotations(outline, space, self.rotations)
+
+    def saved_files(self) -> dict[str, Place]:
+        stated = (self.settings.get(key) for key in ("scores_file", "tables_file"))
+        return {setting.value: setting.place for setting in stated if setting}
 
     def mentioned(self) -> tuple[str, ...]:
-        names = list(self.explored)
+        names = [*self.explored, *([by.value] if (by := self.settings.get("groups_by")) else [])]
         for group in self.groups:
             names += [*(condition.name for condition in group.conditions), *group.design.values()]
             for statement in group.model:
@@ -38,7 +60,8 @@ class SimplisProblem(Problem):
 
     def _explored(self, observed: Sequence[str], place: Place) -> tuple[str, ...]:
         """Without a list, all variables take part."""
-        if len(self.groups) > 1 or self.groups[0].model or self.groups[0].latent:
+        compared = {"groups_by", "invariance", "rotates"} & set(self.settings) or self.occasions
+        if len(self.groups) > 1 or self.groups[0].model or self.groups[0].latent or compared:
             raise InputError(
                 "an exploratory factor analysis takes one group and no model",
                 place,

@@ -9,14 +9,24 @@ from piv_cli.base.names import Name
 from piv_cli.base.text import physical_lines
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis import content, headers, sentences
+from piv_cli.languages.simplis import content, headers, questionnaires, sentences
 from piv_cli.languages.simplis.content import Statement
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.statements import Formula, SimplisGroup
 
 _LISTS = {"observed", "latent", "ordinal", "continuous", "categories", "instruments_for"}
 _NUMBERS = {"raw", "covariances", "correlations", "means", "deviations", "asymptotic", "thresholds", "recode"}
-_FLAGS = {"robust", "analyze_correlations", "residuals", "wide", "diagram"}
+_FLAGS = {
+    "robust",
+    "analyze_correlations",
+    "residuals",
+    "wide",
+    "diagram",
+    "reliability",
+    "residual_plot",
+    "scree_plot",
+}
+_READERS = content.READERS | questionnaires.READERS
 _NUMERIC = re.compile(r"[-+.*(/]|\d|(?i:NA|NaN)\b")
 
 
@@ -46,15 +56,18 @@ class _Reader:
         self.lines = lines
         self.problem = SimplisProblem([], lines[0].place)
 
+    def pass_title_line(self, line: Line) -> None:
+        if _is_valid(line):
+            self.problem.cautions.append(
+                f"Line {line.place.line} ({line.text[:60]}) is part of the title and has no effect. "
+                "Statements must follow Observed Variables, Raw Data or Group."
+            )
+
     def read_title(self) -> None:
         title: dict[int, Place] = {}
         while self.lines and not ((opening := headers.opening(self.lines[0])) and opening[0].starts_problem):
             line = self.lines.popleft()
-            if _is_valid(line):
-                self.problem.cautions.append(
-                    f"Line {line.place.line} ({line.text[:60]}) is part of the title and has no effect. "
-                    "Statements must follow Observed Variables, Raw Data or Group."
-                )
+            self.pass_title_line(line)
             title.setdefault(line.place.line, line.place)
             self.problem.title.append(line.text)
         if not self.lines:
@@ -121,7 +134,7 @@ class _Reader:
     def read_content(self, statement: Statement, line: Line) -> None:
         group = self.problem.groups[-1]
         try:
-            content.READERS[statement.key](statement, group, self.problem)
+            _READERS[statement.key](statement, group, self.problem)
         except InputError:
             # A variable may be named like a statement, as in `Information = Verbal`.
             right = re.findall(r"[^\s*,+]+", line.text.partition("=")[2])
@@ -152,7 +165,10 @@ class _Reader:
         """The first group's title may run over several lines, like any title."""
         while len(self.problem.groups) == 1 and self.lines:
             line = self.lines[0]
-            if headers.opening(line) or _is_relation(line) or _nearest_header(line, 0.8):
+            opening = headers.opening(line)
+            if opening and opening[0].name not in headers.FIRST_NAMES and opening[0].key in questionnaires.READERS:
+                self.pass_title_line(line)
+            elif opening or _is_relation(line) or _nearest_header(line, 0.8):
                 break
             self.lines.popleft()
 

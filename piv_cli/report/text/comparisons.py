@@ -4,7 +4,8 @@ import math
 
 from piv_cli.algebra.chisquare import ChiSquare, Unavailable
 from piv_cli.analyses.compare.estimators import APART, SideBySide
-from piv_cli.analyses.compare.nesting import Candidate, Difference
+from piv_cli.analyses.compare.nesting import Candidate
+from piv_cli.inference.differences import Difference
 from piv_cli.report import records
 from piv_cli.report.text.document import banner
 from piv_cli.report.text.page import Page, fixed

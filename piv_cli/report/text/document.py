@@ -9,16 +9,19 @@ from piv_cli.base.version import VERSION
 from piv_cli.inference.result import Result, Solution
 from piv_cli.languages.settings import Settings
 from piv_cli.report.matrix.document import MatrixSections
+from piv_cli.report.text.dimensions import write_factor_table
 from piv_cli.report.text.equations import write_defined, write_equations, write_standardized
 from piv_cli.report.text.extras import write_effects, write_modifications, write_residuals
 from piv_cli.report.text.factors import write_factors
 from piv_cli.report.text.fit import write_fit, write_group_fit
 from piv_cli.report.text.greek import write_matrices, write_standardized_matrices
 from piv_cli.report.text.instruments import write_diagnosis, write_instruments
+from piv_cli.report.text.invariance import write_invariance
 from piv_cli.report.text.moments import write_moments
 from piv_cli.report.text.page import Page
 from piv_cli.report.text.prelis import write_regression, write_saved_matrix, write_two_way_tables
 from piv_cli.report.text.quadrature import write_deviance, write_table_fits
+from piv_cli.report.text.reliability import write_reliability
 from piv_cli.report.text.resampling import write_bootstrap
 from piv_cli.report.text.resistance import write_resistance
 from piv_cli.report.text.screening import write_screening
@@ -173,8 +176,16 @@ def problem_text(outcome: Outcome, file: str) -> str:
     write_data(page, outcome)
     for regression in outcome.regressions:
         write_regression(page, regression)
+    if outcome.factor_table:
+        write_factor_table(page, outcome.factor_table)
+    if outcome.invariance:
+        write_invariance(page, outcome.invariance, [group.title for group in outcome.groups])
     if outcome.result:
         _write_result(page, outcome, outcome.result)
+    for record, reliability in zip(outcome.groups, outcome.reliability):
+        if len(outcome.groups) > 1:
+            page.block(record.title)
+        write_reliability(page, reliability)
     return page.text()
 
 

@@ -1,0 +1,44 @@
+"""Groups by: one group for each value of a variable."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from piv_cli.analyses.steps.sources import GroupData, selected
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, LimitError, counted
+from piv_cli.base.names import Name, Namespace
+from piv_cli.data.coding import distinct
+from piv_cli.data.sample import show_code
+from piv_cli.languages.problem import Condition
+
+
+def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
+    """In the order of the values: numbers, then words. Missing codes, recodings and Select Cases apply first."""
+    if len(loaded) > 1:
+        raise InputError("Groups by makes the groups, so there can be no further Group line", loaded[1].group.place)
+    if (data := loaded[0]).table is None:
+        raise InputError("Groups by needs raw data", variable.place, "Give each group's matrix under a Group line.")
+    table, kept, _ = selected(data, (name := Namespace(data.names).one(variable),))
+    column = table.columns[0].take(np.flatnonzero(kept))
+    labels: dict[float | str, str] = {v: column.labels.get(v) or show_code(v) for v in distinct(column.values).tolist()}
+    known = ~np.isnan(column.values)
+    if column.word is not None:
+        words = sorted((column.words[k] for k in np.unique(column.word[column.word >= 0])), key=str.casefold)
+        labels |= {word: column.word_labels.get(word, word) for word in words}
+        known |= column.word >= 0
+    if len(labels) > limits.GROUPS.most:
+        cause = f"{name} has {len(labels):,} values, past the limit of {limits.GROUPS.most} groups"
+        raise LimitError(cause, variable.place, "Merge them with Recode, or choose some with Select Cases.")
+    if len(labels) < 2:
+        raise InputError(f"{name} has {counted(len(labels), 'value')} here, so it makes no groups", variable.place)
+    lost, groups = int((~known).sum()), list[GroupData]()
+    left_out = (
+        [f"{counted(lost, 'case')} with no value of {name} {'is' if lost == 1 else 'are'} left out."] if lost else []
+    )
+    for value, label in labels.items():
+        condition = Condition(variable, "=", value)
+        group = replace(data.group, title=f"Group {name} = {label}", membership=condition)
+        first = replace(data, group=group, notes=(*data.notes, *left_out))
+        groups.append(replace(first, notes=(), cautions=()) if groups else first)
+    return groups

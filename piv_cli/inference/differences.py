@@ -1,0 +1,129 @@
+"""Difference tests between nested models.
+
+A model is nested in another if that one can reproduce its fitted moments exactly (Bentler & Satorra, 2010).
+With both Jacobians taken there and H = VΔ(Δ'VΔ)⁻¹Δ'V for each, the difference is distributed as a quadratic
+form in U = H₁ - H₀, and the traces of UΓ adjust it (Satorra, 2000). The statistic is N(F₀ - F₁). PIV
+minimizes no F, so for it the statistic is N e'Ue, in the restricted model's residuals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
+from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.matrices import dense
+from piv_cli.algebra.operators import Diagonal, Traces
+from piv_cli.base.errors import EstimationError, InputError
+from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.least_squares import fit_weighted
+from piv_cli.estimators.methods import Method
+from piv_cli.estimators.weights import unit_free
+from piv_cli.inference.result import Result
+from piv_cli.inference.tests import adjusted
+from piv_cli.model.constraints import surface_of
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
+from piv_cli.moments.sample import GroupMoments, Moments
+
+
+@dataclass(frozen=True)
+class Nested:
+    name: str
+    result: Result
+    method: Method
+    moments: Moments | None  # none under quadrature
+
+    @property
+    def implied(self) -> Implied:
+        """As it was fitted, before any rotation."""
+        return self.result.estimate.implied if self.result.estimate else self.result.solution.implied
+
+    @property
+    def parameters(self) -> int:
+        return len(surface_of(self.implied.model).free)
+
+
+@dataclass(frozen=True)
+class Difference:
+    restricted: str
+    general: str
+    tests: dict[str, Test]  # the one to go by comes first
+
+
+def exact_fit(model: Model, moments: Moments) -> Implied | None:
+    estimate = fit_weighted(model, moments, unit_free(moments), Controls(tolerance=1e-10))
+    return estimate.implied if estimate.discrepancy < 1e-13 else None
+
+
+def _embedded(restricted: Nested, general: Nested) -> Implied:
+    implied, embedded = restricted.implied, None
+    layout = implied.model.layout
+    groups = tuple(
+        GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size)))
+        for values in implied.values.reshape(-1, layout.size)
+    )
+    if restricted.parameters == general.parameters:
+        raise InputError(f"{restricted.name} and {general.name} are not nested: they have the same degrees of freedom")
+    try:
+        embedded = exact_fit(general.implied.model, Moments(groups))
+    except EstimationError as error:
+        raise InputError(
+            f"{restricted.name} is not regularly nested in {general.name}: at its fitted moments {error.cause}"
+        ) from None
+    if embedded is None:
+        raise InputError(
+            f"{restricted.name} is not nested in {general.name}, which cannot reproduce its fitted moments"
+        )
+    return embedded
+
+
+def _ratio_tests(ratio: float, df: int, restricted: Nested, general: Nested) -> dict[str, Test]:
+    """Under a design, Satorra and Bentler's (2001) scaling by the difference of the two models' design effects."""
+    plain: dict[str, Test] = {"likelihood_ratio": ChiSquare(ratio, df)}
+    if "design_effects" not in general.result.fit.indices:
+        return plain
+    scale = (general.result.fit.indices["design_effects"] - restricted.result.fit.indices["design_effects"]) / df
+    return {"T_S": ChiSquare(ratio / scale, df) if scale > 0 else Unavailable("its scaling factor is negative")} | plain
+
+
+def difference(restricted: Nested, general: Nested) -> Difference:
+    embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
+    null, other, moments = restricted.result.estimate, general.result.estimate, restricted.moments
+    method = restricted.method
+    if null is None or other is None or moments is None:
+        ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
+        return Difference(restricted.name, general.name, _ratio_tests(max(ratio, 0.0), df, restricted, general))
+    if null.surface.binding or other.surface.binding:
+        reason = "an inequality binds, so the difference is no chi-square"
+        return Difference(
+            restricted.name, general.name, {"likelihood_ratio" if method.likelihood else "T_SS": Unavailable(reason)}
+        )
+    statistic = moments.cases * max(null.discrepancy - other.discrepancy, 0.0)
+    plain: dict[str, Test] = {"likelihood_ratio" if method.likelihood else "difference": ChiSquare(statistic, df)}
+    if null.efficient:
+        return Difference(restricted.name, general.name, dict(plain))
+    jacobians = [embedded.jacobian @ surface_of(embedded.model).rebased(embedded).tangent(embedded), null.jacobian]
+    basis, count = [null.weight.times(jacobian) for jacobian in jacobians], general.parameters
+    core = np.zeros((count + restricted.parameters,) * 2)
+    for part, sign, jacobian, weighted in zip((slice(count), slice(count, None)), (1, -1), jacobians, basis):
+        if (inverse := solve_definite(dense(jacobian.T @ weighted), tolerance=1e-14)) is None:
+            raise InputError(
+                f"{restricted.name} is not regularly nested in {general.name}, which is not "
+                "identified at its fitted moments"
+            )
+        core[part, part] = sign * inverse
+    if not method.minimizes:
+        along = np.concatenate([weighted.T @ (moments.values - null.implied.values) for weighted in basis])
+        statistic = moments.cases * max(float(along @ core @ along), 0.0)
+    product = core @ moments.gamma.project(basis).covariance
+    tests = dict(
+        zip(
+            ("T_S", "T_A", "T_SS"),
+            adjusted(statistic, df, Traces(float(np.trace(product)), float(np.vdot(product, product.T)))),
+        )
+    )
+    ordered: dict[str, Test] = {
+        name: tests[name] for name in (("T_S", "T_SS", "T_A") if method.likelihood else ("T_SS", "T_S", "T_A"))
+    }
+    return Difference(restricted.name, general.name, ordered | (plain if method.likelihood else {}))
