@@ -1,11 +1,12 @@
 """A problem's equations and their instruments, from the names of its variables alone."""
 
 from piv_cli.analyses.steps.sources import observed_names
-from piv_cli.base.errors import PivError
+from piv_cli.base.errors import InputError, PivError
 from piv_cli.data.files import Files
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.explicit import explicit_model
 from piv_cli.model.instruments import System, equation_system
 from piv_cli.moments.layout import Layout
 
@@ -15,7 +16,12 @@ def implied_system(problem: Problem, files: Files) -> System:
     settings = settings_of(problem)
     plan = problem.outline(observed_names(problem, files, settings.encoding))
     layout = Layout.continuous(plan.observed, plan.has_constant)
+    if plan.rotated:
+        cause = "rotated factors have no instruments until the data have chosen their anchors"
+        raise InputError(cause, plan.rotated[0].rotation.place)
     try:
+        if plan.scheme:
+            return equation_system(explicit_model(plan, layout))
         return equation_system(build_model(plan.without_thresholds(), layout, Conventions(not settings.scaling_off)))
     except PivError as error:
         raise error.at(problem.groups[0].place) from None

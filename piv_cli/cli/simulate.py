@@ -28,11 +28,17 @@ REPLICATIONS = 1000
 def _heeded(file: Path) -> "Problem":
     from piv_cli.base.errors import InputError
     from piv_cli.jobs.job import only_problem
+    from piv_cli.languages.simplis.problem import SimplisProblem
 
     problem = only_problem(file)
     for role, name in (stated for group in problem.groups for stated in group.design.items()):
         cause = f"piv simulate draws simple random samples, which have no {role}"
         raise InputError(cause, name.place, "Remove the survey design from this file.")
+    unheeded = ("groups_by", "invariance", "rotates", "scores_file", "tables_file")
+    for setting in filter(None, map(problem.settings.get, unheeded)):
+        raise InputError("this statement cannot be part of a Monte Carlo study", setting.place, "Remove it.")
+    if not isinstance(problem, SimplisProblem):
+        raise InputError("piv simulate takes SIMPLIS files", problem.place, f"Make one with: piv translate {file}")
     for text in problem.cautions:
         complain(f"{file}: caution: {text}")
     return problem
