@@ -1,7 +1,7 @@
 """The bootstrap: cases are drawn within each group, or clusters within strata, and everything is estimated afresh."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +35,7 @@ class _Task:
     recipe: Recipe
     controls: Controls
     numbers: range
+    turned: Callable[[Implied], Implied] | None
 
 
 def _drawn(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
@@ -58,9 +59,11 @@ def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
             check_variation(sample)
         evidence = Evidence(task.model.layout, lambda: task.recipe.moments(samples, stream=number + 1), samples)
         implied = task.method.estimate(task.model, evidence, task.controls).implied
+        implied = facing(implied, task.estimates)
+        implied = task.turned(implied) if task.turned else implied
     except PivError as error:
         return error.kind
-    return facing(implied, task.estimates).theta, bool(faults(implied))
+    return implied.theta, bool(faults(implied))
 
 
 def _chunk(task: _Task) -> list[tuple[Array, bool] | str]:
@@ -75,7 +78,9 @@ def bootstrap(
     *,
     controls: Controls,
     executor: Executor,
+    turned: Callable[[Implied], Implied] | None = None,
 ) -> Resamples:
+    """`turned` rotates a resample's factors to match those of the whole sample."""
     count, answers = recipe.settings.bootstrap, list[tuple[Array, bool] | str]()
     every = _Task(
         implied.model,
@@ -85,6 +90,7 @@ def bootstrap(
         replace(recipe, deferred=True),
         controls,
         range(count),
+        turned,
     )
     for chunk in executor.map(_chunk, [replace(every, numbers=range(count)[part]) for part in slices(count, CHUNK)]):
         answers += chunk

@@ -8,7 +8,8 @@ import numpy as np
 from piv_cli.algebra.definite import normalized
 from piv_cli.analyses.fit import fitted
 from piv_cli.analyses.outcome import Findings, Prepared
-from piv_cli.base.errors import InputError, PivError
+from piv_cli.base import progress
+from piv_cli.base.errors import EstimationError, IdentificationError, InputError, LimitError, PivError
 from piv_cli.base.executors import Serial
 from piv_cli.estimators import rotation
 from piv_cli.estimators.estimate import Controls
@@ -17,12 +18,15 @@ from piv_cli.estimators.methods import PIV
 from piv_cli.estimators.piv.stages import estimate_piv
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.scores import rough_moments
-from piv_cli.inference.factors import Exploration, explore, reference_solution
+from piv_cli.inference.dimensions import FactorCount, FactorTable, parallel_analysis
+from piv_cli.inference.factors import Exploration, explore, reference_solution, rotated_factors
 from piv_cli.inference.parameters import parameter_table
+from piv_cli.inference.result import Result
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.admissible import faults
+from piv_cli.model.anchors import Block
 from piv_cli.model.build import build_model
-from piv_cli.model.exploratory import orthogonal_outline, reference_outline
+from piv_cli.model.exploratory import exploratory_outline, orthogonal_outline, reference_outline
 from piv_cli.model.outline import Outline
 from piv_cli.moments.raw import group_moments, raw_moments
 from piv_cli.moments.sample import Moments
@@ -41,13 +45,18 @@ def _extraction(prepared: Prepared) -> Outline:
     return orthogonal_outline(prepared.plan, starts, settings.places["factors"])
 
 
-def _with_reference(prepared: Prepared, rotated: Exploration) -> tuple[Exploration, list[str]]:
-    """The solution, and its cautions. Under quadrature the correlations are computed for this alone, pairwise."""
+def _correlations(prepared: Prepared) -> Moments:
+    """Under quadrature they are computed apart from the fit, pairwise."""
     evidence = prepared.evidence
+    if not prepared.method.integrates:
+        return evidence.moments
+    return Moments((group_moments(raw_moments(evidence.samples[0], evidence.layout)).as_correlations(),))
+
+
+def _with_reference(prepared: Prepared, rotated: Exploration) -> tuple[Exploration, list[str]]:
+    """The solution, and its cautions."""
     try:
-        if prepared.method.integrates:
-            correlations = group_moments(raw_moments(evidence.samples[0], evidence.layout)).as_correlations()
-            evidence = Evidence.of(Moments((correlations,)))
+        evidence = Evidence.of(_correlations(prepared))
         plan = reference_outline(prepared.plan, rotated.references, prepared.settings.places["factors"])
         estimate = estimate_piv(build_model(plan, evidence.moments.layout), evidence, Controls())
     except PivError as error:
@@ -59,16 +68,113 @@ def _with_reference(prepared: Prepared, rotated: Exploration) -> tuple[Explorati
     return replace(rotated, reference=reference_solution(rotated, parameters)), cautions
 
 
-def exploration(prepared: Prepared) -> Iterator[Findings]:
+def _with_rotation(prepared: Prepared, result: Result, found: Exploration) -> tuple[Exploration, list[str]]:
+    """The factors take the order and directions of the reference variables solution, so that a name means one thing."""
+    if (wanted := prepared.settings.rotation) is None:
+        return found, []
+    from piv_cli.estimators.rotated.mapping import rotate
+    from piv_cli.model.blocks import widen
+
+    implied = result.solution.implied
+    block = Block(found.factors, wanted, found.variables, found.promax, found.variables[: len(found.factors)])
+    rotated = rotated_factors(
+        rotate(widen(implied.model, [block]), implied, prepared.settings.seed), result.solution.covariance
+    )
+    return replace(found, rotated=rotated), rotated.rotating.cautions(1)
+
+
+def _explored(prepared: Prepared, result: Result) -> Findings:
+    link_variance = LINKS[prepared.settings.link].variance if prepared.method.integrates else 1.0
+    found, starts = _with_rotation(prepared, result, explore(result.solution.implied, link_variance))
+    found, cautions = _with_reference(prepared, found)
+    return Findings(result=replace(result, exploration=found), warnings=starts + cautions + result.cautions)
+
+
+def _parallel(prepared: Prepared) -> tuple[FactorTable, list[str]]:
+    group, samples = _correlations(prepared).groups[0], prepared.evidence.samples
+    sample, cautions = samples[0] if samples else None, []
+    if sample and sample.design and "cluster" in sample.design.frame.variables:
+        cautions.append(
+            "Parallel analysis takes the cases for independent, so with clusters it may suggest too many factors. "
+            "The tests of fit do allow for the clusters."
+        )
+    if sample is None and not group.normal:
+        cautions.append(
+            "With no raw data, parallel analysis draws normal variables. Polychoric correlations vary more than "
+            "theirs, so it may suggest too many factors."
+        )
+    return parallel_analysis(group.matrix, sample, group.cases, prepared.settings.seed), cautions
+
+
+def _extracted(prepared: Prepared, count: int) -> tuple[Prepared, list[Findings], Result]:
+    plan = exploratory_outline(prepared.plan.observed, count, prepared.settings.places["factors"])
+    prepared, findings = replace(prepared, plan=plan), []
+    steps = fitted(replace(prepared, plan=_extraction(prepared)), Serial())
+    try:
+        while True:
+            findings.append(next(steps))
+    except StopIteration as end:
+        return prepared, findings, end.value
+
+
+def _count(number: int, result: Result) -> FactorCount:
+    fit, found = result.fit, result.solution.faults
+    status = "inadmissible" if found else "ok"
+    return FactorCount(number, status, " ".join(found[:3]), fit.statistic, result.tests.get(fit.statistic), fit.indices)
+
+
+def _each_number(prepared: Prepared, table: FactorTable) -> Iterator[Findings]:
+    """The solution shown is that of the number nearest the suggested one that has estimates."""
+    settings = prepared.settings
+    numbers = sorted(range(settings.fewest_factors, settings.factors + 1), key=lambda k: (abs(k - table.suggested), k))
+    plain = replace(prepared, settings=replace(settings, residuals=False, indices=False, effects=False))
+    counts, shown, failures = list[FactorCount](), None, []
+    for number in numbers:
+        progress.report("Numbers of factors", len(counts), len(numbers))
+        try:
+            extracted = _extracted(plain if shown else prepared, number)
+        except (EstimationError, LimitError) as error:
+            status = "not identified" if isinstance(error, IdentificationError) else "failed"
+            counts.append(FactorCount(number, status, error.cause))
+            failures.append(error)
+            continue
+        counts.append(_count(number, extracted[2]))
+        shown = shown or extracted
+    counts.sort(key=lambda count: count.factors)
+    yield Findings(factor_table=replace(table, counts=counts, shown=len(shown[0].plan.latents) if shown else 0))
+    if shown is None:
+        raise failures[0]
+    yield from shown[1]
+    yield _explored(shown[0], shown[2])
+
+
+def _check(prepared: Prepared) -> None:
     settings, method = prepared.settings, prepared.method
     if not method.explores:
         advice = "Use ULS, DWLS, WLS, ML or GLS. The reference variables solution is always by instrumental variables."
         raise InputError(f"{method.name} cannot extract exploratory factors", settings.places.get("method"), advice)
+    if settings.bootstrap and settings.rotation:
+        advice = "Write the factors as a model, with a line such as: Rotate F1 - F4: Geomin"
+        raise InputError("Exploratory Factors cannot be resampled", settings.places["bootstrap"], advice)
     if settings.bootstrap:
         raise InputError(
             "rotated loadings cannot be resampled", settings.places["bootstrap"], "Bootstrap the confirmatory model."
         )
+    if settings.rotation and settings.rotation.criterion == "Target":
+        advice = "Write the relationships expected, and then: Rotate F1 - F4: Target"
+        raise InputError(
+            "Exploratory Factors has no relationships to make a target of", settings.rotation.place, advice
+        )
+
+
+def exploration(prepared: Prepared) -> Iterator[Findings]:
+    _check(prepared)
+    settings, table = prepared.settings, None
+    if settings.fewest_factors or settings.scree_plot:
+        table, cautions = _parallel(prepared)
+        yield Findings(factor_table=table, warnings=cautions)
+    if table and settings.fewest_factors:
+        yield from _each_number(prepared, table)
+        return
     result = yield from fitted(replace(prepared, plan=_extraction(prepared)), Serial())
-    rotated = explore(result.solution.implied, LINKS[settings.link].variance if method.integrates else 1.0)
-    rotated, cautions = _with_reference(prepared, rotated)
-    yield Findings(result=replace(result, exploration=rotated), warnings=cautions + result.cautions)
+    yield replace(_explored(prepared, result), factor_table=table and replace(table, shown=settings.factors))

@@ -49,11 +49,26 @@ def _statement_cautions(settings: Settings, method: Method, plan: Outline) -> li
     return cautions
 
 
+def ready(prepared: Prepared) -> Prepared:
+    """With anchors for any rotated factors, so that the plan is that of the model to be fitted."""
+    if not prepared.plan.rotated:
+        return prepared
+    from piv_cli.analyses.rotate import anchored
+
+    return anchored(prepared)
+
+
 def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, Result]:
     """Yields what is learnt on the way, and returns the result."""
+    prepared = ready(prepared)
     plan, evidence, method, settings = prepared.plan, prepared.evidence, prepared.method, prepared.settings
     yield Findings(warnings=check_codes(sum(plan.rules, ()), evidence.samples[0].variables if evidence.samples else ()))
     model = model_of(plan, evidence.layout, method, settings)
+    if plan.rotated:
+        from piv_cli.analyses import rotate
+
+        widened = rotate.rotatable(prepared, model)
+        yield Findings(notes=rotate.rotation_notes(prepared))
     controls, wanted = controls_of(settings, plan), wanted_by(settings)
     if shortage := default_shortage(model, method, settings, plan):
         method = RPIV
@@ -76,10 +91,18 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         raise type(error)(
             f"{shortage.cause}; and under RPIV {error.cause}", advice="\n".join([*reasons, error.advice])
         ) from None
-    result = infer(method, estimate, evidence, wanted)
+    result, turned = infer(method, estimate, evidence, wanted), None
+    if plan.rotated:
+        result, turned = rotate.rotated(result, widened, settings.seed, wanted)
     if settings.bootstrap and prepared.recipe:
         resamples = bootstrap(
-            result.solution.implied, method, evidence.samples, prepared.recipe, controls=controls, executor=executor
+            estimate.implied,
+            method,
+            evidence.samples,
+            prepared.recipe,
+            controls=controls,
+            executor=executor,
+            turned=turned,
         )
         return with_resamples(result, resamples, wanted)
     return result

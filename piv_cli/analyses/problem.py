@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from piv_cli.analyses.explore import exploration
-from piv_cli.analyses.fit import estimation
+from piv_cli.analyses.fit import estimation, ready
 from piv_cli.analyses.outcome import Findings, Outcome, Prepared, extended
 from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.executors import Executor, Serial
@@ -17,7 +17,7 @@ from piv_cli.languages.settings import settings_of
 def analyse(problem: Problem, files: Files, method: Method | None = None, executor: Executor | None = None) -> Outcome:
     """`method` overrules the file's."""
     outcome, place = started(problem, method), problem.groups[0].place
-    outcome = extended(outcome, preparation(problem, files, outcome.settings), place)
+    outcome = extended(outcome, preparation(_with_fewest(problem), files, outcome.settings), place)
     if outcome.prepared is None:
         return outcome
     outcome, settings = extended(outcome, _steps(outcome.prepared, executor or Serial()), place), outcome.settings
@@ -28,14 +28,23 @@ def analyse(problem: Problem, files: Files, method: Method | None = None, execut
     return outcome
 
 
+def _with_fewest(problem: Problem) -> Problem:
+    """A range is prepared for its first number, since one too large to identify must not stop the others."""
+    fewest = problem.settings.get("fewest_factors")
+    return replace(problem, settings=problem.settings | {"factors": fewest}) if fewest else problem
+
+
 def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
+    """A generator, so that a failure to choose the anchors is part of the outcome too."""
+    prepared = ready(prepared)
     if prepared.settings.factors:
-        return exploration(prepared)
-    if (comparison := prepared.plan.comparison) and comparison.level:
+        yield from exploration(prepared)
+    elif (comparison := prepared.plan.comparison) and comparison.level:
         from piv_cli.analyses.invariance import invariance
 
-        return invariance(prepared, comparison, executor)
-    return estimation(prepared, executor)
+        yield from invariance(prepared, comparison, executor)
+    else:
+        yield from estimation(prepared, executor)
 
 
 def started(problem: Problem, method: Method | None) -> Outcome:

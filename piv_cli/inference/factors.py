@@ -1,14 +1,22 @@
 """The rotated solutions of an exploratory factor analysis."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.errors import listing
 from piv_cli.base.names import quoted
 from piv_cli.estimators import rotation
-from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.estimators.rotated.criteria import rotation_name
+from piv_cli.estimators.rotated.search import Minimum
+from piv_cli.inference.parameters import ParameterResult, Value, parameter_table
+from piv_cli.model.anchors import Block
 from piv_cli.model.implied import Implied
+
+if TYPE_CHECKING:
+    from piv_cli.estimators.rotated.mapping import Rotator
 
 SALIENT = 0.3
 
@@ -19,6 +27,40 @@ class ReferenceSolution:
     correlations: list[list[Value]]
     unique: list[float]
     lines: list[str]  # SIMPLIS, to start a confirmatory model from
+
+
+@dataclass(frozen=True)
+class Rotating:
+    """One rotation, and what its starts reached."""
+
+    block: Block
+    members: list[tuple[int, tuple[str, ...]]]  # the groups and factors that share it; the first determines it
+    starts: int
+    minima: list[Minimum]  # the lowest first
+
+    def cautions(self, groups: int) -> list[str]:
+        where = f" in group {self.members[0][0] + 1}" if groups > 1 else ""
+        name = f"the {rotation_name(self.block.rotation)} rotation of {listing(self.block.factors)}{where}"
+        cautions, (best, *others) = [], self.minima
+        if others:
+            cautions.append(
+                f"The {self.starts} starts of {name} reached {len(self.minima)} different minima, which fit alike. "
+                f"The lowest is shown ({best.value:.5g}, from {best.reached} of the starts). The next "
+                f"({others[0].value:.5g}, from {others[0].reached}) has loadings that differ by up to "
+                f"{others[0].distance:.2f}."
+            )
+        if lost := self.starts - sum(minimum.reached for minimum in self.minima):
+            cautions.append(f"{lost} of the {self.starts} starts of {name} reached no minimum.")
+        return cautions
+
+
+@dataclass(frozen=True)
+class RotatedFactors:
+    """What the Rotation statement asks for, standardized."""
+
+    rotating: Rotating
+    loadings: list[list[Value]]  # variable by factor
+    correlations: list[list[Value]]  # the lower triangle
 
 
 @dataclass(frozen=True)
@@ -33,6 +75,33 @@ class Exploration:
     references: list[str]
     unit_error: Array | None  # the unrotated loadings standardized as if every link's error had variance 1
     reference: ReferenceSolution | None = None
+    rotated: RotatedFactors | None = None
+
+
+def rotatings(rotator: "Rotator") -> list[Rotating]:
+    names = rotator.fitted.model.names
+    return [
+        Rotating(
+            unit.block,
+            [(group, tuple(names[k] for k in factors)) for group, factors in unit.members],
+            found.starts,
+            found.minima,
+        )
+        for unit, found in zip(rotator.widened.units, rotator.searches)
+    ]
+
+
+def rotated_factors(rotator: "Rotator", covariance: Array) -> RotatedFactors:
+    rows, rotating = parameter_table(rotator.implied(), rotator.covariance(covariance)), rotatings(rotator)[0]
+    values, block = {row.parameter.key: row.standardized for row in rows}, rotating.block
+    return RotatedFactors(
+        rotating,
+        [[values["path", name, factor, 0] for factor in block.factors] for name in block.items],
+        [
+            [values["covariance", row, column, 0] for column in block.factors[: k + 1]]
+            for k, row in enumerate(block.factors)
+        ],
+    )
 
 
 def explore(implied: Implied, link_variance: float = 1.0) -> Exploration:

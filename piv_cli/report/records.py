@@ -12,15 +12,16 @@ from piv_cli.base.version import VERSION
 from piv_cli.data.sample import show_code
 from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
-from piv_cli.inference.factors import Exploration
 from piv_cli.inference.invariance import Invariance
 from piv_cli.inference.margins import TableFit
-from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.inference.parameters import ParameterResult
 from piv_cli.inference.regression import Regression
 from piv_cli.inference.resistance import Resistance
 from piv_cli.inference.result import Result
+from piv_cli.inference.rotated import RotatedResult
 from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
+from piv_cli.report.factor_records import exploration_record, rotation_record, value_record
 from piv_cli.report.matrix.view import element_records
 from piv_cli.report.text.dimensions import factor_table_record
 from piv_cli.report.text.document import portable
@@ -51,11 +52,6 @@ def test_record(test: Test) -> Record:
     if isinstance(test, ChiSquare):
         return {"value": test.value, "df": test.df, "p": test.p}
     return {"value": None, "df": None, "p": None, "reason": test.reason}
-
-
-def value_record(value: Value) -> Record:
-    interval = dict(zip(("lower", "upper"), value.interval or ()))
-    return {"estimate": value.estimate, "se": value.se, "z": value.z, "p": value.p} | interval
 
 
 def _normality(test: Normality) -> Record:
@@ -209,15 +205,6 @@ def _table_fit(fit: TableFit) -> Record:
     return counts | {"likelihood_ratio": fit.likelihood_ratio, "pearson": fit.pearson}
 
 
-def _exploration(rotated: Exploration) -> Record:
-    if (reference := rotated.reference) is None:
-        return vars(rotated)
-    matrices = {
-        key: [list(map(value_record, row)) for row in getattr(reference, key)] for key in ("loadings", "correlations")
-    }
-    return vars(rotated) | {"reference": vars(reference) | matrices}
-
-
 def _moments(group: GroupMoments) -> Record:
     layout = group.layout
     means = {name: mean for name, mean, place in zip(layout.names, group.parts[1], layout.mean_index) if place >= 0}
@@ -316,7 +303,9 @@ def _result(result: Result) -> Record:
         }
         record["bootstrap"] = counts | {"failures": drawn.failures}
     if result.exploration:
-        record["exploratory"] = _exploration(result.exploration)
+        record["exploratory"] = exploration_record(result.exploration)
+    if isinstance(result, RotatedResult):
+        record["rotations"] = list(map(rotation_record, result.rotations))
     if result.resistance:
         record["diagnosis"] = _resistance(result.resistance)
     if result.diagnosis:

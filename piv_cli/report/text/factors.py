@@ -3,19 +3,41 @@
 import numpy as np
 
 from piv_cli.base.errors import listing
-from piv_cli.inference.factors import SALIENT, Exploration
+from piv_cli.estimators.rotated.criteria import rotation_name
+from piv_cli.inference.factors import SALIENT, Exploration, RotatedFactors
 from piv_cli.report.text.equations import stacked
 from piv_cli.report.text.page import Page
 
 
+def _write_rotated(page: Page, exploration: Exploration, rotated: RotatedFactors) -> None:
+    rotating, factors = rotated.rotating, exploration.factors
+    rotation = rotating.block.rotation
+    cells = [[stacked(page, value) for value in row] for row in rotated.loadings]
+    title = f"{rotation.criterion}-Rotated Factor Loadings" if len(factors) > 1 else "Factor Loadings"
+    page.grid(title, exploration.variables, factors, cells)
+    if len(factors) == 1:
+        page.paragraph("One factor needs no rotation. Under each loading are its standard error and z-value.")
+        return
+    if not rotation.orthogonal:
+        page.grid(
+            "Factor Correlations", factors, factors, [[stacked(page, v) for v in row] for row in rotated.correlations]
+        )
+    page.paragraph(
+        f"The rotation is {rotation_name(rotation)}, of the standardized loadings without Kaiser's normalization. "
+        f"{rotating.minima[0].reached} of {rotating.starts} starts reached this minimum. Under each estimate are its "
+        "standard error, which accounts for the rotation, and its z-value."
+    )
+
+
 def write_factors(page: Page, exploration: Exploration) -> None:
     columns, several = (*exploration.factors, "Unique Var"), len(exploration.factors) > 1
-    rotated = {"Varimax-Rotated": exploration.varimax, "Promax-Rotated": exploration.promax} if several else {}
+    classical = several and exploration.rotated is None
+    rotated = {"Varimax-Rotated": exploration.varimax, "Promax-Rotated": exploration.promax} if classical else {}
     for name, loadings in ({"Unrotated": exploration.unrotated} | rotated).items():
         page.matrix(
             f"{name} Factor Loadings", exploration.variables, columns, np.column_stack([loadings, exploration.unique])
         )
-    if several:
+    if classical:
         page.symmetric("Factor Correlations", exploration.factors, exploration.promax_correlations)
     if exploration.unit_error is not None:
         page.paragraph(
@@ -28,6 +50,8 @@ def write_factors(page: Page, exploration: Exploration) -> None:
             exploration.factors,
             exploration.unit_error,
         )
+    if exploration.rotated:
+        _write_rotated(page, exploration, exploration.rotated)
     if (reference := exploration.reference) is None:
         return
     cells = [

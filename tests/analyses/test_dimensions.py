@@ -1,0 +1,65 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from piv_cli.data.sample import Sample, Variable
+from piv_cli.inference import dimensions
+from tests.helpers import cut, factor_data, fit, from_population
+
+TRUE = np.kron(np.eye(2), [[0.8], [0.7], [0.6], [0.7]])
+
+
+@pytest.fixture
+def data(rng):
+    return {name: cut(y, 0.2, 0.5, 0.8) for name, y in factor_data(rng, 800, TRUE, 0.3).items()}
+
+
+def test_a_range(data):
+    found, single = (fit(f"Exploratory Factors: {count}\nOptions: IT=50", data) for count in ("1 - 6", "2"))
+    table = found.json["factor_table"]
+    assert (table["suggested"], table["shown"], list(table["factors"])) == (2, 2, list("123456"))
+    assert table["factors"]["2"]["test"] == single.json["tests"]["T_SS"]
+    assert table["factors"]["5"]["status"] == "not identified"
+    assert found.json["exploratory"] == single.json["exploratory"]
+    assert "factor_table" not in single.json and "rotated" not in single.json["exploratory"]
+    assert "Parallel analysis suggests 2 factors. The solution below has 2 factors." in found.report
+    assert "With 5, 6: 8 variables can identify at most 4 factors." in found.report
+
+
+def test_the_number_shown_stays_in_the_range(data):
+    found = fit("Exploratory Factors: 1 - 1\nRotation: Geomin", data)
+    assert "has 1 factor, the nearest number in the range" in found.report
+    assert "One factor needs no rotation" in found.report
+
+
+def test_quadrature_compares_by_information_criteria(data):
+    found = fit("Exploratory Factors: 1 - 2\n$ADAPQ(4) PROBIT", data)
+    one, two = (count["fit"]["bic"] for count in found.json["factor_table"]["factors"].values())
+    assert two < one and "Deviance AIC BIC" in found.report
+
+
+def test_clusters_get_a_caution(data):
+    found = fit("Exploratory Factors: 1 - 2\nCluster: psu", data | {"psu": np.arange(800) // 8})
+    assert found.warns("takes the cases for independent")
+
+
+def test_a_matrix_gets_normal_data():
+    matrix = np.where(np.eye(8), 1.0, TRUE @ TRUE.T)
+    table = from_population("y1 - y8", matrix, "Exploratory Factors: 1 - 2").json["factor_table"]
+    assert table["suggested"] == 2
+    assert table["random_mean"][0] == pytest.approx(1.135, abs=0.015)
+
+
+def test_one_step_is_near_the_full_polychorics(rng, monkeypatch):
+    columns = [
+        np.where(rng.random(1500) < 0.1, 3, cut(y, 0.15, 0.6) - 1).astype(np.uint8) for y in rng.normal(size=(6, 1500))
+    ]
+    sample = Sample(tuple(Variable(f"y{k}", True, (1, 2, 3)) for k in range(6)), tuple(columns))
+
+    def drawn():
+        return np.array(list(islice(dimensions.shuffled_correlations(sample, np.random.default_rng(1)), 5)))
+
+    quick = drawn()
+    monkeypatch.setattr(dimensions, "_NEAR_ZERO", 0.0)
+    assert 0 < np.abs(quick - drawn()).max() < 0.004
