@@ -8,13 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.errors import InputError
+from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import quoted
 from piv_cli.data.coding import distinct
 from piv_cli.data.readers.dialect import FORMULA_START
 from piv_cli.data.sample import show_code
 from piv_cli.data.system import system_file
 from piv_cli.data.table import Column, Table
+
+_FOREIGN = (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".xls", ".xlsx", ".xlsm")
 
 
 def as_text(cell: str) -> str:
@@ -41,7 +43,7 @@ def table_bytes(table: Table, file: str) -> bytes:
     suffix = Path(file).suffix.lower()
     if names_system_file(file):
         return system_file(table)
-    if suffix in (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".xls", ".xlsx", ".xlsm"):
+    if suffix in _FOREIGN:
         raise InputError(
             f"piv does not write {suffix} files", advice="Save as .csv, which those programs open, or as .lsf."
         )
@@ -55,9 +57,22 @@ def table_bytes(table: Table, file: str) -> bytes:
         return "".join(
             " ".join(row) + "\n" for row in ([quoted(as_text(name)) for name in table.names], *rows)
         ).encode()
-    writer = csv.writer(text := io.StringIO(), delimiter="," if suffix == ".csv" else "\t", lineterminator="\n")
-    writer.writerow(map(as_text, table.names))
-    writer.writerows(zip(*(_cells(column, "NA", list(map(as_text, column.words))) for column in table.columns)))
+    return sheet_bytes(
+        table.names, zip(*(_cells(column, "NA", list(map(as_text, column.words))) for column in table.columns)), file
+    )
+
+
+def check_sheet_name(file: str, place: Place) -> None:
+    if (suffix := Path(file).suffix.lower()) in _FOREIGN or names_system_file(file):
+        raise InputError(f"this is written as text, and cannot be a {suffix} file", place, "Name a .csv file.")
+
+
+def sheet_bytes(names: Iterable[str], rows: Iterable[Iterable[str]], file: str) -> bytes:
+    """Separated by commas in a .csv file, and otherwise by tabs. Text in the rows must have been through `as_text`."""
+    separator = "," if Path(file).suffix.lower() == ".csv" else "\t"
+    writer = csv.writer(text := io.StringIO(), delimiter=separator, lineterminator="\n")
+    writer.writerow(map(as_text, names))
+    writer.writerows(rows)
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")  # Excel needs the mark
 
 

@@ -12,15 +12,16 @@ from piv_cli.analyses.explore import exploration
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, Prepared, SavedMatrix, extended
 from piv_cli.analyses.prelis.editing import Editor
 from piv_cli.analyses.prelis.matrices import at_boundary, saved_matrix, threshold_rules
-from piv_cli.analyses.prelis.reading import starting_table
+from piv_cli.analyses.prelis.reading import Start, starting_table
 from piv_cli.analyses.prelis.saving import file_content, imputed, resampled_matrices
+from piv_cli.analyses.prelis.scores import check_scores, saved_scores
 from piv_cli.analyses.prelis.survey import saved_design, survey_of
 from piv_cli.analyses.screen import Surveyed, screen_table
 from piv_cli.analyses.steps.cases import usable_cases
 from piv_cli.analyses.steps.design import check_clusters
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, PivError, listing
+from piv_cli.base.errors import EstimationError, InputError, PivError, listing
 from piv_cli.data import writers
 from piv_cli.data.coding import samples_of
 from piv_cli.data.files import Files, Saved
@@ -28,6 +29,7 @@ from piv_cli.data.sample import Sample, check_variation
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.rescale import JointCovariances
 from piv_cli.inference.regression import regression
+from piv_cli.inference.result import Result
 from piv_cli.languages import options
 from piv_cli.languages.prelis.reader import SAVED, Command, Script
 from piv_cli.languages.settings import Settings
@@ -84,6 +86,7 @@ class _Computed:
     saved: SavedMatrix
     boundary: list[tuple[str, str]]
     resamples: bytes | None
+    sample: Sample  # the cases analysed
 
 
 def _matrix(
@@ -137,7 +140,7 @@ def _matrix(
     if {"BS", "SF", "BM"} & set(output.keywords):
         resamples, cautions = resampled_matrices(output, sample, matrix_of, settings.seed)
         yield Findings(warnings=cautions)
-    return _Computed(group, joint, saved, boundary, resamples)
+    return _Computed(group, joint, saved, boundary, resamples, sample)
 
 
 def _regressions(script: Script, editor: Editor, computed: _Computed) -> Findings:
@@ -166,7 +169,7 @@ def _fixed(script: Script, editor: Editor) -> list[str]:
     return [name for command in script.commands if command.key == "FI" for name in editor.names(command.names)]
 
 
-def _factors(command: Command, group: GroupMoments, settings: Settings) -> Iterator[Findings]:
+def _factors(command: Command, group: GroupMoments, settings: Settings) -> Generator[Findings, None, Result | None]:
     """Without NF, there is a factor for each eigenvalue above 1."""
     if group.layout.covariates:
         raise InputError("FA cannot go with FI", command.place)
@@ -178,11 +181,15 @@ def _factors(command: Command, group: GroupMoments, settings: Settings) -> Itera
     if "NF" not in command.keywords:
         yield Findings(notes=[f"There are {count} factors, one for each eigenvalue above 1."])
     plan = exploratory_outline(group.layout.names, count, command.place)
-    yield from exploration(Prepared(plan, Evidence.of(Moments((group.as_correlations(),))), method, settings))
+    result = None
+    for findings in exploration(Prepared(plan, Evidence.of(Moments((group.as_correlations(),))), method, settings)):
+        result = findings.result or result
+        yield findings
+    return result
 
 
 def _analysis(
-    script: Script, editor: Editor, survey: Surveyed, settings: Settings, files: Files
+    script: Script, editor: Editor, survey: Surveyed, settings: Settings, files: Files, *, start: Start
 ) -> Generator[Findings, None, _Computed | None]:
     output, table, kind = script.commands[-1], survey.table, _kind(script.commands[-1])
     required = bool(
@@ -209,8 +216,10 @@ def _analysis(
     yield _regressions(script, editor, computed)
     if (command := script.find("FA")) and computed.boundary:
         yield Findings(warnings=["The factor analysis is withheld, as it rests on a correlation at its boundary."])
-    elif command:
-        yield from _factors(command, computed.moments, settings)
+        if scores := script.scores_file():
+            raise EstimationError("there are no factor scores without the factor analysis", scores.place)
+    elif command and (result := (yield from _factors(command, computed.moments, settings))) and script.scores_file():
+        yield from saved_scores(script, editor, result, computed.sample, files, start=start)
     return computed
 
 
@@ -226,8 +235,9 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
             editor.carry_out(command)
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
+    check_scores(script, editor)
     survey = survey_of(editor, [low for low, high in (data.ranges("MI") if data else ()) if low == high])
-    computed = yield from _analysis(script, editor, survey, settings, files)
+    computed = yield from _analysis(script, editor, survey, settings, files, start=start)
     contents = {key: file_content(key, computed.saved) for key in _MOMENT_FILES if key in output.keywords and computed}
     if computed and computed.resamples:
         contents["BM"] = computed.resamples

@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pyparsing as pp
@@ -39,7 +40,8 @@ COMMANDS = {
     "FT": ("FT=thresholds.txt A B", ""),
     "FI": ("FI AGE GENDER", ""),
     "RG": ("RG Y ON X1 X2 WITH Z1 Z2 Z3", ""),
-    "FA": ("FA NF=2", "NF="),
+    "FA": ("FA NF=2", "NF= FS FS="),
+    "FS": ("FS=scores.csv ID", ""),
     "IM": ("IM (A B) (C D E) VR=0.5", "VR= XN XL"),
     "EM": ("EM", "CC= IT= TC= IX="),
     "MC": ("MC", "CC= IT= TC= IX="),
@@ -58,13 +60,12 @@ _LACKING = {
 _LACKING |= {
     "MT": "merging",
     "HT": "homogeneity test",
-    "FS": "factor scores",
     "CR": "censored regression",
     "LR": "logistic regression",
     "PR": "probit regression",
 }
 _START = re.compile(
-    r"(?i)da\w*\s(.*\s)?n[io]\w*\s*=|da(ta)?\s+(\w+\s*=.*\s)?(w[te]|cl|st)\w*\s*="
+    r"(?i)da\w*\s(.*\s)?n[io]\w*\s*=|da(ta)?\s+(\w+\s*=.*\s)?(w[te]|cl|st|mi|tr)\w*\s*="
     r"|(sy|ra)\w*(\s+fi\w*)?\s*=|sy\s+\S+\.[lp]sf\W*$"
 )
 _WITH_LISTS = ("OR", "CO", "RE", "LO", "PO", "SV", "NS", "SE", "ET", "FI")
@@ -103,6 +104,15 @@ class Script:
     def find(self, *keys: str) -> Command | None:
         return next((command for command in reversed(self.commands) if command.key in keys), None)
 
+    def scores_file(self) -> Setting | None:
+        """FS is a command, or a keyword of FA. With no file named, it takes the command file's name."""
+        command, factors = self.find("FS"), self.find("FA")
+        keyword = factors.keywords.get("FS") if factors else None
+        if (asking := command or keyword) is None:
+            return None
+        named = (stated for stated in (command and command.items[0], keyword) if stated and stated.value is not True)
+        return next(named, Setting(f"{Path(asking.place.file).stem}.fsc", asking.place))
+
     def design(self) -> dict[str, Name]:
         """The weight, cluster and stratum that DA and WE name."""
         data, stated = self.find("DA"), dict[str, Name]()
@@ -138,6 +148,7 @@ _GRAMMARS = {
     "CL": _LIST + pp.OneOrMore(_LABEL + pieces.comma),
     "MI": pieces.colon + pp.Group(_RANGES) + pp.Opt(pieces.names, ()),
     "SD": pieces.names + pp.ZeroOrMore(_TEST),
+    "FS": pp.Opt(pieces.equals - _VALUE, None) + pp.Opt(pieces.names, ()),
     "SC": pieces.names + pp.OneOrMore(_TEST),
     "FT": pp.Opt(pieces.equals - _VALUE, None) + pieces.names,
 }
@@ -237,7 +248,7 @@ def _joined(lines: deque[Line]) -> Line:
 
 def _bare(line: Line) -> str:
     """The line, unless it opens with a keyword such as SD=, which only looks like a command."""
-    return "" if re.match(r"(?i)(ra|sd|sv|mi|fi|ne|cl|we)\w*\s*=", line.text) else line.text
+    return "" if re.match(r"(?i)(ra|sd|sv|mi|fi|fs|ne|cl|we)\w*\s*=", line.text) else line.text
 
 
 def _labels(command: Command, lines: deque[Line], count: int) -> Command:

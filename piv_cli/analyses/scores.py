@@ -1,0 +1,154 @@
+"""Factor Scores to File: every case's scores, in the rows of the data file."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
+from piv_cli.analyses.steps.sources import source_text
+from piv_cli.base.errors import EstimationError, InputError, Place, counted, listing
+from piv_cli.base.names import Namespace
+from piv_cli.data import verbatim, writers
+from piv_cli.data.files import Files, Saved
+from piv_cli.data.sample import Sample
+from piv_cli.inference.measurement import Measurement, answers_of, pairwise_moments
+from piv_cli.inference.scores import factor_scores
+
+
+def score_names(copied: Sequence[str], factors: Sequence[str], place: Place) -> list[str]:
+    names = [*copied, *(name for factor in factors for name in (factor, f"{factor}_se"))]
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        raise InputError(f"the file of scores would have two columns named {name}", place, "Rename the factor.")
+    return names
+
+
+def check_scores(prepared: Prepared) -> list[str]:
+    """All that can be refused before the fit. Returns the names of the columns to copy."""
+    settings, place = prepared.settings, prepared.settings.places["scores_file"]
+    if not prepared.data:
+        raise InputError("factor scores need raw data, and this is a matrix", place, "Use Raw Data from File.")
+    if not prepared.plan.latents:
+        raise InputError("the model has no latent variable to score", place)
+    writers.check_sheet_name(str(settings.scores_file), place)
+    names = Namespace(prepared.data[0].names).each(settings.scores_with, ("ALL",))
+    for data in prepared.data:
+        for name in (name for name in names if name not in data.names):
+            raise InputError(f"the data of {data.group.title} have no variable {name}", place)
+    score_names(names, prepared.plan.latents, place)
+    return names
+
+
+def _in_model_metric(measurement: Measurement, analysed: Sample, answers: Array) -> Array:
+    """A model without means is about deviations from the sample's, and one of correlations about standard scores."""
+    layout, structure, answers = measurement.model.layout, measurement.structure, answers.copy()
+    moved = [k for k in range(layout.order) if not layout.thresholds[k] and (layout.unit[k] or not layout.means)]
+    if moved:
+        means, covariances = pairwise_moments(answers_of(analysed.select(moved)), analysed.weights)
+        variances = np.diagonal(covariances) * analysed.cases / (analysed.cases - 1)
+        stretch = np.where(layout.is_unit[moved], np.diagonal(structure.covariances)[moved] / variances, 1.0)
+        answers[:, moved] = (answers[:, moved] - means) * np.sqrt(np.abs(stretch)) + structure.means[moved]
+    return answers
+
+
+def scored(measurement: Measurement, analysed: Sample, answers: Array) -> tuple[Array, list[str], list[str]]:
+    """Each factor's modes and standard errors, side by side; notes; and cautions."""
+    try:
+        scores = factor_scores(measurement, _in_model_metric(measurement, analysed, answers))
+    except EstimationError as error:
+        empty = np.full((len(answers), 2 * len(measurement.model.latents)), np.nan)
+        return empty, [], [f"The factor scores of all {len(answers)} cases are left empty, as {error.cause}."]
+    notes, cautions, done = [], [], ~np.isnan(scores.modes[:, 0])
+    if blank := int((~done).sum()):
+        notes.append(f"The factor scores are empty for {counted(blank, 'case')} with no item.")
+    independent = ~np.isin(analysed.names, list(measurement.model.dependent))
+    if lacking := int((np.isnan(answers[:, independent]).any(axis=1) & done).sum()):
+        notes.append(f"A missing covariate is taken as normal in the scores of {counted(lacking, 'case')}.")
+    if scores.shared:
+        notes.append(
+            f"The errors of {listing(scores.shared)} covary with others. The scores are at the joint mode of the "
+            "factors and of what those errors share."
+        )
+    if scores.strays:
+        counts = listing([f"{name} ({count})" for name, count in scores.strays.items()])
+        cautions.append(
+            f"Some answers are in a category that no case analysed has: {counts}. In the factor scores they count "
+            "as the categories next to it."
+        )
+    return np.stack([scores.modes, scores.errors], axis=2).reshape(len(answers), -1), notes, cautions
+
+
+def score_rows(copied: verbatim.Copied, scores: Array) -> Iterator[tuple[str, ...]]:
+    """`scores` has a row for each case of the table."""
+    placed = np.full((copied.count, scores.shape[1]), np.nan)
+    placed[copied.rows] = scores + 0.0
+    numbers = [["" if value != value else f"{value:.8g}" for value in column] for column in placed.T.tolist()]
+    return zip(*copied.columns, *numbers)
+
+
+def saving_note(file: str, rows: int, filled: int, outside: int, blank: int) -> str:
+    empty = {
+        f"{counted(outside, 'case')} outside the groups or the selection": outside,
+        f"{counted(blank, 'empty row')} of the data file": blank,
+    }
+    rest = listing([text for text, count in empty.items() if count])
+    return (
+        f"{PureWindowsPath(file).name} has {counted(rows, 'row')}, {filled} with factor scores: posterior modes, "
+        "with standard errors that take the parameters as known." + (f" They are empty for {rest}." if rest else "")
+    )
+
+
+def save_once(files: Files, output: Saved) -> None:
+    if any(files.is_same(output.name, earlier.name) for earlier in files.saved):
+        raise InputError(f"{output.name} is named for two outputs", output.place, "Give each a file of its own.")
+    files.save([output])
+
+
+def _copied(prepared: Prepared, group: int, names: list[str], files: Files) -> verbatim.Copied:
+    data, encoding = prepared.data[group], prepared.settings.encoding
+    assert data.table is not None
+    if (source := data.group.sources["raw"]).file is None:
+        return verbatim.from_text(data.table, names, *source_text(source, files, encoding))
+    # Groups that read one file in turn have tables of their own, which share its notes.
+    before = [other.table for other in prepared.data[:group] if other.table and other.table.notes is data.table.notes]
+    first = sum(table.cases for table in before if table.source == data.table.source)
+    return verbatim.from_file(data.table, names, files.read(source.file, source.place), encoding, first)
+
+
+def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files: Files) -> Iterator[Findings]:
+    """Groups with files of their own follow each other, and a first column then tells them apart."""
+    names, cases, titles = check_scores(prepared), prepared.cases, prepared.titles
+    assert cases is not None
+    file, place = str(prepared.settings.scores_file), prepared.settings.places["scores_file"]
+    factors, readers = measurements[0].model.latents, dict[int, list[int]]()
+    for group, data in enumerate(prepared.data):
+        readers.setdefault(id(data.table), []).append(group)
+    rows, notes, cautions = list[tuple[str, ...]](), dict[int, list[str]](), list[str]()
+    filled = outside = blank = 0
+    for groups in readers.values():
+        copied = _copied(prepared, groups[0], names, files)
+        scores, owner = np.full((len(copied.rows), 2 * len(factors)), np.nan), np.full(len(copied.rows), -1)
+        for group in groups:
+            every, analysed, new = cases.every_case[group], cases.samples[group], owner[cases.rows[group]] < 0
+            answers = answers_of(every.select([every.names.index(name) for name in analysed.names]))[new]
+            own, notes[group], doubts = cases.rows[group][new], [], list[str]()
+            if new.any():
+                scores[own], notes[group], doubts = scored(measurements[group], analysed, answers)
+            if not new.all():
+                doubts.append(f"The factor scores of {counted(int((~new).sum()), 'case')} are an earlier group's.")
+            owner[own] = group
+            cautions += in_group(titles[group], len(titles), doubts)
+        if len(readers) > 1:
+            labels = np.full(copied.count, "", dtype=object)
+            labels[copied.rows] = np.array([*map(writers.as_text, titles), ""], dtype=object)[owner]
+            copied.columns.insert(0, labels.tolist())
+        rows += score_rows(copied, scores)
+        filled, outside = filled + int((~np.isnan(scores[:, 0])).sum()), outside + int((owner < 0).sum())
+        blank += copied.count - len(copied.rows)
+    label = "group" + "_" * sum(name.rstrip("_") == "group" for name in (*names, *factors))
+    header = score_names([label, *names] if len(readers) > 1 else names, factors, place)
+    save_once(files, Saved(file, place, writers.sheet_bytes(header, rows, file)))
+    notes[0].insert(0, saving_note(file, len(rows), filled, outside, blank))
+    yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes[group]) for group in range(len(titles))])
