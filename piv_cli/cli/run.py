@@ -37,9 +37,9 @@ class _Targets:
             self._beside(file, ".json", self.json) if self.json and (self.several or self.json.is_dir()) else self.json
         )
 
-    def diagram(self, file: Path) -> Path:
+    def picture(self, file: Path, ending: str) -> Path:
         named = self.out and not is_stream(self.out) and not self.out.is_dir()
-        return self.out.with_suffix(".svg") if self.out and named else self._beside(file, ".svg", self.folder)
+        return self.out.with_suffix(ending) if self.out and named else self._beside(file, ending, self.folder)
 
     def check(self, files: tuple[Path, ...], depfile: Path | None) -> None:
         if self.out and self.folder:
@@ -64,7 +64,7 @@ def _deliver(file: Path, products: "Products", targets: _Targets, protected: lis
         *saved_outputs(file, products).items(),
     ]
     outputs += [(results, dumps(products.results))] if (results := targets.results(file)) and products.results else []
-    outputs += [(targets.diagram(file), products.diagram)] if products.diagram else []
+    outputs += [(targets.picture(file, ending), svg) for ending, svg in products.pictures.items()]
     check_targets([path for path, _ in outputs], [*products.inputs, *protected])
     write_all(dict(outputs))
     return [path for path, _ in outputs]
@@ -74,7 +74,9 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
     if not targets.several:
         ((file, products),) = finished
         if products.report is not None:
-            show_rows([*(row for rows in products.summaries for row in rows), ("Report", str(targets.report(file)))])
+            pictures = [("Picture", str(targets.picture(file, ending))) for ending in products.pictures]
+            summaries = [row for rows in products.summaries for row in rows]
+            show_rows([*summaries, ("Report", str(targets.report(file))), *pictures])
         return
     rows = [
         (
@@ -83,10 +85,12 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
             str(own.exit_code),
             str(len(own.cautions)),
             str(targets.report(file)) if own.report else "",
+            " ".join(targets.picture(file, ending).name for ending in own.pictures) if own.report else "",
         )
         for file, own in finished
     ]
-    show_rows(rows, ("File", "Outcome", "Exit", "Cautions", "Report"))
+    headers = ("File", "Outcome", "Exit", "Cautions", "Report", *["Pictures"] * any(row[-1] for row in rows))
+    show_rows([row[: len(headers)] for row in rows], headers)
 
 
 @click.command()

@@ -3,7 +3,7 @@
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from piv_cli.analyses.outcome import Outcome
@@ -46,7 +46,7 @@ class Products:
 
     exit_code: int = 0
     report: str | None = None
-    diagram: str | None = None
+    pictures: dict[str, str] = field(default_factory=dict)  # SVG, by the ending of its file's name
     results: records.Record | None = None
     saved: list[Saved] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
@@ -104,7 +104,42 @@ def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
     return outcomes
 
 
+def _with_plot_cautions(outcome: Outcome) -> Outcome:
+    """Says why a plot that was asked for is not drawn. Bad input is complaint enough."""
+    settings, result, cautions = outcome.settings, outcome.result, []
+    if settings.residual_plot and result is None:
+        cautions.append("Plot Residuals draws nothing, as there are no estimates.")
+    elif settings.residual_plot and result and result.integration:
+        cautions.append(
+            "Plot Residuals draws nothing, as $ADAPQ fits no correlations. See Bivariate Fit of Observed to Expected "
+            "Counts."
+        )
+    if settings.scree_plot and outcome.factor_table is None:
+        cautions.append("Scree Plot draws nothing, as no eigenvalues were obtained.")
+    if isinstance(outcome.error, InputError):
+        return outcome
+    return replace(outcome, warnings=(*outcome.warnings, *cautions))
+
+
+def _pictures(outcomes: list[Outcome]) -> dict[str, str]:
+    drawn: dict[str, str | None] = {}
+    if any(outcome.settings.diagram for outcome in outcomes):
+        from piv_cli.report.diagram.svg import diagram_svg
+
+        drawn[".svg"] = diagram_svg(outcomes)
+    if any(outcome.settings.residual_plot for outcome in outcomes):
+        from piv_cli.report.diagram.heatmap import residuals_svg
+
+        drawn[".residuals.svg"] = residuals_svg(outcomes)
+    if any(outcome.factor_table for outcome in outcomes):
+        from piv_cli.report.diagram.scree import scree_svg
+
+        drawn[".scree.svg"] = scree_svg(outcomes)
+    return {ending: svg for ending, svg in drawn.items() if svg}
+
+
 def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
+    outcomes = list(map(_with_plot_cautions, outcomes))
     code = max(outcome.exit_code(job.request.lenient) for outcome in outcomes)
     products = Products(code, saved=job.files.saved, inputs=job.files.inputs)
     for number, outcome in enumerate(outcomes, 1):
@@ -115,10 +150,7 @@ def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
     if not all(isinstance(outcome.error, InputError) for outcome in outcomes):
         products.report, products.summaries = report_text(outcomes, job.path.name), list(map(summary, outcomes))
         products.results = records.document(outcomes) if job.request.json else None
-        if any(outcome.settings.diagram for outcome in outcomes):
-            from piv_cli.report.diagram.svg import diagram_svg
-
-            products.diagram = diagram_svg(outcomes)
+        products.pictures = _pictures(outcomes)
     return products
 
 

@@ -87,7 +87,7 @@ def test_the_examples_match_their_references(tmp_path):
     data = folder / "democracy.csv"
     data.write_text("".join(data.read_text().splitlines(keepends=True)[:-1]))
     ran = make("check")
-    assert ran.returncode and ran.stdout.count(" run ") == 1 and "1 with differences" in ran.stdout
+    assert ran.returncode and ran.stdout.count(" run ") == 2 and "2 with differences" in ran.stdout
     assert make("update").returncode == make("check").returncode == 0
 
 

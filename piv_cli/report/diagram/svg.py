@@ -1,26 +1,23 @@
 """The SVG file: one panel for each group of each problem that asks for a diagram."""
 
-import re
 from functools import partial
-from html import escape
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
+from piv_cli.report.diagram.canvas import MARGIN, escaped, svg_file
 from piv_cli.report.diagram.drawing import Drawing, draw
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
 from piv_cli.report.text.page import fixed, significant
 from piv_cli.report.text.summary import summary
 
-MARGIN = 20.0
 _DISTRUSTED = 'fill="#ffe0b2" stroke="#b34700" stroke-width="2.4"'
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _text(text: str, at: Array, size: int, anchor: str = "middle") -> str:
     """`at` is the middle of the letters' height."""
-    safe = escape(_NOT_XML.sub("\ufffd", text))
+    safe = escaped(text)
     return (
         f'<text x="{at[0]:.1f}" y="{at[1] + 0.35 * size:.1f}" font-size="{size}" text-anchor="{anchor}">{safe}</text>'
     )
@@ -100,8 +97,4 @@ def diagram_svg(outcomes: list[Outcome]) -> str | None:
     if not parts:
         return None
     w, h = np.ceil(corner).astype(int)
-    head = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{w}" height="{h}" viewBox="0 0 {w} {h}" '
-        'font-family="Helvetica, Arial, sans-serif" style="background:white">'
-    )
-    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', head, *parts, "</svg>", ""])
+    return svg_file(parts, w, h)

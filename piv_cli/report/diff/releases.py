@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from itertools import zip_longest
+from itertools import groupby, takewhile, zip_longest
 
 from piv_cli.report.diff.contents import CAUTION, Contents, Entry, Line, is_heading, opens_group, read_contents
 from piv_cli.report.diff.matching import Matching, same_value
 from piv_cli.report.diff.text import NUMBER, Difference, Tolerance, Verdict, agree, release_order, text_differences
+from piv_cli.report.text.labels import ATTENTION, LABELS, SUMMARY
 
 _BANNER = re.compile(r"\s*P I V\s+(\d\S*)")
 # Sections that cannot go without their parameters going too.
@@ -41,6 +42,19 @@ def _echo(lines: list[Line]) -> list[Line]:
         if text.lower().split() == ["end", "of", "problem"]:
             break
     return echo
+
+
+def _without_summary(lines: list[Line]) -> list[Line]:
+    """The Summary repeats what is compared in its own section, and each release may choose other things for it."""
+    blocks = [list(block) for filled, block in groupby(lines, lambda line: bool(line[1])) if filled]
+    for k, block in enumerate(blocks):
+        if "lines were read from file" in block[0][1]:
+            break
+        if [text for _, text in block] == [" " * 9 + SUMMARY]:
+            own = takewhile(lambda later: later[0][1][1:].startswith((*LABELS, ATTENTION)), blocks[k + 1 : k + 3])
+            dropped = {line for part in own for line in part}
+            return [line for line in lines if line not in dropped]
+    return lines
 
 
 def _status(contents: Contents) -> str:
@@ -172,7 +186,7 @@ class _Problem:
                 self._note("added", _described(new.text))
 
     def compare(self, earlier: list[Line], later: list[Line]) -> Verdict:
-        earlier, later = self._input(earlier, later)
+        earlier, later = self._input(_without_summary(earlier), _without_summary(later))
         shared = read_contents(earlier).headers & read_contents(later).headers
         before, after = read_contents(earlier, shared), read_contents(later, shared)
         if _status(before) != _status(after):

@@ -6,6 +6,7 @@ from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import PivError, Place
 from piv_cli.base.names import quoted
 from piv_cli.base.version import VERSION
+from piv_cli.inference.residual_correlations import largest_residuals
 from piv_cli.inference.result import Result, Solution
 from piv_cli.languages.settings import Settings
 from piv_cli.report.matrix.document import MatrixSections
@@ -17,7 +18,9 @@ from piv_cli.report.text.fit import write_fit, write_group_fit
 from piv_cli.report.text.greek import write_matrices, write_standardized_matrices
 from piv_cli.report.text.instruments import write_diagnosis, write_instruments
 from piv_cli.report.text.invariance import write_invariance
+from piv_cli.report.text.misfit import write_largest_residuals
 from piv_cli.report.text.moments import write_moments
+from piv_cli.report.text.opening import write_summary
 from piv_cli.report.text.page import Page
 from piv_cli.report.text.prelis import write_regression, write_saved_matrix, write_two_way_tables
 from piv_cli.report.text.quadrature import write_deviance, write_table_fits
@@ -157,6 +160,7 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
             bool(outcome.method and outcome.method.likelihood and moments.incomplete),
         )
         write_fit(page, result.tests, result.fit, result.df, complete, fiml)
+        write_largest_residuals(page, largest_residuals(result, moments), len(outcome.groups))
     for group in range(len(outcome.groups)):
         _write_details(page, outcome, result, group, matrices)
     if result.resistance:
@@ -171,8 +175,7 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
 
 
 def problem_text(outcome: Outcome, file: str) -> str:
-    page = page_for(outcome)
-    write_top(page, outcome, file)
+    page, top = page_for(outcome), page_for(outcome)
     write_data(page, outcome)
     for regression in outcome.regressions:
         write_regression(page, regression)
@@ -186,11 +189,14 @@ def problem_text(outcome: Outcome, file: str) -> str:
         if len(outcome.groups) > 1:
             page.block(record.title)
         write_reliability(page, reliability)
-    return page.text()
+    write_summary(top, outcome, page.lines)
+    write_top(top, outcome, file)
+    top.lines += page.lines
+    return top.text()
 
 
 def report_text(outcomes: list[Outcome], file: str) -> str:
-    """Warnings stand at the top of their problem. With several problems, the very top says which have any."""
+    """A problem opens with its summary and warnings. With several problems, the very top says which have any."""
     page = Page()
     for number, outcome in enumerate(outcomes if len(outcomes) > 1 else [], 1):
         if outcome.status != "ok":

@@ -1,0 +1,51 @@
+"""The sample's correlations less the model's, which need no standard errors and so cost next to nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.definite import normalized
+from piv_cli.algebra.matrices import Array
+from piv_cli.inference.result import Result
+from piv_cli.moments.sample import Moments
+
+NOTABLE_RESIDUAL = 0.1
+
+
+@dataclass(frozen=True)
+class ResidualPair:
+    variables: tuple[str, str]
+    group: int
+    sample: float
+    fitted: float
+    residual: float
+
+
+def _correlations(result: Result | None, moments: Moments | None) -> list[tuple[Array, Array]]:
+    """By group, the sample's and the fitted. A fit to response patterns has none."""
+    if result is None or moments is None or result.integration:
+        return []
+    layout = moments.layout
+    fitted = result.solution.implied.values.reshape(-1, layout.size)
+    return [
+        (normalized(layout.joint(group.matrix))[0], normalized(layout.joint(layout.split(values)[2]))[0])
+        for group, values in zip(moments.groups, fitted)
+    ]
+
+
+def residual_correlations(result: Result | None, moments: Moments | None) -> list[Array]:
+    return [sample - fitted for sample, fitted in _correlations(result, moments)]
+
+
+def largest_residuals(result: Result | None, moments: Moments | None, most: int = 10) -> list[ResidualPair]:
+    """The notable ones of all groups, the largest first."""
+    pairs, names = list[ResidualPair](), moments.layout.names if moments else ()
+    for group, (sample, fitted) in enumerate(_correlations(result, moments)):
+        # Rounded, so that rounding error does not order ties.
+        sizes = np.triu(np.abs(sample - fitted), 1).round(9)
+        rows, columns = np.nonzero(sizes >= NOTABLE_RESIDUAL)
+        for k in np.argsort(-sizes[rows, columns], kind="stable")[:most]:
+            i, j = rows[k], columns[k]
+            seen, expected = float(sample[i, j]), float(fitted[i, j])
+            pairs.append(ResidualPair((names[i], names[j]), group, seen, expected, seen - expected))
+    return sorted(pairs, key=lambda pair: -round(abs(pair.residual), 9))[:most]
