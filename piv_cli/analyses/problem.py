@@ -36,7 +36,11 @@ def _with_fewest(problem: Problem) -> Problem:
 
 def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
     """A generator, so that a failure to choose the anchors is part of the outcome too."""
-    prepared = ready(prepared)
+    prepared, settings = ready(prepared), prepared.settings
+    if settings.reliability or settings.scores_file or settings.tables_file:
+        from piv_cli.analyses.measures import check_measures
+
+        check_measures(prepared)
     if prepared.settings.factors:
         yield from exploration(prepared)
     elif (comparison := prepared.plan.comparison) and comparison.level:

@@ -19,7 +19,7 @@ from piv_cli.data.files import Content, is_system_file
 from piv_cli.data.readers import dialect, foreign
 from piv_cli.data.readers.layout import read_layout
 from piv_cli.data.readers.tables import text_of
-from piv_cli.data.readers.text import _first_lines, _normalized
+from piv_cli.data.readers.text import first_lines, with_plain_endings
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table
 from piv_cli.data.writers import as_text
@@ -62,7 +62,7 @@ def from_text(table: Table, names: Sequence[str], text: str, start: Place) -> Co
         return from_table(table, names, table.cases)
     declared = table.names if any(note.startswith("names from the command file") for note in table.notes) else ()
     wanted = [name for name in table.names if name not in table.repeated]
-    layout = read_layout(_first_lines(text := _normalized(text)), start, declared, True, wanted)
+    layout = read_layout(first_lines(text := with_plain_endings(text)), start, declared, True, wanted)
     first = min(layout.place.line + 1, layout.cases[0].line)
     split = dialect.split_lines(text.split("\n")[first - start.line : -1], first, layout.separator, start.file)
     filled = [row for row in split if any(row.cells)]
@@ -84,11 +84,11 @@ def from_text(table: Table, names: Sequence[str], text: str, start: Place) -> Co
 
 
 def _sheet_text(content: Content, number: int) -> str:
-    from piv_cli.data.readers.excel import _as_csv, _packed_rows
+    from piv_cli.data.readers.excel import as_csv, packed_rows
     from piv_cli.data.readers.xlsx import Workbook
 
     book = Workbook(content.data, content.path)
-    return _as_csv(*_packed_rows(book, book.sheets[number - 1]))
+    return as_csv(*packed_rows(book, book.sheets[number - 1]))
 
 
 def _from_statistical(table: Table, names: Sequence[str], content: Content, kind: str, first: int) -> Copied:

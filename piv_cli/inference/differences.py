@@ -20,6 +20,7 @@ from piv_cli.estimators.least_squares import fit_weighted
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import unit_free
 from piv_cli.inference.result import Result
+from piv_cli.inference.rotated import RotatedResult
 from piv_cli.inference.tests import adjusted
 from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
@@ -37,7 +38,7 @@ class Nested:
     @property
     def implied(self) -> Implied:
         """As it was fitted, before any rotation."""
-        return self.result.estimate.implied if self.result.estimate else self.result.solution.implied
+        return self.result.fitted if isinstance(self.result, RotatedResult) else self.result.solution.implied
 
     @property
     def parameters(self) -> int:

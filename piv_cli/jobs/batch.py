@@ -43,6 +43,7 @@ def _named(path: Path) -> _Named:
             reads |= {source.file: source.place for source in sources if source.file}
             saves |= problem.saved_files()
         scripts = parse_prelis(text, str(path)) if language == "PRELIS" else []
+        saves |= {file.value: file.place for script in scripts if (file := script.scores_file())}
         for command in (command for script in scripts for command in script.commands):
             given = [command.items[0]] if command.key == "FT" else [command.keywords.get("FI")]
             reads |= {str(setting.value): setting.place for setting in given if setting}

@@ -9,13 +9,13 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.analyses.outcome import GroupRecord, Outcome
 from piv_cli.base.version import VERSION
-from piv_cli.data.sample import show_code
 from piv_cli.inference.diagnosis import Diagnosis
 from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.invariance import Invariance
 from piv_cli.inference.margins import TableFit
 from piv_cli.inference.parameters import ParameterResult
 from piv_cli.inference.regression import Regression
+from piv_cli.inference.residual_correlations import largest_residuals
 from piv_cli.inference.resistance import Resistance
 from piv_cli.inference.result import Result
 from piv_cli.inference.rotated import RotatedResult
@@ -23,11 +23,10 @@ from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
 from piv_cli.report.factor_records import exploration_record, rotation_record, value_record
 from piv_cli.report.matrix.view import element_records
+from piv_cli.report.screening import all_groups_record, screening_record
 from piv_cli.report.text.dimensions import factor_table_record
 from piv_cli.report.text.document import portable
 from piv_cli.report.text.reliability import reliability_record
-from piv_cli.screening.continuous import Normality
-from piv_cli.screening.screen import Screening
 
 FORMAT = 1
 Record: TypeAlias = dict[str, Any]
@@ -52,89 +51,6 @@ def test_record(test: Test) -> Record:
     if isinstance(test, ChiSquare):
         return {"value": test.value, "df": test.df, "p": test.p}
     return {"value": None, "df": None, "p": None, "reason": test.reason}
-
-
-def _normality(test: Normality) -> Record:
-    keys = ("skewness", "skewness_z", "skewness_p", "kurtosis", "kurtosis_z", "kurtosis_p", "chi_square", "p")
-    return {key: getattr(test, key) for key in keys}
-
-
-def _variables(screening: Screening) -> Record:
-    variables: Record = {}
-    for variable, missing in zip(screening.variables, screening.missing.per_variable):
-        record = variables[variable.name] = {
-            "type": "ordinal" if variable.ordinal else "continuous",
-            "missing": missing,
-        }
-        if variable.ordinal:
-            codes = list(map(show_code, variable.values))
-            record |= {
-                "counts": dict(zip(codes, screening.counts[variable.name])),
-                "thresholds": screening.thresholds.get(variable.name, []),
-            }
-            if variable.name in screening.weighted_counts:
-                record["weighted_counts"] = dict(zip(codes, screening.weighted_counts[variable.name]))
-            record |= {"labels": dict(zip(codes, variable.labels))} if variable.labels else {}
-        elif s := screening.summaries.get(variable.name):
-            record |= {"mean": s.mean, "sd": s.deviation, "minimum": s.minimum, "maximum": s.maximum} | _normality(
-                s.normality
-            )
-    return variables
-
-
-def screening_record(screening: Screening) -> Record:
-    missing, pairs = screening.missing, screening.pairs
-    record: Record = {"cases": missing.cases, "complete_cases": missing.complete, "variables": _variables(screening)}
-    record |= {"patterns": missing.patterns, "effective_sample_sizes": missing.effective}
-    if design := screening.design:
-        record["design"] = vars(design) | {"margins": {name: vars(margin) for name, margin in design.margins.items()}}
-    if pairs is not None:
-        every = np.arange(len(pairs.first))
-        columns = (
-            pairs.first,
-            pairs.second,
-            pairs.correlation,
-            pairs.deviance,
-            pairs.df,
-            pairs.p,
-            pairs.rmsea,
-            pairs.p_close(every),
-        )
-        record["pairs"] = [
-            {
-                "variables": [pairs.names[i], pairs.names[j]],
-                "correlation": r,
-                "g2": g2,
-                "df": df,
-                "p": p,
-                "rmsea": rmsea,
-                "p_close": close,
-            }
-            for i, j, r, g2, df, p, rmsea, close in zip(*(column.tolist() for column in columns))
-        ]
-    if screening.multivariate:
-        record["multivariate_normality"] = _normality(screening.multivariate) | {
-            "relative_kurtosis": screening.relative_kurtosis
-        }
-    return record
-
-
-def _all_groups(screenings: list[Screening]) -> Record:
-    """The counts, summed over the groups."""
-    if len(screenings) == 1:
-        return screening_record(screenings[0])
-    variables: Record = {}
-    patterns: dict[str, int] = {}
-    for screening in screenings:
-        for name, counts in _variables(screening).items():
-            total = variables.setdefault(name, {"type": counts["type"], "missing": 0})
-            total["missing"] += counts["missing"]
-            for code, count in counts.get("counts", {}).items():
-                total.setdefault("counts", {})[code] = total.get("counts", {}).get(code, 0) + count
-        for pattern, count in screening.missing.patterns.items():
-            patterns[pattern] = patterns.get(pattern, 0) + count
-    cases, complete = (sum(getattr(s.missing, key) for s in screenings) for key in ("cases", "complete"))
-    return {"cases": cases, "complete_cases": complete, "variables": variables, "patterns": patterns}
 
 
 def place_record(parameter: Parameter) -> Record:
@@ -359,6 +275,8 @@ def _questionnaire(outcome: Outcome) -> Record:
             | {"variance": one.variance, "standardized": one.standardized}
             for one in invariance.means
         ]
+    if pairs := largest_residuals(outcome.result, outcome.moments):
+        record["residual_correlations"] = [vars(pair) | {"group": pair.group + 1} for pair in pairs]
     if outcome.factor_table:
         record["factor_table"] = factor_table_record(outcome.factor_table)
     if outcome.reliability:
@@ -372,7 +290,7 @@ def problem_record(outcome: Outcome) -> Record:
     if outcome.error:
         record["error"] = portable(outcome.error)
     if screenings := [group.screening for group in outcome.groups if group.screening]:
-        record["screening"] = _all_groups(screenings)
+        record["screening"] = all_groups_record(screenings)
     if outcome.saved:
         record["matrix"] = {key: value for key, value in vars(outcome.saved).items() if key != "gamma"}
     record |= _result(outcome.result) if outcome.result else {"parameters": [], "equations": [], "tests": {}, "fit": {}}

@@ -30,3 +30,29 @@ def split_ballot_file(countries, seed=1):
         lines += [f"EQ TE {group - group % 3 + 1} {k} {k} TE {k} {k}" for k in (1, 2, 3) if group % 3]
         lines += ["OU MI SC AD=OFF"]
     return "\n".join(lines) + "\n"
+
+
+def groups_file(path, groups, cases=2000):
+    """25 six-point items on five factors, whose means and variances differ by group. Returns the factors."""
+    rng, names = np.random.default_rng(1), [f"q{k}" for k in range(25)]
+    with open(path, "w") as stream:
+        stream.write(",".join(["g", *names]) + "\n")
+        for group in range(groups):
+            common = 0.5 * rng.normal(size=(cases, 1)) + 0.866 * rng.normal(size=(cases, 5))
+            common = common * rng.uniform(0.85, 1.15, 5) + rng.normal(0, 0.2, 5)
+            values = 0.7 * np.repeat(common, 5, axis=1) + 0.714 * rng.normal(size=(cases, 25))
+            codes = 1 + np.searchsorted([-1.4, -0.7, -0.1, 0.5, 1.2], values)
+            np.savetxt(stream, np.column_stack([np.full(cases, group + 1), codes]), fmt="%d", delimiter=",")
+    return {f"F{k}": names[5 * k : 5 * k + 5] for k in range(5)}
+
+
+def equal_groups_model(data, factors, groups):
+    """Equal loadings and thresholds. Later groups have their own factor means and covariances, and error variances."""
+    names, items = " ".join(factors), " ".join(item for listed in factors.values() for item in listed)
+    lines = ["Group 1", f"Raw Data from File {data}", "Select Cases: g = 1", f"Latent Variables: {names}"]
+    lines += [f"{listed[0]} = 1*{name}\n{' '.join(listed[1:])} = {name}" for name, listed in factors.items()]
+    for group in range(2, groups + 1):
+        lines += [f"Group {group}", f"Select Cases: g = {group}", f"{names} = CONST"]
+        lines += [f"Set the Variances of {names} Free", f"Set the Covariances of {names} Free"]
+        lines += [f"Set the Error Variances of {items} Free"]
+    return "\n".join(lines) + "\n"

@@ -63,7 +63,7 @@ def _unsaved(book: Workbook, address: str, line: int) -> InputError:
     return InputError(f"the formula in {address} has no saved value", Place(book.file, line), advice)
 
 
-def _packed_rows(book: Workbook, sheet: Sheet) -> tuple[list[_PackedRow], set[int]]:
+def packed_rows(book: Workbook, sheet: Sheet) -> tuple[list[_PackedRow], set[int]]:
     """The rows, and the columns that they use. A program that cannot calculate may save 0 for every formula."""
     rows: list[_PackedRow] = []
     used: set[int] = set()
@@ -89,7 +89,7 @@ def _packed_rows(book: Workbook, sheet: Sheet) -> tuple[list[_PackedRow], set[in
     return rows, used
 
 
-def _as_csv(rows: list[_PackedRow], used: set[int]) -> str:
+def as_csv(rows: list[_PackedRow], used: set[int]) -> str:
     """Every row keeps its line number. Wide runs of empty columns are narrowed."""
     positions, width, previous = {}, 0, 0
     for column in sorted(used):
@@ -112,9 +112,9 @@ def read_workbook(
 ) -> Table:
     book, place = Workbook(content.data, content.path), Place(content.path)
     sheet = _named_sheet(book, sheet_name) if sheet_name else _likely_sheet(book, declared, wanted)
-    rows, used = _packed_rows(book, sheet)
+    rows, used = packed_rows(book, sheet)
     if not rows:
         raise InputError(f"sheet {sheet.name} holds no data", place)
-    table = read_text(_as_csv(rows, used), place, declared, numbered=numbered, wanted=wanted)
+    table = read_text(as_csv(rows, used), place, declared, numbered=numbered, wanted=wanted)
     origin = f"Excel, sheet {sheet.name} ({book.sheets.index(sheet) + 1} of {len(book.sheets)})"
     return replace(table, notes=(origin, *table.notes[1:]))

@@ -100,12 +100,12 @@ class _Cases:
         return InputError(cause, Place(self.file, row.line, 0, text), advice)
 
 
-def _normalized(text: str) -> str:
+def with_plain_endings(text: str) -> str:
     text = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
     return text if text.endswith("\n") else text + "\n"
 
 
-def _first_lines(text: str) -> list[str]:
+def first_lines(text: str) -> list[str]:
     """Lines inside a quoted cell, such as a long question, do not count towards the number taken."""
     lines, rows, quotes = [], 0, 0
     for match in islice(re.finditer(r"[^\n]*\n", text), 20 * _HEAD_LINES):
@@ -118,7 +118,7 @@ def _first_lines(text: str) -> list[str]:
 
 
 def header_names(text: str, start: Place, wanted: Sequence[str] = ()) -> tuple[str, ...]:
-    return tuple(filter(None, read_layout(_first_lines(_normalized(text)), start, (), False, wanted).names))
+    return tuple(filter(None, read_layout(first_lines(with_plain_endings(text)), start, (), False, wanted).names))
 
 
 def _read_cases(text: str, offset: int, layout: Layout, capacity: int, doubt_points: bool) -> _Cases:
@@ -159,8 +159,8 @@ def read_text(
 
     With `numbered`, variables that have no names get them. `wanted` holds the names that the commands use.
     """
-    file, text = start.file, _normalized(text)
-    lines = _first_lines(text)
+    file, text = start.file, with_plain_endings(text)
+    lines = first_lines(text)
     if written_format or is_format(lines[0]):
         return read_formatted(text, start, declared, written_format)
     layout = read_layout(lines, start, declared, numbered, wanted)

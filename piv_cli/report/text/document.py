@@ -27,6 +27,7 @@ from piv_cli.report.text.quadrature import write_deviance, write_table_fits
 from piv_cli.report.text.reliability import write_reliability
 from piv_cli.report.text.resampling import write_bootstrap
 from piv_cli.report.text.resistance import write_resistance
+from piv_cli.report.text.rotations import write_rotations
 from piv_cli.report.text.screening import write_screening
 
 _ROLES = {
@@ -114,6 +115,7 @@ def _write_estimates(page: Page, outcome: Outcome, result: Result, group: int, m
         matrices.write_estimates(group)
     else:
         _write_solution(page, settings, solution, group)
+        write_rotations(page, result, group)
     if result.resamples:
         write_bootstrap(page, solution, result.resamples, group)
     if equations := [equation for equation in result.equations if equation.group == group]:
