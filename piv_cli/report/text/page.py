@@ -166,6 +166,7 @@ class Page:
     def vector(self, title: str, names: Sequence[str], values: Array, decimals: int | None = None) -> None:
         self.matrix(title, [""], names, values[None], decimals)
 
-    def shortened(self, shown: int, total: int, what: str) -> None:
+    def shortened(self, shown: int, total: int, what: str, screening: bool = False) -> None:
         if shown < total:
-            self.paragraph(f"These are {shown} of {total} {what}. Options: FU (or piv screen --full) lists all.")
+            other = " (or piv screen --full)" if screening else ""
+            self.paragraph(f"These are {shown} of {total} {what}. Options: FU{other} lists all.")

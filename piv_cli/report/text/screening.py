@@ -41,7 +41,7 @@ def _missing_values(page: Page, screening: Screening) -> None:
             (names[a], names[b], str(missing.effective[a, b]), fixed(lost[a, b], 2)) for a, b in zip(i[order], j[order])
         ]
         page.table(("Variable", "with", "Cases", "PerCent Missing"), rows, (0, 1))
-        page.shortened(len(rows), len(i), "pairs")
+        page.shortened(len(rows), len(i), "pairs", screening=True)
     page.heading("Missing Data Map")
     shown = list(missing.patterns.items())[: None if page.full else PATTERNS if len(names) <= WHOLE_MATRIX else SHORT]
     gap = " " if len(names) <= 28 else ""
@@ -51,7 +51,7 @@ def _missing_values(page: Page, screening: Screening) -> None:
         (2,),
     )
     page.wrapped("A 1 marks a missing value. The columns are the variables in the order above.")
-    page.shortened(len(shown), len(missing.patterns), "patterns, the commonest")
+    page.shortened(len(shown), len(missing.patterns), "patterns, the commonest", screening=True)
 
 
 def _margins(page: Page, screening: Screening) -> None:
@@ -101,7 +101,7 @@ def _bivariate_normality(page: Page, screening: Screening) -> None:
         f"{testable} pairs, and G² is significant "
         f"at the 5% level for {np.count_nonzero(pairs.p < 0.05)}."
     )
-    page.shortened(len(order), testable, "pairs, the worst")
+    page.shortened(len(order), testable, "pairs, the worst", screening=True)
 
 
 def _test_cells(test: Normality, page: Page) -> list[str]:

@@ -44,5 +44,6 @@ def summary(outcome: Outcome) -> list[tuple[str, str]]:
             rows.append(("Equations", f"{sum(equation.rejected for equation in tested)} of {len(tested)} rejected"))
         if result.resistance:
             count = len(result.resistance.changes)
-            rows.append(("Diagnosis", f"{counted(count, 'change')} proposed" if count else "no change proposed"))
+            more = ", and more would qualify" if result.resistance.more else ""
+            rows.append(("Diagnosis", f"{counted(count, 'change')} proposed{more}" if count else "no change proposed"))
     return [*rows, ("Status", outcome.status)]
