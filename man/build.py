@@ -1,7 +1,7 @@
 """Write the parts of the manual that have a source elsewhere: `make manual`.
 
 docs/commands.md and piv(1) come from the commands' own help, docs/limits.md's table from the limits
-themselves, and the two language pages from docs/simplis.md and docs/prelis.md.
+themselves, and the three language pages from docs/simplis.md, docs/prelis.md and docs/lisrel.md.
 """
 
 import inspect

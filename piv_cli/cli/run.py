@@ -100,7 +100,7 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
     "--out-dir",
     type=click.Path(path_type=Path, file_okay=False),
     metavar="DIR",
-    help="Write the reports and diagrams into this folder.",
+    help="Write the reports and pictures into this folder.",
 )
 @click.option(
     "--json",
@@ -115,7 +115,7 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
 @scheduler_option
 @click.option("--depfile", type=PATH, help="Write make rules that list every file that was read.")
 def run(files: tuple[Path, ...], **given: Any) -> int:
-    """Run SIMPLIS or PRELIS command files, and write FILE.out beside each.
+    """Run SIMPLIS, PRELIS or matrix-language files, and write FILE.out beside each.
 
     All files run, and the highest exit code is returned. One that reads what an earlier one saves waits for it.
     """
