@@ -7,28 +7,85 @@ Under a survey design both do that, with the sampling weights, and with whole cl
 Either way an imputation reflects the uncertainty of the parameters as well as that of the values.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.definite import SINGULAR
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Symmetric
 from piv_cli.base import progress
 from piv_cli.base.errors import MatrixError
 from piv_cli.data.sample import Sample
-from piv_cli.moments.bivariate import interval, phi
+from piv_cli.moments.bivariate import phi
 from piv_cli.moments.cells import bounded
 from piv_cli.moments.influence import Influence, check_size, link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.raw import check_interior, check_overlap, raw_moments
 from piv_cli.moments.sample import GroupMoments
+from piv_cli.moments.tabulated import normal_cdf
 
 BURN_IN = 60
 SPACING = 6  # sweeps between two imputations, or more where much is missing
+
+
+@dataclass(frozen=True)
+class _Answers:
+    """The cases that answered an ordinal variable, in the order of their categories."""
+
+    cases: Array
+    counts: Array
+    used: Array  # the categories that have cases
+    starts: Array  # where those begin
+
+    @classmethod
+    def of(cls, column: Array, counts: Array) -> "_Answers":
+        used = np.flatnonzero(counts)
+        return cls(np.argsort(column, kind="stable")[: counts.sum()], counts, used, (counts.cumsum() - counts)[used])
+
+    def limits(self, thresholds: Array, expected: Array, deviation: float) -> tuple[Array, Array, Array]:
+        """Each case's two limits as rows, standardized; the sign that leads to the nearer tail; and Φ of them there."""
+        cuts = bounded(thresholds)
+        limits = np.array([cuts[:-1], cuts[1:]]).repeat(self.counts, axis=1)
+        limits -= expected
+        limits *= 1 / deviation
+        sign = np.copysign(1.0, -limits[0])
+        return limits, sign, normal_cdf(sign * limits)
+
+    def totals(self, terms: Array) -> Array:
+        """Each row's sums by category."""
+        sums = np.zeros((len(terms), len(self.counts)))
+        sums[:, self.used] = np.add.reduceat(terms, self.starts, axis=1)
+        return sums
+
+
+def _bidiagonal_root(diagonal: list[float], beside: list[float]) -> list[tuple[float, float]] | None:
+    """The rows of the upper U for which UU' is this tridiagonal matrix, or None if that is not positive definite.
+
+    At the size of an item's thresholds, plain numbers are much quicker than LAPACK.
+    """
+    rows, pivot = [], 1.0
+    for own, shared in zip(reversed(diagonal), reversed([*beside, 0.0])):
+        right = shared / pivot
+        if not (rest := own - right * right) > SINGULAR * abs(own):
+            return None
+        rows.append((pivot := math.sqrt(rest), right))
+    return rows[::-1]
+
+
+def _noisy_step(root: list[tuple[float, float]], gradient: list[float], noise: list[float]) -> list[float]:
+    """U⁻ᵀ(U⁻¹ gradient + noise)."""
+    half, step, carried = [0.0], [], 0.0
+    for (pivot, right), slope in zip(reversed(root), reversed(gradient)):
+        half.append((slope - right * half[-1]) / pivot)
+    for (pivot, right), solved, draw in zip(root, reversed(half), noise):
+        step.append((solved + draw - carried) / pivot)
+        carried = right * step[-1]
+    return step
 
 
 class _Chain:
@@ -42,59 +99,55 @@ class _Chain:
         self.means: Array = np.zeros(order)
         self.covariances: Array = np.eye(order)
         self.thresholds: dict[int, Array] = {}
+        self.answers: dict[int, _Answers] = {}
+        self.gaps = [np.flatnonzero(~seen) for seen in self.seen]
         for k, (column, seen) in enumerate(zip(sample.columns, self.seen)):
             if self.ordinal[k]:
                 self.thresholds[k] = ndtri(np.cumsum(sample.counts(k))[:-1] / seen.sum())
+                self.answers[k] = _Answers.of(column, sample.counts(k))
             else:
                 self.centre[k], self.spread[k] = column[seen].mean(), column[seen].std()
                 self.values[k, seen] = (column[seen] - self.centre[k]) / self.spread[k]
 
-    def _move_thresholds(self, k: int, codes: Array, expected: Array, deviation: float, weights: Array | None) -> None:
+    def _move_thresholds(self, k: int, expected: Array, deviation: float, weights: Array | None) -> None:
         """A Newton step on their likelihood given the other variables, and under MC a normal draw about it."""
-        limits, size = bounded(self.thresholds[k]), len(self.thresholds[k]) + 2
-        low, high = (limits[codes] - expected) / deviation, (limits[codes + 1] - expected) / deviation
-        chance, weight = interval(low, high), 1.0 if weights is None else weights
-        below, above = phi(low) / chance, phi(high) / chance
+        answers = self.answers[k]
+        limits, _, tails = answers.limits(self.thresholds[k], expected, deviation)
+        # The lower limits of the first category and the upper ones of the last are infinite, and have no density.
+        terms, inner = np.zeros((5, len(expected))), slice(answers.counts[0], limits.size - answers.counts[-1])
+        terms.reshape(-1)[inner] = phi(limits.reshape(-1)[inner])
+        terms[:2] *= 1 / np.maximum(np.abs(tails[1] - tails[0]), 1e-300)
+        np.multiply(terms[0], terms[0] - limits[0], out=terms[2])
+        np.multiply(terms[1], terms[1] + limits[1], out=terms[3])
+        np.multiply(terms[0], terms[1], out=terms[4])
+        sums = answers.totals(terms if weights is None else terms * weights[answers.cases])
+        if root := _bidiagonal_root((sums[2, 1:] + sums[3, :-1]).tolist(), (-sums[4, 1:-1]).tolist()):
+            noise = self.rng.normal(size=len(root)) * (weights is None)
+            step = _noisy_step(root, (sums[1, :-1] - sums[0, 1:]).tolist(), noise.tolist())
+            moved = self.thresholds[k] + [deviation * min(max(part, -1.0), 1.0) for part in step]
+            self.thresholds[k] = moved if (moved[1:] > moved[:-1]).all() else self.thresholds[k]
 
-        def total(by_low: Array, by_high: Array) -> Array:
-            return (np.bincount(codes, weight * by_low, size) + np.bincount(codes + 1, weight * by_high, size))[1:-1]
-
-        across = -np.bincount(codes, weight * below * above, size)[1:-2]
-        curvature = (
-            np.diag(total(below * (below - low), above * (above + high))) + np.diag(across, 1) + np.diag(across, -1)
-        )
-        if (inverse := solve_definite(curvature)) is not None:
-            noise = np.linalg.cholesky(inverse) @ self.rng.normal(size=size - 2) * (weights is None)
-            moved = self.thresholds[k] + deviation * np.clip(inverse @ total(-below, above) + noise, -1, 1)
-            self.thresholds[k] = moved if (np.diff(moved) > 0).all() else self.thresholds[k]
+    def _underlying(self, k: int, expected: Array, deviation: float, shares: Array) -> Array:
+        """Standard normal draws within the limits of the answers."""
+        (low, high), sign, (start, end) = self.answers[k].limits(self.thresholds[k], expected, deviation)
+        result: Array = np.minimum(np.maximum(sign * ndtri(start + shares * (end - start)), low), high)
+        return result
 
     def sweep(self, weights: Array | None = None, thresholds: bool = True) -> None:
         precision = np.linalg.inv(self.covariances)
-        for k, seen in enumerate(self.seen):
-            cases = slice(None) if self.ordinal[k] else np.flatnonzero(~seen)
-            deviation = float(precision[k, k] ** -0.5)
-            expected = (
-                self.values[k, cases]
-                - (precision[k] @ self.values[:, cases] - precision[k] @ self.means) * deviation**2
-            )
+        for k, gaps in enumerate(self.gaps):
+            cases = slice(None) if self.ordinal[k] else gaps
+            deviation, slopes = float(precision[k, k] ** -0.5), precision[k] / precision[k, k]
+            expected = self.values[k, cases] - (slopes @ self.values[:, cases] - slopes @ self.means)
             shares = self.rng.random(len(expected))
             if self.ordinal[k]:
-                codes = self.sample.columns[k][seen].astype(int)
+                seen = self.answers[k].cases
+                own = expected.take(seen)
                 if thresholds:
-                    self._move_thresholds(
-                        k, codes, expected[seen], deviation, None if weights is None else weights[seen]
-                    )
-                limits = bounded(self.thresholds[k])
-                low, high = (
-                    (limits[codes] - expected[seen]) / deviation,
-                    (limits[codes + 1] - expected[seen]) / deviation,
-                )
-                draws, sign = ndtri(shares.clip(1e-16)), np.where(low > 0, -1.0, 1.0)  # work in the nearer tail
-                start = ndtr(sign * low)
-                draws[seen] = np.clip(sign * ndtri(start + shares[seen] * (ndtr(sign * high) - start)), low, high)
-            else:
-                draws = ndtri(shares.clip(1e-16))
-            self.values[k, cases] = expected + deviation * draws
+                    self._move_thresholds(k, own, deviation, weights)
+                self.values[k][seen] = own + deviation * self._underlying(k, own, deviation, shares.take(seen))
+                expected, shares = expected[gaps], shares[gaps]
+            self.values[k][gaps] = expected + deviation * ndtri(np.maximum(shares, 1e-16))
 
     def update(self, weights: Array | None) -> None:
         """New means and covariances: drawn from their posterior or, given weights, estimated."""
@@ -114,7 +167,8 @@ class _Chain:
                 self.means + root @ self.rng.normal(size=order) / np.sqrt(cases),
             )
         shift, scale = self.means * self.ordinal, np.where(self.ordinal, np.sqrt(np.diagonal(self.covariances)), 1.0)
-        self.values = (self.values - shift[:, None]) / scale[:, None]
+        self.values -= shift[:, None]
+        self.values *= 1 / scale[:, None]
         self.means, self.covariances = self.means - shift, self.covariances / scale / scale[:, None]
         self.thresholds = {k: (own - shift[k]) / scale[k] for k, own in self.thresholds.items()}
 
