@@ -2,15 +2,20 @@
 
 For a case with deviations d from the means, let P be the inverse of Σ over its observed variables (zero
 elsewhere) and r = Pd. Then half the gradient of -2 ln L is -Σ r by the means, and -½ Σ (rr' - P) by Σ.
+
+Only the block of K = Σ⁻¹ for a pattern's missing variables m is inverted. With C for that inverse (zero elsewhere),
+P = K - KCK, and the determinant over the observed variables is |Σ| |K_mm|.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from piv_cli.algebra.definite import culprits, is_definite
+from piv_cli.algebra.definite import culprits, is_definite, log_determinant, normalized
 from piv_cli.algebra.matrices import Array, slices
+from piv_cli.base import progress
 from piv_cli.base.errors import ConvergenceError, MatrixError, listing
 from piv_cli.data.sample import Sample
 from piv_cli.moments.influence import Cases, Influence
@@ -48,36 +53,76 @@ class Patterns:
             kept[start + both.shape[1] : stop] = False
         return Patterns(self.masks, self.counts, self.pattern[kept], both[kept, 0], both[kept, 1:], self.centre)
 
-    def blocks(self, means: Array, covariances: Array) -> Iterator["_Block"]:
-        order = len(means)
+    @cached_property
+    def _parts(self) -> list[tuple[slice, Array, Array, Array]]:
+        """Rows, their patterns counted from 0, and those patterns' masks and missing variables.
+
+        The lists of missing variables are brought to one length with spare variables, numbered after the real ones.
+        """
+        order, parts = self.masks.shape[1], []
         for rows in slices(len(self.pattern), 2_000_000 // order**2):
             first, last = self.pattern[rows.start], self.pattern[rows.stop - 1]
-            masks, pattern = self.masks[first : last + 1], self.pattern[rows] - first
-            both = masks[:, :, None] & masks[:, None, :]
-            padded = np.where(both, covariances, np.eye(order))
-            precisions = np.linalg.inv(padded) * both
-            deviations = self.values[rows] - self.weights[rows, None] * (means - self.centre)
-            pulls = np.einsum("nij,nj->ni", precisions[pattern], deviations)
+            masks = self.masks[first : last + 1]
+            lacking = order - masks.sum(axis=1)
+            spare = np.arange(lacking.max())
+            gaps = np.where(spare < lacking[:, None], np.argsort(masks, axis=1)[:, : len(spare)], order + spare)
+            parts.append((rows, self.pattern[rows] - first, masks, gaps))
+        return parts
+
+    def blocks(self, means: Array, covariances: Array) -> Iterator["_Block"]:
+        order, (correlations, scale) = len(means), normalized(covariances)
+        extended, inverse = np.eye(2 * order), np.linalg.inv(correlations)
+        extended[:order, :order] = precision = (inverse + inverse.T) / 2 / scale / scale[:, None]
+        for rows, pattern, masks, gaps in self._parts:
+            weights, seen, own = self.weights[rows], masks[pattern], (np.arange(len(pattern))[:, None], gaps[pattern])
+            lacking = extended[gaps[:, :, None], gaps[:, None, :]]
+            conditional, filled = np.linalg.inv(lacking), np.zeros((len(pattern), order + gaps.shape[1]))
+            filled[:, :order] = (self.values[rows] - weights[:, None] * (means - self.centre)) * seen
+            pulled = filled[:, :order] @ extended[:order, : filled.shape[1]]
+            filled[own] = -np.einsum("nij,nj->ni", conditional[pattern], pulled[own])
             # The squared weights of a pattern's rows sum to its number of cases.
-            counts = np.bincount(pattern, self.weights[rows] ** 2)
-            yield _Block(padded, precisions, counts, pattern, self.weights[rows], deviations, pulls)
+            counts, deviations = np.bincount(pattern, weights**2), filled[:, :order]
+            pulls = deviations @ precision
+            yield _Block(extended, masks, gaps, lacking, conditional, counts, pattern, weights, deviations, pulls)
 
 
 @dataclass(frozen=True)
 class _Block:
-    padded: Array
-    precisions: Array
+    extended: Array  # K, and the identity for the spare variables
+    masks: Array
+    gaps: Array
+    lacking: Array  # K_mm
+    conditional: Array  # its inverse: the covariances of the missing variables given the others
     counts: Array
     pattern: Array
     weights: Array
-    deviations: Array
+    deviations: Array  # a missing one has its expected value
     pulls: Array
+
+    def conditional_sum(self) -> Array:
+        """Σ C over the cases."""
+        size, terms = len(self.extended), self.counts[:, None, None] * self.conditional
+        places = self.gaps[:, :, None] * size + self.gaps[:, None, :]
+        return np.bincount(places.ravel(), terms.ravel(), size**2).reshape(size, size)[: size // 2, : size // 2]
+
+    def precisions(self, i: Array, j: Array) -> Array:
+        """Some elements of P, with a row per pattern."""
+        order = self.masks.shape[1]
+        rows = self.extended[self.gaps, :order]
+        taken: Array = (
+            (rows.swapaxes(1, 2) @ (self.conditional @ rows)).reshape(len(rows), -1).take(i * order + j, axis=1)
+        )
+        np.subtract(self.extended[i, j], taken, out=taken)
+        taken *= self.masks.take(i, axis=1) & self.masks.take(j, axis=1)
+        return taken
 
 
 def _sorted_patterns(values: Array, weights: Array, centre: Array) -> tuple[Patterns, Array]:
     """And the case in each row."""
     seen = ~np.isnan(values.T)
-    keys = np.ascontiguousarray(np.packbits(seen, axis=1))
+    # Patterns that lack about as many variables come together, and so need few spare ones.
+    lacking = (~seen).sum(axis=1).clip(max=255).astype(np.uint8)
+    keys = np.ascontiguousarray(np.column_stack([lacking, np.packbits(seen, axis=1)]))
     _, first, pattern = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), True, True)
     order = np.argsort(pattern, kind="stable")
     roots = np.sqrt(weights[order])
@@ -96,8 +141,9 @@ def deviance(patterns: Patterns, means: Array, covariances: Array) -> float:
     if not is_definite(covariances, 0.0):
         return np.inf
     total = np.log(2 * np.pi) * float(patterns.counts @ patterns.masks.sum(axis=1))
+    whole = log_determinant(covariances)
     for block in patterns.blocks(means, covariances):
-        total += block.counts @ np.linalg.slogdet(block.padded)[1] + np.vdot(block.deviations, block.pulls)
+        total += block.counts @ (whole + np.linalg.slogdet(block.lacking)[1]) + np.vdot(block.deviations, block.pulls)
     return float(total)
 
 
@@ -106,13 +152,13 @@ def independence_deviance(patterns: Patterns) -> float:
     return float(cases @ (np.log(2 * np.pi * (patterns.values**2).sum(axis=0) / cases) + 1))
 
 
-def _pulls(patterns: Patterns, means: Array, covariances: Array) -> tuple[Array, Array]:
-    """Σ r and Σ (rr' - P), per case."""
-    by_mean, by_matrix = np.zeros(len(means)), np.zeros_like(covariances)
+def _completed(patterns: Patterns, means: Array, covariances: Array) -> tuple[Array, Array]:
+    """E[d] and E[dd'] - Σ, given what was observed, per case. Multiplied by K they are Σ r and Σ (rr' - P)."""
+    first, second = np.zeros(len(means)), np.zeros_like(covariances)
     for block in patterns.blocks(means, covariances):
-        by_mean += block.weights @ block.pulls
-        by_matrix += block.pulls.T @ block.pulls - np.tensordot(block.counts, block.precisions, 1)
-    return by_mean / patterns.cases, by_matrix / patterns.cases
+        first += block.weights @ block.deviations
+        second += block.deviations.T @ block.deviations + block.conditional_sum()
+    return first / patterns.cases, second / patterns.cases - covariances
 
 
 def _halves(layout: Layout) -> Array:
@@ -121,8 +167,9 @@ def _halves(layout: Layout) -> Array:
 
 def score(patterns: Patterns, layout: Layout, means: Array, covariances: Array) -> Array:
     """∂ ln L/∂(means, covariances), per case."""
-    by_mean, by_matrix = _pulls(patterns, means, covariances)
-    return np.concatenate([by_mean, _halves(layout) * by_matrix[layout.triangle]])
+    (first, second), (correlations, scale) = _completed(patterns, means, covariances), normalized(covariances)
+    precision = np.linalg.inv(correlations) / scale / scale[:, None]
+    return np.concatenate([precision @ first, _halves(layout) * (precision @ second @ precision.T)[layout.triangle]])
 
 
 def case_scores(sample: Sample, layout: Layout, means: Array, covariances: Array, along: Array) -> Influence:
@@ -132,7 +179,7 @@ def case_scores(sample: Sample, layout: Layout, means: Array, covariances: Array
     def fill(cases: Cases, out: Array) -> None:
         (patterns, order), done = _sorted_patterns(values[:, cases], np.ones(out.shape[1]), means), 0
         for block in patterns.blocks(means, covariances):
-            products = block.pulls[:, i] * block.pulls[:, j] - block.precisions[:, i, j][block.pattern]
+            products = block.pulls[:, i] * block.pulls[:, j] - block.precisions(i, j)[block.pattern]
             scores = np.concatenate([block.pulls, _halves(layout) * products], axis=1)
             out[:, order[done : done + len(scores)]] = along @ scores.T
             done += len(scores)
@@ -145,19 +192,25 @@ def information(patterns: Patterns, layout: Layout, means: Array, covariances: A
     (i, j), p, halves = layout.triangle, layout.order, _halves(layout)
     index, result = layout.index - p, np.zeros((layout.size,) * 2)
     products, crossed = np.zeros((len(i),) * 2), np.zeros((len(i), p))
+    done = 0
     for block in patterns.blocks(means, covariances):
-        packed = block.precisions[:, i, j]
-        result[:p, :p] += np.tensordot(block.counts, block.precisions, 1)
-        own = packed.T @ (block.counts[:, None] * packed)
-        if observed:
-            mixed = packed[block.pattern].T @ (block.pulls[:, i] * block.pulls[:, j])
-            own = mixed + mixed.T - own
-            crossed += packed[block.pattern].T @ (block.weights[:, None] * block.pulls)
-        products += own
-    for part in slices(len(i), 512):
-        rows, others = index[i[part]], index[j[part]]
-        pairs = products[rows[:, i], others[:, j]] + products[rows[:, j], others[:, i]]
-        result[p:, p:][part] = halves[part, None] * pairs * halves
+        packed = block.precisions(i, j)
+        result[:p, :p] += (block.counts @ packed)[index]
+        if observed:  # half of the products, whose other half is the transpose
+            rows = packed[block.pattern]
+            products += rows.T @ (block.pulls[:, i] * block.pulls[:, j] - block.weights[:, None] ** 2 / 2 * rows)
+            crossed += rows.T @ (block.weights[:, None] * block.pulls)
+        else:
+            packed *= np.sqrt(block.counts)[:, None]
+            products += packed.T @ packed
+        if len(block.pattern) < len(patterns.pattern):
+            progress.report("Summing the information", done := done + len(block.pattern), len(patterns.pattern))
+    products = products + products.T if observed else products
+    for variable in range(p):
+        # With a for this variable, [b, k, l] holds Σ P_ak P_bl, and so its transpose Σ P_al P_bk.
+        pairs = products[index[variable]].take(index[: variable + 1], axis=1).swapaxes(0, 1)
+        own = index[variable, : variable + 1]
+        result[p + own, p:] = (pairs[:, i, j] + pairs[:, j, i]) * (halves[own, None] * halves)
     result[:p, p:] = halves * (crossed[index[:, i], j] + crossed[index[:, j], i])
     result[p:, :p] = result[:p, p:].T
     return result / patterns.cases
@@ -169,9 +222,8 @@ def expectation_maximization(patterns: Patterns, names: tuple[str, ...]) -> tupl
     covariances = np.diag((patterns.values**2).sum(axis=0) / (patterns.counts @ patterns.masks))
     deviations = np.sqrt(np.diagonal(covariances))
     for iteration in range(1, EM_ITERATIONS + 1):
-        by_mean, by_matrix = _pulls(patterns, means, covariances)
-        shift = covariances @ by_mean
-        change = covariances @ by_matrix @ covariances - np.outer(shift, shift)
+        shift, second = _completed(patterns, means, covariances)
+        change = second - np.outer(shift, shift)
         means, covariances = means + shift, covariances + (change + change.T) / 2
         if not is_definite(covariances, 1e-9):
             involved = listing([names[k] for k in sorted(culprits(covariances, 1e-6))])

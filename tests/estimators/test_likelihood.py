@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from piv_cli.base.errors import InputError, MatrixError
+from piv_cli.data.sample import Sample, Variable
 from piv_cli.moments import incomplete
 from piv_cli.moments.layout import Layout
 from tests.helpers import EXAMPLES, cut, differences, factor_data, fit
@@ -117,9 +118,9 @@ def test_incomplete_likelihood_and_its_derivatives(gaps):
     assert score == pytest.approx(
         differences(lambda x: incomplete.deviance(patterns, *layout.split(x)[1:]) / -300, point), abs=1e-6
     )
-    assert score == pytest.approx(
-        np.concatenate(list(incomplete.case_scores(cases, layout, means, covariances))).mean(axis=0)
-    )
+    sample = Sample(tuple(map(Variable, layout.names)), tuple(gaps))
+    [(each, _)] = incomplete.case_scores(sample, layout, means, covariances, np.eye(layout.size)).blocks()
+    assert score == pytest.approx(each.mean(axis=1))
     bend = differences(lambda x: -incomplete.score(patterns, layout, *layout.split(x)[1:]), point, 1e-7)
     assert incomplete.information(patterns, layout, means, covariances, observed=True) == pytest.approx(
         bend, rel=1e-5, abs=1e-6
