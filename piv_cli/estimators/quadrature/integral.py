@@ -16,11 +16,13 @@ from piv_cli.algebra.definite import log_determinant, solve_definite
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base import progress
 from piv_cli.data.sample import Sample
-from piv_cli.estimators.quadrature.links import OUTER, CellSlopes, Link, cell_slopes, curvature_slopes
+from piv_cli.estimators.quadrature.links import OUTER, Link, cell_slopes, curvature_slopes
 from piv_cli.estimators.quadrature.reduced import Reduced, Reduction
+from piv_cli.estimators.quadrature.tiers import Tier, posterior_products, tiers_of
 from piv_cli.moments import incomplete
 
-BLOCK = 60_000  # items times nodes times patterns worked on at once, which keeps the arrays in the cache
+BLOCK = 100_000  # cells of items at nodes worked on at once, which keeps the arrays in the cache
+NODES = 16384  # the most of one pattern at once, where no derivatives are taken
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,8 @@ class Integrand:
         self.constant = -(log_determinant(reduced.covariances[block]) + batch.present.sum() * np.log(2 * np.pi)) / 2
         self.thresholds = np.append(reduced.thresholds, [-OUTER, OUTER])
 
-    def _limits(self, rows: slice, values: Array) -> tuple[Array, Array]:
-        bounds, predicted = self.thresholds[self.batch.limits[rows]], self.reduced.slopes @ values
+    def _limits(self, rows: slice, values: Array, items: Array | slice = slice(None)) -> tuple[Array, Array]:
+        bounds, predicted = self.thresholds[self.batch.limits[rows, items]], self.reduced.slopes[items] @ values
         return bounds[:, :, :1] - predicted, bounds[:, :, 1:] - predicted
 
     def _log_density(self, values: Array, chance: Array) -> tuple[Array, Array]:
@@ -123,75 +125,89 @@ class Integrand:
             best = np.maximum(best, height[:, 0])
         return replace(batch, values=values[:, :, 0], roots=np.linalg.cholesky(np.linalg.inv(curvature)))
 
-    def _nodes(self, rows: slice, standard: Array, log_weights: Array) -> tuple[Array, Array]:
-        roots = self.batch.roots[rows]
-        values = np.repeat(self.batch.values[rows, :, None], standard.shape[1], axis=2)
-        values[:, self.batch.integrated] += roots @ standard
-        return values, log_weights + np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)[:, None]
+    def _frames(self, rows: slice) -> Array:
+        """A, for which the normal variables at the standard node x are Az, with z = (1, x)."""
+        free = self.batch.integrated
+        frames = np.zeros((rows.stop - rows.start, len(self.precision), 1 + len(free)))
+        frames[:, :, 0], frames[:, free, 1:] = self.batch.values[rows], self.batch.roots[rows]
+        return frames
 
-    def _blocks(self, nodes: int, task: str) -> Iterator[slice]:
-        for rows in slices(len(self.batch.counts), BLOCK // (nodes * self.batch.limits.shape[1])):
+    def _centred(self, frames: Array) -> Array:
+        return np.concatenate([frames[:, :, :1] - self.reduced.means[:, None], frames[:, :, 1:]], axis=2)
+
+    def _normal_logs(self, rows: slice, frames: Array, basis: Array) -> Array:
+        """The logarithm of the normal density at each node, times the volume of the grid."""
+        centred = self._centred(frames)
+        volumes = np.log(np.diagonal(self.batch.roots[rows], axis1=1, axis2=2)).sum(axis=1)
+        squares = _on_basis(centred.swapaxes(1, 2) @ self.precision @ centred) @ basis
+        result: Array = (volumes + self.constant)[:, None] - squares / 2
+        return result
+
+    def _blocks(self, nodes: int, tiers: list[Tier], task: str) -> Iterator[slice]:
+        cells = nodes + sum(len(tier.items) * max(nodes // tier.run, self.batch.limits.shape[1] // 4) for tier in tiers)
+        for rows in slices(len(self.batch.counts), BLOCK // cells):
             yield rows
             progress.report(task, rows.stop, len(self.batch.counts))
 
-    def log_likelihood(self, points: int) -> float:
+    def log_likelihood(self, points: int, reduction: Reduction) -> float:
         if not self.is_proper:
             return -np.inf
-        (standard, log_weights), each = (
-            grid(points, len(self.batch.integrated)),
-            np.full(len(self.batch.counts), -np.inf),
-        )
-        for rows in self._blocks(len(log_weights), "Integrating"):
-            for part in slices(len(log_weights), 16384):
-                values, logs = self._nodes(rows, standard[:, part], log_weights[part])
-                logs += self._log_density(values, self.link.chance(*self._limits(rows, values)))[0]
-                each[rows] = np.logaddexp(each[rows], _posterior(logs)[0])
+        free, each = self.batch.integrated, np.full(len(self.batch.counts), -np.inf)
+        (standard, log_weights), tiers = grid(points, len(free)), tiers_of(reduction, free, points)
+        width = max(points**power for power in range(len(free) + 1) if points**power <= NODES)
+        for part in slices(len(log_weights), width):
+            lifted, basis = _polynomials(standard[:, part])
+            for rows in self._blocks(width, tiers, "Integrating"):
+                frames = self._frames(rows)
+                limits = [self._limits(rows, frames @ lifted[:, :: tier.run], tier.items) for tier in tiers]
+                logs = self._normal_logs(rows, frames, basis) + log_weights[part]
+                total = _posterior(logs, [self.link.chance(*pair) for pair in limits])[0]
+                each[rows] = np.logaddexp(each[rows], total)
         return float(self.batch.counts @ each)
 
+    def _normal_scores(self, pulls: Array, reduction: Reduction) -> Array:
+        """Their coefficients on the basis, from those of Σ⁻¹(y - μ) on z."""
+        i, j = reduction.normal_layout.triangle
+        products = _on_basis(pulls[:, i, :, None] * pulls[:, j, None, :])
+        products[:, :, 0] -= self.precision[i, j]
+        linear = np.zeros((*pulls.shape[:2], products.shape[2]))
+        linear[:, :, : pulls.shape[2]] = pulls
+        return np.concatenate([linear, products * np.where(i == j, 0.5, 1.0)[:, None]], axis=1)
+
     def slopes(self, points: int, reduction: Reduction, keep_scores: bool = False) -> "Slopes":
-        (standard, log_weights), size = grid(points, len(self.batch.integrated)), reduction.parts[-1].stop
-        (i, j), (item, variable), order = reduction.normal_layout.triangle, reduction.slots, len(self.precision)
-        total, gram = (
-            Slopes(0.0, np.zeros(size + 1), np.zeros((size + 1,) * 2), np.zeros((size + 1,) * 2)),
-            np.zeros((order + 1,) * 2),
-        )
-        free, lifted_nodes = self.batch.integrated, np.vstack([np.ones(len(log_weights)), standard]).T
-        drift = np.zeros((len(self.batch.counts), len(free), len(free) + 1))
-        for rows in self._blocks(len(log_weights), "Taking derivatives"):
-            (values, logs), counts = self._nodes(rows, standard, log_weights), self.batch.counts[rows]
-            cells = cell_slopes(self.link, *self._limits(rows, values))
-            height, pulls = self._log_density(values, cells.chance)
-            each, shares = _posterior(logs + height)
-            products = (pulls[:, i] * pulls[:, j] - self.precision[i, j, None]) * np.where(i == j, 0.5, 1.0)[:, None]
-            scores = np.concatenate(
-                [cells.low, cells.high, -(cells.low + cells.high)[:, item] * values[:, variable], pulls, products],
-                axis=1,
-            )
-            weighted = scores * shares[:, None]
-            means, second = weighted.sum(axis=2), weighted @ scores.swapaxes(1, 2)
-            _add_item_curvature(second, cells, values, shares, reduction.slots)
-            limits = self.batch.limits[rows].swapaxes(1, 2).reshape(len(counts), -1)
-            places = np.hstack(
-                [
-                    np.where(limits < 0, size, limits),
-                    np.tile(np.arange(reduction.parts[1].start, size), (len(counts), 1)),
-                ]
-            )
-            of_patterns = total.add(counts, each, places, means, second)
-            if keep_scores:
-                total.scores.append(of_patterns[:, :-1])
-            uphill = -self.reduced.slopes[:, free].T @ (cells.low + cells.high) - pulls[:, free]
-            drift[rows] = (uphill * shares[:, None]) @ lifted_nodes
-            lifted = np.concatenate([np.ones_like(shares)[:, None], values - self.reduced.means[:, None]], axis=1)
-            gram += np.tensordot(counts, (lifted * shares[:, None]) @ lifted.swapaxes(1, 2), 1)
-        total.hessian[reduction.parts[2], reduction.parts[2]] -= self._normal_information(gram, reduction)
-        return Slopes(
-            total.value,
-            total.gradient[:-1] + self._movement(drift, reduction),
-            total.hessian[:-1, :-1] - total.outer[:-1, :-1],
-            total.outer[:-1, :-1],
-            total.scores,
-        )
+        batch, free, size = self.batch, self.batch.integrated, reduction.parts[-1].stop
+        (standard, log_weights), tiers = grid(points, len(free)), tiers_of(reduction, free, points)
+        (lifted, basis), last = _polynomials(standard), reduction.parts[2]
+        gram, width, half = np.zeros((len(self.precision) + 1,) * 2), len(lifted), np.zeros((size + 1,) * 2)
+        drift, nodes = np.zeros((len(batch.counts), len(free), width)), [lifted[:, :: t.run].copy() for t in tiers]
+        total = Slopes(0.0, np.zeros(size), np.zeros((size, size)), np.zeros((size, size)))
+        for rows in self._blocks(len(log_weights), tiers, "Taking derivatives"):
+            frames, counts = self._frames(rows), batch.counts[rows]
+            values, centred = [frames @ own for own in nodes], self._centred(frames)
+            cells = [cell_slopes(self.link, *self._limits(rows, at, tier.items)) for tier, at in zip(tiers, values)]
+            logs = self._normal_logs(rows, frames, basis) + log_weights
+            each, shares = _posterior(logs, [own.chance for own in cells])
+            weighted, pulls = shares[:, None] * basis, self.precision @ centred
+            moments = (weighted.reshape(-1, len(log_weights)) @ basis.T).reshape(len(counts), len(basis), -1)
+            normal, scores = self._normal_scores(pulls, reduction), np.zeros((len(counts), size + 1))
+            scores[:, last], places = (normal @ moments[:, :, :1])[:, :, 0], np.zeros((len(counts), 0), dtype=int)
+            half[last, last] += np.tensordot(counts / 2, normal @ moments @ normal.swapaxes(1, 2), 1)
+            drift[rows] = -pulls[:, free] @ moments[:, :width, :width]
+            for tier, (across, second) in zip(tiers, posterior_products(tiers, cells, values, shares, weighted)):
+                own, items = tier.places(batch.limits[rows], reduction), len(tier.items)
+                np.put_along_axis(scores, own, across[:, :, 0], axis=1)
+                by_limits = across[:, :items, :width] + across[:, items : 2 * items, :width]
+                drift[rows] -= self.reduced.slopes[tier.items][:, free].T @ by_limits
+                places = np.concatenate([places, own], axis=1)
+                terms = [across[:, :, : len(basis)] @ normal.swapaxes(1, 2), across[:, :, len(basis) :], second / 2]
+                _scatter(half, own, last, places, np.concatenate(terms, axis=2) * counts[:, None, None])
+            rooted = np.concatenate([np.tile(np.eye(1, width), (len(counts), 1, 1)), centred], axis=1)
+            gram += np.tensordot(counts, rooted @ moments[:, :width, :width] @ rooted.swapaxes(1, 2), 1)
+            total.add(counts, each, scores[:, :-1], keep_scores)
+        total.gradient += self._movement(drift, reduction)
+        total.hessian += (half + half.T)[:-1, :-1] - total.outer
+        total.hessian[last, last] -= self._normal_information(gram, reduction)
+        return total
 
     def _movement(self, drift: Array, reduction: Reduction) -> Array:
         """The part of the gradient that comes from the modes and curvatures following ρ, by the chain rule backwards.
@@ -244,47 +260,49 @@ class Slopes:
     outer: Array  # Σ of each case's score times itself
     scores: list[Array] = field(default_factory=list)  # of the patterns, in blocks, if they were asked for
 
-    def add(self, counts: Array, logs: Array, places: Array, means: Array, second: Array) -> Array:
-        """A pattern's score has a threshold's two neighbours only, which `places` puts where they belong."""
-        size = len(self.gradient)
-        scores = np.zeros((len(counts), size))
-        np.put_along_axis(scores, places, means, axis=1)
+    def add(self, counts: Array, logs: Array, scores: Array, keep_scores: bool) -> None:
         self.value += float(counts @ logs)
         self.gradient += counts @ scores
         self.outer += scores.T @ (counts[:, None] * scores)
-        flat = (places[:, :, None] * size + places[:, None, :]).ravel()
-        self.hessian += np.bincount(flat, (counts[:, None, None] * second).ravel(), size * size).reshape(size, size)
-        return scores
+        if keep_scores:
+            self.scores.append(scores)
 
 
-def _posterior(logs: Array) -> tuple[Array, Array]:
-    """The logarithm of each row's sum, and each node's share of it."""
+def _scatter(matrix: Array, rows: Array, shared: slice, columns: Array, terms: Array) -> None:
+    """Add each pattern's terms at its own rows, and at the `shared` columns and then its own."""
+    first = np.broadcast_to(np.arange(shared.start, shared.stop), (len(rows), shared.stop - shared.start))
+    places = rows[:, :, None] * len(matrix) + np.concatenate([first, columns], axis=1)[:, None, :]
+    np.add.at(matrix.reshape(-1), places.ravel(), terms.ravel())
+
+
+def _polynomials(standard: Array) -> tuple[Array, Array]:
+    """z = (1, x), and the basis: the products of two of its elements, which begin with z itself.
+
+    The normal variables' log density and scores are quadratic in x, so that every pattern shares these rows.
+    """
+    lifted = np.vstack([np.ones(standard.shape[1]), standard])
+    a, b = _pairs(len(lifted))
+    return lifted, lifted[a] * lifted[b]
+
+
+@cache
+def _pairs(order: int) -> tuple[Array, Array]:
+    a, b = np.triu_indices(order)
+    return a, b
+
+
+def _on_basis(forms: Array) -> Array:
+    """The coefficients of z'Mz, for the matrices M in the last two axes."""
+    a, b = _pairs(forms.shape[-1])
+    result: Array = (forms[..., a, b] + forms[..., b, a]) * np.where(a == b, 0.5, 1.0)
+    return result
+
+
+def _posterior(logs: Array, chances: list[Array]) -> tuple[Array, Array]:
+    """The logarithm of each pattern's sum, and each node's share of it. `logs` gains the tiers' `chances`."""
+    for chance in chances:
+        logs += np.repeat(np.log(chance).sum(axis=1), logs.shape[1] // chance.shape[2], axis=1)
     top = logs.max(axis=1, keepdims=True)
     terms = np.exp(logs - top)
     sums = terms.sum(axis=1, keepdims=True)
     return (top + np.log(sums))[:, 0], terms / sums
-
-
-def _add_item_curvature(
-    second: Array, cells: CellSlopes, values: Array, shares: Array, slots: tuple[Array, Array]
-) -> None:
-    """E[∂s] within each item, whose columns are its lower limit, its upper limit and its slopes."""
-    (item, variable), items = slots, cells.chance.shape[1]
-    low, high, slope = np.arange(items), items + np.arange(items), 2 * items + np.arange(len(item))
-    one, other = np.nonzero((item[:, None] == item) & np.tri(len(item), dtype=bool))
-    by_low, by_high = cells.low_low + cells.low_high, cells.high_high + cells.low_high
-    for rows, columns, terms in (
-        (low, low, cells.low_low),
-        (high, high, cells.high_high),
-        (high, low, cells.low_high),
-        (slope, low[item], -by_low[:, item] * values[:, variable]),
-        (slope, high[item], -by_high[:, item] * values[:, variable]),
-        (
-            slope[one],
-            slope[other],
-            (by_low + by_high)[:, item[one]] * values[:, variable[one]] * values[:, variable[other]],
-        ),
-    ):
-        expected = (terms @ shares[:, :, None])[:, :, 0]
-        second[:, rows, columns] += expected
-        second[:, columns, rows] += expected * (rows != columns)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.moments.bivariate import phi
+from piv_cli.moments.bivariate import FAR, phi
+from piv_cli.moments.tabulated import normal_cdf
 
 OUTER = 1e4  # stands for an infinite threshold
 
@@ -22,9 +23,15 @@ class Link:
 
     def chance(self, low: Array, high: Array) -> Array:
         """F(high) - F(low), taken in the tail where it does not cancel."""
-        sign = np.where(low > 0, -1.0, 1.0)
+        sign = np.copysign(1.0, -low)
         result: Array = np.maximum(sign * (self.tail(high, sign) - self.tail(low, sign)), 1e-300)
         return result
+
+
+def _normal_density(x: Array) -> tuple[Array, Array]:
+    """It is 0 at the outer limits, since subnormal numbers are very slow to work with."""
+    near = np.abs(x) < FAR
+    return phi(x * near) * near, -x
 
 
 def _logistic_density(x: Array) -> tuple[Array, Array]:
@@ -52,8 +59,8 @@ LINKS = {
     "PROBIT": Link(
         0.0,
         1.0,
-        lambda x, sign: ndtr(sign * x),
-        lambda x: (phi(np.clip(x, -38, 38)), -x),
+        lambda x, sign: normal_cdf(sign * x),
+        _normal_density,
         lambda f, _: -np.ones_like(f),
     ),
     "LOGIT": Link(0.0, np.pi**2 / 3, lambda x, sign: expit(sign * x), _logistic_density, lambda f, _: -2 * f),

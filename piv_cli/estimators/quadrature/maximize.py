@@ -17,7 +17,7 @@ from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit, starting_points
 from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
 from piv_cli.estimators.minimize import Quadratic, check_structure, empirically_unidentified
-from piv_cli.estimators.quadrature.integral import Batch, Integrand, batches
+from piv_cli.estimators.quadrature.integral import Batch, Integrand, Slopes, batches
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.quadrature.reduced import Reduction
 from piv_cli.estimators.quadrature.scores import rough_moments
@@ -70,6 +70,7 @@ class Likelihood:
         self.reductions = [Reduction(model, group) for group in range(model.groups)]
         self.batches: list[list[Batch]] = [batches(sample, member) for sample, member in zip(samples, self.reductions)]
         self.dimensions = max(len(batch.integrated) for member in self.batches for batch in member)
+        self.known: tuple[Implied, int, list[list[Slopes]]] | None = None  # the last slopes taken on these grids
 
     def _integrands(self, implied: Implied) -> list[list[Integrand]]:
         reduced = [reduction.values(implied) for reduction in self.reductions]
@@ -85,21 +86,25 @@ class Likelihood:
         )
 
     def adapt(self, implied: Implied) -> None:
+        self.known = None
         self.batches = [[integrand.adapted() for integrand in group] for group in self._integrands(implied)]
 
     def value(self, implied: Implied, points: int = 0) -> float:
         return sum(
-            integrand.log_likelihood(points or self.points)
-            for group in self._integrands(implied)
+            integrand.log_likelihood(points or self.points, reduction)
+            for group, reduction in zip(self._integrands(implied), self.reductions)
             for integrand in group
         )
 
+    def slopes(self, implied: Implied) -> list[list[Slopes]]:
+        if self.known is None or self.known[0] is not implied or self.known[1] != self.points:
+            groups = zip(self._integrands(implied), self.reductions)
+            each = [[one.slopes(self.points, reduction) for one in group] for group, reduction in groups]
+            self.known = implied, self.points, each
+        return self.known[2]
+
     def newton(self, implied: Implied) -> Newton:
-        model, surface = implied.model, self.surface
-        each = [
-            [one.slopes(self.points, reduction) for one in group]
-            for group, reduction in zip(self._integrands(implied), self.reductions)
-        ]
+        model, surface, each = implied.model, self.surface, self.slopes(implied)
         jacobians, pulls = (
             [r.jacobian(implied) for r in self.reductions],
             [np.sum([s.gradient for s in group], axis=0) for group in each],
@@ -263,7 +268,10 @@ def _advance(likelihood: Likelihood, implied: Implied, here: Newton, step: Array
         trial = likelihood.surface.complete(implied.theta + here.tangent @ step / 2**halvings)
         if trial and likelihood.is_proper(trial) and not _steep(trial, 10 * STEEPEST):
             likelihood.adapt(trial)
-            if likelihood.value(trial) > here.value - 1e-12 * abs(here.value):
+            # A short step is nearly always taken, and the slopes that are needed next bring the value with them.
+            short = not halvings and step @ here.gradient < 5
+            value = sum(s.value for own in likelihood.slopes(trial) for s in own) if short else likelihood.value(trial)
+            if value > here.value - 1e-12 * abs(here.value):
                 return trial, step / 2**halvings
     return None
 
