@@ -33,6 +33,7 @@ class Influence:
     moments: int
     fill: Callable[[Cases, Array], None]
     design: Design | None = None
+    squares: Callable[[], Array] | None = None  # each row's sum of squares, where that needs no pass over the cases
 
     @property
     def columns(self) -> int:
@@ -183,6 +184,8 @@ class Deferred(Symmetric):
 
     @cached_property
     def _diagonal(self) -> Array:
+        if self.influence.squares and self.influence.design is None:
+            return self.influence.squares() / self.influence.cases
         return np.asarray(
             sum(sign * row_dots(block, block) for block, sign in self.influence.blocks()) / self.influence.cases
         )

@@ -66,6 +66,13 @@ class Polychorics:
         for part in slices(variable, 16):
             np.take(self.lookup, flat + places[part], out=out[part], mode="clip")
 
+    def squares(self) -> tuple[Array, Array]:
+        """The sums over the cases of the squared influence on the thresholds, and on the lower triangle."""
+        tables, margins = self.tables, np.diagonal(self.tables.counts)
+        each = zip(self.threshold_influence, np.split(margins, tables.start[1:]))
+        by_rows = np.add.reduceat(tables.counts * self.lookup**2, tables.start, axis=0)
+        return np.concatenate([own**2 @ counts for own, counts in each]), np.add.reduceat(by_rows, tables.start, axis=1)
+
     def places(self, cases: slice | Array) -> Array:
         result: Array = self.tables.start[:, None] + self.tables.codes[:, cases]
         return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -266,9 +267,15 @@ def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> 
     values = layout.natural(parts.thresholds, parts.means, parts.matrix)[layout.kept]
     extreme = np.argwhere(np.tril(np.abs(parts.correlations) >= cells.BOUND - 1e-9, -1))
     boundary = [(layout.names[j], layout.names[i]) for i, j in extreme]
-    return RawMoments(
-        layout, values, Influence(sample.cases, layout.size, fill, sample.design), boundary, complete, tables
-    )
+    squares = partial(_table_squares, tables, layout) if tables and len(parts.ordinal) == layout.order else None
+    influence = Influence(sample.cases, layout.size, fill, sample.design, squares)
+    return RawMoments(layout, values, influence, boundary, complete, tables)
+
+
+def _table_squares(tables: Polychorics, layout: Layout) -> Array:
+    thresholds, matrix = tables.squares()
+    result: Array = layout.natural(thresholds, np.zeros(layout.order), matrix + matrix.T)[layout.kept]
+    return result
 
 
 def without_boundary(raw: RawMoments) -> RawMoments:
@@ -281,7 +288,7 @@ def without_boundary(raw: RawMoments) -> RawMoments:
         raw.influence.fill(cases, out)
         out[rows] = 0.0
 
-    return replace(raw, boundary=[], influence=replace(raw.influence, fill=fill))
+    return replace(raw, boundary=[], influence=replace(raw.influence, fill=fill, squares=None))
 
 
 def check_interior(raw: RawMoments) -> None:
