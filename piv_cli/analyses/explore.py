@@ -1,6 +1,6 @@
 """Exploratory factor analysis: extract uncorrelated factors, rotate them, and re-estimate by instrumental variables."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +14,22 @@ from piv_cli.base.executors import Serial
 from piv_cli.estimators import rotation
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.factors.extract import extracting, implied_by
 from piv_cli.estimators.methods import PIV
-from piv_cli.estimators.piv.stages import estimate_piv
+from piv_cli.estimators.piv.stages import estimate_piv, ridge_caution
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.scores import rough_moments
 from piv_cli.inference.dimensions import FactorCount, FactorTable, parallel_analysis
-from piv_cli.inference.factors import Exploration, explore, reference_solution, rotated_factors
-from piv_cli.inference.parameters import parameter_table
+from piv_cli.inference.factors import (
+    Exploration,
+    ReferenceSolution,
+    explore,
+    reference_solution,
+    rotated_factors,
+    tabled_reference,
+)
+from piv_cli.inference.parameters import parameter_table, values
+from piv_cli.inference.reference import closed_reference
 from piv_cli.inference.result import Result
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.admissible import faults
@@ -28,8 +37,13 @@ from piv_cli.model.anchors import Block
 from piv_cli.model.build import build_model
 from piv_cli.model.exploratory import exploratory_outline, orthogonal_outline, reference_outline
 from piv_cli.model.outline import Outline
+from piv_cli.model.parameters import Model
 from piv_cli.moments.raw import group_moments, raw_moments
 from piv_cli.moments.sample import Moments
+
+# For each number in a range, unless Iterations is given. With too many factors a loading often grows without end,
+# while a fit that has a minimum seldom takes more than 30.
+RANGE_ITERATIONS = 100
 
 
 def _extraction(prepared: Prepared) -> Outline:
@@ -45,6 +59,11 @@ def _extraction(prepared: Prepared) -> Outline:
     return orthogonal_outline(prepared.plan, starts, settings.places["factors"])
 
 
+def _fitted(prepared: Prepared) -> Generator[Findings, None, Result]:
+    method = extracting(prepared.method, whole=prepared.settings.residuals or prepared.settings.indices)
+    return fitted(replace(prepared, plan=_extraction(prepared), method=method), Serial())
+
+
 def _correlations(prepared: Prepared) -> Moments:
     """Under quadrature they are computed apart from the fit, pairwise."""
     evidence = prepared.evidence
@@ -53,19 +72,30 @@ def _correlations(prepared: Prepared) -> Moments:
     return Moments((group_moments(raw_moments(evidence.samples[0], evidence.layout)).as_correlations(),))
 
 
+def _reference(model: Model, moments: Moments, found: Exploration) -> tuple[ReferenceSolution, list[str]]:
+    order = model.layout.order
+    if (closed := closed_reference(moments, [model.position[name] for name in found.references])) is None:
+        estimate = estimate_piv(model, Evidence.of(moments), Controls())
+        parameters = parameter_table(estimate.implied, Sampling(PIV, estimate, moments).covariance)
+        return tabled_reference(found, parameters), [*faults(estimate.implied), *estimate.cautions]
+    implied = implied_by(model, moments, closed.loadings, closed.correlations)
+    loadings = list(map(values, closed.loadings, closed.loading_errors))
+    correlations = list(map(values, closed.correlations, closed.correlation_errors))
+    unique, cautions = np.diagonal(implied.structures[0].errors)[:order].tolist(), faults(implied)
+    if closed.ridged:
+        cautions.append(ridge_caution([model.names[variable] for variable in closed.ridged]))
+    return reference_solution(found, loadings, correlations, unique), cautions
+
+
 def _with_reference(prepared: Prepared, rotated: Exploration) -> tuple[Exploration, list[str]]:
     """The solution, and its cautions."""
     try:
-        evidence = Evidence.of(_correlations(prepared))
+        moments = _correlations(prepared)
         plan = reference_outline(prepared.plan, rotated.references, prepared.settings.places["factors"])
-        estimate = estimate_piv(build_model(plan, evidence.moments.layout), evidence, Controls())
+        solution, cautions = _reference(build_model(plan, moments.layout), moments, rotated)
     except PivError as error:
         return rotated, [f"There is no reference variables solution: {error.cause}."]
-    parameters = parameter_table(estimate.implied, Sampling(PIV, estimate, evidence.moments).covariance)
-    cautions = [
-        f"In the reference variables solution: {text}" for text in (*faults(estimate.implied), *estimate.cautions)
-    ]
-    return replace(rotated, reference=reference_solution(rotated, parameters)), cautions
+    return replace(rotated, reference=solution), [f"In the reference variables solution: {text}" for text in cautions]
 
 
 def _with_rotation(prepared: Prepared, result: Result, found: Exploration) -> tuple[Exploration, list[str]]:
@@ -109,7 +139,7 @@ def _parallel(prepared: Prepared) -> tuple[FactorTable, list[str]]:
 def _extracted(prepared: Prepared, count: int) -> tuple[Prepared, list[Findings], Result]:
     plan = exploratory_outline(prepared.plan.observed, count, prepared.settings.places["factors"])
     prepared, findings = replace(prepared, plan=plan), []
-    steps = fitted(replace(prepared, plan=_extraction(prepared)), Serial())
+    steps = _fitted(prepared)
     try:
         while True:
             findings.append(next(steps))
@@ -126,6 +156,9 @@ def _count(number: int, result: Result) -> FactorCount:
 def _each_number(prepared: Prepared, table: FactorTable) -> Iterator[Findings]:
     """The solution shown is that of the number nearest the suggested one that has estimates."""
     settings = prepared.settings
+    if "iterations" not in settings.places:
+        settings = replace(settings, iterations=RANGE_ITERATIONS)
+        prepared = replace(prepared, settings=settings)
     numbers = sorted(range(settings.fewest_factors, settings.factors + 1), key=lambda k: (abs(k - table.suggested), k))
     plain = replace(prepared, settings=replace(settings, residuals=False, indices=False, effects=False))
     counts, shown, failures = list[FactorCount](), None, []
@@ -176,5 +209,5 @@ def exploration(prepared: Prepared) -> Iterator[Findings]:
     if table and settings.fewest_factors:
         yield from _each_number(prepared, table)
         return
-    result = yield from fitted(replace(prepared, plan=_extraction(prepared)), Serial())
+    result = yield from _fitted(prepared)
     yield replace(_explored(prepared, result), factor_table=table and replace(table, shown=settings.factors))

@@ -9,7 +9,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, assemble, dense
-from piv_cli.algebra.operators import Diagonal, Symmetric
+from piv_cli.algebra.operators import Diagonal, Symmetric, Traces
 from piv_cli.estimators.weights import diagonally_weighted, unit_free
 from piv_cli.inference.tests import adjusted
 from piv_cli.moments.incomplete import independence_deviance
@@ -38,14 +38,14 @@ def profiled(values: Array, restricted: Array, weight: Symmetric) -> Array | Non
     return residual
 
 
-def least_squares_baseline(moments: Moments, weight: Symmetric) -> Test:
+def least_squares_baseline(moments: Moments, weight: Symmetric, traces: Traces | None = None) -> Test:
     """T_SS under a diagonal weight. A full weight is the inverse of Γ, and its T needs no adjustment."""
     restricted = _associations(moments) | _slopes(moments)
     if (residual := profiled(moments.values, restricted, weight)) is None:
         return Unavailable("the weight matrix is singular")
     statistic, df = moments.cases * weight.quadratic(residual), int(restricted.sum())
     if isinstance(weight, Diagonal):
-        return adjusted(statistic, df, moments.gamma.traces(Diagonal(weight.values * restricted)))[2]
+        return adjusted(statistic, df, traces or moments.gamma.traces(Diagonal(weight.values * restricted)))[2]
     return Unavailable("the weight is not the inverse of Γ") if moments.linked else ChiSquare(statistic, df)
 
 

@@ -126,8 +126,7 @@ def explore(implied: Implied, link_variance: float = 1.0) -> Exploration:
     )
 
 
-def reference_solution(rotated: Exploration, parameters: list[ParameterResult]) -> ReferenceSolution:
-    """A confirmatory model keeps each variable's largest loading, and any other that is salient and significant."""
+def tabled_reference(rotated: Exploration, parameters: list[ParameterResult]) -> ReferenceSolution:
     values = {(row.parameter.kind, row.parameter.lhs, row.parameter.rhs): row.value for row in parameters}
     loadings = [
         [values.get(("path", name, factor), Value(0.0)) for factor in rotated.factors] for name in rotated.variables
@@ -136,6 +135,14 @@ def reference_solution(rotated: Exploration, parameters: list[ParameterResult]) 
         [values["covariance", row, column] for column in rotated.factors[: k + 1]]
         for k, row in enumerate(rotated.factors)
     ]
+    unique = [values["covariance", name, name].estimate for name in rotated.variables]
+    return reference_solution(rotated, loadings, correlations, unique)
+
+
+def reference_solution(
+    rotated: Exploration, loadings: list[list[Value]], correlations: list[list[Value]], unique: list[float]
+) -> ReferenceSolution:
+    """A confirmatory model keeps each variable's largest loading, and any other that is salient and significant."""
     lines = [f"Latent Variables: {' '.join(rotated.factors)}", "Relationships"]
     for k, (factor, reference) in enumerate(zip(rotated.factors, rotated.references)):
         kept = [
@@ -151,6 +158,4 @@ def reference_solution(rotated: Exploration, parameters: list[ParameterResult]) 
             f"  {quoted(reference)} = 1*{factor}",
             *(f"  {' '.join(kept[n : n + 6])} = {factor}" for n in range(0, len(kept), 6)),
         ]
-    return ReferenceSolution(
-        loadings, correlations, [values["covariance", name, name].estimate for name in rotated.variables], lines
-    )
+    return ReferenceSolution(loadings, [row[: k + 1] for k, row in enumerate(correlations)], unique, lines)

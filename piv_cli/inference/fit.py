@@ -11,6 +11,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.roots import bisect
 from piv_cli.inference.baselines import least_squares_baseline, likelihood_baseline, profiled
+from piv_cli.inference.extraction import FactorSampling
 from piv_cli.inference.sampling import Sampling
 from piv_cli.moments.sample import Moments
 
@@ -146,10 +147,11 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
         if key != "contribution"
     }
     if isinstance(test, ChiSquare) and df:
+        known = sampling.baseline_traces if isinstance(sampling, FactorSampling) else None
         baseline = (
             likelihood_baseline(moments, name == "C3")
             if likelihood
-            else least_squares_baseline(moments, sampling.estimate.weight)
+            else least_squares_baseline(moments, sampling.estimate.weight, known)
         )
         indices |= approximation(test, moments.cases, len(groups)) if moments.counts_cases else {}
         indices |= incremental(test, baseline)

@@ -10,6 +10,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.factors.extract import FactorEstimate
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
@@ -18,6 +19,7 @@ from piv_cli.inference.defined import defined_values, undefined_cautions
 from piv_cli.inference.diagnosis import Diagnosis, diagnose
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
 from piv_cli.inference.equations import EquationResult, bias_cautions, equation_cautions, equation_results
+from piv_cli.inference.extraction import FactorSampling
 from piv_cli.inference.factors import Exploration
 from piv_cli.inference.fit import Fit, fit_indices, information_criteria
 from piv_cli.inference.margins import TableFit, table_fits
@@ -159,6 +161,8 @@ def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wa
 def infer(method: Method, estimate: Estimate | QuadratureEstimate, evidence: Evidence, wanted: Wanted) -> Result:
     if isinstance(estimate, QuadratureEstimate):
         return _from_quadrature(estimate, evidence.samples, wanted)
+    if isinstance(estimate, FactorEstimate):
+        return _from_moments(FactorSampling(method, estimate, evidence.moments), wanted)
     return _from_moments(Sampling(method, estimate, evidence.moments), wanted)
 
 

@@ -17,6 +17,7 @@ from piv_cli.algebra.definite import is_definite, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal
 from piv_cli.base import limits
+from piv_cli.estimators.factors.extract import FactorEstimate
 from piv_cli.estimators.likelihood import group_discrepancy
 from piv_cli.estimators.weights import normal_inverse, singular_gamma
 from piv_cli.inference.sampling import Sampling, corrected_traces
@@ -77,6 +78,8 @@ class _NormalForm:
 def _normal_form(sampling: Sampling) -> _NormalForm | None:
     """A standardized variable's scale is not observed, so B also spans the directions that would change it."""
     estimate, moments, layout = sampling.estimate, sampling.moments, sampling.moments.layout
+    if sampling.method.likelihood and isinstance(estimate, FactorEstimate):  # B'e is 0 at their maximum
+        return _NormalForm(estimate.weight, [np.zeros((layout.size, 0))], np.zeros((0, 0)))
     p, units = layout.responses, np.flatnonzero(layout.is_unit)
     fitted = [layout.split(estimate.implied.values[part])[2] for part in moments.parts]
     if not all(is_definite(matrix[:p, :p]) for matrix in fitted):

@@ -48,6 +48,8 @@ class GroupMoments:
         """Every variable standardized, with Γ by the delta method."""
         old = self.layout
         new = replace(old, unit=(True,) * old.order, means=False)
+        if all(old.unit):  # they are correlations already
+            return replace(self, layout=new, incomplete=None)
         natural = old.natural(self.parts[0], np.zeros(old.order), self.matrix)
         parts = [(i, old.standard[j], value) for i, j, value in standard_entries(new, natural, ~old.is_unit)]
         jacobian = assemble(parts, (new.size, old.size), old.size > SPARSE_FROM)

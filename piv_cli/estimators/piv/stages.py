@@ -204,6 +204,13 @@ def _combinations(second: Point, overall: Point, unknowns: int) -> tuple[Array, 
     return projector, moving[free] - projector @ (overall.information @ moving[free])
 
 
+def ridge_caution(equations: list[str]) -> str:
+    return (
+        f"The instruments for {listing(equations)} have a matrix that is not positive definite. A ridge was added "
+        "where it weights them, which leaves the estimates consistent; the correlations themselves are unchanged."
+    )
+
+
 def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> InstrumentalEstimate:
     moments, system = evidence.moments, equation_system(model)
     scales, cautions = _scales(model, moments, controls)
@@ -226,11 +233,7 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
         basis.append(first.gradient(moments.shares))
         combination.append(by_coefficients)
     if ridged := [title(one.equation, model.groups) for one in first.fits if one.ridged]:
-        cautions.append(
-            f"The instruments for {listing(ridged)} have a matrix that is not positive "
-            "definite. A ridge was added where it "
-            "weights them, which leaves the estimates consistent; the correlations themselves are unchanged."
-        )
+        cautions.append(ridge_caution(ridged))
     return InstrumentalEstimate(
         surface,
         point.implied,
