@@ -5,6 +5,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 
 SINGULAR = 1e-11
+_LARGE = 700  # the order from which importing SciPy's solvers pays
 
 
 def normalized(matrix: Array) -> tuple[Array, Array]:
@@ -23,7 +24,27 @@ def is_definite(matrix: Array, tolerance: float = SINGULAR) -> bool:
     return bool((pivots * pivots > tolerance * matrix.diagonal()).all())
 
 
+def _solve_large(matrix: Array, right: Array | None, tolerance: float) -> Array | None:
+    """One factorization serves both the check and the solution. Its accuracy does not depend on the units."""
+    from scipy.linalg import cho_solve
+    from scipy.linalg.lapack import dpotri
+
+    try:
+        upper = np.linalg.cholesky(matrix).T
+    except np.linalg.LinAlgError:
+        return None
+    if not (upper.diagonal() ** 2 > tolerance * matrix.diagonal()).all():
+        return None
+    if right is not None:
+        return np.asarray(cho_solve((upper, False), right, check_finite=False))
+    inverse: Array = dpotri(upper, overwrite_c=True)[0].T
+    inverse += np.tril(inverse, -1).T
+    return inverse
+
+
 def _solve_linked(matrix: Array, right: Array | None, tolerance: float) -> Array | None:
+    if len(matrix) >= _LARGE:
+        return _solve_large(matrix, right, tolerance)
     if not is_definite(matrix, tolerance):
         return None
     core, scale = normalized(matrix)

@@ -119,6 +119,9 @@ class Diagonal(Symmetric):
     def diagonal(self) -> Array:
         return self.values
 
+    def dense(self) -> Array:
+        return np.diag(self.values)
+
 
 class Dense(Symmetric):
     def __init__(self, matrix: Array) -> None:
@@ -276,7 +279,7 @@ class Blocks(Symmetric):
     def local_parts(self, matrix: Matrix) -> Iterator[tuple[slice, Matrix, Array]]:
         return ((part, local, columns) for part, (local, columns) in zip(self.parts, self._local(matrix)))
 
-    def _split(self, weight: Symmetric) -> list[tuple[Symmetric, float]]:
+    def split(self, weight: Symmetric) -> list[tuple[Symmetric, float]]:
         if isinstance(weight, Blocks):
             return list(zip(weight.blocks, weight.factors))
         assert isinstance(weight, Diagonal)
@@ -293,7 +296,7 @@ class Blocks(Symmetric):
         def through(weight: Symmetric, kept: Array) -> Array:
             total, places = np.zeros((len(kept),) * 2), np.full(offsets[-1], -1)
             places[kept] = np.arange(len(kept))
-            for (projection, columns), own, (block, factor) in zip(each, self.factors, self._split(weight)):
+            for (projection, columns), own, (block, factor) in zip(each, self.factors, self.split(weight)):
                 chosen = np.flatnonzero(places[columns] >= 0)
                 at = places[columns[chosen]]
                 total[np.ix_(at, at)] += own**2 * factor * projection.through(block, chosen)
@@ -303,7 +306,7 @@ class Blocks(Symmetric):
 
     def traces(self, weight: Symmetric) -> Traces:
         first = second = 0.0
-        for own, own_factor, (block, factor) in zip(self.blocks, self.factors, self._split(weight)):
+        for own, own_factor, (block, factor) in zip(self.blocks, self.factors, self.split(weight)):
             traces = own.traces(block)
             first += own_factor * factor * traces.first
             second += (own_factor * factor) ** 2 * traces.second

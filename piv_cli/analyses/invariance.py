@@ -1,80 +1,100 @@
 """Invariance: one level, or the whole sequence with each level tested against the one before."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from piv_cli.algebra.chisquare import Test, Unavailable
 from piv_cli.analyses.fit import fitted
 from piv_cli.analyses.outcome import Findings, Prepared
-from piv_cli.analyses.steps.setup import model_of
+from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, InputError, listing
 from piv_cli.base.executors import Executor
 from piv_cli.base.names import quoted
+from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.differences import Nested, difference
+from piv_cli.inference.fit import Fit, fit_indices
 from piv_cli.inference.invariance import Invariance, Level, factor_means, item_faults, to_except
 from piv_cli.inference.result import Result
+from piv_cli.inference.sampling import Sampling
+from piv_cli.inference.tests import Wanted, model_tests
+from piv_cli.model import admissible
 from piv_cli.model.constraints import surface_of
+from piv_cli.model.implied import Implied
+from piv_cli.model.parameters import Model
 from piv_cli.model.requests import LEVELS, Comparison
 
 
-def _at(prepared: Prepared, comparison: Comparison, level: str, shown: bool) -> Prepared:
-    """A level whose estimates are not shown needs only its tests and fit."""
-    plain = replace(prepared.settings, bootstrap=0, residuals=False, indices=False, effects=False)
+def _model_at(prepared: Prepared, comparison: Comparison, level: str) -> Model:
     plan = replace(prepared.plan, comparison=replace(comparison, level=level))
-    return replace(prepared, plan=plan, settings=prepared.settings if shown else plain)
+    return model_of(plan, prepared.evidence.layout, prepared.method, prepared.settings)
 
 
-def _restricting(prepared: Prepared, comparison: Comparison, levels: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
-    """The levels that restrict anything, each with those before it that do not."""
+def _restricting(
+    prepared: Prepared, comparison: Comparison, levels: tuple[str, ...]
+) -> dict[str, tuple[Model, tuple[str, ...]]]:
+    """The levels that restrict anything, each with its model and the levels before it that do not."""
     restricting, idle, before = {}, list[str](), None
     for level in levels:
-        model = model_of(
-            _at(prepared, comparison, level, False).plan, prepared.evidence.layout, prepared.method, prepared.settings
-        )
+        model = _model_at(prepared, comparison, level)
         if (count := len(surface_of(model).free)) == before:
             idle.append(level)
         else:
-            restricting[level], idle, before = tuple(idle), [], count
+            restricting[level], idle, before = (model, tuple(idle)), [], count
     return restricting
 
 
-def _silently(steps: Generator[Findings, None, Result]) -> Result:
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        result: Result = end.value
-        return result
+def _level(name: str, merged: tuple[str, ...], tests: dict[str, Test], fit: Fit, implied: Implied) -> Level:
+    status = "inadmissible" if admissible.faults(implied) else "ok"
+    return Level(name, merged, fit.statistic, tests[fit.statistic], fit.indices, status=status)
 
 
-def _level(name: str, merged: tuple[str, ...], result: Result) -> Level:
-    status = "inadmissible" if result.solution.faults else "ok"
-    return Level(
-        name, merged, result.fit.statistic, result.tests[result.fit.statistic], result.fit.indices, status=status
+def _briefly(prepared: Prepared, model: Model, name: str, merged: tuple[str, ...]) -> tuple[Level, Nested]:
+    """A level's test and fit, without the standard errors that a report of its estimates needs."""
+    method, evidence, settings = prepared.method, prepared.evidence, prepared.settings
+    estimate = method.estimate(model, evidence, controls_of(settings, prepared.plan))
+    assert isinstance(estimate, Estimate)
+    sampling = Sampling(method, estimate, evidence.moments)
+    tests = model_tests(sampling, Wanted(robust=settings.robust, brief=True))
+    level = _level(name, merged, tests, fit_indices(sampling, tests), estimate.implied)
+    return level, Nested(f"the {name} model", method, estimate.implied, level.fit, estimate, evidence.moments)
+
+
+def _lightened(general: Nested) -> Nested:
+    """Without the large matrices, which a test against it does not need."""
+    assert general.estimate is not None
+    return replace(
+        general, estimate=replace(general.estimate, information=np.zeros(0), combination=np.zeros(0), basis=())
     )
 
 
-def _tested(level: Level, restricted: Nested, general: Nested, comparison: Comparison) -> Level:
+def _tested(level: Level, restricted: Nested, general: Nested, comparison: Comparison, earlier: list[Level]) -> Level:
+    """The line to paste also has the items that the earlier levels named."""
     test: Test
     try:
         test = next(iter(difference(restricted, general).tests.values()))
     except (InputError, EstimationError) as error:
         test = Unavailable(error.cause)
-    before = general.result.fit.indices
+    before = general.indices
     changes: dict[str, float] = {
         key: level.fit[key] - before[key] for key in ("cfi", "rmsea") if key in before and key in level.fit
     }
-    level, estimate = replace(level, difference=test, changes=changes), restricted.result.estimate
+    level, estimate = replace(level, difference=test, changes=changes), restricted.estimate
     if not level.fails or estimate is None or restricted.moments is None:
         return level
     faults = item_faults(estimate, restricted.moments, comparison, (*level.merged, level.name))
     line = ""
     if worst := to_except(estimate.implied.model, comparison, faults):
-        names = {*worst, *map(comparison.first_of, comparison.excepted)}
+        names = {
+            *worst,
+            *map(comparison.first_of, comparison.excepted),
+            *(name for one in earlier for name in one.worst),
+        }
         listed = " ".join(quoted(name) for name in estimate.implied.model.layout.names if name in names)
         line = f"Invariance: All except {listed}"
-    return replace(level, faults=faults, line=line)
+    return replace(level, faults=faults, worst=worst, line=line)
 
 
 def _cautions(levels: list[Level], shown: str) -> list[str]:
@@ -91,27 +111,30 @@ def _cautions(levels: list[Level], shown: str) -> list[str]:
     return cautions
 
 
-def _sequence(prepared: Prepared, comparison: Comparison, executor: Executor) -> Iterator[Findings]:
-    """The estimates shown are those with equal intercepts or, if that model fails, the last before it."""
-    restricting = _restricting(prepared, comparison, LEVELS)
-    levels, previous, shown = list[Level](), None, None
-    wanted = [name for name in restricting if name != "errors"][-1]
-    for number, (name, merged) in enumerate(restricting.items()):
+def _levels(prepared: Prepared, comparison: Comparison) -> list[Level]:
+    restricting, levels, previous = _restricting(prepared, comparison, LEVELS), list[Level](), None
+    for number, (name, (model, merged)) in enumerate(restricting.items()):
         progress.report("Levels of invariance", number, len(restricting))
-        steps = fitted(_at(prepared, comparison, name, name == wanted), executor)
         try:
-            result = (yield from steps) if name == "configural" else _silently(steps)
+            level, current = _briefly(prepared, model, name, merged)
         except EstimationError as error:
             if previous is None:
                 raise
             levels.append(Level(name, merged, status=error.cause))
             continue
-        current = Nested(f"the {name} model", result, prepared.method, prepared.evidence.moments)
-        level = _level(name, merged, result)
-        levels.append(_tested(level, current, previous, comparison) if previous else level)
-        previous, shown = current, (name, result) if name != "errors" or shown is None else shown
-    assert shown is not None
-    yield _findings(replace(comparison, level="intercepts" if shown[0] == wanted else shown[0]), levels, *shown)
+        levels.append(_tested(level, current, previous, comparison, levels) if previous else level)
+        previous = current = _lightened(current)
+    return levels
+
+
+def _sequence(prepared: Prepared, comparison: Comparison, executor: Executor) -> Iterator[Findings]:
+    """The estimates shown are those with equal intercepts or, if that model fails, the last before it."""
+    levels = _levels(prepared, comparison)
+    before_errors = [level for level in levels if level.name != "errors"]
+    shown = [level for level in before_errors if level.test][-1]
+    comparison = replace(comparison, level="intercepts" if shown is before_errors[-1] else shown.name)
+    result = yield from fitted(replace(prepared, plan=replace(prepared.plan, comparison=comparison)), executor)
+    yield _findings(comparison, levels, shown.name, result)
 
 
 def _findings(comparison: Comparison, levels: list[Level], shown: str, result: Result) -> Findings:
@@ -135,4 +158,5 @@ def invariance(prepared: Prepared, comparison: Comparison, executor: Executor) -
             ]
         )
     result = yield from fitted(prepared, executor)
-    yield _findings(comparison, [_level(name, restricting.get(name, ()), result)], name, result)
+    merged = restricting[name][1] if name in restricting else ()
+    yield _findings(comparison, [_level(name, merged, result.tests, result.fit, result.solution.implied)], name, result)

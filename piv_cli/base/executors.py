@@ -18,7 +18,7 @@ from piv_cli.base.version import VERSION
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 WINDOWS_WORKERS = 61  # the most that a process pool takes there
 WAIT_SECONDS = 20  # for a cluster, unless PIV_WAIT says otherwise
 
@@ -56,8 +56,8 @@ def _start_worker() -> None:
 @contextmanager
 def _worker_environment() -> Iterator[None]:
     """A new process inherits these: one BLAS thread, and Ctrl-C held back until it has chosen to ignore it."""
-    before = {name: os.environ.get(name) for name in _THREAD_LIMITS}
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    before = {name: os.environ.get(name) for name in THREAD_LIMITS}
+    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if hasattr(signal, "pthread_sigmask") else None
     try:
         yield

@@ -21,6 +21,7 @@ from piv_cli.cli.run import run
 from piv_cli.cli.screen import screen
 from piv_cli.cli.simulate import simulate
 from piv_cli.cli.terminal import complain
+from piv_cli.cli.threads import limit_threads
 from piv_cli.cli.translate import translate
 
 CLOSED_PIPE = 141  # what a shell shows for SIGPIPE
@@ -99,6 +100,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's code page may lack a letter of a title
         sys.stdout.reconfigure(errors="replace")
+    limit_threads(sys.argv[1:])
     gc.set_threshold(200_000, 50, 100)  # imports make many objects and no garbage
     code = exit_code(sys.argv[1:])
     gc.freeze()

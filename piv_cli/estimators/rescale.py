@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, Matrix, assemble, entries, outer_entries
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, outer_entries
+from piv_cli.algebra.operators import Dense, Symmetric
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
@@ -101,23 +102,20 @@ class Rescaled:
         return result
 
     @cached_property
-    def jacobian(self) -> Matrix:
+    def factored_jacobian(self) -> tuple[Matrix, Matrix, Matrix]:
+        """R = D + AL: directly, and through the logarithms of the free scales."""
         model, layout = self.model, self.model.layout
         rows = np.arange(model.groups)[:, None] * layout.natural_size + layout.kept
         size, count = model.groups * layout.natural_size, len(self.scales.values)
-        direct = assemble(
-            [(rows.ravel(), np.arange(rows.size), self.factors[:, layout.kept].ravel())],
-            (size, rows.size),
-            model.sparse,
-        )
-        if not count:
-            return direct
+        direct = [(rows.ravel(), np.arange(rows.size), self.factors[:, layout.kept].ravel())]
         number = np.full((model.groups, layout.order + 1), -1)
         number[:, :-1][model.free_scale] = np.arange(count)
         parts = [(np.arange(size), number[:, side].ravel(), self.values.ravel()) for side in layout.natural_variables]
         gradient = entries(self.scales.log_gradient, np.arange(count), np.arange(rows.size))
-        return direct + assemble(parts, (size, count), model.sparse) @ assemble(
-            [gradient], (count, rows.size), model.sparse
+        return (
+            assemble(direct, (size, rows.size), model.sparse),
+            assemble(parts, (size, count), model.sparse),
+            assemble([gradient], (count, rows.size), model.sparse),
         )
 
 
@@ -140,11 +138,40 @@ class JointCovariances:
         x, y, on_x, on_y = (np.pad(v, ((0, 0), (p, 0))) for v in (x, y, x @ among, y @ among))
         return [(left * responses, right * responses), (x, y), (left * responses, on_y), (right * responses, on_x)]
 
+    @cached_property
+    def _own_rows(self) -> tuple[Matrix, Matrix, Matrix]:
+        """D, A and L for this group's natural moments and its own free scales."""
+        direct, by_scales, scales = self.rescaled.factored_jacobian
+        rows = slice(self.group * self.layout.natural_size, (self.group + 1) * self.layout.natural_size)
+        own = np.flatnonzero(np.nonzero(self.rescaled.model.free_scale)[0] == self.group)
+        return direct[rows], by_scales[rows][:, own], scales[own]
+
     def _by_moments(self, natural: Matrix) -> Matrix:
-        size = self.layout.natural_size
         if self.rescaled.model.groups == 1 and not len(self.rescaled.scales.values):
             return natural[self.layout.kept]
-        return self.rescaled.jacobian[self.group * size : (self.group + 1) * size].T @ natural
+        direct, by_scales, scales = self._own_rows
+        return direct.T @ natural + scales.T @ (by_scales.T @ natural)
+
+    @cached_property
+    def _natural_gamma(self) -> Symmetric:
+        """RΓR' for this group. Its scales rest on the thresholds of all groups, which are summed up here once."""
+        moments, (direct, by_scales, scales) = self.rescaled.moments, self._own_rows
+        part, by_scales = moments.parts[self.group], dense(by_scales)
+        direct, carried = direct[:, part], dense(moments.gamma.times(scales.T))
+        within = moments.groups[self.group].gamma.sandwich(direct.T) / moments.shares[self.group]
+        across = (direct @ carried[part] + by_scales @ (scales @ carried) / 2) @ by_scales.T
+        return Dense(within + across + across.T)
+
+    def sampling_covariance(self, left: Array, right: Array) -> Array:
+        """N times that of the forms x'Sy, for rows that are mostly zero."""
+        if self.rescaled.model.groups > 2 and self.layout.natural_size <= 1500:
+            return self._natural_gamma.sandwich(self._natural(left, right, sparse=False))
+        return self.rescaled.moments.gamma.sandwich(self.sparse_gradient(left, right))
+
+    def _natural(self, left: Array, right: Array, sparse: bool) -> Matrix:
+        terms = [outer_entries(x, y) for x, y in self._terms(left, right)]
+        parts = [(self.layout.natural_index[i, j], k, value) for k, i, j, value in terms]
+        return assemble(parts, (self.layout.natural_size, len(left)), sparse)
 
     def gradient(self, left: Array, right: Array) -> Array:
         """A column for each row x of `left` and y of `right`, over the standard moments of all groups."""
@@ -160,6 +187,4 @@ class JointCovariances:
         """The same, for rows that are mostly zero."""
         if len(left) * self.layout.natural_size < 2000:  # too small to be worth finding them
             return self.gradient(left, right)
-        terms = [outer_entries(x, y) for x, y in self._terms(left, right)]
-        parts = [(self.layout.natural_index[i, j], k, value) for k, i, j, value in terms]
-        return self._by_moments(assemble(parts, (self.layout.natural_size, len(left)), self.rescaled.model.sparse))
+        return self._by_moments(self._natural(left, right, self.rescaled.model.sparse))

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from piv_cli.algebra.definite import normalized
-from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.definite import normalized, solve_definite
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, scale_rows, stack_rows
 from piv_cli.base.errors import MatrixError
 from piv_cli.estimators.rescale import Rescaled
 from piv_cli.model.implied import Implied
@@ -184,21 +184,31 @@ def with_locations(model: Model, theta: Array, rescaled: Rescaled) -> Array:
     implied = Implied(model, theta)
     columns = np.array([k for k, p in enumerate(model.first_places) if p.kind in ("intercept", "threshold")], dtype=int)
     rows = layout.kept[layout.kept < count + layout.order]
-    design, gaps = [], []
+    design, gaps, owners = [], [], np.flatnonzero(rows < count)
+    centring = [(np.arange(len(rows)), rows, np.ones(len(rows))), (owners, count + layout.owner, -np.ones(count))]
+    chosen = assemble(centring, (len(rows), layout.natural_size), model.sparse)  # a threshold less its variable's mean
     for group, natural in enumerate(implied.natural):
-        block = implied.natural_jacobian[group * layout.natural_size :][: count + layout.order][:, columns]
-        block, natural = (block.toarray() if model.sparse else block), natural[: count + layout.order].copy()
-        block[:count] -= block[count + layout.owner]
-        natural[:count] -= natural[count + layout.owner]
+        block = implied.natural_jacobian[group * layout.natural_size : (group + 1) * layout.natural_size]
         units = layout.natural_units(rescaled.matrix(group))[rows]
-        design.append(block[rows] / units[:, None])
-        gaps.append((rescaled.values[group, rows] - natural[rows]) / units)
-    stacked = np.concatenate(design)
-    products, size = normalized(stacked.T @ stacked)
-    theta[columns] += (
-        np.linalg.solve(products + 1e-13 * np.eye(len(size)), stacked.T @ np.concatenate(gaps) / size) / size
-    )
+        design.append(scale_rows(1 / units, (chosen @ block)[:, columns]))
+        gaps.append((rescaled.values[group, rows] - chosen @ natural) / units)
+    stacked = stack_rows(design)
+    theta[columns] += _least_squares(stacked.T @ stacked, stacked.T @ np.concatenate(gaps))
     return theta
+
+
+def _least_squares(products: Matrix, right: Array) -> Array:
+    """From the normal equations, which may be singular. An unknown that has its equation to itself is divided out."""
+    solution, diagonal = np.zeros(len(right)), products.diagonal()
+    linked = np.bincount(products.nonzero()[0], minlength=len(right)) > 1
+    np.divide(right, diagonal, out=solution, where=~linked & (diagonal > 0))
+    chosen = np.flatnonzero(linked)
+    among = dense(products[chosen][:, chosen])
+    if (solved := solve_definite(among, right[chosen], tolerance=1e-8)) is None:
+        among, size = normalized(among)
+        solved = np.linalg.solve(among + 1e-13 * np.eye(len(size)), right[chosen] / size) / size
+    solution[chosen] = solved
+    return solution
 
 
 def sign_choices(model: Model, badness: Callable[[tuple[int, ...]], float]) -> list[tuple[int, ...]]:

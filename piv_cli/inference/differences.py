@@ -12,17 +12,19 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import dense
-from piv_cli.algebra.operators import Diagonal, Traces
+from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense
+from piv_cli.algebra.operators import Diagonal, Symmetric, Traces
 from piv_cli.base.errors import EstimationError, InputError
-from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.least_squares import fit_weighted
+from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.fitting import best_minimum
 from piv_cli.estimators.methods import Method
+from piv_cli.estimators.minimize import Quadratic
 from piv_cli.estimators.weights import unit_free
+from piv_cli.inference import blockwise
 from piv_cli.inference.result import Result
 from piv_cli.inference.rotated import RotatedResult
 from piv_cli.inference.tests import adjusted
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints import check_scales, surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import GroupMoments, Moments
@@ -31,18 +33,20 @@ from piv_cli.moments.sample import GroupMoments, Moments
 @dataclass(frozen=True)
 class Nested:
     name: str
-    result: Result
     method: Method
-    moments: Moments | None  # none under quadrature
-
-    @property
-    def implied(self) -> Implied:
-        """As it was fitted, before any rotation."""
-        return self.result.fitted if isinstance(self.result, RotatedResult) else self.result.solution.implied
+    implied: Implied  # as it was fitted, before any rotation
+    indices: dict[str, float]
+    estimate: Estimate | None  # none under quadrature
+    moments: Moments | None
 
     @property
     def parameters(self) -> int:
         return len(surface_of(self.implied.model).free)
+
+
+def nested(name: str, method: Method, result: Result, moments: Moments | None) -> Nested:
+    implied = result.fitted if isinstance(result, RotatedResult) else result.solution.implied
+    return Nested(name, method, implied, result.fit.indices, result.estimate, moments)
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,10 @@ class Difference:
 
 
 def exact_fit(model: Model, moments: Moments) -> Implied | None:
-    estimate = fit_weighted(model, moments, unit_free(moments), Controls(tolerance=1e-10))
-    return estimate.implied if estimate.discrepancy < 1e-13 else None
+    loss = Quadratic(moments.values, unit_free(moments), moments.units)
+    point = best_minimum(surface_of(model), loss, moments, Controls(tolerance=1e-10))
+    check_scales(point.implied)
+    return point.implied if point.value < 1e-13 else None
 
 
 def _embedded(restricted: Nested, general: Nested) -> Implied:
@@ -82,18 +88,38 @@ def _embedded(restricted: Nested, general: Nested) -> Implied:
 def _ratio_tests(ratio: float, df: int, restricted: Nested, general: Nested) -> dict[str, Test]:
     """Under a design, Satorra and Bentler's (2001) scaling by the difference of the two models' design effects."""
     plain: dict[str, Test] = {"likelihood_ratio": ChiSquare(ratio, df)}
-    if "design_effects" not in general.result.fit.indices:
+    if "design_effects" not in general.indices:
         return plain
-    scale = (general.result.fit.indices["design_effects"] - restricted.result.fit.indices["design_effects"]) / df
+    scale = (general.indices["design_effects"] - restricted.indices["design_effects"]) / df
     return {"T_S": ChiSquare(ratio / scale, df) if scale > 0 else Unavailable("its scaling factor is negative")} | plain
+
+
+def _traces(moments: Moments, weight: Symmetric, jacobians: list[Matrix]) -> Traces | None:
+    """Those of UΓ, from the general and the restricted model's Jacobians."""
+    if blockwise.suits(moments, jacobians[0].shape[1]):
+        return blockwise.residual_traces(moments, weight, list(zip((-1.0, 1.0), jacobians)))
+    basis, parts = list(map(weight.times, jacobians)), consecutive([jacobian.shape[1] for jacobian in jacobians])
+    core = np.zeros((parts[-1].stop,) * 2)
+    for part, sign, jacobian, weighted in zip(parts, (1, -1), jacobians, basis):
+        if (inverse := solve_definite(dense(jacobian.T @ weighted), tolerance=1e-14)) is None:
+            return None
+        core[part, part] = sign * inverse
+    product = core @ moments.gamma.project(basis).covariance
+    return Traces(float(np.trace(product)), float(np.vdot(product, product.T)))
+
+
+def _explained(jacobian: Matrix, weight: Symmetric, residual: Array) -> float:
+    """e'He."""
+    along = jacobian.T @ weight.apply(residual)
+    return float(along @ np.asarray(solve_definite(weight.sandwich(jacobian), along, tolerance=0.0)))
 
 
 def difference(restricted: Nested, general: Nested) -> Difference:
     embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
-    null, other, moments = restricted.result.estimate, general.result.estimate, restricted.moments
+    null, other, moments = restricted.estimate, general.estimate, restricted.moments
     method = restricted.method
     if null is None or other is None or moments is None:
-        ratio = restricted.result.fit.indices["deviance"] - general.result.fit.indices["deviance"]
+        ratio = restricted.indices["deviance"] - general.indices["deviance"]
         return Difference(restricted.name, general.name, _ratio_tests(max(ratio, 0.0), df, restricted, general))
     if null.surface.binding or other.surface.binding:
         reason = "an inequality binds, so the difference is no chi-square"
@@ -105,25 +131,16 @@ def difference(restricted: Nested, general: Nested) -> Difference:
     if null.efficient:
         return Difference(restricted.name, general.name, dict(plain))
     jacobians = [embedded.jacobian @ surface_of(embedded.model).rebased(embedded).tangent(embedded), null.jacobian]
-    basis, count = [null.weight.times(jacobian) for jacobian in jacobians], general.parameters
-    core = np.zeros((count + restricted.parameters,) * 2)
-    for part, sign, jacobian, weighted in zip((slice(count), slice(count, None)), (1, -1), jacobians, basis):
-        if (inverse := solve_definite(dense(jacobian.T @ weighted), tolerance=1e-14)) is None:
-            raise InputError(
-                f"{restricted.name} is not regularly nested in {general.name}, which is not "
-                "identified at its fitted moments"
-            )
-        core[part, part] = sign * inverse
-    if not method.minimizes:
-        along = np.concatenate([weighted.T @ (moments.values - null.implied.values) for weighted in basis])
-        statistic = moments.cases * max(float(along @ core @ along), 0.0)
-    product = core @ moments.gamma.project(basis).covariance
-    tests = dict(
-        zip(
-            ("T_S", "T_A", "T_SS"),
-            adjusted(statistic, df, Traces(float(np.trace(product)), float(np.vdot(product, product.T)))),
+    if (traces := _traces(moments, null.weight, jacobians)) is None:
+        raise InputError(
+            f"{restricted.name} is not regularly nested in {general.name}, which is not identified at its fitted "
+            "moments"
         )
-    )
+    if not method.minimizes:
+        residual = moments.values - null.implied.values
+        wide, narrow = (_explained(jacobian, null.weight, residual) for jacobian in jacobians)
+        statistic = moments.cases * max(wide - narrow, 0.0)
+    tests = dict(zip(("T_S", "T_A", "T_SS"), adjusted(statistic, df, traces)))
     ordered: dict[str, Test] = {
         name: tests[name] for name in (("T_S", "T_SS", "T_A") if method.likelihood else ("T_SS", "T_S", "T_A"))
     }

@@ -45,7 +45,8 @@ class Level:
     difference: Test | None = None  # from the last level that was fitted
     changes: dict[str, float] = field(default_factory=dict)  # in CFI and RMSEA
     faults: Sequence[Fault] = ()
-    line: str = ""  # the Invariance line that excepts the worst of them
+    worst: Sequence[str] = ()
+    line: str = ""  # the Invariance line that excepts those
     status: str = "ok"  # or inadmissible, or why it failed
 
     @property

@@ -15,6 +15,7 @@ from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Tr
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.fiml import sandwich_covariance
 from piv_cli.estimators.methods import Method
+from piv_cli.inference import blockwise
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.sample import Moments
 
@@ -43,8 +44,28 @@ class Sampling:
     def free_covariance(self) -> Array:
         """GΓG'/N, which holds if the model does, as tests and standardized residuals suppose."""
         combination = self.estimate.combination
-        spread = combination if self.estimate.efficient else combination @ self.projection.covariance @ combination.T
+        if self.estimate.efficient:
+            spread = combination
+        elif not self._by_group:
+            spread = combination @ self.projection.covariance @ combination.T
+        elif self._least_squares:
+            spread = combination @ self.moments.gamma.sandwich(self.estimate.basis[0]) @ combination
+        else:
+            spread = self._spread_and_traces[0]
         return spread / self.moments.cases
+
+    @property
+    def _by_group(self) -> bool:
+        return blockwise.suits(self.moments, len(self.estimate.information))
+
+    @property
+    def _least_squares(self) -> bool:
+        """Whether G is (Δ'VΔ)⁻¹Δ'V."""
+        return self.method.minimizes and len(self.estimate.basis) == 1
+
+    @cached_property
+    def _spread_and_traces(self) -> tuple[Array, Traces]:
+        return blockwise.spread_and_traces(self.estimate, self.moments)
 
     @cached_property
     def covariance(self) -> Array:
@@ -85,6 +106,11 @@ class Sampling:
         estimate = self.estimate
         if estimate.efficient:
             return Traces(estimate.df, estimate.df)
+        if self._by_group and self._least_squares:
+            traces = blockwise.residual_traces(self.moments, estimate.weight, [(1.0, estimate.jacobian)])
+            return traces or self._direct_traces()
+        if self._by_group:
+            return self._spread_and_traces[1]
         weight, free, kept = (
             estimate.weight,
             np.arange(len(estimate.information)),

@@ -14,7 +14,7 @@ import numpy as np
 from piv_cli.algebra import chisquare
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import is_definite, normalized, solve_definite
-from piv_cli.algebra.matrices import Array, Matrix, dense
+from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, used_columns
 from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal
 from piv_cli.base import limits
 from piv_cli.estimators.factors.extract import FactorEstimate
@@ -35,6 +35,7 @@ class Wanted:
     residuals: bool = False
     indices: bool = False
     effects: bool = False
+    brief: bool = False  # only the tests that the fit indices can rest on
 
 
 def residual_test(sampling: Sampling, regardless: bool) -> Test:
@@ -55,12 +56,17 @@ def residual_test(sampling: Sampling, regardless: bool) -> Test:
         return Unavailable(f"it would invert a matrix of order {size}, past the limit of {limits.FULL_WEIGHT.most * 2}")
     if size > ROUTINE_MOMENTS and not regardless:
         return Unavailable(f"it inverts a matrix of order {size}; ask for it with Options: TB")
-    both = np.column_stack([dense(estimate.jacobian), sampling.residual])
-    products = np.zeros((both.shape[1],) * 2)
+    jacobian = estimate.jacobian.tocsr() if is_sparse(estimate.jacobian) else estimate.jacobian
+    products = np.zeros((jacobian.shape[1] + 1,) * 2)
     for gamma, part, share in blocks:
-        if (solved := solve_definite(gamma.dense(), both[part])) is None:
+        columns = used_columns(jacobian[part])
+        both, places = (
+            np.column_stack([dense(jacobian[part][:, columns]), sampling.residual[part]]),
+            np.append(columns, -1),
+        )
+        if (solved := solve_definite(gamma.dense(), both)) is None:
             return Unavailable("the covariance matrix of the moments is singular")
-        products += share * both[part].T @ solved
+        products[np.ix_(places, places)] += share * both.T @ solved
     if (slopes := solve_definite(products[:-1, :-1], products[:-1, -1], tolerance=1e-14)) is None:
         return Unavailable("the covariance matrix of the moments is nearly singular")
     return ChiSquare(moments.cases * max(float(products[-1, -1] - products[-1, :-1] @ slopes), 0.0), estimate.df)
@@ -158,9 +164,11 @@ def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
         statistic = moments.cases * estimate.discrepancy
         each = adjusted(statistic, df, sampling.traces) if df else [ChiSquare(0.0, 0)] * 3
         tests |= dict(zip(("T_S", "T_A", "T_SS"), each))
+    if wanted.brief and not sampling.method.normal_theory:
+        return tests
     if sampling.method.normal_theory or wanted.robust or all(group.plain for group in moments.groups):
         tests |= _normal_theory(sampling, scaled=not moments.normal)
-    if not moments.normal:
+    if not moments.normal and not wanted.brief:
         tests["C2_NNT"] = tests["T_YB"] = browne = residual_test(sampling, wanted.all_tests)
         if not moments.counts_cases:
             del tests["T_YB"]

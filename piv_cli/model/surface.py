@@ -14,7 +14,7 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.definite import largest_columns, normalized
-from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, used_columns
 from piv_cli.base.errors import IdentificationError
 from piv_cli.model.curvature import curvature
 from piv_cli.model.implied import Implied
@@ -187,7 +187,8 @@ class Surface:
                     "the model's scales and constraints conflict at the values reached",
                     advice="Check the fixed values and constraints, or give starting values.",
                 ) from None
-            parts.append(entries(-inverse @ gradient[:, self.free], self.pivots, columns))
+            involved = used_columns(gradient[:, self.free])
+            parts.append(entries(-inverse @ gradient[:, self.free[involved]], self.pivots, involved))
         return assemble(parts, (self.model.size, len(columns)), self.model.sparse)
 
 

@@ -12,12 +12,14 @@ from piv_cli.base.errors import InputError
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
-from piv_cli.inference.differences import Difference, Nested, difference
+from piv_cli.inference.differences import Difference, Nested, difference, nested
+from piv_cli.inference.result import Result
 from piv_cli.languages.problem import Problem
 
 
 @dataclass(frozen=True)
 class Candidate(Nested):
+    result: Result
     outcome: Outcome
 
 
@@ -26,7 +28,9 @@ def candidate(name: str, problem: Problem, files: Files, method: Method | None) 
     outcome = analyse(replace(problem, settings=settings), files, method)
     if outcome.result is None or outcome.method is None:
         raise outcome.error or InputError(f"{name} has no model")
-    return Candidate(name, outcome.result, outcome.method, outcome.moments, outcome)
+    return Candidate(
+        **vars(nested(name, outcome.method, outcome.result, outcome.moments)), result=outcome.result, outcome=outcome
+    )
 
 
 def _case_values(sample: Sample) -> list[Array]:

@@ -27,7 +27,7 @@ class FirstStage:
 
     def gradient(self, shares: list[float]) -> Array:
         """K': a row per moment, a column per unknown."""
-        total = []
+        total: Array | float = 0.0
         for group, share in enumerate(shares):
             if not (fits := [fit for fit in self.fits if fit.equation.group == group]):
                 continue
@@ -43,8 +43,8 @@ class FirstStage:
                 weighted[rows, fit.instruments], predictors[rows] = fit.normal_equations[0].T, fit.equation.predictors.T
                 rest[rows] = residual - misfit[rows]
             terms = fits[0].covariances.gradient(weighted, rest) + fits[0].covariances.gradient(predictors, misfit)
-            total.append(terms @ (share * self.inverse[unknowns]))
-        return np.asarray(sum(total))
+            total = total + terms @ (share * self.inverse[unknowns])
+        return np.asarray(total)
 
 
 def check_counts(system: System, chosen: list[tuple[Equation, Array]]) -> None:

@@ -121,8 +121,7 @@ class EquationFit:
         """Ω/N: the sampling covariance of g."""
         moments, order = self.covariances.rescaled.moments, len(self.covariances.matrix)
         residual = self.residual_weights(self.coefficients)[None].repeat(len(self.instruments), axis=0)
-        gradient = self.covariances.sparse_gradient(np.eye(order)[self.instruments], residual)
-        return moments.gamma.sandwich(gradient) / moments.cases
+        return self.covariances.sampling_covariance(np.eye(order)[self.instruments], residual) / moments.cases
 
     def _singularity(self) -> str:
         group = self.covariances.rescaled.moments.groups[self.equation.group]

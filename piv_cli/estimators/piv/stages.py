@@ -227,8 +227,10 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
     projector, by_coefficients = _combinations(second, overall, len(first.values))
     basis, combination = [point.weighted], [np.zeros_like(projector) if rescaled_loss else projector]
     if rescaled_loss:
-        basis.append(rescaled.jacobian.T @ (rescaled_loss.by_moments.T @ overall.weighted))
-        combination.append(projector)
+        direct, by_scales, by_thresholds = rescaled.factored_jacobian
+        natural = rescaled_loss.by_moments.T @ overall.weighted
+        basis += [direct.T @ natural, by_thresholds.T]
+        combination += [projector, ((by_scales.T @ natural) @ projector.T).T]
     if len(first.values):
         basis.append(first.gradient(moments.shares))
         combination.append(by_coefficients)

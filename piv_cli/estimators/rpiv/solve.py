@@ -150,7 +150,7 @@ def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> Resis
     point, trust = linearized(surface, standard, implied, standard.value(implied)), weigher.at(implied)
     if solve_definite(point.information, point.score) is None:
         raise empirically_unidentified(surface, point.information)
-    block, combination = _combination(surface, point, trust)
+    block, combination = np.zeros((2, 0, 0)) if controls.estimates_only else _combination(surface, point, trust)
     return ResistantEstimate(
         surface=surface,
         implied=implied,

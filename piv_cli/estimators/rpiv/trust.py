@@ -95,13 +95,16 @@ class Weigher:
         return log_trust[strangers.pair].summed(strangers.moment, size)
 
     def _pair_trust(self, residual: Traced) -> Traced:
-        """ln ψ of each residual. The typical square m, beside the sampling variance n, counts as m³/(m² + n²)."""
+        """ln ψ of each residual. A group's typical square m, beside the sampling variance n, counts as m³/(m² + n²)."""
         squares, within = residual**2, self.within
-        noise, every = self.noise[within], np.zeros(len(within), int)
+        count, groups = self.model.groups, np.arange(len(self.prior)) // self.model.layout.size
+        noise, every = self.noise[within], groups[within]
         usual = _log_kept(squares[within] * (1 / (TYPICAL_SIZE**2 + TYPICAL_NOISE**2 * noise))).exp()
-        typical = (usual * squares[within]).summed(every, 1) / (usual.summed(every, 1) + _TINY)
-        excess = typical**3 / (typical**2 + (noise.mean() if len(noise) else 1.0) ** 2)
-        widening = excess[np.zeros(len(self.prior), int)] * (ROUGHNESS**2 * (self.roles.tiers == WITHIN))
+        typical = (usual * squares[within]).summed(every, count) / (usual.summed(every, count) + _TINY)
+        sizes = np.bincount(every, minlength=count)
+        mean_noise = np.where(sizes, np.bincount(every, noise, count) / sizes.clip(1), 1.0)
+        excess = typical**3 / (typical**2 + mean_noise**2)
+        widening = excess[groups] * (ROUGHNESS**2 * (self.roles.tiers == WITHIN))
         return _log_kept(squares / (widening + self.pair_tolerance))
 
     def _passed(self, residual: Traced, weights: Traced, raw: Traced, loadings: Traced) -> Traced:

@@ -25,7 +25,9 @@ def _write_levels(page: Page, invariance: Invariance) -> None:
     heads = ["Equal", levels[0].statistic, "D.F.", "RMSEA", "CFI"]
     rows = [
         [
-            "Nothing" if level.name == "configural" else f"+ {level.name.title()}",
+            "Nothing"
+            if level.name == "configural"
+            else f"{'+' if invariance.comparison.sequence else 'Up to'} {level.name.title()}",
             *_cells(level.test)[:2],
             *(fixed(level.fit.get(key, np.nan), 3) for key in ("rmsea", "cfi")),
             *_cells(level.difference),
@@ -50,6 +52,10 @@ def _write_levels(page: Page, invariance: Invariance) -> None:
             "Each row adds to those above it, and is tested against the one before. A scaled difference test is not "
             "the difference of the two scaled tests. In large samples it rejects trivial differences: a fall in CFI "
             "of up to 0.01 is commonly taken for small."
+        )
+    elif invariance.shown != "configural":
+        notes.append(
+            "These equalities are assumed here, and any factor means rest on them. Invariance: All tests each."
         )
     shown = "of the configural model" if invariance.shown == "configural" else f"with equal {invariance.shown}"
     page.paragraph(" ".join([*notes, f"The estimates in this report are those {shown}."]))

@@ -1,0 +1,35 @@
+"""How many threads the linear algebra gets. It must be settled before NumPy is imported.
+
+Small matrices gain nothing from threads, and where other jobs share the cores, as in CI, waiting for them makes a run
+several times slower. The choice rests on the input alone, so that a run repeats exactly.
+"""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from piv_cli.base.executors import THREAD_LIMITS
+
+SMALL = 500_000  # bytes of input
+
+
+def _input_bytes(path: str) -> int:
+    """Of a command file, and of the files whose names stand in it."""
+    size = os.path.getsize(path)
+    if size < SMALL:
+        with open(path, encoding="utf-8", errors="replace") as stream:
+            names = set(re.findall(r"[^\s='\"]{1,300}\.[A-Za-z]\w*", stream.read(50_000)))
+        named = [os.path.join(os.path.dirname(path), name) for name in list(names)[:200]]
+        size += sum(os.path.getsize(name) for name in named if os.path.isfile(name))
+    return size
+
+
+def limit_threads(arguments: Sequence[str]) -> None:
+    """The user's own setting stands."""
+    if any(name in os.environ for name in THREAD_LIMITS):
+        return
+    with suppress(OSError, ValueError):
+        files = [path for path in arguments if os.path.isfile(path) and not path.endswith((".out", ".json"))]
+        if all(_input_bytes(path) < SMALL for path in files):
+            os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
