@@ -7,6 +7,7 @@ from tests.benchmarks.timing import likert_file, simplis
 from tests.helpers import PIV
 
 RAW = "Raw Data from File data.csv\n"
+MATRIX = "DA NI=6\nRA=data.csv\n"
 ONE_FACTOR = RAW + "Latent Variables: F\nq0 - q5 = F\n"
 
 
@@ -26,6 +27,18 @@ def _huge_file(folder):
     with open(folder / "data.csv", "wb") as stream:
         stream.truncate(3_000_000_000)  # a hole, which takes no disk
     return ONE_FACTOR
+
+
+def _numbered(cases):
+    return "q0,q1,q2,q3,q4,q5,id\n" + "".join(f"1,2,1,2,1,{k % 3},{k}\n" for k in range(cases))
+
+
+def _paired(folder):
+    """Strata of two cases each, under 200 items."""
+    factors = likert_file(folder / "data.csv", 10_000, 40, 5)
+    head, *rows = (folder / "data.csv").read_text().splitlines()
+    (folder / "data.csv").write_text("\n".join([f"{head},s", *(f"{row},{k // 2}" for k, row in enumerate(rows))]))
+    return simplis("data.csv", factors, "Stratum: s")
 
 
 OVERSIZED = {
@@ -49,6 +62,19 @@ OVERSIZED = {
     "statement": _text(RAW + "q0 = " + "q1 " * 500_000),
     "resamples": _text(ONE_FACTOR + "Bootstrap: 1e12"),
     "data file": _huge_file,
+    "groups by a variable": _text(ONE_FACTOR + "Groups by id", _numbered(5000)),
+    "strata": _paired,
+    "constraints": _text(ONE_FACTOR + "q0 = a*F\n" + "Constrain a > 0\n" * 10_000),
+    "nesting of a constraint": _text(ONE_FACTOR + f"q0 = a*F\nConstrain a = {'(' * 5000}1{')' * 5000}"),
+    "nesting in CO": _text(f"{MATRIX}MO NX=6 NK=1\nCO LX(1,1) = {'(' * 5000}1{')' * 5000}\nOU"),
+    "range of factors": _text(RAW + "Exploratory Factors: 1 - 999999"),
+    "input variables": _text("DA NI=999999999 NO=10\nCM\n1\nMO NX=1\nOU"),
+    "matrix": _text("DA NI=19000 NO=10\nCM\n1\nMO NX=1\nOU"),
+    "matrix sizes": _text(f"{MATRIX}MO NX=6 NK=99999999\nOU"),
+    "elements": _text("DA NG=60 NI=6\nRA=data.csv\nMO NY=400 NE=200\nOU\n" + "DA\nMO\nOU\n" * 59),
+    "additional parameters": _text(f"{MATRIX}MO NX=6 NK=1 AP=999999999\nOU"),
+    "repeats": _text(f"{MATRIX}MO NX=6 NK=1\nPA LX\n999999999(1 0)\nOU"),
+    "repetitions": _text("DA NI=6 RP=999999999\nRA=data.csv\nMO NX=6\nOU"),
 }
 
 

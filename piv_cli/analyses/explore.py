@@ -98,26 +98,28 @@ def _with_reference(prepared: Prepared, rotated: Exploration) -> tuple[Explorati
     return replace(rotated, reference=solution), [f"In the reference variables solution: {text}" for text in cautions]
 
 
-def _with_rotation(prepared: Prepared, result: Result, found: Exploration) -> tuple[Exploration, list[str]]:
-    """The factors take the order and directions of the reference variables solution, so that a name means one thing."""
+def _with_rotation(prepared: Prepared, result: Result, explored: Exploration) -> tuple[Exploration, list[str]]:
+    """The factors take the order and directions of the promax solution, so that a name means one thing."""
     if (wanted := prepared.settings.rotation) is None:
-        return found, []
+        return explored, []
     from piv_cli.estimators.rotated.mapping import rotate
     from piv_cli.model.blocks import widen
 
     implied = result.solution.implied
-    block = Block(found.factors, wanted, found.variables, found.promax, found.variables[: len(found.factors)])
+    block = Block(
+        explored.factors, wanted, explored.variables, explored.promax, explored.variables[: len(explored.factors)]
+    )
     rotated = rotated_factors(
         rotate(widen(implied.model, [block]), implied, prepared.settings.seed), result.solution.covariance
     )
-    return replace(found, rotated=rotated), rotated.rotating.cautions(1)
+    return replace(explored, rotated=rotated), rotated.rotating.cautions(1)
 
 
 def _explored(prepared: Prepared, result: Result) -> Findings:
     link_variance = LINKS[prepared.settings.link].variance if prepared.method.integrates else 1.0
-    found, starts = _with_rotation(prepared, result, explore(result.solution.implied, link_variance))
-    found, cautions = _with_reference(prepared, found)
-    return Findings(result=replace(result, exploration=found), warnings=starts + cautions + result.cautions)
+    explored, starts = _with_rotation(prepared, result, explore(result.solution.implied, link_variance))
+    explored, cautions = (explored, []) if explored.rotated else _with_reference(prepared, explored)
+    return Findings(result=replace(result, exploration=explored), warnings=starts + cautions + result.cautions)
 
 
 def _parallel(prepared: Prepared) -> tuple[FactorTable, list[str]]:

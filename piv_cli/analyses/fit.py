@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from piv_cli.analyses.bootstrap import bootstrap
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.setup import controls_of, default_shortage, model_of, shortage_caution, wanted_by
+from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.methods import RPIV, Method
@@ -79,7 +80,9 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
             notes=["Under PIV, the diagnosis of rejected equations takes the place of modification indices."]
         )
     if not method.integrates:
+        progress.stage("Computing the moments")
         yield _described(evidence.moments, prepared.titles)
+    progress.stage("Fitting the model")
     try:
         estimate = method.estimate(model, evidence, controls)
     except InputError as error:
@@ -91,6 +94,7 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         raise type(error)(
             f"{shortage.cause}; and under RPIV {error.cause}", advice="\n".join([*reasons, error.advice])
         ) from None
+    progress.stage("Standard errors and tests")
     result, turned = infer(method, estimate, evidence, wanted), None
     if plan.rotated:
         result, turned = rotate.rotated(result, widened, settings.seed, wanted)

@@ -28,6 +28,7 @@ LATENTS = Limit(200, "latent variables")
 PARAMETERS = Limit(12_000, "parameters")
 FORMULAS = Limit(3_000, "definitions and constraints")
 REPEATED = Limit(1_000_000, "numbers made by repeats on one line")
+MATRIX_ORDER = Limit(2_000, "variables in a matrix that is read")
 ELEMENTS = Limit(1_000_000, "elements in the matrices of all groups")
 REPETITIONS = Limit(10_000, "repetitions of a problem")
 FACTOR_MODELS = Limit(40, "numbers of factors in one range")
@@ -42,6 +43,11 @@ INFLUENCE = Limit(
     600_000_000,
     "numbers in the sampling covariance of the moments (moments times the lesser of moments and cases)",
     "Analyse fewer variables at a time.",
+)
+LINKS = Limit(
+    100_000_000,
+    "numbers in a survey design (the moments of all groups, times the strata and the clusters that groups share)",
+    "Merge strata, or analyse fewer variables or groups at a time.",
 )
 INCOMPLETE_VARIABLES = Limit(108, "variables under FIML", "Use Multiple Imputation, or Missing Values: Pairwise.")
 IMPUTATIONS = Limit(1_000, "imputations")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from piv_cli.base import progress
 from piv_cli.base.errors import InputError
 from piv_cli.cli.depfile import depfile_text
 from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
@@ -133,6 +134,8 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
     )
     with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress(not quiet):
         for file, products in run_batch(files, request, executor):
+            if targets.report(file) == STANDARD_OUTPUT or targets.json == STANDARD_OUTPUT or not targets.several:
+                progress.pause()
             for text in (*([] if quiet else products.cautions), *products.faults, *map(str, products.failures)):
                 complain(text)
             try:

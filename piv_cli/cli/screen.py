@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from piv_cli.cli.options import PATH, json_option, out_option, write_text_and_json
+from piv_cli.cli.terminal import showing_progress
 
 
 @click.command()
@@ -35,6 +36,7 @@ def screen(
     from piv_cli.report import records
     from piv_cli.report.text.document import report_text
 
-    outcome = screen_file(data, " ".join(missing), names, encoding, full, sheet, design=design)
+    with showing_progress():
+        outcome = screen_file(data, " ".join(missing), names, encoding, full, sheet, design=design)
     json_text = records.dumps(records.document([outcome])) if json_path else None
     write_text_and_json(report_text([outcome], data.name), out, json_text, json_path, [str(data)])

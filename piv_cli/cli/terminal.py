@@ -1,7 +1,7 @@
 """What the commands say. Only a terminal gets colour and progress bars, and only then is rich imported."""
 
 import sys
-import time
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -49,26 +49,61 @@ def show_rows(rows: Sequence[Sequence[str]], headers: Sequence[str] = ()) -> Non
     Console(highlight=False).print(table)
 
 
+class _Bar:
+    """It appears once the work has gone on for a second, and goes while a job's results are printed."""
+
+    def __init__(self) -> None:
+        self.lock, self.display = threading.Lock(), list[Any]()
+        self.state: tuple[str, int, int] = ("Working", 0, 0)
+        self.timer: threading.Timer | None = None
+
+    def show(self, task: str, done: int, total: int) -> None:
+        if not task:
+            self.hide()
+            return
+        with self.lock:
+            self.state = task, done, total
+            self._update()
+            if self.timer is None:
+                self.timer = threading.Timer(1.0, self._appear)
+                self.timer.daemon = True
+                self.timer.start()
+
+    def _update(self) -> None:
+        task, done, total = self.state
+        for bar in self.display:
+            if (bar.tasks[0].total is None) != (not total):
+                bar.remove_task(bar.task_ids[0])
+                bar.add_task(task, total=total or None)
+            bar.update(bar.task_ids[0], description=task, completed=done, total=total or None)
+
+    def _appear(self) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with self.lock:
+            if self.timer is threading.current_thread():
+                self.display.append(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+                self.display[0].add_task("", total=None)
+                self._update()
+                self.display[0].start()
+
+    def hide(self) -> None:
+        with self.lock:
+            if self.timer:
+                self.timer.cancel()
+            for bar in self.display:
+                bar.stop()
+            self.timer, self.display = None, []
+
+
 @contextmanager
 def showing_progress(wanted: bool = True) -> Iterator[None]:
-    """A bar on a terminal, once the work has gone on for a second."""
-    started, bars = time.monotonic(), list[Any]()
-
-    def show(task: str, done: int, total: int) -> None:
-        if not bars and time.monotonic() > started + 1:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bars.append(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
-            bars[0].add_task(task)
-            bars[0].start()
-        for bar in bars:
-            bar.update(bar.task_ids[0], description=task, completed=done, total=total)
-
-    token = progress.listener.set(show if wanted and sys.stderr is not None and sys.stderr.isatty() else None)
+    bar = _Bar()
+    token = progress.listener.set(bar.show if wanted and sys.stderr is not None and sys.stderr.isatty() else None)
     try:
+        progress.stage("Reading")
         yield
     finally:
         progress.listener.reset(token)
-        for bar in bars:
-            bar.stop()
+        bar.hide()

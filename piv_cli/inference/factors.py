@@ -139,16 +139,14 @@ def tabled_reference(rotated: Exploration, parameters: list[ParameterResult]) ->
     return reference_solution(rotated, loadings, correlations, unique)
 
 
-def reference_solution(
-    rotated: Exploration, loadings: list[list[Value]], correlations: list[list[Value]], unique: list[float]
-) -> ReferenceSolution:
+def confirmatory_lines(rotated: Exploration, loadings: list[list[Value]], references: list[str]) -> list[str]:
     """A confirmatory model keeps each variable's largest loading, and any other that is salient and significant."""
     lines = [f"Latent Variables: {' '.join(rotated.factors)}", "Relationships"]
-    for k, (factor, reference) in enumerate(zip(rotated.factors, rotated.references)):
+    for k, (factor, reference) in enumerate(zip(rotated.factors, references)):
         kept = [
             quoted(name)
             for name, row in zip(rotated.variables, loadings)
-            if name not in rotated.references
+            if name not in references
             and (
                 abs(row[k].estimate) == max(abs(value.estimate) for value in row)
                 or (abs(row[k].estimate) >= SALIENT and row[k].p < 0.05)
@@ -158,4 +156,11 @@ def reference_solution(
             f"  {quoted(reference)} = 1*{factor}",
             *(f"  {' '.join(kept[n : n + 6])} = {factor}" for n in range(0, len(kept), 6)),
         ]
+    return lines
+
+
+def reference_solution(
+    rotated: Exploration, loadings: list[list[Value]], correlations: list[list[Value]], unique: list[float]
+) -> ReferenceSolution:
+    lines = confirmatory_lines(rotated, loadings, rotated.references)
     return ReferenceSolution(loadings, [row[: k + 1] for k, row in enumerate(correlations)], unique, lines)

@@ -139,6 +139,12 @@ def shared_clusters(designs: Sequence[Design | None]) -> Array | None:
     return shared if len(shared) or (len(in_strata) > 1 and in_strata.max() > 1) else None
 
 
+def check_links(designs: Sequence[Design | None], moments: int) -> None:
+    if designs[0] is not None:
+        shared, strata = shared_clusters(designs), len(designs[0].frame.sizes)
+        limits.LINKS.check(moments * (strata if shared is None else len(designs) * (strata + len(shared))))
+
+
 def link_of(influences: Sequence[Influence], shared: Array) -> Link:
     """A group's part in the covariance of its moments with other groups', averaged over any imputations."""
     columns, signs = [], []

@@ -11,6 +11,7 @@ from piv_cli.analyses.steps.matrices import matrix_moments
 from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout, naming_group
 from piv_cli.analyses.steps.setup import controls_of
 from piv_cli.analyses.steps.sources import GroupData, declared_types, load
+from piv_cli.base import progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.names import Namespace, UnknownNameError
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
@@ -20,6 +21,7 @@ from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
 from piv_cli.model.requests import Comparison
+from piv_cli.moments.influence import check_links
 from piv_cli.moments.raw import RawMoments
 from piv_cli.screening.screen import screen
 
@@ -45,6 +47,7 @@ def preparation(
     if loaded[0].table is None:
         yield _from_matrices(loaded, plan, types, settings, files)
         return
+    progress.stage("Screening the data")
     cases = choose_cases(loaded, plan, types, settings)
     settings = replace(settings, robust=True) if cases.samples[0].design else settings
     yield Findings(
@@ -97,6 +100,7 @@ def _from_cases(
     if not method.integrates:
         for sample in samples:
             recipe.check(sample, method.inverts_gamma(controls_of(settings, plan)))
+        check_links([sample.design for sample in samples], cases.layout.size)
         for number, sample in enumerate(samples):
             with naming_group(titles, number):
                 raw[number] = recipe.raw(sample)

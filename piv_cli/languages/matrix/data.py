@@ -110,7 +110,7 @@ def read(data: Data, command: Command, inputs: Inputs) -> None:
         else:
             data.given[key] = stream.symmetric(key, order, what, place), command
     else:
-        limits.VARIABLES.check(data.count // 4, place)
+        limits.MATRIX_ORDER.check(data.count, place)
         order = data.count + (key == "AM")
         data.given[key] = stream.symmetric(key, order, what, place, full=bool(command.find("FU"))), command
     inputs.finish(command, stream, what)

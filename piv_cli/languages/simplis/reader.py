@@ -122,6 +122,7 @@ class _Reader:
             group.model.append(sentences.sentence(line))
         elif header.key == "formula":
             group.formulas.append(Formula(Name(re.split(r"[\s:]", line.text)[0], line.place), line, rest))
+            limits.FORMULAS.check(len(group.formulas), line.place)
         elif header.key == "relationships":
             if rest.text:
                 group.model.append(sentences.relation(rest if _is_relation(rest) else line))

@@ -4,7 +4,8 @@ import numpy as np
 
 from piv_cli.base.errors import listing
 from piv_cli.estimators.rotated.criteria import rotation_name
-from piv_cli.inference.factors import SALIENT, Exploration, RotatedFactors
+from piv_cli.estimators.rotation import reference_variables
+from piv_cli.inference.factors import SALIENT, Exploration, RotatedFactors, confirmatory_lines
 from piv_cli.report.text.equations import stacked
 from piv_cli.report.text.page import Page
 
@@ -14,7 +15,9 @@ def _write_rotated(page: Page, exploration: Exploration, rotated: RotatedFactors
     rotation = rotating.block.rotation
     cells = [[stacked(page, value) for value in row] for row in rotated.loadings]
     title = f"{rotation.criterion}-Rotated Factor Loadings" if len(factors) > 1 else "Factor Loadings"
-    page.grid(title, exploration.variables, factors, cells)
+    loadings = np.array([[value.estimate for value in row] for row in rotated.loadings])
+    page.matrix(title, exploration.variables, (*factors, "Unique Var"), np.column_stack([loadings, exploration.unique]))
+    page.grid("The Loadings with Their Standard Errors", exploration.variables, factors, cells)
     if len(factors) == 1:
         page.paragraph("One factor needs no rotation. Under each loading are its standard error and z-value.")
         return
@@ -29,15 +32,27 @@ def _write_rotated(page: Page, exploration: Exploration, rotated: RotatedFactors
     )
 
 
+def _write_model(page: Page, lines: list[str]) -> None:
+    page.heading("A Confirmatory Model to Start From")
+    page.paragraph(
+        f"These lines keep each variable's largest loading, and any other that is significant and at least {SALIENT}."
+    )
+    page.block(*("    " + line for line in lines))
+
+
 def write_factors(page: Page, exploration: Exploration) -> None:
+    if asked := exploration.rotated:
+        _write_rotated(page, exploration, asked)
+        largest = reference_variables(np.array([[value.estimate for value in row] for row in asked.loadings]))
+        _write_model(page, confirmatory_lines(exploration, asked.loadings, [exploration.variables[k] for k in largest]))
+        return
     columns, several = (*exploration.factors, "Unique Var"), len(exploration.factors) > 1
-    classical = several and exploration.rotated is None
-    rotated = {"Varimax-Rotated": exploration.varimax, "Promax-Rotated": exploration.promax} if classical else {}
+    rotated = {"Varimax-Rotated": exploration.varimax, "Promax-Rotated": exploration.promax} if several else {}
     for name, loadings in ({"Unrotated": exploration.unrotated} | rotated).items():
         page.matrix(
             f"{name} Factor Loadings", exploration.variables, columns, np.column_stack([loadings, exploration.unique])
         )
-    if classical:
+    if several:
         page.symmetric("Factor Correlations", exploration.factors, exploration.promax_correlations)
     if exploration.unit_error is not None:
         page.paragraph(
@@ -50,8 +65,6 @@ def write_factors(page: Page, exploration: Exploration) -> None:
             exploration.factors,
             exploration.unit_error,
         )
-    if exploration.rotated:
-        _write_rotated(page, exploration, exploration.rotated)
     if (reference := exploration.reference) is None:
         return
     cells = [
@@ -70,8 +83,4 @@ def write_factors(page: Page, exploration: Exploration) -> None:
         "This solution is by instrumental variables, from the correlations. Its reference variables are "
         f"{listing(exploration.references, 200)}."
     )
-    page.heading("A Confirmatory Model to Start From")
-    page.paragraph(
-        f"These lines keep each variable's largest loading, and any other that is significant and at least {SALIENT}."
-    )
-    page.block(*("    " + line for line in reference.lines))
+    _write_model(page, reference.lines)
