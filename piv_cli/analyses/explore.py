@@ -72,19 +72,19 @@ def _correlations(prepared: Prepared) -> Moments:
     return Moments((group_moments(raw_moments(evidence.samples[0], evidence.layout)).as_correlations(),))
 
 
-def _reference(model: Model, moments: Moments, found: Exploration) -> tuple[ReferenceSolution, list[str]]:
+def _reference(model: Model, moments: Moments, explored: Exploration) -> tuple[ReferenceSolution, list[str]]:
     order = model.layout.order
-    if (closed := closed_reference(moments, [model.position[name] for name in found.references])) is None:
+    if (closed := closed_reference(moments, [model.position[name] for name in explored.references])) is None:
         estimate = estimate_piv(model, Evidence.of(moments), Controls())
         parameters = parameter_table(estimate.implied, Sampling(PIV, estimate, moments).covariance)
-        return tabled_reference(found, parameters), [*faults(estimate.implied), *estimate.cautions]
+        return tabled_reference(explored, parameters), [*faults(estimate.implied), *estimate.cautions]
     implied = implied_by(model, moments, closed.loadings, closed.correlations)
     loadings = list(map(values, closed.loadings, closed.loading_errors))
     correlations = list(map(values, closed.correlations, closed.correlation_errors))
     unique, cautions = np.diagonal(implied.structures[0].errors)[:order].tolist(), faults(implied)
     if closed.ridged:
         cautions.append(ridge_caution([model.names[variable] for variable in closed.ridged]))
-    return reference_solution(found, loadings, correlations, unique), cautions
+    return reference_solution(explored, loadings, correlations, unique), cautions
 
 
 def _with_reference(prepared: Prepared, rotated: Exploration) -> tuple[Exploration, list[str]]:
@@ -150,9 +150,11 @@ def _extracted(prepared: Prepared, count: int) -> tuple[Prepared, list[Findings]
 
 
 def _count(number: int, result: Result) -> FactorCount:
-    fit, found = result.fit, result.solution.faults
-    status = "inadmissible" if found else "ok"
-    return FactorCount(number, status, " ".join(found[:3]), fit.statistic, result.tests.get(fit.statistic), fit.indices)
+    fit, faults = result.fit, result.solution.faults
+    status = "inadmissible" if faults else "ok"
+    return FactorCount(
+        number, status, " ".join(faults[:3]), fit.statistic, result.tests.get(fit.statistic), fit.indices
+    )
 
 
 def _each_number(prepared: Prepared, table: FactorTable) -> Iterator[Findings]:

@@ -42,15 +42,17 @@ class Surveyed:
     cautions: Sequence[str] = ()
 
 
-def surveyed(table: Table, whole: Table, rows: Array, codes: list[float | str]) -> Surveyed:
+def surveyed(table: Table, unselected: Table, rows: Array, codes: list[float | str]) -> Surveyed:
     """`whole` names the design and holds its columns for all who were sampled, of whom `table` has these rows."""
-    if not whole.design:
+    if not unselected.design:
         return Surveyed(table, np.arange(table.cases))
-    for name in (name for name in whole.design.values() if name in whole.repeated):
-        raise InputError(f"several columns are named {whole.repeated[name]}", Place(whole.source), "Rename one.")
-    used = np.zeros(whole.cases, dtype=bool)
+    for name in (name for name in unselected.design.values() if name in unselected.repeated):
+        raise InputError(
+            f"several columns are named {unselected.repeated[name]}", Place(unselected.source), "Rename one."
+        )
+    used = np.zeros(unselected.cases, dtype=bool)
     used[rows] = True
-    design = designs_of([whole], [whole.design], [used], codes)[0].take(rows)
+    design = designs_of([unselected], [unselected.design], [used], codes)[0].take(rows)
     positive, notes, cautions = weighted_cases(table, design, used[rows], codes)
     kept, lost = np.flatnonzero(positive), len(design.frame.strata) - len(design.present)
     check_clusters(design := design.take(kept), "")
@@ -119,10 +121,10 @@ def screen_file(
         notes.append(f"Missing value codes: {', '.join(missing.replace(',', ' ').split())}.")
     stated = {role: Name(name, Place(f"--{role}")) for role, name in (design or {}).items() if name is not None}
     named = table.design | {role: Namespace(table.names).one(name) for role, name in stated.items()}
-    whole = replace(table, design={role: named[role] for role in ROLES if role in named})
+    unselected = replace(table, design={role: named[role] for role in ROLES if role in named})
     columns = tuple(column.without(codes) for column in table.columns if column.name not in named.values())
     if not columns:
         raise InputError("the file holds no variable but those of the design", Place(table.source))
-    survey = surveyed(replace(table, columns=columns), whole, np.arange(table.cases), list(codes))
+    survey = surveyed(replace(table, columns=columns), unselected, np.arange(table.cases), list(codes))
     _, findings = screen_table(survey, GroupRecord(outcome.title, notes), {})
     return extended(outcome, [findings], Place(str(path)))

@@ -19,9 +19,9 @@ def distinct(values: Array) -> Array:
     """The sorted values that occur. Counting is much quicker than sorting for small whole numbers."""
     present = values[~np.isnan(values)]
     if len(present) and max(-(low := present.min()), present.max()) < 1e6:
-        whole = present.astype(np.int64)
-        if (whole == present).all():
-            result: Array = np.flatnonzero(np.bincount(whole - int(low))) + float(low)
+        integers = present.astype(np.int64)
+        if (integers == present).all():
+            result: Array = np.flatnonzero(np.bincount(integers - int(low))) + float(low)
             return result
     return np.unique(present)
 

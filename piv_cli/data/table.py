@@ -36,8 +36,8 @@ class Column:
         """The column with these numbers and words turned into missing values."""
         numbers = [code for code in codes if not isinstance(code, str)]
         values, word = self.values, self.word
-        if numbers and (found := np.isin(values, numbers)).any():
-            values = np.where(found, np.nan, values)
+        if numbers and (coded := np.isin(values, numbers)).any():
+            values = np.where(coded, np.nan, values)
         if word is not None:
             word = np.where(np.array([text in codes for text in self.words] + [True])[word], -1, word)
         labels = {code: label for code, label in self.labels.items() if code not in numbers}
@@ -70,8 +70,8 @@ class Table:
         return replace(self, columns=tuple(column.take(cases) for column in self.columns), lines=lines)
 
     def only(self, names: list[str]) -> "Table":
-        found = {column.name: column for column in self.columns}
-        return replace(self, columns=tuple(found[name] for name in names))
+        by_name = {column.name: column for column in self.columns}
+        return replace(self, columns=tuple(by_name[name] for name in names))
 
     def renamed(self, names: Sequence[str]) -> "Table":
         """The first columns, under these names. The design follows them."""

@@ -82,15 +82,15 @@ def matched(values: Array, matching: Array, ratio: float, categories: Array | No
     places, which = np.unique(z[donors], axis=0, return_inverse=True)
     sums = np.column_stack([np.bincount(which.ravel(), values[donors] ** power) for power in (0, 1, 2)])
     wanted, whose = np.unique(z[takers], axis=0, return_inverse=True)
-    found = np.empty(len(wanted))
+    matches = np.empty(len(wanted))
     for part in slices(len(wanted), 4_000_000 // places.size):
         distances = ((wanted[part, None] - places) ** 2).sum(axis=2)
         count, total, squares = ((distances <= distances.min(axis=1, keepdims=True) + 1e-9) @ sums).T
         variance = (squares - total**2 / count) / np.maximum(count - 1, 1)
-        found[part] = np.where(variance < ratio * values[donors].var(ddof=1) + 1e-12, total / count, np.nan)
+        matches[part] = np.where(variance < ratio * values[donors].var(ddof=1) + 1e-12, total / count, np.nan)
     if categories is not None:
-        found = np.where(
-            np.isnan(found), np.nan, categories[np.abs(np.nan_to_num(found)[:, None] - categories).argmin(axis=1)]
+        matches = np.where(
+            np.isnan(matches), np.nan, categories[np.abs(np.nan_to_num(matches)[:, None] - categories).argmin(axis=1)]
         )
-    filled[takers] = found[whose.ravel()]
+    filled[takers] = matches[whose.ravel()]
     return filled

@@ -84,10 +84,10 @@ def rotatings(rotator: "Rotator") -> list[Rotating]:
         Rotating(
             unit.block,
             [(group, tuple(names[k] for k in factors)) for group, factors in unit.members],
-            found.starts,
-            found.minima,
+            reached.starts,
+            reached.minima,
         )
-        for unit, found in zip(rotator.widened.units, rotator.searches)
+        for unit, reached in zip(rotator.widened.units, rotator.searches)
     ]
 
 

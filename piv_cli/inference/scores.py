@@ -203,13 +203,17 @@ def factor_scores(measurement: Measurement, answers: Array) -> Scores:
     first, inverse = _distinct(answers)
     low, high = ((limit[first] - means[ordinal]) / scale[ordinal] for limit in (low, high))
     values = (answers[first] - means[:order]) / scale[:order]
-    seen, found, shared = ~np.isnan(values[:, conditioned]), np.empty((2, len(first), len(means) - order)), set[str]()
+    seen, posterior, shared = (
+        ~np.isnan(values[:, conditioned]),
+        np.empty((2, len(first), len(means) - order)),
+        set[str](),
+    )
     examples, kinds = _distinct(seen)
     for example, rows in zip(examples, np.split(np.argsort(kinds), np.cumsum(np.bincount(kinds))[:-1])):
-        found[0, rows], found[1, rows], linked = _given_covariates(
+        posterior[0, rows], posterior[1, rows], linked = _given_covariates(
             measurement, conditioned[seen[example]], responses, low[rows], high[rows], values[rows]
         )
         shared.update(linked if seen[example].all() else ())
     modes, errors = np.full((2, cases, len(means) - order), np.nan)
-    modes[answered], errors[answered] = found[:, inverse] * scale[order:]
+    modes[answered], errors[answered] = posterior[:, inverse] * scale[order:]
     return Scores(modes + means[order:], errors, strays, [name for name in measurement.model.names if name in shared])

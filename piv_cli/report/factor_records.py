@@ -31,10 +31,10 @@ def _matrices(solution: ReferenceSolution | RotatedFactors) -> dict[str, Any]:
     }
 
 
-def exploration_record(found: Exploration) -> dict[str, Any]:
-    record = {key: value for key, value in vars(found).items() if key != "rotated"}
-    if found.reference:
-        record["reference"] = vars(found.reference) | _matrices(found.reference)
-    if found.rotated:
-        record["rotated"] = _search(found.rotated.rotating) | _matrices(found.rotated)
+def exploration_record(explored: Exploration) -> dict[str, Any]:
+    record = {key: value for key, value in vars(explored).items() if key != "rotated"}
+    if explored.reference:
+        record["reference"] = vars(explored.reference) | _matrices(explored.reference)
+    if explored.rotated:
+        record["rotated"] = _search(explored.rotated.rotating) | _matrices(explored.rotated)
     return record

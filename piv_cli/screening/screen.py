@@ -40,13 +40,15 @@ def varying_ordinals(sample: Sample) -> Sample:
     return sample.select([index for index, count in enumerate(sample.categories) if count > 1])
 
 
-def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -> Screening:
+def screen(every_case: Sample, analysed: Sample, tables: Polychorics | None = None) -> Screening:
     """`tables` are those of the ordinal variables analysed, where they are already at hand."""
-    places = {variable.name: index for index, variable in enumerate(whole.variables)}
-    ordinal = [variable for variable in whole.variables if variable.ordinal]
-    counts = {variable.name: whole.counts(places[variable.name]) for variable in ordinal}
+    places = {variable.name: index for index, variable in enumerate(every_case.variables)}
+    ordinal = [variable for variable in every_case.variables if variable.ordinal]
+    counts = {variable.name: every_case.counts(places[variable.name]) for variable in ordinal}
     summaries = {
-        v.name: s for v, column in zip(whole.variables, whole.columns) if not v.ordinal and (s := summarize(column))
+        v.name: s
+        for v, column in zip(every_case.variables, every_case.columns)
+        if not v.ordinal and (s := summarize(column))
     }
     constant = [name for index, name in enumerate(analysed.names) if analysed.is_constant(index)]
     cautions = [f"Constant, or without any value: {listing(constant)}."] if constant else []
@@ -65,15 +67,15 @@ def screen(whole: Sample, analysed: Sample, tables: Polychorics | None = None) -
     values = values[:, ~np.isnan(values).any(axis=0)]
     joint, (order, complete) = mardia(values), values.shape
     relative = joint.kurtosis / (order * (order + 2)) if joint else np.nan
-    missing = missingness(whole.seen())
+    missing = missingness(every_case.seen())
     design = describe_design(analysed, analysed.design) if analysed.design else None
     cautions += design_cautions(design) if design else []
     weighted = {
-        v.name: np.bincount(whole.columns[places[v.name]], whole.weights, len(v.values) + 1)[: len(v.values)]
-        for v in (ordinal if whole.weights is not None else ())
+        v.name: np.bincount(every_case.columns[places[v.name]], every_case.weights, len(v.values) + 1)[: len(v.values)]
+        for v in (ordinal if every_case.weights is not None else ())
     }
     return Screening(
-        whole.variables,
+        every_case.variables,
         missing,
         counts,
         summaries,

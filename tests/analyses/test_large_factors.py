@@ -39,7 +39,7 @@ def both_ways(monkeypatch, run):
     assert found.keys() == general.keys()
     for key, value in general.items():
         assert found[key] == (pytest.approx(value, rel=1e-5, abs=1e-6) if isinstance(value, float) else value), key
-    assert {"Extracting factors", "Reference variables"} <= tasks
+    assert "Extracting factors" in tasks and ("Reference variables" in tasks) != bool(quick.outcome.settings.rotation)
     return quick
 
 

@@ -10,14 +10,14 @@ from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.data.table import Column, Table
 
 
-def _whole_column(editor: Editor, whole: Table, role: str, column: Column) -> Column:
+def _whole_column(editor: Editor, unselected: Table, role: str, column: Column) -> Column:
     """With a row for each case read. The weights of the dropped ones do not matter."""
     if role == "weight":
-        values, word = np.full(whole.cases, np.nan), np.full(whole.cases, -1)
+        values, word = np.full(unselected.cases, np.nan), np.full(unselected.cases, -1)
         values[editor.rows], word[editor.rows] = column.values, -1 if column.word is None else column.word
         return replace(column, values=values, word=word if column.words else None)
-    if column.name in whole.names:
-        before = whole.column(column.name)
+    if column.name in unselected.names:
+        before = unselected.column(column.name)
         if np.array_equal(before.values[editor.rows], column.values, equal_nan=True):
             return replace(before, labels=column.labels)
     advice = "The cases left out need theirs too. Move that command above the first SC or SD."
@@ -25,12 +25,14 @@ def _whole_column(editor: Editor, whole: Table, role: str, column: Column) -> Co
 
 
 def survey_of(editor: Editor, codes: list[float | str]) -> Surveyed:
-    table, variables, whole = editor.result(), editor.design(), editor.table
+    table, variables, unselected = editor.result(), editor.design(), editor.table
     if editor.unselected and variables:
         roles = {name: role for role, name in variables.items()}
-        columns = [_whole_column(editor, editor.unselected, role, whole.column(name)) for name, role in roles.items()]
-        whole = replace(editor.unselected, columns=tuple(columns))
-    return surveyed(table, replace(whole, design=variables), editor.rows, codes)
+        columns = [
+            _whole_column(editor, editor.unselected, role, unselected.column(name)) for name, role in roles.items()
+        ]
+        unselected = replace(editor.unselected, columns=tuple(columns))
+    return surveyed(table, replace(unselected, design=variables), editor.rows, codes)
 
 
 def saved_design(table: Table, survey: Surveyed, in_system_file: bool) -> tuple[list[str], list[str]]:

@@ -13,7 +13,7 @@ from piv_cli.data.readers.fortran import FormattedReader, is_format
 
 
 def _free(lines: list[str], start: Place) -> Array:
-    found: list[Array] = []
+    rows: list[Array] = []
     for number, written in enumerate(lines):
         line = plain(written).split("!")[0].replace("/", " ")
         cells = line.replace(",", " ").upper().replace("D", "E").split()
@@ -30,8 +30,8 @@ def _free(lines: list[str], start: Place) -> Array:
                 start, line=start.line + number, column=column, text=written if number or not start.text else start.text
             )
             raise InputError(f"{odd[0][0][:60] if odd else 'a value here'} is not a number", place) from None
-        found.append(values)
-    return np.concatenate([np.zeros(0), *found])
+        rows.append(values)
+    return np.concatenate([np.zeros(0), *rows])
 
 
 def is_symmetric(square: Array) -> bool:

@@ -89,14 +89,14 @@ class _Cases:
         return any(line.count(self.separator or " ") == len(self.names) - 1 > 1 for line in cell.split("\n")[1:])
 
     def misfit(self, row: Row, width: int, text: str) -> InputError:
-        before, found = sum(self.pattern[: len(self.pending)]), len(row.cells) if len(row.cells) < width else row.filled
-        if found < width:
-            detail = f"{self.names[before + found]} has none"
+        before, given = sum(self.pattern[: len(self.pending)]), len(row.cells) if len(row.cells) < width else row.filled
+        if given < width:
+            detail = f"{self.names[before + given]} has none"
             advice = "Complete the row. Mark a missing value with NA, a full stop or, between separators, nothing."
         else:
             detail = f"the last variable is {self.names[before + width - 1]}"
             advice = "Every column needs a name, and a cell that holds a separator needs quotes."
-        cause = f"this line has {counted(found, 'value')} where {width} belong: {detail}"
+        cause = f"this line has {counted(given, 'value')} where {width} belong: {detail}"
         return InputError(cause, Place(self.file, row.line, 0, text), advice)
 
 

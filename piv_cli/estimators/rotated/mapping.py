@@ -153,18 +153,18 @@ def _conditions_by_theta(wide: Implied, unit: Unit) -> Array:
     """H. The conditions see θ through the loadings, the items' variances and the factors' covariances."""
     model, (group, factors), rotation = wide.model, unit.members[0], unit.block.rotation
     loadings, covariances, variances = _standardized(wide, unit)
-    found = conditions(criterion_of(rotation, unit.block.written), rotation.orthogonal, loadings, covariances)
-    paths, errors, size = model.places[group]["path"].free, model.places[group]["covariance"].free, len(found.gaps)
+    stationary = conditions(criterion_of(rotation, unit.block.written), rotation.orthogonal, loadings, covariances)
+    paths, errors, size = model.places[group]["path"].free, model.places[group]["covariance"].free, len(stationary.gaps)
     index = np.zeros((len(model.names),) * 2, dtype=int)
     index[paths.row, paths.column] = paths.index
-    direct = (found.by_loadings / np.sqrt(variances)[:, None]).reshape(size, -1)
+    direct = (stationary.by_loadings / np.sqrt(variances)[:, None]).reshape(size, -1)
     result = scatter(direct, index[np.ix_(unit.items, factors)].ravel(), model.size)
-    by_variances = -(found.by_loadings * loadings).sum(axis=2) / (2 * variances)
+    by_variances = -(stationary.by_loadings * loadings).sum(axis=2) / (2 * variances)
     result += by_variances @ wide.variance_gradient(group, np.eye(len(model.names))[unit.items])
     a, b = (side[:, factors] for side in wide.directions(group, (paths.row, paths.column), (errors.row, errors.column)))
     moving = a.any(axis=1) & b.any(axis=1)
     half = a[moving, :, None] * b[moving, None, :]
-    changes = found.by_covariances.reshape(size, -1) @ (half + half.swapaxes(1, 2)).reshape(len(half), -1).T
+    changes = stationary.by_covariances.reshape(size, -1) @ (half + half.swapaxes(1, 2)).reshape(len(half), -1).T
     result += scatter(changes, np.append(paths.index, errors.index)[moving], model.size)
     return result
 

@@ -91,13 +91,13 @@ class Search:
 
     def _polished(self, turn: Array) -> Array:
         for _ in range(2):
-            found = conditions(self.criterion, self.orthogonal, self.rotated(turn), turn @ turn.T)
-            if np.linalg.cond(found.by_turn, 1) > 1e8:
+            stationary = conditions(self.criterion, self.orthogonal, self.rotated(turn), turn @ turn.T)
+            if np.linalg.cond(stationary.by_turn, 1) > 1e8:
                 raise IdentificationError(
                     "the criterion does not determine the rotation",
                     advice="Rotate fewer factors. A target needs different zeros for each factor.",
                 )
-            change = np.linalg.solve(found.by_turn, found.gaps).reshape(turn.shape)
+            change = np.linalg.solve(stationary.by_turn, stationary.gaps).reshape(turn.shape)
             turn = self._allowed(turn - change @ turn)
         return turn
 

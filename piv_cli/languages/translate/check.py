@@ -16,9 +16,9 @@ def _first_difference(plan: Plan, model: Model) -> str | None:
             slot = covariance_slot(one.lhs, str(one.rhs)) if is_covariance else Slot(one.kind, one.lhs, one.rhs)
             built[one.group][slot] = float(one.value) if one.index < 0 else str(one.index)
     indices, labels = dict[Value, Value](), dict[Value, Value]()
-    for number, (wanted, found) in enumerate(zip(plan.groups, built)):
-        for slot in wanted | found:
-            label, index = wanted.get(slot, 0.0), found.get(slot, 0.0)
+    for number, (wanted, read_back) in enumerate(zip(plan.groups, built)):
+        for slot in wanted | read_back:
+            label, index = wanted.get(slot, 0.0), read_back.get(slot, 0.0)
             if isinstance(label, str) and isinstance(index, str):
                 same = indices.setdefault(label, index) == index and labels.setdefault(index, label) == label
             else:

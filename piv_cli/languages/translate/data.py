@@ -36,27 +36,27 @@ def _same(one: Column, other: Column) -> bool:
     return np.array_equal(one.values, other.values, equal_nan=True) and _words(one) == _words(other)
 
 
-def _holds(whole: Table, part: Table) -> bool:
-    if whole.design.keys() - part.design.keys():
+def _holds(table: Table, part: Table) -> bool:
+    if table.design.keys() - part.design.keys():
         return False
-    return all(column.name in whole.names and _same(column, whole.column(column.name)) for column in part.columns)
+    return all(column.name in table.names and _same(column, table.column(column.name)) for column in part.columns)
 
 
 def _column_names(content: Content, part: Table) -> tuple[tuple[str, ...], bool] | None:
     """Names under which SIMPLIS finds these very cases in the file, and whether they must be declared."""
     with suppress(InputError):
-        if _holds(whole := read_table(content, wanted=part.names), part) and not whole.repeated:
-            return whole.names, False
+        if _holds(in_file := read_table(content, wanted=part.names), part) and not in_file.repeated:
+            return in_file.names, False
     with suppress(InputError):
         names, waiting = list[str](), list(part.columns)
         for column in read_table(content, numbered=True).columns:
-            found = next((k for k, wanted in enumerate(waiting) if _same(wanted, column)), None)
-            name = column.name if found is None else waiting.pop(found).name
-            while found is None and name in (*names, *part.names):
+            position = next((k for k, wanted in enumerate(waiting) if _same(wanted, column)), None)
+            name = column.name if position is None else waiting.pop(position).name
+            while position is None and name in (*names, *part.names):
                 name += "_"
             names.append(name)
-        if _holds(whole := read_table(content, names), part):
-            return whole.names, True
+        if _holds(in_file := read_table(content, names), part):
+            return in_file.names, True
     return None
 
 
@@ -93,15 +93,15 @@ class DataWriter:
 
     def _raw(self, source: Source, table: Table) -> list[str]:
         content = self.files.read(source.file, source.place) if source.file else None
-        found = content and _column_names(content, table)
-        if not content or not found or set(found[0]) & set(self.latents):
+        column_names = content and _column_names(content, table)
+        if not content or not column_names or set(column_names[0]) & set(self.latents):
             return [*self._declaration(table.names), "Raw Data", *_cases(table)]
         path = os.path.join(os.path.realpath(os.path.dirname(content.path)), os.path.basename(content.path))
         name = content.path if content.path == source.file and os.path.isabs(content.path) else None
         name = Path(name or os.path.relpath(path, os.path.realpath(self.folder))).as_posix()
         if re.search(r"[\s!;']|/\*", name):
             name = f'"{name}"'
-        return [*self._declaration(*found), f"Raw Data from File {name}"]
+        return [*self._declaration(*column_names), f"Raw Data from File {name}"]
 
     def group(self, group: Group) -> list[str]:
         if (raw := group.sources.get("raw")) and raw.table:

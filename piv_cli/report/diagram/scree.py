@@ -109,6 +109,6 @@ def scree_svg(outcomes: Sequence[Outcome]) -> str | None:
     panels = []
     for number, outcome in enumerate(outcomes, 1):
         if outcome.factor_table and (outcome.settings.scree_plot or outcome.settings.fewest_factors):
-            title = f"Problem {number}: " * (len(outcomes) > 1) + "Scree plot with parallel analysis"
+            title = (f"Problem {number}: " if len(outcomes) > 1 else "") + "Scree plot with parallel analysis"
             panels.append(scree_plot(outcome.factor_table, [title, outcome.title]))
     return stacked(panels)

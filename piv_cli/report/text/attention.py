@@ -155,7 +155,7 @@ def _data(outcome: Outcome) -> Iterator[Point]:
 
 def points(outcome: Outcome) -> list[Point]:
     """What voids the estimates, then what the run was asked to decide, then the model's faults, then the data's."""
-    found = [*_inadmissible(outcome), *_invariance(outcome), *_factors(outcome)]
+    ranked = [*_inadmissible(outcome), *_invariance(outcome), *_factors(outcome)]
     if result := outcome.result:
-        found += [*_diagnosis(outcome, result), *_fit(result), *_residuals(outcome), *_weak_items(outcome, result)]
-    return [*found, *_data(outcome)]
+        ranked += [*_diagnosis(outcome, result), *_fit(result), *_residuals(outcome), *_weak_items(outcome, result)]
+    return [*ranked, *_data(outcome)]

@@ -42,7 +42,7 @@ def _data(outcome: Outcome) -> str:
     if used or read:
         text = f"{used} of {read} cases" if read > used else counted(used, "case")
         text += f" in {len(outcome.groups)} groups" if len(outcome.groups) > 1 else ""
-        files = [found[1] for group in outcome.groups for note in group.notes[:1] if (found := _SOURCE.match(note))]
+        files = [match[1] for group in outcome.groups for note in group.notes[:1] if (match := _SOURCE.match(note))]
         text += f" from {listing(list(dict.fromkeys(files)), 1)}" if files else ""
         parts.append(text + (f", {complete} of them complete" if screenings and complete < used else ""))
     roles = Counter(outcome.roles.values())
