@@ -18,7 +18,8 @@ import piv_cli
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
 from tests.benchmarks.designs import split_ballot_file
-from tests.benchmarks.timing import Timing, inventory, likert_file, run_lavaan, run_piv, simplis, timed
+from tests.benchmarks.jobs import group_jobs, incomplete_file, inventory_jobs
+from tests.benchmarks.timing import Timing, inventory, likert_file, run_cfa, run_lavaan, run_piv, simplis, timed
 from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
 from tests.oversized import OVERSIZED, run_capped
 
@@ -43,26 +44,37 @@ def lavaan(items):
 
 
 def inventories():
-    for items, unit, least, memory in ((25, 25, 3, None), (70, 70, 15, None), (135, 70, 2.5, 1.2)):
+    for items, unit, least, memory in ((25, 25, 3, None), (70, 70, 15, None), (135, 70, 5, 1.2)):
         peer = lavaan(unit)
         for method in ("PIV", "RPIV", "DWLS"):
             ours = run_piv(FOLDER, simplis(*inventory(items)), 5 if items < 135 else 3, "--method", method)
-            ratio, target = peer / ours.seconds, f"at least {least}" + f", in {memory} GB" * bool(memory)
+            ratio, target = peer / ours.seconds, f"at least {least}" + (f", in {memory} GB" if memory else "")
             met = ratio >= least and ours.gigabytes <= (memory or 99)
             show(f"{method}, {items} items", ours, f"{ratio:.1f} times as fast as lavaan's {unit}", target, met)
 
 
 def incomplete():
-    """30 continuous variables by 5,000 cases, in a thousand patterns of missing values."""
-    rng = np.random.default_rng(1)
-    data = factor_data(rng, 5000, np.repeat(0.7 * np.eye(5), 6, axis=0))
-    gaps = (rng.random((1000, 30)) < 0.15)[np.arange(5000) % 1000]
-    (FOLDER / "gaps.csv").write_text(
-        csv_text({name: np.where(gap, np.nan, y.round(4)) for (name, y), gap in zip(data.items(), gaps.T)})
-    )
-    factors = {f"F{k}": list(data)[6 * k : 6 * k + 6] for k in range(5)}
-    ours = run_piv(FOLDER, simplis("gaps.csv", factors), 3)
-    show("FIML, 30 variables, 5,000 cases, 1,000 patterns", ours, target="seconds", met=ours.seconds < 10)
+    factors = incomplete_file(data := FOLDER / "gaps.csv")
+    peer = run_cfa(FOLDER, data, factors, 'missing = "fiml"', 1)
+    show("lavaan's FIML, 60 items, 1,000 cases", peer)
+    ours = run_piv(FOLDER, simplis(data, factors), 3)
+    ratio = peer.seconds / ours.seconds
+    show("FIML, the same", ours, f"{ratio:.1f} times as fast", "ahead", ratio > 1)
+
+
+def _within(jobs):
+    for job, text, most, memory in jobs:
+        ours = run_piv(FOLDER, text, 1)
+        ratio, target = ours.seconds / lavaan(25), f"at most {most}" + (f", in {memory} GB" if memory else "")
+        show(job, ours, f"{ratio:.2f} of lavaan's 25", target, ratio <= most and ours.gigabytes <= (memory or 99))
+
+
+def groups():
+    _within(group_jobs(FOLDER))
+
+
+def jobs():
+    _within(inventory_jobs())
 
 
 def quadrature():
@@ -153,10 +165,20 @@ def refusals():
     show(job, Timing(seconds[slowest], None), slowest, "1 second", seconds[slowest] <= 1)
 
 
-BENCHMARKS = {
-    own.__name__: own
-    for own in (inventories, scaling, replications, quadrature, incomplete, matrices, designs, refusals, loading)
-}
+_PARTS = (
+    inventories,
+    groups,
+    jobs,
+    incomplete,
+    matrices,
+    designs,
+    scaling,
+    replications,
+    quadrature,
+    refusals,
+    loading,
+)
+BENCHMARKS = {part.__name__: part for part in _PARTS}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it

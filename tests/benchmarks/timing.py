@@ -55,16 +55,18 @@ def run_piv(folder, text, repeats, *flags):
     return timed([PIV, "run", folder / "model.spl", *flags], repeats)
 
 
-def run_lavaan(folder, items, repeats):
-    """The same job: read the data, fit by WLSMV, and print estimates, standard errors, tests and fit indices."""
-    data, factors = inventory(items)
-    model = "\\n".join(f"{name} =~ {' + '.join(own)}" for name, own in factors.items())
+def run_cfa(folder, data, factors, options, repeats):
+    """The same job by lavaan: read the data, fit, and print estimates, standard errors, tests and fit indices."""
+    model = "\\n".join(f"{name} =~ {' + '.join(items)}" for name, items in factors.items())
     (folder / "model.R").write_text(
-        f'suppressMessages(library(lavaan))\nfit <- cfa("{model}", read.csv("{data}"), ordered '
-        '= TRUE, estimator = "WLSMV")\n'
+        f'suppressMessages(library(lavaan))\nfit <- cfa("{model}", read.csv("{data}"), {options})\n'
         "summary(fit, fit.measures = TRUE, standardized = TRUE)\n"
     )
     return timed(["Rscript", folder / "model.R"], repeats)
+
+
+def run_lavaan(folder, items, repeats):
+    return run_cfa(folder, *inventory(items), 'ordered = TRUE, estimator = "WLSMV"', repeats)
 
 
 def likert_file(path, cases, factors, size):

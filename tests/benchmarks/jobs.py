@@ -1,0 +1,40 @@
+"""The jobs around a fit, for the benchmark: each with its command file, and its limits in time and memory."""
+
+import numpy as np
+
+from tests.benchmarks.designs import equal_groups_model, groups_file
+from tests.benchmarks.timing import inventory, simplis
+from tests.helpers import csv_text, factor_data
+
+GROUPS = 30
+
+
+def group_jobs(folder):
+    """Times are in units of lavaan's run on 25 items, and memory in GB."""
+    factors = groups_file(folder / "groups.csv", GROUPS)
+    model = equal_groups_model("groups.csv", factors, GROUPS)
+    for method, most in (("DWLS", 2.5), ("PIV", 4), ("RPIV", 4)):
+        yield f"{method}, {GROUPS} groups of 2,000 cases, 25 items", f"{model}Method: {method}\n", most, 0.6
+    yield "`Invariance: All` on those groups", simplis("groups.csv", factors, "Groups by g", "Invariance: All"), 10, 0.8
+
+
+def inventory_jobs():
+    data, factors = inventory(135)
+    items = " ".join(item for listed in factors.values() for item in listed)
+    yield (
+        "`Exploratory Factors: 27` of 135 items",
+        f"Raw Data from File {data}\nExploratory Factors: 27 of {items}\n",
+        7,
+        1.5,
+    )
+    yield "`Bootstrap: 1000`, 25 items, DWLS", simplis(*inventory(25), "Method: DWLS", "Bootstrap: 1000"), 10, None
+    yield "`Multiple Imputation`, 25 items", simplis(*inventory(25), "Multiple Imputation"), 2, None
+    yield "`$ADAPQ(3)`, 25 items, 5 factors", simplis(*inventory(25), "$ADAPQ(3)"), 8, None
+
+
+def incomplete_file(path, cases=1000):
+    """60 continuous items on six factors, with a tenth of the values missing at random. Returns the factors."""
+    rng = np.random.default_rng(1)
+    data = factor_data(rng, cases, np.repeat(0.7 * np.eye(6), 10, axis=0))
+    path.write_text(csv_text({name: np.where(rng.random(cases) < 0.1, np.nan, y.round(4)) for name, y in data.items()}))
+    return {f"F{k}": list(data)[10 * k : 10 * k + 10] for k in range(6)}
