@@ -4,9 +4,11 @@ For a case with deviations d from the means, let P be the inverse of Σ over its
 elsewhere) and r = Pd. Then half the gradient of -2 ln L is -Σ r by the means, and -½ Σ (rr' - P) by Σ.
 
 Only the block of K = Σ⁻¹ for a pattern's missing variables m is inverted. With C for that inverse (zero elsewhere),
-P = K - KCK, and the determinant over the observed variables is |Σ| |K_mm|.
+P = K - KCK, and the determinant over the observed variables is |Σ| |K_mm|. That difference cancels where Σ is
+nearly singular, and then the observed block itself is inverted.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +24,7 @@ from piv_cli.moments.influence import Cases, Influence
 from piv_cli.moments.layout import Layout
 
 EM_ITERATIONS = 20_000
+_COLLINEAR = 1000.0  # the variance inflation factor from which Σ counts as nearly singular
 
 
 @dataclass(frozen=True)
@@ -70,51 +73,137 @@ class Patterns:
         return parts
 
     def blocks(self, means: Array, covariances: Array) -> Iterator["_Block"]:
-        order, (correlations, scale) = len(means), normalized(covariances)
-        extended, inverse = np.eye(2 * order), np.linalg.inv(correlations)
-        extended[:order, :order] = precision = (inverse + inverse.T) / 2 / scale / scale[:, None]
+        correlations, scale = normalized(covariances)
+        inverse = np.linalg.inv(correlations)
+        precision = (inverse + inverse.T) / 2 / scale / scale[:, None]
         for rows, pattern, masks, gaps in self._parts:
-            weights, seen, own = self.weights[rows], masks[pattern], (np.arange(len(pattern))[:, None], gaps[pattern])
-            lacking = extended[gaps[:, :, None], gaps[:, None, :]]
-            conditional, filled = np.linalg.inv(lacking), np.zeros((len(pattern), order + gaps.shape[1]))
-            filled[:, :order] = (self.values[rows] - weights[:, None] * (means - self.centre)) * seen
-            pulled = filled[:, :order] @ extended[:order, : filled.shape[1]]
-            filled[own] = -np.einsum("nij,nj->ni", conditional[pattern], pulled[own])
-            # The squared weights of a pattern's rows sum to its number of cases.
-            counts, deviations = np.bincount(pattern, weights**2), filled[:, :order]
-            pulls = deviations @ precision
-            yield _Block(extended, masks, gaps, lacking, conditional, counts, pattern, weights, deviations, pulls)
+            weights = self.weights[rows]
+            deviations = (self.values[rows] - weights[:, None] * (means - self.centre)) * masks[pattern]
+            if np.diagonal(inverse).max(initial=0.0) < _COLLINEAR:
+                yield _ByMissing(covariances, masks, pattern, weights, deviations, precision=precision, gaps=gaps)
+            else:
+                yield _ByObserved(covariances, masks, pattern, weights, deviations)
 
 
 @dataclass(frozen=True)
-class _Block:
-    extended: Array  # K, and the identity for the spare variables
+class _Block(ABC):
+    covariances: Array
     masks: Array
-    gaps: Array
-    lacking: Array  # K_mm
-    conditional: Array  # its inverse: the covariances of the missing variables given the others
-    counts: Array
     pattern: Array
     weights: Array
-    deviations: Array  # a missing one has its expected value
-    pulls: Array
+    deviations: Array  # 0 where missing
 
-    def conditional_sum(self) -> Array:
-        """Σ C over the cases."""
-        size, terms = len(self.extended), self.counts[:, None, None] * self.conditional
-        places = self.gaps[:, :, None] * size + self.gaps[:, None, :]
-        return np.bincount(places.ravel(), terms.ravel(), size**2).reshape(size, size)[: size // 2, : size // 2]
+    @cached_property
+    def counts(self) -> Array:
+        """The squared weights of a pattern's rows sum to its number of cases."""
+        return np.bincount(self.pattern, self.weights**2)
+
+    @abstractmethod
+    def pulls(self) -> Array:
+        """r, by row."""
+
+    @abstractmethod
+    def log_determinants(self) -> Array:
+        """Of Σ over each pattern's observed variables."""
+
+    @abstractmethod
+    def precisions(self, i: Array, j: Array) -> Array:
+        """Some elements of P, by pattern."""
+
+    @abstractmethod
+    def precision_sum(self) -> Array:
+        """Σ P over the cases."""
+
+    def moves(self) -> tuple[Array, Array]:
+        """The sums over the cases of E[d] and E[dd'] - Σ, given what was observed."""
+        pulls, matrix = self.pulls(), self.covariances
+        return self.weights @ pulls @ matrix, matrix @ (pulls.T @ pulls - self.precision_sum()) @ matrix
+
+
+class _ByObserved(_Block):
+    @cached_property
+    def _padded(self) -> Array:
+        return np.where(
+            self.masks[:, :, None] & self.masks[:, None, :], self.covariances, np.eye(len(self.covariances))
+        )
+
+    @cached_property
+    def _precisions(self) -> Array:
+        result: Array = np.linalg.inv(self._padded) * self.masks[:, :, None]
+        return result
+
+    def pulls(self) -> Array:
+        return np.asarray(np.einsum("nij,nj->ni", self._precisions[self.pattern], self.deviations))
+
+    def log_determinants(self) -> Array:
+        return np.asarray(np.linalg.slogdet(self._padded)[1])
 
     def precisions(self, i: Array, j: Array) -> Array:
-        """Some elements of P, with a row per pattern."""
-        order = self.masks.shape[1]
-        rows = self.extended[self.gaps, :order]
-        taken: Array = (
-            (rows.swapaxes(1, 2) @ (self.conditional @ rows)).reshape(len(rows), -1).take(i * order + j, axis=1)
-        )
-        np.subtract(self.extended[i, j], taken, out=taken)
+        return np.asarray(self._precisions[:, i, j])
+
+    def precision_sum(self) -> Array:
+        return np.tensordot(self.counts, self._precisions, 1)
+
+
+@dataclass(frozen=True)
+class _ByMissing(_Block):
+    precision: Array  # K
+    gaps: Array
+
+    @cached_property
+    def _extended(self) -> Array:
+        """K, and the identity for the spare variables."""
+        order = len(self.precision)
+        extended = np.eye(order + self.gaps.shape[1])
+        extended[:order, :order] = self.precision
+        return extended
+
+    @cached_property
+    def _lacking(self) -> Array:
+        return np.asarray(self._extended[self.gaps[:, :, None], self.gaps[:, None, :]])
+
+    @cached_property
+    def _conditional(self) -> Array:
+        """The covariances of the missing variables given the others."""
+        return np.linalg.inv(self._lacking)
+
+    def _conditional_sum(self) -> Array:
+        """Σ C over the cases."""
+        size, order, terms = len(self._extended), len(self.precision), self.counts[:, None, None] * self._conditional
+        places = self.gaps[:, :, None] * size + self.gaps[:, None, :]
+        return np.bincount(places.ravel(), terms.ravel(), size**2).reshape(size, size)[:order, :order]
+
+    def _filled(self) -> Array:
+        """The deviations, with the expected value for each missing one."""
+        order, own = len(self.precision), (np.arange(len(self.pattern))[:, None], self.gaps[self.pattern])
+        pulled = self.deviations @ self._extended[:order]
+        expected = np.zeros_like(pulled)
+        expected[own] = -np.einsum("nij,nj->ni", self._conditional[self.pattern], pulled[own])
+        return np.asarray(self.deviations + expected[:, :order])
+
+    def pulls(self) -> Array:
+        return np.asarray(self._filled() @ self.precision * self.masks[self.pattern])
+
+    def log_determinants(self) -> Array:
+        return np.asarray(log_determinant(self.covariances) + np.linalg.slogdet(self._lacking)[1])
+
+    def precisions(self, i: Array, j: Array) -> Array:
+        order = len(self.precision)
+        rows = self._extended[self.gaps, :order]
+        products = (rows.swapaxes(1, 2) @ (self._conditional @ rows)).reshape(len(rows), -1)
+        taken: Array = products.take(i * order + j, axis=1)
+        np.subtract(self.precision[i, j], taken, out=taken)
         taken *= self.masks.take(i, axis=1) & self.masks.take(j, axis=1)
         return taken
+
+    def precision_sum(self) -> Array:
+        return np.asarray(
+            self.counts.sum() * self.precision - self.precision @ self._conditional_sum() @ self.precision
+        )
+
+    def moves(self) -> tuple[Array, Array]:
+        filled = self._filled()
+        return self.weights @ filled, filled.T @ filled + self._conditional_sum() - self.counts.sum() * self.covariances
 
 
 def _sorted_patterns(values: Array, weights: Array, centre: Array) -> tuple[Patterns, Array]:
@@ -141,9 +230,8 @@ def deviance(patterns: Patterns, means: Array, covariances: Array) -> float:
     if not is_definite(covariances, 0.0):
         return np.inf
     total = np.log(2 * np.pi) * float(patterns.counts @ patterns.masks.sum(axis=1))
-    whole = log_determinant(covariances)
     for block in patterns.blocks(means, covariances):
-        total += block.counts @ (whole + np.linalg.slogdet(block.lacking)[1]) + np.vdot(block.deviations, block.pulls)
+        total += block.counts @ block.log_determinants() + np.vdot(block.deviations, block.pulls())
     return float(total)
 
 
@@ -152,24 +240,17 @@ def independence_deviance(patterns: Patterns) -> float:
     return float(cases @ (np.log(2 * np.pi * (patterns.values**2).sum(axis=0) / cases) + 1))
 
 
-def _completed(patterns: Patterns, means: Array, covariances: Array) -> tuple[Array, Array]:
-    """E[d] and E[dd'] - Σ, given what was observed, per case. Multiplied by K they are Σ r and Σ (rr' - P)."""
-    first, second = np.zeros(len(means)), np.zeros_like(covariances)
-    for block in patterns.blocks(means, covariances):
-        first += block.weights @ block.deviations
-        second += block.deviations.T @ block.deviations + block.conditional_sum()
-    return first / patterns.cases, second / patterns.cases - covariances
-
-
 def _halves(layout: Layout) -> Array:
     return np.where(np.equal(*layout.triangle), 0.5, 1.0)
 
 
 def score(patterns: Patterns, layout: Layout, means: Array, covariances: Array) -> Array:
     """∂ ln L/∂(means, covariances), per case."""
-    (first, second), (correlations, scale) = _completed(patterns, means, covariances), normalized(covariances)
-    precision = np.linalg.inv(correlations) / scale / scale[:, None]
-    return np.concatenate([precision @ first, _halves(layout) * (precision @ second @ precision.T)[layout.triangle]])
+    by_mean, by_matrix = np.zeros(len(means)), np.zeros_like(covariances)
+    for block in patterns.blocks(means, covariances):
+        by_mean += block.weights @ (pulls := block.pulls())
+        by_matrix += pulls.T @ pulls - block.precision_sum()
+    return np.concatenate([by_mean / patterns.cases, _halves(layout) * by_matrix[layout.triangle] / patterns.cases])
 
 
 def case_scores(sample: Sample, layout: Layout, means: Array, covariances: Array, along: Array) -> Influence:
@@ -179,8 +260,9 @@ def case_scores(sample: Sample, layout: Layout, means: Array, covariances: Array
     def fill(cases: Cases, out: Array) -> None:
         (patterns, order), done = _sorted_patterns(values[:, cases], np.ones(out.shape[1]), means), 0
         for block in patterns.blocks(means, covariances):
-            products = block.pulls[:, i] * block.pulls[:, j] - block.precisions(i, j)[block.pattern]
-            scores = np.concatenate([block.pulls, _halves(layout) * products], axis=1)
+            pulls = block.pulls()
+            products = pulls[:, i] * pulls[:, j] - block.precisions(i, j)[block.pattern]
+            scores = np.concatenate([pulls, _halves(layout) * products], axis=1)
             out[:, order[done : done + len(scores)]] = along @ scores.T
             done += len(scores)
 
@@ -197,9 +279,9 @@ def information(patterns: Patterns, layout: Layout, means: Array, covariances: A
         packed = block.precisions(i, j)
         result[:p, :p] += (block.counts @ packed)[index]
         if observed:  # half of the products, whose other half is the transpose
-            rows = packed[block.pattern]
-            products += rows.T @ (block.pulls[:, i] * block.pulls[:, j] - block.weights[:, None] ** 2 / 2 * rows)
-            crossed += rows.T @ (block.weights[:, None] * block.pulls)
+            rows, pulls = packed[block.pattern], block.pulls()
+            products += rows.T @ (pulls[:, i] * pulls[:, j] - block.weights[:, None] ** 2 / 2 * rows)
+            crossed += rows.T @ (block.weights[:, None] * pulls)
         else:
             packed *= np.sqrt(block.counts)[:, None]
             products += packed.T @ packed
@@ -222,7 +304,8 @@ def expectation_maximization(patterns: Patterns, names: tuple[str, ...]) -> tupl
     covariances = np.diag((patterns.values**2).sum(axis=0) / (patterns.counts @ patterns.masks))
     deviations = np.sqrt(np.diagonal(covariances))
     for iteration in range(1, EM_ITERATIONS + 1):
-        shift, second = _completed(patterns, means, covariances)
+        moves = [block.moves() for block in patterns.blocks(means, covariances)]
+        shift, second = (np.sum(side, axis=0) / patterns.cases for side in zip(*moves))
         change = second - np.outer(shift, shift)
         means, covariances = means + shift, covariances + (change + change.T) / 2
         if not is_definite(covariances, 1e-9):
@@ -234,6 +317,8 @@ def expectation_maximization(patterns: Patterns, names: tuple[str, ...]) -> tupl
         moved = np.abs(change) / deviations / deviations[:, None]
         if max(moved.max(), np.abs(shift / deviations).max()) < 1e-9:
             return means, covariances, iteration
+        if len(moves) > 1:  # the digits that have settled
+            progress.report("Running EM", int(-np.log10(moved.max().clip(1e-8, 1))), 9)
     slowest = listing([names[k] for k in sorted(set(np.unravel_index(np.argmax(moved), moved.shape)))])
     raise ConvergenceError(
         f"the EM algorithm did not converge in {EM_ITERATIONS} iterations",
