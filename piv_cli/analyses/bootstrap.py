@@ -88,7 +88,7 @@ def bootstrap(
         method,
         samples,
         replace(recipe, deferred=True),
-        controls,
+        replace(controls, estimates_only=True),
         range(count),
         turned,
     )

@@ -20,6 +20,7 @@ class Controls:
     points: int = 0  # of adaptive quadrature
     link: str = "PROBIT"
     robust: bool = False  # a likelihood's standard errors are to be the sandwich
+    estimates_only: bool = False  # nothing will be inferred, as in a resample, so G may be left empty
 
 
 @dataclass(frozen=True)

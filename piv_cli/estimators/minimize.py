@@ -8,6 +8,7 @@ import numpy as np
 from piv_cli.algebra.definite import culprits, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Symmetric
+from piv_cli.algebra.thin import along_tangent, symmetric_product
 from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.inequalities import broken_inequalities
@@ -70,7 +71,7 @@ class Point:
 def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> Point:
     full, weight, pull = loss.linearize(implied)
     tangent = surface.tangent(implied)
-    jacobian = full @ tangent
+    jacobian = along_tangent(full, tangent, surface.free, surface.pivots)
     weighted = weight.times(jacobian)
     return Point(
         surface,
@@ -80,7 +81,7 @@ def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> 
         jacobian,
         weight,
         weighted,
-        dense(jacobian.T @ weighted),
+        symmetric_product(jacobian, weighted),
         jacobian.T @ pull,
         pull,
     )

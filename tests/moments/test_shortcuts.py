@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from piv_cli.algebra.thin import along_tangent, symmetric_product
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.estimators import fiml
 from piv_cli.estimators.quadrature import integral
@@ -55,7 +56,9 @@ def test_variances_from_the_tables_are_those_from_the_cases(outer_product):
     assert group_moments(raw, deferred=True).gamma.diagonal() == pytest.approx(group_moments(raw).gamma.diagonal())
 
 
-def test_the_information_of_patterns_that_lack_little_or_nearly_all(rng):
+@pytest.mark.parametrize("collinear", [0.0, np.inf])
+def test_the_information_of_patterns_that_lack_little_or_nearly_all(rng, monkeypatch, collinear):
+    monkeypatch.setattr(incomplete, "_COLLINEAR", collinear)
     values, layout = rng.normal(size=(6, 80)), Layout.continuous(tuple("abcdef"), means=True)
     values[1:][rng.random((5, 80)) < np.linspace(0, 1, 80)] = np.nan
     covariances, (i, j), expected = np.cov(rng.normal(size=(6, 9))), layout.triangle, np.zeros((27, 27))
@@ -89,3 +92,19 @@ def test_quadrature_does_not_depend_on_its_blocks(rng, monkeypatch):
     monkeypatch.setattr(integral, "BLOCK", 2000)
     monkeypatch.setattr(integral, "NODES", 5)
     assert_same_fit(fit(TWO + "$ADAPQ(4)", data), whole)
+
+
+def test_products_that_skip_thin_columns(rng):
+    full, weight = rng.normal(size=(200, 130)) * (rng.random((200, 130)) < 0.008), np.cov(rng.normal(size=(200, 9)))
+    pivots, free = np.split(rng.permutation(130), [10])
+    tangent = np.eye(130)[:, free]
+    tangent[pivots] = rng.normal(size=(10, 120))
+    assert along_tangent(full, tangent, free, pivots) == pytest.approx(full @ tangent)
+    assert symmetric_product(full, weight @ full) == pytest.approx(full.T @ weight @ full)
+
+
+def test_a_case_that_lacks_one_of_two_near_copies_loses_no_digits():
+    covariances, layout = np.array([[1, 1 - 1e-9], [1 - 1e-9, 1]]), Layout.continuous(("a", "b"), means=True)
+    patterns = incomplete.patterns_of(np.array([[2.0, np.nan], [np.nan, 0.5]]))
+    score = incomplete.score(patterns, layout, np.zeros(2), covariances)
+    assert score == pytest.approx([1, 0.25, 0.75, 0, -0.1875], abs=1e-12)
