@@ -6,6 +6,7 @@ They serve both as Γ, the sampling covariance of the moments, and as V, the wei
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -156,8 +157,12 @@ class Factored(Symmetric):
     def times(self, matrix: Matrix) -> Matrix:
         return self.factor @ (matrix.T @ self.factor).T
 
-    def diagonal(self) -> Array:
+    @cached_property
+    def _diagonal(self) -> Array:
         return row_dots(self.factor, self.factor)
+
+    def diagonal(self) -> Array:
+        return self._diagonal.copy()
 
     def dense(self) -> Array:
         return self.factor @ self.factor.T
