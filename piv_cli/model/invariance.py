@@ -80,14 +80,24 @@ class _Groups:
             self.free_scale[group, variable] = True
 
     def share_thresholds(self, items: list[tuple[int, str]]) -> dict[tuple[int, str], int]:
-        """For each item in each group, how many of its thresholds an earlier one has too."""
+        """For each item in each group, how many of its thresholds one taken earlier has too.
+
+        After the first, the one that shares the most comes next. Otherwise one with empty categories would keep a
+        fixed scale, though a later one ties it to the first.
+        """
         first, anchors = dict[Slot, Cell](), {}
+        versions: dict[str, dict[tuple[int, str], dict[Slot, Slot]]] = {}
         for group, item in items:
             slots = [Slot("threshold", item, k + 1) for k in range(self.layout.thresholds[self.single.position[item]])]
-            present = [slot for slot in slots if not self.is_absent(group, slot)]
-            anchors[group, item] = sum(self.counterpart(slot) in first for slot in present)
-            for slot in present:
-                self.equate(group, slot, first.setdefault(self.counterpart(slot), self.cells[group][slot]))
+            present = {self.counterpart(slot): slot for slot in slots if not self.is_absent(group, slot)}
+            versions.setdefault(self.comparison.first_of(item), {})[group, item] = present
+        for waiting in versions.values():
+            while waiting:
+                shared = {key: sum(slot in first for slot in present) for key, present in waiting.items()}
+                group, item = max(shared, key=lambda key: min(shared[key], 2))
+                anchors[group, item] = shared[group, item]
+                for counterpart, slot in waiting.pop((group, item)).items():
+                    self.equate(group, slot, first.setdefault(counterpart, self.cells[group][slot]))
         return anchors
 
     def linked_factors(self, anchors: dict[tuple[int, str], int]) -> set[tuple[int, str]]:
