@@ -19,7 +19,8 @@ def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
         raise InputError("Groups by makes the groups, so there can be no further Group line", loaded[1].group.place)
     if (data := loaded[0]).table is None:
         raise InputError("Groups by needs raw data", variable.place, "Give each group's matrix under a Group line.")
-    table, kept, _ = selected(data, (name := Namespace(data.names).one(variable),))
+    name = Namespace(data.names).one(variable)
+    table, kept, _ = selected(data, (name,), name)
     column = table.columns[0].take(np.flatnonzero(kept))
     labels: dict[float | str, str] = {v: column.labels.get(v) or show_code(v) for v in distinct(column.values).tolist()}
     known = ~np.isnan(column.values)
@@ -38,7 +39,9 @@ def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
     )
     for value, label in labels.items():
         condition = Condition(variable, "=", value)
-        group = replace(data.group, title=f"Group {name} = {label}", membership=condition)
+        shared = list(labels.values()).count(label) > 1
+        code = f" ({value if isinstance(value, str) else show_code(value)})" if shared else ""
+        group = replace(data.group, title=f"Group {name} = {label}{code}", membership=condition)
         first = replace(data, group=group, notes=(*data.notes, *left_out))
         groups.append(replace(first, notes=(), cautions=()) if groups else first)
     return groups

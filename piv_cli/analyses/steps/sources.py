@@ -127,7 +127,8 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
         raise InputError("Select Cases needs raw data", group.conditions[0].name.place)
 
 
-def condition_holds(table: Table, column: Column, condition: Condition) -> Array:
+def condition_holds(table: Table, column: Column, condition: Condition, labels: bool = False) -> Array:
+    """With `labels`, the column names groups, and may mix numbers and words, as in 1, 2 and other."""
     value, compare = condition.value, _COMPARISONS[condition.operator]
     if isinstance(value, str):
         codes = {label: code for code, label in column.labels.items()}
@@ -142,8 +143,12 @@ def condition_holds(table: Table, column: Column, condition: Condition) -> Array
             advice = suggestion(value, [*codes, *column.words[:1000]]) or "Words can be compared with = and <> only."
             raise InputError(f"{column.name} cannot be compared with {value}", condition.name.place, advice)
         value = codes[value]
-    require_numbers(table, column)
-    held: Array = compare(column.values, value) & ~np.isnan(column.values)
+    known = ~np.isnan(column.values)
+    if labels and column.word is not None and condition.operator in ("=", "<>"):
+        known |= column.word >= 0
+    else:
+        require_numbers(table, column)
+    held: Array = compare(column.values, value) & known
     return held
 
 
@@ -158,7 +163,7 @@ def _recoded(column: Column, changes: dict[float, float]) -> Column:
     )
 
 
-def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, Array, list[str]]:
+def selected(data: GroupData, used: tuple[str, ...], grouping: str | None = None) -> tuple[Table, Array, list[str]]:
     """The variables used, with missing codes, words and recodings applied; which cases are selected; and notes."""
     group, table, space = data.group, data.table, Namespace(data.names)
     assert table is not None
@@ -190,7 +195,8 @@ def selected(data: GroupData, used: tuple[str, ...]) -> tuple[Table, Array, list
         notes.append(
             f"Missing value codes: {', '.join(c if isinstance(c, str) else show_code(c) for c in group.missing_codes)}."
         )
-    holds = [condition_holds(table, columns[name], condition) for name, condition in zip(tested, conditions)]
+    grouping = tested[-1] if group.membership else grouping
+    holds = [condition_holds(table, columns[name], one, name == grouping) for name, one in zip(tested, conditions)]
     kept = np.logical_and.reduce([np.ones(table.cases, dtype=bool), *holds[: len(group.conditions)]])
     if not kept.any():
         raise InputError(
