@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.matrices import Array, Matrix
+from piv_cli.algebra.operators import Symmetric
 from piv_cli.base.errors import ConvergenceError, EstimationError
 from piv_cli.estimators import start
 from piv_cli.estimators.easing import eased, shaken, with_room
@@ -33,6 +35,8 @@ from piv_cli.model.parameters import Model
 from piv_cli.model.signs import tied_latents, with_positive_loadings
 from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
+
+_TRIAL = 100  # iterations in which a later start must get below the best minimum so far
 
 
 def _instrumental_start(model: Model, rescaled: Rescaled) -> list[tuple[Array, Array]]:
@@ -94,6 +98,33 @@ def bounded_minimum(surface: Surface, loss: Loss, implied: Implied, controls: Co
     return within_bounds(surface, implied, solve)
 
 
+class _Watched:
+    """A loss that remembers its lowest value."""
+
+    def __init__(self, loss: Loss) -> None:
+        self.loss, self.units, self.lowest = loss, loss.units, np.inf
+
+    def value(self, implied: Implied) -> float:
+        value = self.loss.value(implied)
+        self.lowest = min(self.lowest, value)
+        return value
+
+    def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
+        return self.loss.linearize(implied)
+
+
+def _challenger(surface: Surface, loss: Loss, implied: Implied, controls: Controls, best: Point | None) -> Point:
+    """A start with the wrong signs can crawl for ever, so it is dropped if it stays above the best minimum."""
+    if best and controls.iterations > _TRIAL and not surface.model.scheme and tied_latents(surface.model):
+        watched = _Watched(loss)
+        try:
+            return bounded_minimum(surface, watched, implied, replace(controls, iterations=_TRIAL))
+        except ConvergenceError:
+            if watched.lowest > best.value:
+                raise
+    return bounded_minimum(surface, loss, implied, controls)
+
+
 def _eased_points(surface: Surface, moments: Moments, loss: Loss) -> Iterator[list[Implied]]:
     """The same starts eased towards the data, and then a few that are shaken first."""
 
@@ -125,7 +156,7 @@ def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], contr
                 if not np.isfinite(loss.value(implied)):
                     continue
             try:
-                point = bounded_minimum(surface, loss, implied, controls)
+                point = _challenger(surface, loss, implied, controls, best)
                 check_common_variance(point.implied)
             except EstimationError as error:
                 check_structure(surface)
