@@ -16,6 +16,7 @@ from piv_cli.base.errors import InputError
 from piv_cli.base.names import Namespace, UnknownNameError
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
 from piv_cli.data.files import Files
+from piv_cli.data.sample import Sample
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import Settings
@@ -89,6 +90,17 @@ def _from_matrices(
     )
 
 
+def _few_clusters(sample: Sample, moments: int) -> list[str]:
+    """For an estimator that inverts Γ, whose precision depends on the number of clusters."""
+    design = sample.design
+    if design is None or len(design.present) >= sample.cases or design.rank >= 5 * moments:
+        return []
+    return [
+        f"WLS weights {moments} moments by a matrix estimated from only {len(design.present)} clusters, so its "
+        "standard errors are too small and its tests reject too often. Use Method: DWLS."
+    ]
+
+
 def _from_cases(
     loaded: list[GroupData], plan: Outline, cases: Cases, settings: Settings, distribution_free: bool
 ) -> Findings:
@@ -97,9 +109,10 @@ def _from_cases(
         cases.layout, cases.missing, distribution_free or settings.robust or method.distribution_free, settings
     )
     raw: list[RawMoments | None] = [None] * len(samples)
+    full_weight = method.inverts_gamma(controls_of(settings, plan))
     if not method.integrates:
         for sample in samples:
-            recipe.check(sample, method.inverts_gamma(controls_of(settings, plan)))
+            recipe.check(sample, full_weight)
         check_links([sample.design for sample in samples], cases.layout.size)
         for number, sample in enumerate(samples):
             with naming_group(titles, number):
@@ -108,8 +121,9 @@ def _from_cases(
     for number, (data, moments) in enumerate(zip(loaded, raw)):
         screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
         groups.append(GroupRecord(screening=screening))
+        few = _few_clusters(samples[number], cases.layout.size) if full_weight else []
         warnings += in_group(
-            titles[number], len(titles), [*data.cautions, *cases.cautions[number], *screening.cautions]
+            titles[number], len(titles), [*data.cautions, *cases.cautions[number], *screening.cautions, *few]
         )
     evidence = Evidence(
         analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw, titles=titles), samples
