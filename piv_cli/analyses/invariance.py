@@ -26,6 +26,8 @@ from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.requests import LEVELS, Comparison
 
+ITERATIONS = 300  # for a later level, so that one that is hardly identified does not hold up the rest
+
 
 def _model_at(prepared: Prepared, comparison: Comparison, level: str) -> Model:
     plan = replace(prepared.plan, comparison=replace(comparison, level=level))
@@ -54,7 +56,10 @@ def _level(name: str, merged: tuple[str, ...], tests: dict[str, Test], fit: Fit,
 def _briefly(prepared: Prepared, model: Model, name: str, merged: tuple[str, ...]) -> tuple[Level, Nested]:
     """A level's test and fit, without the standard errors that a report of its estimates needs."""
     method, evidence, settings = prepared.method, prepared.evidence, prepared.settings
-    estimate = method.estimate(model, evidence, controls_of(settings, prepared.plan))
+    controls = controls_of(settings, prepared.plan)
+    if "iterations" not in settings.places and name != "configural":
+        controls = replace(controls, iterations=ITERATIONS)
+    estimate = method.estimate(model, evidence, controls)
     assert isinstance(estimate, Estimate)
     sampling = Sampling(method, estimate, evidence.moments)
     tests = model_tests(sampling, Wanted(robust=settings.robust, brief=True))

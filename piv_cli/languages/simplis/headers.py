@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass
 
-import pyparsing as pp
-
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 
@@ -91,7 +89,7 @@ _LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster
 _LATER |= {"Groups by", "Occasions", "Invariance", "Rotate", "Rotation", "Print Reliability", "Factor Scores to File"}
 _LATER |= {"Tables to File", "Plot Residuals", "Scree Plot"}
 FIRST_NAMES = [name for name in NAMES if name not in _LATER]
-_GRAMMAR = pp.Regex(
+_OPENING = re.compile(
     "(?:"
     + "|".join(f"(?P<h{n}>{h.pattern})".replace(" ", r"\s+") for n, h in enumerate(HEADERS))
     + ")"
@@ -103,10 +101,7 @@ _GRAMMAR = pp.Regex(
 
 def opening(line: Line) -> tuple[Header, Line] | None:
     """The statement that a line opens, and the rest of the line."""
-    try:
-        tokens = _GRAMMAR.parse_string(line.text[:200].replace("\t", " "))
-    except pp.ParseException:
+    if (match := _OPENING.match(line.text[:200].replace("\t", " "))) is None:
         return None
-    named = dict(tokens)
-    header = next(header for number, header in enumerate(HEADERS) if named.get(f"h{number}"))
-    return header, Line(line.text[len(tokens[0]) :], line.place.shifted(len(tokens[0])))
+    header = HEADERS[int(str(match.lastgroup)[1:])]
+    return header, Line(line.text[match.end() :], line.place.shifted(match.end()))

@@ -52,7 +52,9 @@ def _inadmissible(outcome: Outcome) -> Iterator[Point]:
 
 def _invariance(outcome: Outcome) -> Iterator[Point]:
     levels = outcome.invariance.levels if outcome.invariance else []
-    if unsound := [level.name for level in levels if level.status != "ok"]:
+    if failed := [level.name for level in levels if level.test is None]:
+        yield Point(f"No estimates at these levels: {listing(failed)}.", ("Measurement Invariance",))
+    if unsound := [level.name for level in levels if level.status == "inadmissible"]:
         yield Point(f"No admissible solution at these levels: {listing(unsound)}.", ("Measurement Invariance",))
     if rejected := [level for level in levels if level.fails]:
         first = next((level for level in rejected if level.line), rejected[0])
