@@ -55,11 +55,12 @@ def inventories():
 
 def incomplete():
     factors = incomplete_file(data := FOLDER / "gaps.csv")
-    peer = run_cfa(FOLDER, data, factors, 'missing = "fiml"', 1)
-    show("lavaan's FIML, 60 items, 1,000 cases", peer)
+    peer = run_cfa(FOLDER, data, factors, 'missing = "fiml"', 1, patience=60)
+    stopped = peer.seconds >= 60
+    show("lavaan's FIML, 60 items, 1,000 cases", peer, "stopped unfinished" if stopped else "")
     ours = run_piv(FOLDER, simplis(data, factors), 3)
     ratio = peer.seconds / ours.seconds
-    show("FIML, the same", ours, f"{ratio:.1f} times as fast", "ahead", ratio > 1)
+    show("FIML, the same", ours, f"{'over ' if stopped else ''}{ratio:.0f} times as fast", "ahead", ratio > 1)
 
 
 def _within(jobs):

@@ -55,13 +55,15 @@ def run_piv(folder, text, repeats, *flags):
     return timed([PIV, "run", folder / "model.spl", *flags], repeats)
 
 
-def run_cfa(folder, data, factors, options, repeats):
+def run_cfa(folder, data, factors, options, repeats, patience=None):
     """The same job by lavaan: read the data, fit, and print estimates, standard errors, tests and fit indices."""
     model = "\\n".join(f"{name} =~ {' + '.join(items)}" for name, items in factors.items())
     (folder / "model.R").write_text(
         f'suppressMessages(library(lavaan))\nfit <- cfa("{model}", read.csv("{data}"), {options})\n'
         "summary(fit, fit.measures = TRUE, standardized = TRUE)\n"
     )
+    if patience:  # it is stopped after so many seconds
+        return timed(["timeout", patience, "Rscript", folder / "model.R"], repeats, allowed=(0, 124))
     return timed(["Rscript", folder / "model.R"], repeats)
 
 

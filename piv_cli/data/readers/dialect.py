@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.text import UNSIGNED, plain
 
@@ -119,6 +120,8 @@ def find_separator(lines: Sequence[str], names: Sequence[str] = ()) -> str | Non
     for separator in (*marks, None) if marks else ():
         with suppress(InputError):
             if rows := [row for row in split_lines(lines, 1, separator, "") if any(row.cells)]:
+                if min(len(row.cells) for row in rows) > limits.COLUMNS.most:
+                    return separator  # at once, for the caller to refuse
                 scores[separator] = _agreement(rows, separator, names)
     return max(scores, key=scores.__getitem__, default=None)
 
