@@ -2,7 +2,6 @@ import ast
 import re
 
 from piv_cli.estimators.methods import METHODS
-
 from tests.helpers import EXAMPLES
 
 ROOT = EXAMPLES.parent
