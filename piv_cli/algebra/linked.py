@@ -46,7 +46,7 @@ class Linked(Symmetric):
 
     def sandwich(self, matrix: Matrix) -> Array:
         total, across = self.blocks.sandwich(matrix), matrix.T @ self.link
-        for rows, local, columns in self.blocks.local_parts(matrix):
+        for rows, (local, columns) in zip(self.blocks.parts, self.blocks.local(matrix)):
             within = local.T @ self.link[rows]
             total[np.ix_(columns, columns)] -= (within * self.signs) @ within.T
         result: Array = total + (across * self.signs) @ across.T

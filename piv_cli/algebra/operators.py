@@ -248,7 +248,7 @@ class Blocks(Symmetric):
         self.size = self.parts[-1].stop
         self._each = list(zip(blocks, factors, self.parts))
 
-    def _local(self, matrix: Matrix) -> Iterator[tuple[Matrix, Array]]:
+    def local(self, matrix: Matrix) -> Iterator[tuple[Matrix, Array]]:
         """Each group's rows, in only those columns that they touch. Most parameters belong to one group."""
         matrix = matrix.tocsr() if is_sparse(matrix) else matrix
         for part in self.parts:
@@ -260,7 +260,7 @@ class Blocks(Symmetric):
             return np.concatenate([factor * dense(block.times(matrix[part])) for block, factor, part in self._each])
         parts = [
             entries(factor * dense(block.times(local)), np.arange(part.start, part.stop), columns)
-            for (block, factor, part), (local, columns) in zip(self._each, self._local(matrix))
+            for (block, factor, part), (local, columns) in zip(self._each, self.local(matrix))
             if len(columns)
         ]
         return assemble(parts, matrix.shape, sparse=True)
@@ -270,19 +270,16 @@ class Blocks(Symmetric):
 
     def sandwich(self, matrix: Matrix) -> Array:
         total = np.zeros((matrix.shape[1],) * 2)
-        for (block, factor, _), (local, columns) in zip(self._each, self._local(matrix)):
+        for (block, factor, _), (local, columns) in zip(self._each, self.local(matrix)):
             if len(columns):
                 total[np.ix_(columns, columns)] += factor * block.sandwich(local)
         return total
 
     def sandwich_diagonal(self, matrix: Matrix) -> Array:
         total = np.zeros(matrix.shape[1])
-        for (block, factor, _), (local, columns) in zip(self._each, self._local(matrix)):
+        for (block, factor, _), (local, columns) in zip(self._each, self.local(matrix)):
             total[columns] += factor * block.sandwich_diagonal(local)
         return total
-
-    def local_parts(self, matrix: Matrix) -> Iterator[tuple[slice, Matrix, Array]]:
-        return ((part, local, columns) for part, (local, columns) in zip(self.parts, self._local(matrix)))
 
     def split(self, weight: Symmetric) -> list[tuple[Symmetric, float]]:
         if isinstance(weight, Blocks):
@@ -293,7 +290,7 @@ class Blocks(Symmetric):
     def project(self, basis: Basis) -> Projection:
         offsets = np.cumsum([0, *(matrix.shape[1] for matrix in basis)])
         covariance, each = np.zeros((offsets[-1],) * 2), []
-        for block, factor, locals_ in zip(self.blocks, self.factors, zip(*map(self._local, basis))):
+        for block, factor, locals_ in zip(self.blocks, self.factors, zip(*map(self.local, basis))):
             columns = np.concatenate([touched + offset for (_, touched), offset in zip(locals_, offsets)])
             each.append((projection := block.project([local for local, _ in locals_]), columns))
             covariance[np.ix_(columns, columns)] += factor * projection.covariance

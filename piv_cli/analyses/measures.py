@@ -137,7 +137,6 @@ def measures(outcome: Outcome, files: Files) -> Iterator[Findings]:
     prepared, result, settings = outcome.prepared, outcome.result, outcome.settings
     assert prepared is not None
     assert result is not None
-    check_measures(prepared)
     link = LINKS[settings.link] if prepared.method.integrates else None
     measurements = measurements_of(result, prepared.evidence.samples, link)
     if settings.reliability:

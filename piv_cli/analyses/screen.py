@@ -43,13 +43,9 @@ class Surveyed:
 
 
 def surveyed(table: Table, unselected: Table, rows: Array, codes: list[float | str]) -> Surveyed:
-    """`whole` names the design and holds its columns for all who were sampled, of whom `table` has these rows."""
+    """`unselected` has the design and its columns for all who were sampled, of whom `table` has these rows."""
     if not unselected.design:
         return Surveyed(table, np.arange(table.cases))
-    for name in (name for name in unselected.design.values() if name in unselected.repeated):
-        raise InputError(
-            f"several columns are named {unselected.repeated[name]}", Place(unselected.source), "Rename one."
-        )
     used = np.zeros(unselected.cases, dtype=bool)
     used[rows] = True
     design = designs_of([unselected], [unselected.design], [used], codes)[0].take(rows)

@@ -1,7 +1,7 @@
 """Arithmetic as a tree. It is parsed by a grammar, and never evaluated as Python."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from piv_cli.base.names import Name
@@ -36,11 +36,12 @@ def names_in(expression: Expression) -> Iterator[Name]:
             yield from names_in(operand)
 
 
-def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
+def substituted(expression: Expression, term: Callable[[Name], Expression]) -> Expression:
+    """With each name replaced by its term."""
     if isinstance(expression, Name):
-        return replace(expression, text=names.get(expression.text, expression.text))
+        return term(expression)
     if isinstance(expression, Call):
-        return Call(expression.function, renamed(expression.argument, names))
+        return Call(expression.function, substituted(expression.argument, term))
     if isinstance(expression, Chain):
-        return Chain(tuple(renamed(operand, names) for operand in expression.operands), expression.operators)
+        return Chain(tuple(substituted(operand, term) for operand in expression.operands), expression.operators)
     return expression

@@ -45,7 +45,7 @@ def translate(file: Path, out: Path) -> int:
             f"this is read as a {language} file, so there is nothing to translate", Place(str(file)), advice
         )
     files, folder = files_of(file), Path() if is_stream(out) else out.parent
-    problems = parse_models(text, str(file), files)
+    problems = parse_models(language, text, str(file), files)
     translation = "\n".join(_translation(problem, files, folder) for problem in problems)
     limits.COMMAND_BYTES.check(len(translation.encode(errors="replace")), Place(str(file)))
     write_all({out: translation}, files.inputs)

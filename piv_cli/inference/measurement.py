@@ -46,7 +46,8 @@ class Measurement:
         errors = self.structure.errors[np.ix_(sources, sources)] / scale / scale[:, None]
         for source in sources[np.diagonal(errors) < -ROUNDING]:
             name = self.model.names[source]
-            return f"the {'error ' * (name in self.model.dependent)}variance of {name} is negative"
+            kind = "error variance" if name in self.model.dependent else "variance"
+            return f"the {kind} of {name} is negative"
         if np.linalg.eigvalsh(errors)[0] < -ROUNDING:
             return "the covariance matrix of the factors or errors is not positive definite"
         for variable in variables.tolist():

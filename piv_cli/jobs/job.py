@@ -72,9 +72,10 @@ def files_of(path: Path) -> Files:
 
 
 def read_problems(path: Path, files: Files | None = None) -> list[Problem]:
-    if language_of(text := command_text(path)) == "PRELIS":
+    text = command_text(path)
+    if (language := language_of(text)) == "PRELIS":
         raise InputError("this is a PRELIS file, which has no model", Place(str(path)), "Name a SIMPLIS file.")
-    return parse_models(text, str(path), files or files_of(path))
+    return parse_models(language, text, str(path), files or files_of(path))
 
 
 def only_problem(path: Path) -> Problem:
@@ -87,11 +88,12 @@ def only_problem(path: Path) -> Problem:
 
 
 def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
-    if language_of(text := command_text(job.path) if job.text is None else job.text) == "PRELIS":
+    text = command_text(job.path) if job.text is None else job.text
+    if (language := language_of(text)) == "PRELIS":
         from piv_cli.analyses.prelis.run import run_script
 
         return [run_script(script, job.files) for script in parse_prelis(text, str(job.path))]
-    problems = parse_models(text, str(job.path), job.files)
+    problems = parse_models(language, text, str(job.path), job.files)
     outcomes = [analyse(problem, job.files, job.request.method, executor) for problem in problems]
     if any(outcome.settings.saves for outcome in outcomes):
         from piv_cli.report.matrix.saved import saved_matrices

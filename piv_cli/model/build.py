@@ -35,10 +35,9 @@ class _Group(Slots):
         self.sharing: Counter[Cell] = Counter()  # how many of this group's slots hold each cell
 
     def is_absent(self, slot: Slot) -> bool:
-        if slot.kind != "threshold" or not self.layout.absent or self.conventions.link:
+        if slot.kind != "threshold" or self.conventions.link:
             return False
-        row = self.layout.first_threshold[self.layout.names.index(slot.lhs)] + int(slot.rhs or 0) - 1
-        return (self.number, row) in self.layout.absent
+        return self.layout.lacks(self.number, slot.lhs, int(slot.rhs or 0))
 
     def causes(self, name: str) -> dict[str, Cell]:
         return {

@@ -15,10 +15,10 @@ def _unstated(outline: Outline, layout: Layout, group: int, first: int) -> list[
     if layout.means and not outline.has_constant:
         for name in (name for name, unit in zip(layout.names, layout.unit) if not unit):
             parameters.append(Parameter("intercept", name, None, group, first + len(parameters), np.nan))
-    for name, count, start in zip(layout.names, layout.thresholds, layout.first_threshold):
-        for number in range(count):
-            absent = (group, start + number) in layout.absent
-            parameters.append(Parameter("threshold", name, number + 1, group, first + len(parameters), np.nan, absent))
+    for name, count in zip(layout.names, layout.thresholds):
+        for number in range(1, count + 1):
+            absent = layout.lacks(group, name, number)
+            parameters.append(Parameter("threshold", name, number, group, first + len(parameters), np.nan, absent))
     return parameters
 
 

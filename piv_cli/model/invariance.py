@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from piv_cli.base import limits
-from piv_cli.base.expressions import renamed
+from piv_cli.base.expressions import Expression, substituted
 from piv_cli.model.formulas import formulas_of
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model, Parameter, Scale
@@ -58,10 +58,7 @@ class _Groups:
             self.merged[cell] = other
 
     def is_absent(self, group: int, slot: Slot) -> bool:
-        if slot.kind != "threshold" or not self.layout.absent:
-            return False
-        row = self.layout.first_threshold[self.single.position[slot.lhs]] + int(slot.rhs or 0) - 1
-        return (group, row) in self.layout.absent
+        return slot.kind == "threshold" and self.layout.lacks(group, slot.lhs, int(slot.rhs or 0))
 
     def counterpart(self, slot: Slot) -> Slot:
         first = self.comparison.first_of
@@ -159,6 +156,10 @@ class _Groups:
                 self.cells[group][Slot("intercept", factor)] = Cell()
 
 
+def _renamed(expression: Expression, names: dict[str, str]) -> Expression:
+    return substituted(expression, lambda name: replace(name, text=names.get(name.text, name.text)))
+
+
 def _for_each_group(outline: Outline, labels: set[str], groups: int) -> Outline:
     """Each group has its own labels, definitions and constraints."""
     if groups == 1:
@@ -166,12 +167,12 @@ def _for_each_group(outline: Outline, labels: set[str], groups: int) -> Outline:
     names = labels | {definition.name for definition in outline.definitions}
     each = [{name: f"{name}_g{group + 1}" for name in names} for group in range(groups)]
     definitions = [
-        replace(one, name=new[one.name], expression=renamed(one.expression, new))
+        replace(one, name=new[one.name], expression=_renamed(one.expression, new))
         for one in outline.definitions
         for new in each
     ]
     restrictions = [
-        replace(one, left=renamed(one.left, new), right=renamed(one.right, new))
+        replace(one, left=_renamed(one.left, new), right=_renamed(one.right, new))
         for one in outline.restrictions
         for new in each
     ]

@@ -121,6 +121,12 @@ class Layout:
         result: Array = (second >= 0) & (first != second) & (first < self.responses)
         return result
 
+    def lacks(self, group: int, name: str, threshold: int) -> bool:
+        """Whether an empty category removes this threshold, counted from 1, in this group."""
+        return (
+            bool(self.absent) and (group, self.first_threshold[self.names.index(name)] + threshold - 1) in self.absent
+        )
+
     def natural(self, thresholds: Array, means: Array, matrix: Array) -> Array:
         return np.concatenate([thresholds, means, matrix[self.triangle]])
 

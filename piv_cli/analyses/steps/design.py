@@ -33,9 +33,6 @@ def group_designs(loaded: list[GroupData], selections: list[Array]) -> list[Desi
     keys = [(id(data.table), *named.values()) for data, named in zip(loaded, variables)]
     first = [keys.index(key) for key in dict.fromkeys(keys)]
     tables = [table for number in first if (table := loaded[number].table)]
-    for table, named in zip(tables, (variables[number] for number in first)):
-        for name in (name for name in named.values() if name in table.repeated):
-            raise InputError(f"several columns are named {table.repeated[name]}", Place(table.source), "Rename one.")
     used = [np.any([s for s, key in zip(selections, keys) if key == keys[number]], axis=0) for number in first]
     designs = designs_of(
         tables, [variables[k] for k in first], list(map(np.asarray, used)), loaded[0].group.missing_codes

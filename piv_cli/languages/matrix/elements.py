@@ -6,7 +6,7 @@ import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
-from piv_cli.base.expressions import Call, Chain, Expression
+from piv_cli.base.expressions import Expression, substituted
 from piv_cli.base.names import Name
 from piv_cli.languages.matrix import forms, grammar
 from piv_cli.languages.matrix.commands import Command
@@ -195,16 +195,10 @@ class Elements:
         if link is None:
             self._set(other, Entry(place, follows=first))
 
-    def _resolved(self, expression: Expression) -> Expression:
-        if isinstance(expression, Name):
-            element = self._one(expression)
-            self.named[label(element)] = element
-            return Name(label(element), expression.place)
-        if isinstance(expression, Call):
-            return Call(expression.function, self._resolved(expression.argument))
-        if isinstance(expression, Chain):
-            return Chain(tuple(map(self._resolved, expression.operands)), expression.operators)
-        return expression
+    def _labelled(self, name: Name) -> Name:
+        element = self._one(name)
+        self.named[label(element)] = element
+        return Name(label(element), name.place)
 
     def _give_values(self, command: Command, named_starts_only: bool) -> None:
         value, names = grammar.values(command.line)
@@ -224,7 +218,7 @@ class Elements:
             name, formula = grammar.constraint(command.line)
             old = self.entry(element := self._one(name), place)
             text = command.line.text.split(None, 1)[-1]
-            self._set(element, Entry(place, True, old.value, False, None, self._resolved(formula), text))
+            self._set(element, Entry(place, True, old.value, False, None, substituted(formula, self._labelled), text))
         elif key == "IR":
             names, bounds = grammar.bounds(command.line)
             self.bounds += [(element, *bound, command) for element in self._listed(names) for bound in bounds]

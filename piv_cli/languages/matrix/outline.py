@@ -7,7 +7,7 @@ import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
-from piv_cli.base.expressions import Call, Chain, Expression, names_in
+from piv_cli.base.expressions import Expression, names_in, substituted
 from piv_cli.base.names import Name
 from piv_cli.languages.matrix.elements import Elements, label
 from piv_cli.languages.matrix.forms import MEANS
@@ -68,19 +68,10 @@ class _Formulas:
             return float(entry.value)
         return Name(str(root) if root in self.defined else label(root), place)
 
-    def _final(self, expression: Expression) -> Expression:
-        if isinstance(expression, Name):
-            return self.term(self.elements.named[expression.text], expression.place)
-        if isinstance(expression, Call):
-            return Call(expression.function, self._final(expression.argument))
-        if isinstance(expression, Chain):
-            return Chain(tuple(map(self._final, expression.operands)), expression.operators)
-        return expression
-
     def formula(self, element: Element) -> Expression:
         formula = self.elements.entries[element].formula
         assert formula is not None
-        return self._final(formula)
+        return substituted(formula, lambda name: self.term(self.elements.named[name.text], name.place))
 
     def restricted(self) -> set[str]:
         """The labels that the restrictions use, directly or through definitions."""
