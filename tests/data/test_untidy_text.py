@@ -133,3 +133,8 @@ def test_random_dialects_never_give_other_numbers(seed):
     # A note straight after a column of text may be the rest of that text, and 1.500 may be either number.
     assert all("the last variable is remark" in error.cause or "or thousands" in error.cause for error in refusals)
     assert len(refusals) < 12
+
+
+def test_text_is_read_as_text_under_the_ending_of_a_stata_file():
+    table = read_table(Content("answers.dta", b"a b\n1 2\n3 4\n"))
+    assert table.names == ("a", "b") and table.column("b").values.tolist() == [2, 4]
