@@ -90,7 +90,7 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
         )
         for file, own in finished
     ]
-    headers = ("File", "Outcome", "Exit", "Cautions", "Report", *["Pictures"] * any(row[-1] for row in rows))
+    headers = ("File", "Outcome", "Exit", "Cautions", "Report", *(["Pictures"] if any(row[-1] for row in rows) else []))
     show_rows([row[: len(headers)] for row in rows], headers)
 
 

@@ -115,7 +115,7 @@ class ModelWriter:
         for errors, word in ((False, ""), (True, "Error ")):
             chosen = [(a, b) for a, b in pairs if ({a, b} <= self.dependent) == errors]
             for names in self.lists(own := [a for a, b in chosen if a == b]):
-                yield f"the {word}Variance{'s' * (len(own) > 1)} of {names}"
+                yield f"the {word}{'Variances' if len(own) > 1 else 'Variance'} of {names}"
             for some, others in _blocks([(a, b) for a, b in chosen if a != b]):
                 if not others:
                     yield f"the {word}Covariances of {' '.join(self.lists(some))}"

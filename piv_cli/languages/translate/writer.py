@@ -80,6 +80,9 @@ def simplis_text(problem: Problem, outline: Outline, layout: Layout, files: File
     several = len(problem.groups) > 1
     lines = [] if several and len(problem.title) < 2 else list(map(words.title, problem.title))
     for number, group in enumerate(problem.groups):
-        lines += [""] * bool(number) + [words.group_title(group.title, number + 1)] * several
+        if number:
+            lines.append("")
+        if several:
+            lines.append(words.group_title(group.title, number + 1))
         lines += data[number] + model[number]
     return "\n".join([*lines, *_settings(problem, scaling_off), "End of Problem", ""])

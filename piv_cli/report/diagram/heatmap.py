@@ -122,7 +122,7 @@ def residuals_svg(outcomes: Sequence[Outcome]) -> str | None:
             continue
         names, blocks = outcome.result.solution.model.layout.names, factor_blocks(outcome.result)
         title = (f"Problem {number}: " if len(outcomes) > 1 else "") + "Residual correlations, sample less fitted"
-        note = f"{outcome.method_name} estimates." + " The solution is inadmissible." * bool(outcome.faults)
+        note = f"{outcome.method_name} estimates." + (" The solution is inadmissible." if outcome.faults else "")
         for group, residuals in zip(outcome.groups, residual_correlations(outcome.result, outcome.moments)):
             panels.append(heat_map(residuals, names, blocks, [title, group.title, note]))
     return stacked(panels)

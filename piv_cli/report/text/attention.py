@@ -80,7 +80,7 @@ def _diagnosis(outcome: Outcome, result: Result) -> Iterator[Point]:
         yield Point(f"{text}{_in_group(outcome, needs[0].group)}, is:", _DIAGNOSIS, needs[0].line, "The data ask for")
     elif rejected := list(dict.fromkeys(equation.lhs for equation in result.equations if equation.rejected)):
         changes = result.diagnosis.changes if result.diagnosis else []
-        text = f"The tests reject the equation{'s' * (len(rejected) > 1)} for {listing(rejected, 3)}."
+        text = f"The tests reject the {'equations' if len(rejected) > 1 else 'equation'} for {listing(rejected, 3)}."
         yield Point(
             text + (f" The likeliest change{_in_group(outcome, changes[0].group)}:" if changes else ""),
             (*_DIAGNOSIS, "Instrument Strength and Overidentification Tests"),

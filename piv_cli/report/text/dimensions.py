@@ -61,7 +61,7 @@ def write_factor_table(page: Page, table: FactorTable) -> None:
             fixed(100 * table.eigenvalues[: k + 1].sum() / total, 1),
             page.number(mean),
             page.number(upper),
-            "*" * (k < table.suggested),
+            "*" if k < table.suggested else "",
         ]
         for k, (value, mean, upper) in enumerate(zip(table.eigenvalues[:shown], table.random_mean, table.random_upper))
     ]

@@ -47,7 +47,9 @@ def _data(outcome: Outcome) -> str:
         parts.append(text + (f", {complete} of them complete" if screenings and complete < used else ""))
     roles = Counter(outcome.roles.values())
     kinds = [counted(roles[role], f"{role} variable") for role in ("ordinal", "continuous") if roles[role]]
-    parts.append(listing(kinds + [counted(roles["covariate"], "covariate")] * bool(roles["covariate"])))
+    if roles["covariate"]:
+        kinds.append(counted(roles["covariate"], "covariate"))
+    parts.append(listing(kinds))
     if design := next((one.design for one in screenings if one.design), None):
         parts.append(listing([f"{_DESIGN[role]} by {name}" for role, name in design.variables.items()]))
     return "; ".join(filter(None, parts)) or "None were analysed"
@@ -56,11 +58,11 @@ def _data(outcome: Outcome) -> str:
 def _method(outcome: Outcome) -> str:
     method, result = outcome.method, outcome.result
     if method is None:
-        done = ["screening"] * any(group.screening for group in outcome.groups)
+        done = ["screening"] if any(group.screening for group in outcome.groups) else []
         done += [f"{'correlation' if outcome.saved.correlations else 'covariance'} matrix"] if outcome.saved else []
         done += [counted(len(outcome.regressions), "regression")] if outcome.regressions else []
         return "" if outcome.error or not done else listing(done).capitalize()
-    text = "Robust " * (outcome.settings.robust and not method.distribution_free) + method.title
+    text = f"Robust {method.title}" if outcome.settings.robust and not method.distribution_free else method.title
     text += "" if method.name in text else f" ({method.name})"
     if result and result.exploration:
         text += f"; {counted(len(result.exploration.factors), 'exploratory factor')}"

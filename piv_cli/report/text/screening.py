@@ -149,7 +149,9 @@ def _design(page: Page, design: DesignSummary) -> None:
     page.block(*(f"{role.title()} Variable: {name}" for role, name in named.items()))
     lines = [f"Number of Strata = {design.strata}"] if "stratum" in named else []
     if "cluster" in named:
-        some = f", with cases analysed in {design.clusters_analysed}" * (design.clusters_analysed < design.clusters)
+        some = (
+            f", with cases analysed in {design.clusters_analysed}" if design.clusters_analysed < design.clusters else ""
+        )
         lines.append(f"Number of Clusters = {design.clusters}{some}")
         lines.append(f"Cases per Cluster: Smallest = {least}, Median = {median:g}, Largest = {most}")
     lines.append(f"Design Degrees of Freedom = {design.df}")
