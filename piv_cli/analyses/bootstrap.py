@@ -38,6 +38,13 @@ class _Task:
     turned: Callable[[Implied], Implied] | None
 
 
+@dataclass(frozen=True)
+class _Fit:
+    theta: Array
+    inadmissible: bool
+    matrices: list[Array]  # by group, the moment matrix, if omega needs it
+
+
 def _drawn(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
     if samples[0].design is None:
         return [sample.take(rng.integers(sample.cases, size=sample.cases)) for sample in samples]
@@ -46,8 +53,8 @@ def _drawn(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
     return [replace(sample.take(cases), design=design) for sample, cases, design in each]
 
 
-def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
-    """θ and whether it is inadmissible, or the kind of failure."""
+def _resample(task: _Task, number: int) -> _Fit | str:
+    """The fit, or the kind of failure."""
     rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
     samples = _drawn(task.samples, rng)
     if min(sample.cases for sample in samples) < 3:
@@ -63,10 +70,13 @@ def _resample(task: _Task, number: int) -> tuple[Array, bool] | str:
         implied = task.turned(implied) if task.turned else implied
     except PivError as error:
         return error.kind
-    return implied.theta, bool(faults(implied))
+    kept = task.recipe.settings.reliability and not task.method.integrates
+    return _Fit(
+        implied.theta, bool(faults(implied)), [group.matrix for group in evidence.moments.groups] if kept else []
+    )
 
 
-def _chunk(task: _Task) -> list[tuple[Array, bool] | str]:
+def _chunk(task: _Task) -> list[_Fit | str]:
     return [_resample(task, number) for number in task.numbers]
 
 
@@ -81,7 +91,7 @@ def bootstrap(
     turned: Callable[[Implied], Implied] | None = None,
 ) -> Resamples:
     """`turned` rotates a resample's factors to match those of the whole sample."""
-    count, answers = recipe.settings.bootstrap, list[tuple[Array, bool] | str]()
+    count, answers = recipe.settings.bootstrap, list[_Fit | str]()
     every = _Task(
         implied.model,
         parameter_values(implied),
@@ -104,5 +114,8 @@ def bootstrap(
             advice="Merge rare categories, or remove the Bootstrap line.",
         )
     return Resamples(
-        np.array([theta for theta, _ in fitted]), dict(failures.most_common()), sum(bad for _, bad in fitted)
+        estimates=np.array([fit.theta for fit in fitted]),
+        failures=dict(failures.most_common()),
+        inadmissible=sum(fit.inadmissible for fit in fitted),
+        matrices=[fit.matrices for fit in fitted if fit.matrices],
     )

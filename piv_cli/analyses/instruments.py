@@ -5,7 +5,8 @@ from piv_cli.base.errors import InputError, PivError
 from piv_cli.data.files import Files
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
-from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.build import build_model
+from piv_cli.model.defaults import Conventions
 from piv_cli.model.explicit import explicit_model
 from piv_cli.model.instruments import System, equation_system
 from piv_cli.moments.layout import Layout

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from piv_cli.algebra.chisquare import Test, Unavailable
-from piv_cli.analyses.fit import fitted
+from piv_cli.analyses.fit import fitted, keying_cautions
 from piv_cli.analyses.outcome import Findings, Prepared
 from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base import progress
@@ -16,11 +16,13 @@ from piv_cli.base.names import quoted
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.differences import Nested, difference
 from piv_cli.inference.fit import Fit, fit_indices
-from piv_cli.inference.invariance import Invariance, Level, factor_means, item_faults, to_except
-from piv_cli.inference.result import Result
+from piv_cli.inference.invariance import FactorMean, Invariance, Level, Turned, factor_means, item_faults, to_except
+from piv_cli.inference.own_items import own_items
+from piv_cli.inference.result import Result, without_means
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import Wanted, model_tests
 from piv_cli.model import admissible
+from piv_cli.model.anchors import Block
 from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
@@ -75,8 +77,29 @@ def _lightened(general: Nested) -> Nested:
     )
 
 
-def _tested(level: Level, restricted: Nested, general: Nested, comparison: Comparison, earlier: list[Level]) -> Level:
-    """The line to paste also has the items that the earlier levels named."""
+def _turned(prepared: Prepared, implied: Implied) -> Turned | None:
+    if not prepared.plan.rotated:
+        return None
+    from piv_cli.analyses.rotate import rotatable
+    from piv_cli.estimators.rotated.mapping import rotate
+
+    rotator = rotate(rotatable(prepared, implied.model), implied, prepared.settings.seed)
+    factors = frozenset(name for block in prepared.plan.rotated for name in block.factors)
+    return Turned(rotator.implied(), factors, rotator.scalings())
+
+
+def _except_line(model: Model, comparison: Comparison, worst: set[str]) -> str:
+    """What is excepted already, and the worst items besides."""
+    firsts = [name for name in model.layout.names if model.occasions.first_of(name) == name]
+    wholly = [name for name in firsts if name in worst or name in comparison.excepted]
+    parts = [" ".join(map(quoted, wholly))]
+    for level in LEVELS:
+        if names := [name for name in firsts if (level, name) in comparison.partly_excepted and name not in wholly]:
+            parts.append(f"{level.title()} of {' '.join(map(quoted, names))}")
+    return f"Invariance: All except {', '.join(parts)}"
+
+
+def _tested(level: Level, restricted: Nested, general: Nested) -> Level:
     test: Test
     try:
         test = next(iter(difference(restricted, general).tests.values()))
@@ -86,19 +109,28 @@ def _tested(level: Level, restricted: Nested, general: Nested, comparison: Compa
     changes: dict[str, float] = {
         key: level.fit[key] - before[key] for key in ("cfi", "rmsea") if key in before and key in level.fit
     }
-    level, estimate = replace(level, difference=test, changes=changes), restricted.estimate
-    if not level.fails or estimate is None or restricted.moments is None:
-        return level
-    faults = item_faults(estimate, restricted.moments, comparison, (*level.merged, level.name))
-    line = ""
-    if worst := to_except(estimate.implied.model, comparison, faults):
-        names = {
-            *worst,
-            *map(comparison.first_of, comparison.excepted),
-            *(name for one in earlier for name in one.worst),
-        }
-        listed = " ".join(quoted(name) for name in estimate.implied.model.layout.names if name in names)
-        line = f"Invariance: All except {listed}"
+    return replace(level, difference=test, changes=changes)
+
+
+def _with_faults(level: Level, prepared: Prepared, estimate: Estimate, earlier: list[Level]) -> Level:
+    """The line to paste also has the items that the earlier levels named."""
+    comparison = prepared.plan.comparison
+    assert comparison is not None
+    try:
+        turned = _turned(prepared, estimate.implied)
+    except EstimationError:
+        return level  # factors that cannot be rotated have no items of their own
+    faults = item_faults(estimate, prepared.evidence.moments, comparison, (*level.merged, level.name), turned)
+    implied = turned.implied if turned else estimate.implied
+    model = implied.model
+    blocks = [block.written_items() for block in prepared.plan.rotated if isinstance(block, Block)]
+    scales = [
+        [model.names[item] for item in items if not comparison.frees(level.name, model.names[item])]
+        for items in own_items(model, 0, implied.structures[0], blocks).by_factor.values()
+    ]
+    worst = to_except(scales, faults)
+    named = {name for one in earlier for name in one.worst}
+    line = _except_line(model, comparison, named | set(worst)) if worst else ""
     return replace(level, faults=faults, worst=worst, line=line)
 
 
@@ -116,8 +148,8 @@ def _cautions(levels: list[Level], shown: str) -> list[str]:
     return cautions
 
 
-def _levels(prepared: Prepared, comparison: Comparison) -> list[Level]:
-    restricting, levels, previous = _restricting(prepared, comparison, LEVELS), list[Level](), None
+def _levels(prepared: Prepared, restricting: dict[str, tuple[Model, tuple[str, ...]]]) -> list[Level]:
+    levels, previous = list[Level](), None
     for number, (name, (model, merged)) in enumerate(restricting.items()):
         progress.report("Levels of invariance", number, len(restricting))
         try:
@@ -127,14 +159,22 @@ def _levels(prepared: Prepared, comparison: Comparison) -> list[Level]:
                 raise
             levels.append(Level(name, merged, status=error.cause))
             continue
-        levels.append(_tested(level, current, previous, comparison, levels) if previous else level)
+        if previous:
+            level = _tested(level, current, previous)
+        if level.fails and current.estimate:
+            level = _with_faults(level, prepared, current.estimate, levels)
+        levels.append(level)
         previous = current = _lightened(current)
     return levels
 
 
 def _sequence(prepared: Prepared, comparison: Comparison, executor: Executor) -> Iterator[Findings]:
     """The estimates shown are those with equal intercepts or, if that model fails, the last before it."""
-    levels = _levels(prepared, comparison)
+    restricting = _restricting(prepared, comparison, LEVELS)
+    strictest, _ = list(restricting.values())[-1]
+    yield Findings(warnings=keying_cautions(strictest, prepared.evidence.moments, prepared.titles))
+    levels = _levels(prepared, restricting)
+    del restricting, strictest  # with many groups the models are large
     before_errors = [level for level in levels if level.name != "errors"]
     shown = [level for level in before_errors if level.test][-1]
     comparison = replace(comparison, level="intercepts" if shown is before_errors[-1] else shown.name)
@@ -142,12 +182,25 @@ def _sequence(prepared: Prepared, comparison: Comparison, executor: Executor) ->
     yield _findings(comparison, levels, shown.name, result)
 
 
+def _mean_cautions(unidentified: list[FactorMean]) -> list[str]:
+    if not unidentified:
+        return []
+    factors = listing(list(dict.fromkeys(mean.factor for mean in unidentified)))
+    return [
+        f"No mean is given for {factors}, as too few items are held alike to identify one. That takes an item with "
+        "equal loadings and intercept, or two binary ones."
+    ]
+
+
 def _findings(comparison: Comparison, levels: list[Level], shown: str, result: Result) -> Findings:
-    solution, means = result.solution, []
-    if comparison.holds("intercepts"):
-        means = factor_means(solution.implied, solution.covariance, solution.parameters, comparison)
-    invariance = Invariance(comparison, levels, shown, means, any(solution.model.layout.thresholds))
-    return Findings(result=result, invariance=invariance, warnings=[*_cautions(levels, shown), *result.cautions])
+    solution = result.solution
+    means = factor_means(solution.implied, solution.covariance) if comparison.holds("intercepts") else []
+    unidentified = [one for one in means if np.isnan(one.mean.estimate)]
+    result = replace(result, solution=without_means(solution, {(one.group, one.factor) for one in unidentified}))
+    model = solution.model
+    invariance = Invariance(comparison, levels, shown, means, any(model.layout.thresholds), bool(model.occasions))
+    cautions = [*_mean_cautions(unidentified), *_cautions(levels, shown), *result.cautions]
+    return Findings(result=result, invariance=invariance, warnings=cautions)
 
 
 def invariance(prepared: Prepared, comparison: Comparison, executor: Executor) -> Iterator[Findings]:

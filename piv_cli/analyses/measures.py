@@ -1,6 +1,6 @@
 """What a fitted measurement model gives on request: reliability, and factor scores."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from piv_cli.base.errors import InputError, PivError, listing
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
 from piv_cli.data.writers import check_sheet_name
+from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.rotated.criteria import rotation_name
-from piv_cli.inference.measurement import Measurement, answers_of, measurement_of, pairwise_moments
+from piv_cli.inference.measurement import Measurement, measurement_of
+from piv_cli.inference.omega_errors import with_omega_errors
+from piv_cli.inference.own_items import OwnItems, own_items
 from piv_cli.inference.reliability import Observed, Reliability, scales_of
 from piv_cli.inference.result import Result
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
@@ -30,9 +33,19 @@ def check_measures(prepared: Prepared) -> None:
         check_sheet_name(settings.tables_file, settings.places["tables_file"])
 
 
-def measurements_of(result: Result, samples: Sequence[Sample], link: Link | None) -> list[Measurement]:
+def _as_fitted(result: Result, evidence: Evidence, link: Link | None) -> list[Measurement]:
     implied = result.solution.implied
-    each = [measurement_of(implied, g, samples[g] if samples else None, link) for g in range(implied.model.groups)]
+    samples: Sequence[Sample | None] = evidence.samples or [None] * implied.model.groups
+    moments = [None] * implied.model.groups if link else evidence.moments.groups
+    return [measurement_of(implied, group, *data, link) for group, data in enumerate(zip(samples, moments))]
+
+
+def measurements_of(result: Result, evidence: Evidence, link: Link | None) -> list[Measurement]:
+    """By group. Exploratory factors are rotated."""
+    return _rotated(result, _as_fitted(result, evidence, link))
+
+
+def _rotated(result: Result, each: list[Measurement]) -> list[Measurement]:
     if (explored := result.exploration) is None:
         return each
     loadings = explored.promax
@@ -48,51 +61,41 @@ def rotation_notes(result: Result, subject: str) -> list[str]:
     return [f"{subject} are those of the {name} rotation."]
 
 
-def _own_items(prepared: Prepared, measurement: Measurement) -> tuple[dict[int, list[int]], bool]:
-    """Each factor's items, and whether any was placed by the size of its loadings.
-
-    A rotated factor's are those written. One that is written on all the factors goes where it loads most.
-    """
-    model, order, plan = measurement.model, measurement.order, prepared.plan
-    member, paths = np.zeros((len(model.names),) * 2, dtype=bool), model.places[measurement.group]["path"].present
-    member[paths.row, paths.column] = True
-    written = np.full_like(member, bool(prepared.settings.factors))
-    for rule in (rule for rules in plan.rules[: measurement.group + 1] for rule in rules):
-        for slot in (slot for slot in rule.slots if slot.kind == "path"):
-            written[model.position[slot.lhs], model.position[str(slot.rhs)]] = rule.action != "fix" or rule.value != 0
-    sizes, placed = np.abs(measurement.structure.paths) * normalized(measurement.structure.covariances)[1], False
-    for names in [model.latents] if prepared.settings.factors else [rotated.factors for rotated in plan.rotated]:
-        factors = np.array([model.position[name] for name in names])
-        member[:, factors] = written[:, factors]
-        for item in np.flatnonzero(written[:order, factors].all(axis=1) & (len(factors) > 1)):
-            member[item, factors], placed = factors == factors[np.argmax(sizes[item, factors])], True
-    return {k: np.flatnonzero(member[:order, k]).tolist() for k in range(order, len(model.names))}, placed
+def _own_items(prepared: Prepared, measurement: Measurement) -> OwnItems:
+    model = measurement.model
+    if prepared.settings.factors:
+        blocks: list[Mapping[str, Sequence[str]]] = [dict.fromkeys(model.latents, model.layout.names)]
+    else:
+        written = prepared.plan.items(measurement.group)
+        blocks = [{name: written[name] for name in rotated.factors} for rotated in prepared.plan.rotated]
+    return own_items(model, measurement.group, measurement.structure, blocks)
 
 
-def _observed(prepared: Prepared, group: int) -> Observed:
-    """Continuous items have their covariances among the moments, by whatever treats the missing values."""
-    sample = prepared.evidence.samples[group] if prepared.evidence.samples else None
-    if sample and prepared.method.integrates:
-        covariances, sample = pairwise_moments(answers_of(sample), sample.weights)[1], sample.compacted()
+def _observed(prepared: Prepared, measurement: Measurement) -> Observed:
+    """Continuous items have their covariances among the moments."""
+    answers = measurement.answers
+    if answers and prepared.method.integrates:
+        sample = prepared.evidence.samples[measurement.group].compacted()
         try:
             moments = group_moments(raw_moments(sample, sample_layout(sample, 0, False)), False, True)
         except PivError as error:
-            return Observed(covariances, error.cause)
-        return Observed(covariances, normalized(moments.matrix)[0])
-    moments = prepared.evidence.moments.groups[group]
-    joint, ordinal = moments.layout.joint(moments.matrix), np.array(moments.layout.thresholds) > 0
-    if sample is None or not ordinal.any():
-        return Observed(joint, normalized(joint)[0], joint)
-    covariances = pairwise_moments(answers_of(sample), sample.weights)[1]
-    scale = np.where(moments.layout.is_unit & ~ordinal, np.sqrt(np.diagonal(covariances)), 1.0)
-    return Observed(covariances / scale / scale[:, None], normalized(joint)[0], joint)
+            return Observed(answers.covariances, error.cause)
+        return Observed(answers.covariances, normalized(moments.matrix)[0])
+    moments = prepared.evidence.moments.groups[measurement.group]
+    joint = moments.layout.joint(moments.matrix)
+    ordinal = np.array(moments.layout.thresholds) > 0
+    if answers is None or not ordinal.any():
+        return Observed(joint, normalized(joint)[0], moments.matrix)
+    scale = np.where(moments.layout.is_unit & ~ordinal, np.sqrt(np.diagonal(answers.covariances)), 1.0)
+    return Observed(answers.covariances / scale / scale[:, None], normalized(joint)[0], moments.matrix)
 
 
 def _notes(prepared: Prepared, measurement: Measurement, placed: bool) -> list[str]:
     layout, samples = measurement.model.layout, prepared.evidence.samples
-    sample, items = samples[measurement.group] if samples else None, measurement.is_item[: layout.order]
+    sample, items = samples[measurement.group] if samples else None, measurement.model.is_item[: layout.order]
     ordinal = items & (np.array(layout.thresholds) > 0)
     unit = bool((items & layout.is_unit & ~ordinal).any())
+    missing = prepared.recipe.missing if prepared.recipe and sample and not sample.is_complete() else None
     notes = {
         "For ordinal items, omega (Green and Yang's) and alpha are of the sum of the codes, and AVE and HTMT are of "
         "the underlying variables.": ordinal.any(),
@@ -101,9 +104,8 @@ def _notes(prepared: Prepared, measurement: Measurement, placed: bool) -> list[s
         "overstate the reliability of the answers.": unit and sample is None,
         "What the covariates explain counts as true score.": prepared.plan.predictors,
         "Omega takes the covariates as normal.": layout.covariates and ordinal.any(),
-        "Alpha uses each pair of items in the cases that have both.": sample
-        and ordinal.any()
-        and not sample.is_complete(),
+        "Alpha uses each pair of items in the cases that have both.": ordinal.any() and missing in ("Pairwise", "FIML"),
+        "Alpha is that of the covariances averaged over the imputations.": missing == "Imputation",
         "Under $ADAPQ the variance of the sum is the model's, too.": measurement.link,
         "All figures are weighted.": sample and sample.weights is not None,
         "An item that is not given to particular factors counts with the one on which it loads most.": placed,
@@ -111,12 +113,16 @@ def _notes(prepared: Prepared, measurement: Measurement, placed: bool) -> list[s
     return [note for note, holds in notes.items() if holds]
 
 
-def _reliability(prepared: Prepared, measurements: Sequence[Measurement], more: list[str]) -> Findings:
-    each = []
-    for measurement in measurements:
-        own, placed = _own_items(prepared, measurement)
-        scales = scales_of(measurement, _observed(prepared, measurement.group), own)
-        each.append(Reliability(scales, [*_notes(prepared, measurement, placed), *more]))
+def _reliability(prepared: Prepared, result: Result, fitted: list[Measurement]) -> Findings:
+    """A rotation of exploratory factors decides their items, but changes no omega of a given sum."""
+    scales, notes = [], []
+    for measurement in _rotated(result, fitted):
+        own = _own_items(prepared, measurement)
+        scales.append(scales_of(measurement, _observed(prepared, measurement), own.by_factor))
+        notes.append([*_notes(prepared, measurement, own.by_size), *rotation_notes(result, "The factors")])
+    moments = None if prepared.method.integrates else prepared.evidence.moments
+    scales = with_omega_errors(scales, fitted, result, moments)
+    each = [Reliability(own, texts, resampled=result.resamples is not None) for own, texts in zip(scales, notes)]
     unlike = [
         scales[0].factor
         for scales in zip(*(group.scales for group in each))
@@ -138,9 +144,9 @@ def measures(outcome: Outcome, files: Files) -> Iterator[Findings]:
     assert prepared is not None
     assert result is not None
     link = LINKS[settings.link] if prepared.method.integrates else None
-    measurements = measurements_of(result, prepared.evidence.samples, link)
+    fitted = _as_fitted(result, prepared.evidence, link)
     if settings.reliability:
-        yield _reliability(prepared, measurements, rotation_notes(result, "The factors"))
+        yield _reliability(prepared, result, fitted)
     if settings.scores_file:
-        yield from saved_scores(prepared, measurements, files)
+        yield from saved_scores(prepared, _rotated(result, fitted), files)
         yield Findings(groups=[GroupRecord(notes=rotation_notes(result, "The factors scored"))])

@@ -6,6 +6,7 @@ from dataclasses import replace
 from piv_cli.analyses.explore import exploration
 from piv_cli.analyses.fit import estimation, ready
 from piv_cli.analyses.outcome import Findings, Outcome, Prepared, extended
+from piv_cli.analyses.steps.outcomes import outcome_cautions
 from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.files import Files
@@ -36,7 +37,10 @@ def _with_fewest(problem: Problem) -> Problem:
 
 def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
     """A generator, so that a failure to choose the anchors is part of the outcome too."""
-    prepared, settings = ready(prepared), prepared.settings
+    settings = prepared.settings
+    if not settings.factors:
+        yield Findings(warnings=outcome_cautions(prepared.plan, prepared.evidence, settings))
+    prepared = ready(prepared)
     if settings.reliability or settings.scores_file or settings.tables_file:
         from piv_cli.analyses.measures import check_measures
 

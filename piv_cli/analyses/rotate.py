@@ -78,8 +78,8 @@ def anchored(prepared: Prepared) -> Prepared:
     for block in sorted(written, key=lambda one: firsts[one.factors] != one.factors):
         rows = [names.index(item) for item in block.items]
         axes = principal_axes(correlations[np.ix_(rows, rows)], len(block.factors))
-        if plan.comparison and (first := blocks.get(firsts[block.factors])):
-            later = {plan.comparison.first_of(item): item for item in block.items}
+        if first := blocks.get(firsts[block.factors]):
+            later = {plan.occasions.first_of(item): item for item in block.items}
             block = replace(block, anchors=tuple(later[item] for item in first.anchors))
         else:
             block = replace(block, anchors=_chosen(block, axes, possible_anchors(plan, block)))

@@ -13,9 +13,11 @@ from piv_cli.base.errors import EstimationError, InputError, Place, counted, lis
 from piv_cli.base.names import Namespace
 from piv_cli.data import verbatim, writers
 from piv_cli.data.files import Files, Saved
-from piv_cli.data.sample import Sample
-from piv_cli.inference.measurement import Measurement, answers_of, pairwise_moments
+from piv_cli.inference.measurement import Measurement
 from piv_cli.inference.scores import factor_scores
+from piv_cli.model.origins import own_origins
+from piv_cli.model.parameters import Model
+from piv_cli.moments.answers import answers_of
 
 
 def score_names(copied: Sequence[str], factors: Sequence[str], place: Place) -> list[str]:
@@ -41,31 +43,34 @@ def check_scores(prepared: Prepared) -> list[str]:
     return names
 
 
-def _in_model_metric(measurement: Measurement, analysed: Sample, answers: Array) -> Array:
+def _in_model_metric(measurement: Measurement, answers: Array) -> Array:
     """A model without means is about deviations from the sample's, and one of correlations about standard scores."""
     layout, structure, answers = measurement.model.layout, measurement.structure, answers.copy()
     moved = [k for k in range(layout.order) if not layout.thresholds[k] and (layout.unit[k] or not layout.means)]
     if moved:
-        means, covariances = pairwise_moments(answers_of(analysed.select(moved)), analysed.weights)
-        variances = np.diagonal(covariances) * analysed.cases / (analysed.cases - 1)
+        assert measurement.answers is not None
+        means = measurement.answers.means[moved]
+        variances = measurement.answers.variances[moved]
         stretch = np.where(layout.is_unit[moved], np.diagonal(structure.covariances)[moved] / variances, 1.0)
         answers[:, moved] = (answers[:, moved] - means) * np.sqrt(np.abs(stretch)) + structure.means[moved]
     return answers
 
 
-def scored(measurement: Measurement, analysed: Sample, answers: Array) -> tuple[Array, list[str], list[str]]:
+def scored(measurement: Measurement, answers: Array) -> tuple[Array, list[str], list[str]]:
     """Each factor's modes and standard errors, side by side; notes; and cautions."""
     try:
-        scores = factor_scores(measurement, _in_model_metric(measurement, analysed, answers))
+        scores = factor_scores(measurement, _in_model_metric(measurement, answers))
     except EstimationError as error:
         empty = np.full((len(answers), 2 * len(measurement.model.latents)), np.nan)
         return empty, [], [f"The factor scores of all {len(answers)} cases are left empty, as {error.cause}."]
     notes, cautions, done = [], [], ~np.isnan(scores.modes[:, 0])
     if blank := int((~done).sum()):
         notes.append(f"The factor scores are empty for {counted(blank, 'case')} with no item.")
-    independent = ~np.isin(analysed.names, list(measurement.model.dependent))
+    independent = ~np.isin(measurement.model.layout.names, list(measurement.model.dependent))
     if lacking := int((np.isnan(answers[:, independent]).any(axis=1) & done).sum()):
         notes.append(f"A missing covariate is taken as normal in the scores of {counted(lacking, 'case')}.")
+    if outcomes := [name for name in measurement.model.layout.names if name in measurement.model.outcomes]:
+        notes.append(f"The scores are given all of a case's answers, {listing(outcomes)} included.")
     if scores.shared:
         notes.append(
             f"The errors of {listing(scores.shared)} covary with others. The scores are at the joint mode of the "
@@ -78,6 +83,19 @@ def scored(measurement: Measurement, analysed: Sample, answers: Array) -> tuple[
             "as the categories next to it."
         )
     return np.stack([scores.modes, scores.errors], axis=2).reshape(len(answers), -1), notes, cautions
+
+
+def origin_cautions(model: Model) -> list[str]:
+    apart = own_origins(model)
+    if not apart:
+        return []
+    factors = listing(list(dict.fromkeys(factor for _, factor in apart)))
+    kinds = {"group": any(group for group, _ in apart), "occasion": not all(group for group, _ in apart)}
+    each = " and ".join(kind for kind, applies in kinds.items() if applies)
+    return [
+        f"The factor scores of {factors} have an origin of their own in each {each}, so a difference in their means "
+        "says nothing. One origin takes items with equal intercepts, as under Invariance: Intercepts."
+    ]
 
 
 def score_rows(copied: verbatim.Copied, scores: Array) -> Iterator[tuple[str, ...]]:
@@ -125,7 +143,7 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
     factors, readers = measurements[0].model.latents, dict[int, list[int]]()
     for group, data in enumerate(prepared.data):
         readers.setdefault(id(data.table), []).append(group)
-    rows, notes, cautions = list[tuple[str, ...]](), dict[int, list[str]](), list[str]()
+    rows, notes, cautions = list[tuple[str, ...]](), dict[int, list[str]](), origin_cautions(measurements[0].model)
     filled = outside = blank = 0
     for groups in readers.values():
         copied = _copied(prepared, groups[0], names, files)
@@ -135,7 +153,7 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
             answers = answers_of(every.select([every.names.index(name) for name in analysed.names]))[new]
             own, notes[group], doubts = cases.rows[group][new], [], list[str]()
             if new.any():
-                scores[own], notes[group], doubts = scored(measurements[group], analysed, answers)
+                scores[own], notes[group], doubts = scored(measurements[group], answers)
             if not new.all():
                 doubts.append(f"The factor scores of {counted(int((~new).sum()), 'case')} are an earlier group's.")
             owner[own] = group

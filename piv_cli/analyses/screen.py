@@ -16,6 +16,7 @@ from piv_cli.base.text import to_number
 from piv_cli.data.coding import is_wordy, samples_of
 from piv_cli.data.design import ROLES, Design
 from piv_cli.data.files import Content, Files, read_file
+from piv_cli.data.frequencies import count_cautions
 from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.readers.text import describe
@@ -70,7 +71,7 @@ def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool
     screening, warnings = screen(sample, sample), [*table.cautions, *survey.cautions]
     if words := [name for name in table.names if name not in sample.names]:
         warnings.append(f"Columns of text are not screened: {listing(words)}.")
-    warnings += screening.cautions
+    warnings += [*count_cautions(sample, table, np.arange(table.cases)), *screening.cautions]
     if (pairs := screening.pairs) is not None and not np.isnan(pairs.correlation).any():
         matrix = np.eye(len(pairs.names))
         matrix[pairs.first, pairs.second] = matrix[pairs.second, pairs.first] = pairs.correlation

@@ -34,6 +34,8 @@ def _heeded(file: Path) -> "Problem":
     for role, name in (stated for group in problem.groups for stated in group.design.items()):
         cause = f"piv simulate draws simple random samples, which have no {role}"
         raise InputError(cause, name.place, "Remove the survey design from this file.")
+    for name in (group.frequency for group in problem.groups if group.frequency):
+        raise InputError("piv simulate draws single cases, which have no Frequency", name.place, "Remove the line.")
     unheeded = ("groups_by", "invariance", "rotates", "scores_file", "tables_file")
     for setting in filter(None, map(problem.settings.get, unheeded)):
         raise InputError("this statement cannot be part of a Monte Carlo study", setting.place, "Remove it.")

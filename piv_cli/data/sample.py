@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.errors import InputError, Place, counted, listing
 from piv_cli.data.design import Design
 
 
@@ -107,11 +107,26 @@ def show_code(value: float) -> str:
     return str(int(value)) if value == int(value) and abs(value) < 1e15 else repr(float(value))
 
 
-def check_variation(sample: Sample, where: str = "", place: Place | None = None) -> None:
-    if constant := [name for index, name in enumerate(sample.names) if sample.is_constant(index)]:
-        verb = "has" if len(constant) == 1 else "have"
+def check_answered(sample: Sample, where: str = "", place: Place | None = None) -> None:
+    if empty := [name for index, name in enumerate(sample.names) if not sample.present(index).any()]:
         raise InputError(
-            f"{listing(constant)} {verb} the same value in all {sample.cases} cases analysed{where}",
+            f"{listing(empty)} {'has' if len(empty) == 1 else 'have'} no value in any of the "
+            f"{counted(sample.cases, 'case')}{where}",
+            place,
+            "Every group and occasion needs answers to every variable of the model. Leave out an item that was not\n"
+            "asked throughout, or the group that lacks it. If it was asked, check the missing value codes.",
+        )
+
+
+def check_variation(sample: Sample, where: str = "", place: Place | None = None) -> None:
+    check_answered(sample, f" analysed{where}", place)
+    if constant := [index for index in range(len(sample.names)) if sample.is_constant(index)]:
+        names = listing([sample.names[index] for index in constant])
+        cases = f"all {sample.cases} cases analysed{where}"
+        if not all(sample.present(index).all() for index in constant):
+            cases = f"all the cases that answered{where}"
+        raise InputError(
+            f"{names} {'has' if len(constant) == 1 else 'have'} the same value in {cases}",
             place,
             "A constant tells nothing about the model. Leave it out, or check the missing value codes.",
         )

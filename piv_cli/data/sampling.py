@@ -11,7 +11,7 @@ from piv_cli.data.sample import show_code
 from piv_cli.data.table import GLOBAL_MISSING, Column, Table
 
 
-def _refuse(table: Table, cases: Array, cause: str, advice: str) -> None:
+def refuse_cases(table: Table, cases: Array, cause: str, advice: str) -> None:
     if len(at_fault := np.flatnonzero(cases)):
         first, others = int(at_fault[0]), len(at_fault) - 1
         where = f" in case {first + 1}" if table.lines is None else ""
@@ -19,15 +19,16 @@ def _refuse(table: Table, cases: Array, cause: str, advice: str) -> None:
         raise InputError(cause + where + more, table.place(first), advice)
 
 
-def _weights(table: Table, column: Column, used: Array) -> Array:
-    values, advice = column.values, "Every case needs a weight. Give 0 to one that is to be left out."
+def checked_amounts(role: str, table: Table, column: Column, used: Array) -> Array:
+    """The weights or frequencies in a column. Each row that is `used` must have one."""
+    values = column.values
+    subject = f"the {role} {column.name}"
+    advice = f"Every case needs a {role}. Give 0 to one that is to be left out."
     if column.word is not None and (worded := used & (column.word >= 0)).any():
         word = column.words[column.word[np.argmax(worded)]][:60]
-        _refuse(table, worded, f"the weight {column.name} is {word!r}, which is not a number", advice)
-    _refuse(
-        table, used & (np.isnan(values) | (values == GLOBAL_MISSING)), f"the weight {column.name} is missing", advice
-    )
-    _refuse(table, used & (values < 0), f"the weight {column.name} is negative", advice)
+        refuse_cases(table, worded, f"{subject} is {word!r}, which is not a number", advice)
+    refuse_cases(table, used & (np.isnan(values) | (values == GLOBAL_MISSING)), f"{subject} is missing", advice)
+    refuse_cases(table, used & (values < 0), f"{subject} is negative", advice)
     return values
 
 
@@ -47,7 +48,7 @@ def _labels(
         if column.word is not None:
             labels = np.maximum(labels, np.array([*map(words.get, column.words), -1])[column.word])
         advice = f"Every case needs a {role}. Fill it in, or leave such cases out with Select Cases."
-        _refuse(table, chosen & (labels < 0), f"the {role} {column.name} is missing", advice)
+        refuse_cases(table, chosen & (labels < 0), f"the {role} {column.name} is missing", advice)
         labelled.append(labels)
     names = (
         [columns[0].labels.get(value) or show_code(value) for value in numbers.tolist()] if role == "stratum" else []
@@ -79,5 +80,5 @@ def designs_of(
     places[known] = inverse
     weights = [np.ones(table.cases) for table in tables]
     if "weight" in roles:
-        weights = list(map(_weights, tables, columns["weight"], used))
+        weights = [checked_amounts("weight", *each) for each in zip(tables, columns["weight"], used)]
     return [Design(given, places[part], frame) for given, part in zip(weights, parts)]

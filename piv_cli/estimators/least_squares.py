@@ -27,7 +27,7 @@ def estimate_dwls(model: Model, evidence: Evidence, controls: Controls) -> Estim
 def estimate_wls(model: Model, evidence: Evidence, controls: Controls) -> Estimate:
     """The weight is that of each group alone, and so not efficient for groups that a design links."""
     moments = evidence.moments
-    return fit_weighted(model, moments, weights.fully_weighted(moments), controls, efficient=not moments.linked)
+    return fit_weighted(model, moments, weights.fully_weighted(model, moments), controls, efficient=not moments.linked)
 
 
 def estimate_gls(model: Model, evidence: Evidence, controls: Controls) -> Estimate:

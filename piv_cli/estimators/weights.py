@@ -13,8 +13,10 @@ from piv_cli.data.design import Design
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_weight
-from piv_cli.moments.sample import GroupMoments, Moments
+from piv_cli.moments.sample import FLAT, GroupMoments, Moments
 from piv_cli.screening.continuous import matrix_fault
+
+LEAST_VARIANCE = 1e-7  # that a moment of continuous variables is weighted by, in standard units
 
 
 def _diagonal(moments: Moments, of_group: Callable[[GroupMoments], Array]) -> Diagonal:
@@ -50,16 +52,27 @@ def unit_free(moments: Moments) -> Diagonal:
     return _diagonal(moments, lambda group: 1 / group.units**2)
 
 
+def _among(layout: Layout, chosen: Array) -> Array:
+    """Which moments concern none but the chosen variables."""
+    first, second = layout.variables
+    result: Array = chosen[first] & (chosen[second] | (second < 0))
+    return result
+
+
 def inverse_variances(group: GroupMoments) -> Array:
-    variances = group.gamma.diagonal()
-    if len(flat := np.flatnonzero(variances <= 1e-14 * group.units**2)):
+    """A moment of continuous variables may be known exactly, as the variance of a dummy that splits the cases in half
+    is, or the mean of one that makes the strata. It then gets a large weight in place of an infinite one.
+    """
+    layout = group.layout
+    floor = LEAST_VARIANCE * group.units**2 * _among(layout, ~layout.is_unit)
+    variances = np.maximum(group.gamma.diagonal(), floor)
+    if len(flat := np.flatnonzero(variances <= FLAT * group.units**2)):
         raise MatrixError(
-            "there is no sampling variance to weight by for "
-            f"{listing([group.layout.describe(k) for k in flat.tolist()], 6)}",
-            advice="A variable with two equally frequent values does this when it is taken as continuous.\n"
-            "Declare it Ordinal, or use PIV or ULS.",
+            f"there is no sampling variance to weight by for {listing([layout.describe(k) for k in flat.tolist()], 6)}",
+            advice="The design fixes them, as when a variable makes the strata. Take it as Continuous, or use ULS.",
         )
-    return 1 / variances
+    result: Array = 1 / variances
+    return result
 
 
 def diagonally_weighted(moments: Moments) -> Diagonal:
@@ -88,14 +101,14 @@ def check_full_weight(layout: Layout, cases: int, design: Design | None = None) 
         raise MatrixError(f"WLS must invert a matrix, but {reason}", advice="Use Method: DWLS, or RPIV.")
 
 
-def _inverse_gamma(group: GroupMoments) -> Symmetric:
+def _inverse_gamma(group: GroupMoments, predictors: Array) -> Symmetric:
     if group.normal_weights_fit:
         return normal_inverse(group, group.matrix, "WLS")
     limits.FULL_WEIGHT.check(group.layout.size)
     gamma = group.gamma.dense().copy()
-    # A dummy's variance follows from its mean. The covariates' moments are free, so a ridge on them moves nothing else.
-    given = np.diagonal(group.layout.index)[group.layout.responses :]
-    gamma[given, given] += 1e-7 * group.units[given] ** 2
+    # The moments of dummies follow from their means. The predictors' are free, so a ridge on them moves nothing else.
+    given = np.flatnonzero(_among(group.layout, predictors))
+    gamma[given, given] += LEAST_VARIANCE * group.units[given] ** 2
     if (inverse := solve_definite(gamma)) is None:
         involved = listing([group.layout.describe(moment) for moment in culprits(gamma, share=0.3)], most=5)
         raise MatrixError(
@@ -106,8 +119,9 @@ def _inverse_gamma(group: GroupMoments) -> Symmetric:
     return Dense(inverse)
 
 
-def fully_weighted(moments: Moments) -> Symmetric:
-    return block_diagonal([_inverse_gamma(group) for group in moments.groups], moments.shares)
+def fully_weighted(model: Model, moments: Moments) -> Symmetric:
+    predictors = ~np.isin(model.layout.names, list(model.dependent)) & ~model.layout.is_unit
+    return block_diagonal([_inverse_gamma(group, predictors) for group in moments.groups], moments.shares)
 
 
 def require_definite(group: GroupMoments, matrix: Array, method: str) -> None:
@@ -134,8 +148,8 @@ def generalized(moments: Moments) -> Symmetric:
     return block_diagonal([normal_inverse(group, group.matrix, "GLS") for group in moments.groups], moments.shares)
 
 
-VARIANCE_WEIGHTS: dict[str, Callable[[Moments], Symmetric]] = {  # of PIV's second stage
-    "ULS": unit_free,
-    "DWLS": diagonally_weighted,
+VARIANCE_WEIGHTS: dict[str, Callable[[Model, Moments], Symmetric]] = {  # of PIV's second stage
+    "ULS": lambda _, moments: unit_free(moments),
+    "DWLS": lambda _, moments: diagonally_weighted(moments),
     "WLS": fully_weighted,
 }

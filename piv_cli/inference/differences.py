@@ -45,7 +45,7 @@ class Nested:
 
 
 def nested(name: str, method: Method, result: Result, moments: Moments | None) -> Nested:
-    implied = result.fitted if isinstance(result, RotatedResult) else result.solution.implied
+    implied = result.rotator.fitted if isinstance(result, RotatedResult) else result.solution.implied
     return Nested(name, method, implied, result.fit.indices, result.estimate, moments)
 
 

@@ -33,9 +33,8 @@ class ReducedForm:
 
 
 def indicators(model: Model) -> list[str]:
-    """The observed variables that depend on a latent one: their equations are the measurement equations."""
-    measured = {p.lhs for p in model.parameters if p.kind == "path" and p.rhs in model.latents}
-    return [name for name in model.layout.names if name in measured]
+    """The items: their equations are the measurement equations."""
+    return [name for name, is_item in zip(model.names, model.is_item) if is_item]
 
 
 def structural(model: Model) -> list[str]:

@@ -16,15 +16,16 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, dense, is_sparse
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.modification import released
-from piv_cli.inference.parameters import ParameterResult, Value
+from piv_cli.inference.parameters import Value
 from piv_cli.model.implied import Implied, scatter
+from piv_cli.model.origins import own_origins
 from piv_cli.model.parameters import Model, Parameter
 from piv_cli.model.requests import Comparison
 from piv_cli.moments.sample import Moments
 
 FAILS = 0.05
 NOTABLE_EFFECT = 0.1
-_KINDS = {"thresholds": "threshold", "loadings": "path", "intercepts": "intercept", "errors": "covariance"}
+_LEVELS = {"threshold": "thresholds", "path": "loadings", "intercept": "intercepts", "covariance": "errors"}
 
 
 @dataclass(frozen=True)
@@ -70,19 +71,49 @@ class Invariance:
     shown: str  # the level whose estimates the report gives
     means: list[FactorMean]
     has_thresholds: bool
+    over_time: bool
 
 
-def _held(model: Model, comparison: Comparison, levels: Sequence[str]) -> dict[str, list[int]]:
-    """By item, the parameters that these levels tie to the reference."""
-    items = {p.lhs for p in model.parameters if p.kind == "path" and p.rhs in model.latents} & set(model.layout.names)
-    first = {name: comparison.first_of(name) for name in items - comparison.excepted}
-    kinds, held = {_KINDS[level] for level in levels}, dict[str, list[int]]()
+@dataclass(frozen=True)
+class Turned:
+    """A level's estimates once its factors are rotated."""
+
+    implied: Implied
+    factors: frozenset[str]
+    scalings: Sequence[Array]  # by group, the matrix that turns all variables
+
+
+def _held(model: Model, comparison: Comparison, levels: Sequence[str], rotated: frozenset[str]) -> dict[str, list[int]]:
+    """By item, the parameters that these levels tie to the reference.
+
+    An anchor's zeros are among them, so that no test depends on the choice of anchors.
+    """
+    held: dict[str, list[int]] = {}
     for number, p in enumerate(model.parameters):
-        if p.kind not in kinds or p.lhs not in first or p.absent or (p.group == 0 and first[p.lhs] == p.lhs):
+        level = _LEVELS.get(p.kind, "")
+        first = model.occasions.first_of(p.lhs)
+        if level not in levels or p.absent or not model.is_item[model.position[p.lhs]]:
             continue
-        if p.kind in ("threshold", "intercept") or p.lhs == p.rhs or (p.kind == "path" and p.rhs in model.latents):
-            held.setdefault(first[p.lhs], []).extend([] if p.kind == "path" and p.is_zero else [number])
+        if comparison.frees(level, p.lhs) or (p.group == 0 and first == p.lhs):
+            continue
+        is_loading = model.is_loading(p) or (p.kind == "path" and p.rhs in rotated)
+        if p.kind in ("threshold", "intercept") or p.lhs == p.rhs or is_loading:
+            held.setdefault(first, []).append(number)
     return held
+
+
+def _turned_changes(changes: Array, parameters: Sequence[Parameter], turned: Turned) -> Array:
+    """With the changes in loadings on the fitted factors made into those on the rotated ones."""
+    position = turned.implied.model.position
+    rows: dict[tuple[int, str], list[int]] = {}
+    for number, parameter in enumerate(parameters):
+        if parameter.kind == "path":
+            rows.setdefault((parameter.group, parameter.lhs), []).append(number)
+    changes = changes.copy()
+    for (group, _), numbers in rows.items():
+        factors = [position[str(parameters[number].rhs)] for number in numbers]
+        changes[numbers] = np.linalg.solve(turned.scalings[group][np.ix_(factors, factors)].T, changes[numbers])
+    return changes
 
 
 def _unit(implied: Implied, parameter: Parameter) -> float:
@@ -93,9 +124,12 @@ def _unit(implied: Implied, parameter: Parameter) -> float:
     return float(own if parameter.kind == "covariance" else np.sqrt(own))
 
 
-def item_faults(estimate: Estimate, moments: Moments, comparison: Comparison, levels: Sequence[str]) -> list[Fault]:
+def item_faults(
+    estimate: Estimate, moments: Moments, comparison: Comparison, levels: Sequence[str], turned: Turned | None
+) -> list[Fault]:
     """The largest statistic first."""
-    held, faults, done = _held(estimate.implied.model, comparison, levels), [], 0
+    held = _held(estimate.implied.model, comparison, levels, turned.factors if turned else frozenset())
+    faults, done = [], 0
     tried, columns = released(estimate, [number for numbers in held.values() for number in numbers], [])
     columns, weight = columns.tocsc() if is_sparse(columns) else columns, estimate.weight
     pull = estimate.pull if estimate.efficient else weight.apply(moments.values - estimate.implied.values)
@@ -113,46 +147,53 @@ def item_faults(estimate: Estimate, moments: Moments, comparison: Comparison, le
         spread = np.diag(values[kept]) if estimate.efficient else moments.gamma.sandwich(pulled @ basis)
         if (solved := solve_definite(spread, score)) is not None:
             change: Array = basis @ (score / values[kept])
+            if turned:
+                change = _turned_changes(change * units, tried[part], turned)
+                change /= [_unit(turned.implied, parameter) for parameter in tried[part]]
             largest = int(np.argmax(np.abs(change)))
             test = ChiSquare(moments.cases * float(score @ solved), int(kept.sum()))
             faults.append(Fault(item, test, float(change[largest]), tried[part][largest]))
     return sorted(faults, key=lambda fault: -float(f"{(fault.test.value - fault.test.df) / fault.test.df**0.5:.8g}"))
 
 
-def to_except(model: Model, comparison: Comparison, faults: Sequence[Fault]) -> list[str]:
+def to_except(scales: Sequence[Sequence[str]], faults: Sequence[Fault]) -> list[str]:
     """Of each factor the worst item, if it is significant and notable, and two others would still be held alike.
 
-    One at a time, since an item at fault makes the others of its factor look so too.
+    One at a time, since an item at fault makes the others of its factor look so too. `scales` has each factor's
+    items that are held alike.
     """
-    paths = [p for p in model.parameters if p.group == 0 and p.kind == "path" and p.rhs in model.latents]
-    loadings = [(p.lhs, p.rhs) for p in paths if not p.is_zero and p.lhs in model.layout.names]
-    chosen, passed = [], set[str | int | None]()
+    chosen: list[str] = []
+    passed: set[int] = set()
     for fault in faults:
-        factors = {factor for item, factor in loadings if item == fault.item}
-        others = [
-            sum(f == factor and item not in comparison.excepted for item, f in loadings) - 1 for factor in factors
-        ]
-        clear = fault.test.p * len(faults) < FAILS and abs(fault.effect) >= NOTABLE_EFFECT
-        if clear and not factors & passed and min(others) >= 2:
+        if fault.test.p * len(faults) >= FAILS or abs(fault.effect) < NOTABLE_EFFECT:
+            continue
+        factors = {number for number, items in enumerate(scales) if fault.item in items}
+        if not factors & passed and all(len(scales[number]) > 2 for number in factors):
             chosen.append(fault.item)
-        passed |= factors if clear else set()
+        passed |= factors
     return chosen
 
 
-def factor_means(
-    implied: Implied, covariance: Array, rows: Sequence[ParameterResult], comparison: Comparison
-) -> list[FactorMean]:
-    """Of the factors that have items. One that depends on other variables has a mean that follows from theirs."""
-    model, means = implied.model, []
-    measured = {
-        row.parameter.rhs for row in rows if row.parameter.kind == "path" and row.parameter.lhs in model.layout.names
-    }
-    each = [_mean_gradient(implied, group) for group in range(model.groups)]
-    for factor in (name for name in model.latents if name in measured):
-        own, first = model.position[factor], model.position[comparison.first_of(factor)]
-        origin, unit = implied.structures[0].means[first], implied.structures[0].covariances[first, first]
+def factor_means(implied: Implied, covariance: Array) -> list[FactorMean]:
+    """Of the factors that have items. One that depends on other variables has a mean that follows from theirs.
+
+    Where no item gives a factor the reference's origin, its mean is a convention, and is left out as NaN.
+    """
+    model = implied.model
+    unidentified = set(own_origins(model))
+    gradients = [_mean_gradient(implied, group) for group in range(model.groups)]
+    means = []
+    for own in np.unique(model.loadings[0].column).tolist():
+        factor = model.names[own]
+        first = model.position[model.occasions.first_of(factor)]
+        origin = implied.structures[0].means[first]
+        unit = implied.structures[0].covariances[first, first]
         for group, structure in enumerate(implied.structures):
-            gradient, mean = each[group][own] - each[0][first], float(structure.means[own] - origin)
+            if (group, factor) in unidentified:
+                means.append(FactorMean(factor, group, Value(np.nan), np.nan, np.nan))
+                continue
+            mean = float(structure.means[own] - origin)
+            gradient = gradients[group][own] - gradients[0][first]
             used = np.flatnonzero(gradient)
             variance = float(gradient[used] @ covariance[np.ix_(used, used)] @ gradient[used])
             value = Value(mean, variance**0.5 if variance > 0 else np.nan)

@@ -8,9 +8,10 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.quadrature.links import Link
-from piv_cli.inference.effects import indicators
 from piv_cli.model.implied import Implied, Structure
 from piv_cli.model.parameters import Model
+from piv_cli.moments.answers import AnswerMoments, available_moments
+from piv_cli.moments.sample import GroupMoments
 
 ROUNDING = 1e-8
 
@@ -20,7 +21,7 @@ class Categories:
     """The codes that have a probability in the model, and the thresholds between them."""
 
     codes: Array
-    thresholds: Array
+    rows: Array  # of those thresholds, among all of the model's
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,15 @@ class Measurement:
     structure: Structure
     categories: dict[int, Categories]  # by ordinal variable
     link: Link | None  # under quadrature
+    answers: AnswerMoments | None  # none for a matrix
 
     @property
     def order(self) -> int:
         return self.model.layout.order
 
-    @property
-    def is_item(self) -> Array:
-        return np.isin(self.model.names, indicators(self.model))
+    def thresholds(self, variable: int) -> Array:
+        result: Array = self.structure.thresholds[self.categories[variable].rows]
+        return result
 
     def fault(self, variables: Array) -> str:
         """Why the model gives these variables no distribution, if it does not."""
@@ -51,7 +53,7 @@ class Measurement:
         if np.linalg.eigvalsh(errors)[0] < -ROUNDING:
             return "the covariance matrix of the factors or errors is not positive definite"
         for variable in variables.tolist():
-            if variable in self.categories and (np.diff(self.categories[variable].thresholds) <= 0).any():
+            if variable in self.categories and (np.diff(self.thresholds(variable)) <= 0).any():
                 return f"the thresholds of {self.model.names[variable]} are out of order"
         return ""
 
@@ -74,32 +76,21 @@ class Measurement:
         return replace(self, structure=new)
 
 
-def measurement_of(implied: Implied, group: int, sample: Sample | None, link: Link | None) -> Measurement:
+def _answer_moments(sample: Sample | None, moments: GroupMoments | None) -> AnswerMoments | None:
+    """By whichever treatment of missing values the model's own moments had."""
+    if moments and moments.answers:
+        return moments.answers
+    return available_moments(sample) if sample else None
+
+
+def measurement_of(
+    implied: Implied, group: int, sample: Sample | None, moments: GroupMoments | None, link: Link | None
+) -> Measurement:
     """`sample` has the cases analysed. A category that they leave empty has a threshold only under quadrature."""
     layout, structure, categories = implied.model.layout, implied.structures[group], {}
     present = np.array([bool(link) or (group, row) not in layout.absent for row in range(len(layout.owner))], bool)
     for index, variable in enumerate(sample.variables if sample else ()):
         if sample and layout.thresholds[index]:
             codes = np.array(variable.values)[(sample.counts(index) > 0) | bool(link)]
-            categories[index] = Categories(codes, structure.thresholds[present & (layout.owner == index)])
-    return Measurement(implied.model, group, structure, categories, link)
-
-
-def answers_of(sample: Sample) -> Array:
-    """A row per case and a column per variable, with the codes of the data and NaN for missing."""
-    columns = [
-        np.append(variable.values, np.nan)[column] if variable.ordinal else column
-        for variable, column in zip(sample.variables, sample.columns)
-    ]
-    return np.array(columns, dtype=float).T
-
-
-def pairwise_moments(answers: Array, weights: Array | None) -> tuple[Array, Array]:
-    """Means, and covariances from the cases that have both variables. NaN where there is none."""
-    seen = ~np.isnan(answers)
-    weighted = seen * (1.0 if weights is None else weights[:, None])
-    means = (np.where(seen, answers, 0.0) * weighted).sum(axis=0) / weighted.sum(axis=0)
-    centred, counts = np.where(seen, answers - means, 0.0), weighted.T @ seen
-    counts = np.where(counts > 0, counts, np.nan)
-    shifts = (centred * weighted).T @ seen / counts
-    return means, (centred * weighted).T @ centred / counts - shifts * shifts.T
+            categories[index] = Categories(codes, np.flatnonzero(present & (layout.owner == index)))
+    return Measurement(implied.model, group, structure, categories, link, _answer_moments(sample, moments))

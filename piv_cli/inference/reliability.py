@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.inference.measurement import Measurement
-from piv_cli.inference.sums import answer_covariances, sample_covariances
+from piv_cli.inference.omega import Omega
+from piv_cli.inference.sums import item_sum
 
 
 @dataclass(frozen=True)
 class Figure:
     value: float = np.nan
     reason: str = ""  # why there is none
+    se: float = np.nan
+    interval: tuple[float, float] = (np.nan, np.nan)
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Reliability:
 
     scales: Sequence[Scale]
     notes: Sequence[str] = ()
+    resampled: bool = False  # omega's standard errors and intervals are the bootstrap's
 
 
 @dataclass(frozen=True)
@@ -44,15 +49,18 @@ class Observed:
 
     covariances: Array  # of the codes
     correlations: Array | str  # polychoric where the items are ordinal; or why there are none
-    moments: Array | None = None  # the covariances to which the model was fitted, if it was fitted to any
+    moments: Array | None = None  # the moment matrix to which the model was fitted, if it was fitted to any
 
 
 def _with_higher_orders(measurement: Measurement, own: Mapping[int, list[int]]) -> dict[int, list[int]]:
-    """A factor with no items takes those of the factors that it affects, down to the first that have any."""
-    paths, items = measurement.structure.paths, {factor: set(listed) for factor, listed in own.items()}
+    """A factor with no items takes those of the factors that measure it, down to the first that have any."""
+    model = measurement.model
+    items = {factor: set(listed) for factor, listed in own.items()}
+    lower = {factor: model.indicators(measurement.group, factor).row.tolist() for factor in own if not own[factor]}
     for _ in own:
-        for factor in (factor for factor in own if not own[factor]):
-            items[factor].update(*(items[lower] for lower in own if paths[lower, factor]))
+        for factor, below in lower.items():
+            measuring = [other for other in below if other in own and model.names[other] not in model.outcomes]
+            items[factor].update(*(items[other] for other in measuring))
     return {factor: sorted(listed) for factor, listed in items.items()}
 
 
@@ -99,23 +107,24 @@ def _share(part: float, total: float) -> Figure:
 
 
 def _omegas(measurement: Measurement, observed: Observed, factor: int, items: Array, signs: Array) -> list[Figure]:
-    """Omega, omega over the variance that the model implies, and hierarchical omega.
+    """Omega, omega over the variance that the model implies, and hierarchical omega."""
+    omega = Omega(measurement, item_sum(measurement, items, signs), observed.moments)
+    return [
+        _share(omega.true.value, omega.observed.value),
+        _share(omega.true.value, omega.implied.value),
+        _share(omega.due_to(factor).value, omega.observed.value),
+    ]
 
-    Each is the share of the sum's variance that its expectation has: given all but the errors, or given the factor.
+
+def _signs(measurement: Measurement, items: Array, keys: Sequence[Array]) -> Array:
+    """Each key holds the items' loadings on a factor that has them all. The one that makes them agree best decides.
+
+    A specific factor's loadings are often weak and of either sign, and a method factor's all of one sign, so neither
+    says how an item is keyed. Of keys that give the same sum, the first is taken.
     """
-    structure = measurement.structure
-    effects, shared = structure.total[items] * ~measurement.is_item, structure.covariances[items, factor]
-    true, variance = effects @ structure.errors @ effects.T, structure.covariances[factor, factor]
-    alone = np.outer(shared, shared) / variance if variance > 0 else np.zeros_like(true)
-    implied, *parts = (
-        signs @ answer_covariances(measurement, items, true, part) @ signs for part in (None, true, alone)
-    )
-    total = (
-        implied
-        if observed.moments is None
-        else signs @ sample_covariances(measurement, items, observed.moments) @ signs
-    )
-    return [_share(parts[0], total), _share(parts[0], implied), _share(parts[1], total)]
+    correlations = normalized(measurement.structure.covariances[np.ix_(items, items)])[0]
+    choices = [np.where(loadings < 0, -1.0, 1.0) for loadings in keys]
+    return max(choices, key=lambda signs: round(float(signs @ correlations @ signs), 9))
 
 
 def _scale(
@@ -128,10 +137,9 @@ def _scale(
     above = [other for other in own if own[factor] and set(own[factor]) < set(own[other])]
     below = [other for other in own if own[other] and set(own[other]) < set(own[factor])]
     role = "second-order" if not own[factor] else "specific" if above else "general" if below else ""
-    # A specific factor's loadings are often weak and of either sign, and do not say how an item is keyed.
-    key = max(above, key=lambda other: len(own[other]), default=factor)
     effects = measurement.structure.paths if own[factor] else measurement.structure.total
-    signs = np.where(effects[items, key] < 0, -1.0, 1.0)
+    widest_first = sorted(above, key=lambda other: -len(own[other]))
+    signs = _signs(measurement, items, [effects[items, key] for key in (*widest_first, factor)])
     if fault := measurement.fault(items):
         omega = implied = hierarchical = ave = Figure(reason=fault)
     else:

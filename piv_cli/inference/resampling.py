@@ -1,5 +1,6 @@
 """Standard errors and percentile intervals from bootstrap resamples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,7 @@ class Resamples:
     estimates: Array  # θ of each resample that gave one, inadmissible or not
     failures: dict[str, int]
     inadmissible: int
+    matrices: Sequence[Sequence[Array]] = ()  # by resample and group, the moment matrices, if omega needs them
 
     @property
     def requested(self) -> int:

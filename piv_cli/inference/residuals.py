@@ -37,7 +37,8 @@ def residuals(sampling: Sampling) -> list[Residuals]:
     variances = sampling_variances + row_dots(
         jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases
     )
-    standardized = sampling.residual / np.sqrt(np.where(variances > 1e-9 * sampling_variances, variances, np.nan))
+    varying = (variances > 1e-9 * sampling_variances) & ~np.concatenate([group.flat for group in moments.groups])
+    standardized = sampling.residual / np.sqrt(np.where(varying, variances, np.nan))
     fitted = estimate.implied.values.copy()
     fitted[[group * moments.layout.size + row for group, row in moments.layout.absent]] = np.nan
     return [_group(fitted[part], sampling.residual[part], standardized[part], moments.layout) for part in moments.parts]

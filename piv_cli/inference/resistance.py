@@ -18,7 +18,6 @@ from piv_cli.estimators.fitting import bounded_minimum
 from piv_cli.estimators.minimize import Quadratic
 from piv_cli.estimators.rpiv.parts import Source, instrument_sources
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
-from piv_cli.inference.effects import indicators
 from piv_cli.inference.modification import released
 from piv_cli.inference.parameters import standardized_values
 from piv_cli.inference.sampling import Sampling
@@ -208,12 +207,12 @@ def _gaps(sampling: Sampling) -> dict[str, Gap]:
     implied, moments = sampling.estimate.implied, sampling.moments
     model, loss = implied.model, Quadratic(moments.values, sampling.estimate.weight, moments.units)
     dwls = standardized_values(bounded_minimum(sampling.estimate.surface, loss, implied, Controls(200, 1e-7)).implied)
-    rpiv, measured = standardized_values(implied), set(indicators(model))
+    rpiv = standardized_values(implied)
     kinds: dict[str, list[int]] = {}
     for number, parameter in enumerate(model.parameters):
         if parameter.is_zero or parameter.lhs == parameter.rhs or np.isnan(rpiv[number] - dwls[number]):
             continue
-        if parameter.kind == "path" and parameter.lhs in measured and parameter.rhs in model.latents:
+        if model.is_loading(parameter):
             kinds.setdefault("loadings", []).append(number)
         elif parameter.kind == "path" or {parameter.lhs, parameter.rhs} <= set(model.latents):
             kinds.setdefault("relations", []).append(number)

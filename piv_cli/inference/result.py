@@ -1,8 +1,10 @@
 """`Result`: everything that follows from one estimate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from piv_cli.algebra.chisquare import Test
 from piv_cli.algebra.definite import normalized
@@ -53,6 +55,7 @@ class Solution:
     faults: list[str]
     defined: dict[str, Value]
     covariance: Array  # of θ
+    latent_means: list[Array]  # by group
 
     @property
     def model(self) -> Model:
@@ -100,7 +103,21 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
         admissible.faults(implied),
         defined_values(implied, covariance),
         covariance,
+        [structure.means[model.layout.order :] for structure in implied.structures],
     )
+
+
+def without_means(solution: Solution, factors: Collection[tuple[int, str]]) -> Solution:
+    """With NaN for the means of these factors, each given with its group."""
+    means = [
+        np.where([(group, name) in factors for name in solution.model.latents], np.nan, own)
+        for group, own in enumerate(solution.latent_means)
+    ]
+    forms = [
+        replace(form, intercept=Value(np.nan)) if (form.group, form.lhs) in factors else form
+        for form in solution.reduced_forms
+    ]
+    return replace(solution, latent_means=means, reduced_forms=forms)
 
 
 def solution_cautions(solution: Solution) -> list[str]:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from piv_cli.inference.factors import Rotating, rotatings
 from piv_cli.inference.result import Result, solution_cautions, solution_of
 from piv_cli.inference.tests import Wanted
-from piv_cli.model.implied import Implied
 
 if TYPE_CHECKING:
     from piv_cli.estimators.rotated.mapping import Rotator
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 class RotatedResult(Result):
     """Its solution is the rotated one. Its tests, and `estimate`, are those of the model as fitted, with anchors."""
 
-    fitted: Implied
+    rotator: "Rotator"
     rotations: Sequence[Rotating]
 
 
@@ -39,4 +38,4 @@ def rotated_result(result: Result, rotator: "Rotator", wanted: Wanted) -> Rotate
     cautions += [text for one in rotations for text in one.cautions(solution.model.groups)]
     factors = {name for one in rotations for _, names in one.members for name in names}
     result = replace(_without_factors(result, factors), solution=solution, cautions=cautions)
-    return RotatedResult(**vars(result), fitted=rotator.fitted, rotations=rotations)
+    return RotatedResult(**vars(result), rotator=rotator, rotations=rotations)

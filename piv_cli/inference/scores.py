@@ -145,7 +145,7 @@ def _limits(measurement: Measurement, answers: Array) -> tuple[Array, Array, dic
     strays = {}
     for column, (variable, categories) in enumerate(measurement.categories.items()):
         codes, given = categories.codes, answers[:, variable]
-        edges, seen = np.concatenate([[-np.inf], categories.thresholds, [np.inf]]), ~np.isnan(given)
+        edges, seen = np.concatenate([[-np.inf], measurement.thresholds(variable), [np.inf]]), ~np.isnan(given)
         below = (np.searchsorted(codes, given, side="right") - 1).clip(0)
         above = np.searchsorted(codes, given).clip(max=len(codes) - 1)
         low[:, column], high[:, column] = (
@@ -197,7 +197,7 @@ def factor_scores(measurement: Measurement, answers: Array) -> Scores:
     correlations, scale = normalized(measurement.structure.covariances)
     ordinal, conditioned = np.array(list(measurement.categories), dtype=int), _conditioned(measurement, correlations)
     responses = np.append(ordinal, np.setdiff1d(np.arange(order), np.append(ordinal, conditioned)))
-    answered = np.flatnonzero((~np.isnan(answers) & measurement.is_item[:order]).any(axis=1))
+    answered = np.flatnonzero((~np.isnan(answers) & measurement.model.is_item[:order]).any(axis=1))
     cases, answers = len(answers), answers[answered]
     low, high, strays = _limits(measurement, answers)
     first, inverse = _distinct(answers)

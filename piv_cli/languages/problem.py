@@ -56,6 +56,7 @@ class Group:
     conditions: list[Condition] = field(default_factory=list)
     membership: Condition | None = None  # if Groups by made it
     design: dict[str, Name] = field(default_factory=dict)  # the weight, cluster and stratum variables
+    frequency: Name | None = None  # the variable that says how many cases each row stands for
     notes: list[str] = field(default_factory=list)  # on how the language read its data
 
 

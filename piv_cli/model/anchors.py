@@ -26,9 +26,13 @@ class Block(Rotated):
     written: Array  # item by factor: 1 for a loading written, or -1 if with a negative starting value
     anchors: tuple[str, ...] = ()  # by factor
 
+    def written_items(self) -> dict[str, list[str]]:
+        columns = zip(self.factors, self.written.T)
+        return {factor: [item for item, sign in zip(self.items, signs) if sign] for factor, signs in columns}
+
 
 def _is_loading(slot: Slot, factors: Sequence[str], outline: Outline) -> bool:
-    return slot.kind == "path" and slot.rhs in factors and slot.lhs in outline.observed
+    return slot.rhs in factors and outline.item_rule.is_loading(*slot)
 
 
 def _check_size(block: Block) -> None:
@@ -78,7 +82,8 @@ def _restated(outline: Outline, block: Block, group: int) -> set[str]:
 
 def possible_anchors(outline: Outline, block: Block) -> list[int]:
     """Where only some loadings are equal over groups, the anchors' must be. Items with no other cause go first."""
-    apart = set(outline.comparison.excepted if outline.comparison else ())
+    comparison = outline.comparison
+    apart = {item for item in block.items if comparison and comparison.frees("loadings", item)}
     for group in range(1, len(outline.rules)):
         own = _restated(outline, block, group)
         apart |= own if len(own) < len(block.items) else set()
@@ -97,11 +102,11 @@ def possible_anchors(outline: Outline, block: Block) -> list[int]:
 
 def first_occasion(outline: Outline, blocks: Sequence[Block], block: Block) -> Block:
     """The block that this one repeats under Invariance, or itself."""
-    comparison, place = outline.comparison, block.rotation.place
-    if comparison is None:
+    if outline.comparison is None or not outline.comparison.level:
         return block
+    place = block.rotation.place
     advice = "Give each occasion a Rotate line of its own, with the constructs in one order and the same rotation."
-    times = [next((names for names in comparison.occasions if name in names), (name,)) for name in block.factors]
+    times = [outline.occasions.over_time(name) for name in block.factors]
     known = {other.factors: other for other in blocks}
     if len(set(map(len, times))) > 1 or any(factors not in known for factors in zip(*times)):
         raise InputError(f"the occasions of {listing(block.factors)} are not rotated alike", place, advice)

@@ -1,285 +1,94 @@
-"""From an outline to a `Model`: SIMPLIS's defaults, its scaling rules, and what carries over between groups."""
+"""From an outline to a `Model`: draft each group, expand any comparison, check the statements, and number it all."""
 
-from collections import Counter
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Sequence
 
 import numpy as np
 
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, listing
+from piv_cli.model.checks import checked_statements
+from piv_cli.model.defaults import Conventions, GroupDraft
 from piv_cli.model.formulas import formulas_of
-from piv_cli.model.outline import Outline, Rule
+from piv_cli.model.group_labels import for_each_group, in_group
+from piv_cli.model.invariance import hold_alike
+from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import KINDS, Model, Parameter, Scale
-from piv_cli.model.places import Slot, covariance_slot
-from piv_cli.model.slots import Cell, Slots
+from piv_cli.model.requests import Comparison
+from piv_cli.model.slots import Cell
 from piv_cli.moments.layout import Layout
 
 
-@dataclass(frozen=True)
-class Conventions:
-    standardize_latents: bool = True
-    error_variance: float | None = None  # of each ordinal variable, in place of a total variance of 1
-    link: bool = False  # a link function sets that variance, so equal thresholds do not free it
-    binary_scales: bool = True  # equal thresholds can give a binary item a scale of its own
+def _successive(outline: Outline, layout: Layout, conventions: Conventions) -> list[GroupDraft]:
+    """Each group starts from the one before."""
+    groups: list[GroupDraft] = []
+    for number, rules in enumerate(outline.rules):
+        groups.append(GroupDraft(outline, layout, conventions, number, groups[-1] if groups else None))
+        groups[-1].build(rules)
+        limits.PARAMETERS.check(len({cell for cell in groups[-1].cells.values() if not cell.fixed}))
+    return groups
 
 
-class _Group(Slots):
-    def __init__(self, outline: Outline, layout: Layout, conventions: Conventions, previous: "_Group | None") -> None:
-        super().__init__(layout, previous)
-        self.outline, self.layout, self.conventions = outline, layout, conventions
-        self.number: int = previous.number + 1 if previous else 0
-        self.earlier_scales: dict[str, float] = previous.scales if previous else {}
-        self.scales: dict[str, float] = {}
-        self.held: set[str] = set()  # unit variables whose variance is 1
-        self.sharing: Counter[Cell] = Counter()  # how many of this group's slots hold each cell
+def _repeated(outline: Outline, layout: Layout, conventions: Conventions, comparison: Comparison) -> list[GroupDraft]:
+    """Each group has the same rules, and shares with the others only what the comparison holds alike."""
+    groups = [GroupDraft(outline, layout, conventions, number, None) for number in range(comparison.groups)]
+    for group in groups:
+        group.build(outline.rules[0])
+        size = len({cell for cell in group.cells.values() if not cell.fixed})
+        limits.PARAMETERS.check(size * comparison.groups // 4, comparison.place)
+    if comparison.level:
+        hold_alike(groups, comparison)
+    return groups
 
-    def is_absent(self, slot: Slot) -> bool:
-        if slot.kind != "threshold" or self.conventions.link:
-            return False
-        return self.layout.lacks(self.number, slot.lhs, int(slot.rhs or 0))
 
-    def causes(self, name: str) -> dict[str, Cell]:
-        return {
-            str(slot.rhs): cell
-            for slot, cell in self.cells.items()
-            if slot.kind == "path" and slot.lhs == name and not cell.is_zero
-        }
-
-    def loadings(self, latent: str) -> list[Slot]:
-        paths = [
-            slot for slot, cell in self.cells.items() if slot.kind == "path" and slot.rhs == latent and not cell.is_zero
-        ]
-        return [slot for slot in paths if slot.lhs in self.counts] or paths
-
-    def add_defaults(self, loadings: dict[str, list[Slot]]) -> None:
-        outline, layout = self.outline, self.layout
-        independent = [name for name in layout.names + outline.latents if name not in outline.dependent]
-        predictors = [name for name in independent if name in outline.predictors and not self.counts[name]]
-        if self.previous is None:
-            limits.PARAMETERS.check(len(independent) ** 2 // 2)
-            self.cells |= {covariance_slot(name, name): Cell() for name in layout.names + outline.latents}
-            self.cells |= {covariance_slot(*pair): Cell() for pair in combinations(independent, 2)}
-            self.cells |= {slot: Cell() for name in layout.names for slot in self.thresholds(name)}
-            if outline.has_constant:
-                self.cells |= {Slot("intercept", name): Cell(True, 0.0) for name in layout.names + outline.latents}
-            for latent in outline.latents:
-                if self.lacks_scale(loadings[latent]) and latent not in outline.dependent:
-                    self.cells[covariance_slot(latent, latent)] = Cell(True, 1.0)
-        # What the model does not explain is each group's own: the predictors' moments, and means without CONST.
-        self.cells |= {covariance_slot(a, b): Cell() for a in predictors for b in predictors}
-        if layout.means:
-            continuous = [name for name, unit in zip(layout.names, layout.unit) if not unit]
-            self.cells |= {
-                Slot("intercept", name): Cell() for name in (predictors if outline.has_constant else continuous)
-            }
-
-    def lacks_scale(self, loadings: list[Slot]) -> bool:
-        return self.conventions.standardize_latents and not any(self.cells[slot].fixed for slot in loadings)
-
-    def hold(self, name: str, variance: float = 1.0) -> None:
-        """Hold a variable's variance, through an error variance of this group's own unless one was stated."""
-        slot = covariance_slot(name, name)
-        if slot not in self.stated and not self.cells[slot].fixed and not self.is_tied(slot):
-            self.cells[slot] = Cell()
-        self.scales[name] = variance
-
-    def is_tied(self, slot: Slot) -> bool:
-        """Whether an inherited variance equals another in this group, as it did in the last."""
-        return self.previous is not None and self.sharing[self.cells[slot]] > 1
-
-    def scale_latents(self, loadings: dict[str, list[Slot]]) -> None:
-        for latent in self.outline.latents:
-            slot, paths = covariance_slot(latent, latent), loadings[latent]
-            if latent in self.scales or latent not in self.outline.dependent or not self.lacks_scale(paths):
-                continue
-            cell, cells = self.cells[slot], [self.cells[path] for path in paths]
-            borrowed = any(self.sharing[one] > cells.count(one) for one in cells)
-            if (cell.fixed and not cell.is_zero) or (slot in self.stated and self.sharing[cell] == 1 and borrowed):
-                continue
-            if cell.is_zero and self.takes_scale_from_cause(latent, loadings):
-                continue
-            if self.previous is None:
-                self.hold(latent)
-            elif not any(self.previous.cells.get(path) is self.cells[path] for path in paths):
-                self.hold(latent, self.earlier_scales.get(latent, 1.0))
-
-    def takes_scale_from_cause(self, latent: str, loadings: dict[str, list[Slot]]) -> bool:
-        """Whether a fixed path leads into it from a variable that does not itself get its scale by that path."""
-        for cause, cell in self.causes(latent).items():
-            fixed = [slot.lhs for slot in loadings.get(cause, []) if self.cells[slot].fixed]
-            if cell.fixed and (fixed[:1] != [latent] or self.cells[covariance_slot(cause, cause)].fixed):
-                return True
-        return False
-
-    def follows_a_mean(self, name: str) -> bool:
-        """Whether its intercept is fixed, and a factor that it depends on has a free mean."""
-        if not self.outline.has_constant or not self.cells[Slot("intercept", name)].fixed:
-            return False
-        above, waiting = set[str](), [name]
-        while waiting:
-            causes = set(self.causes(waiting.pop())) & set(self.outline.latents) - above
-            above |= causes
-            waiting += causes
-        return any(not self.cells[Slot("intercept", factor)].fixed for factor in above)
-
-    def binary_scales(self) -> set[str]:
-        """Among binary items with one threshold, those that follow a free mean get scales of their own. If all do,
-        the first keeps the unit scale.
-        """
-        sets: dict[Cell, list[str]] = {}
-        for name in (name for name, count in self.counts.items() if count == 1):
-            if not (cell := self.cells[Slot("threshold", name, 1)]).fixed:
-                sets.setdefault(cell, []).append(name)
-        scaled, idle = set[str](), []
-        for names in (names for names in sets.values() if len(names) > 1):
-            following = [name for name in names if self.follows_a_mean(name)] if self.conventions.binary_scales else []
-            scaled.update(following[1:] if following == names else following)
-            if self.previous is None and not self.outline.has_constant:
-                idle += names
-            elif self.previous is None and sum(self.cells[Slot("intercept", name)].fixed for name in names) < 2:
-                idle += [name for name in names if self.sharing[self.cells[Slot("intercept", name)]] == 1]
-        if idle:
-            self.cautions.append(
-                f"The equal thresholds of {listing(idle)} restrict nothing, as a binary item's one threshold only "
-                "gives it a mean of its own. To model the means, give a factor CONST."
-            )
-        return set() if self.conventions.link else scaled
-
-    def scale_observed(self) -> None:
-        """An underlying variable has mean 0 and a set scale, unless its thresholds give it others."""
-        known = set(self.previous.cells.values()) if self.previous else set()
-        earlier, binary = set[Cell](), self.binary_scales()
-        for name in (name for name, unit in zip(self.layout.names, self.layout.unit) if unit):
-            cells = [self.cells[slot] for slot in self.thresholds(name) if not self.is_absent(slot)]
-            anchors = sum(cell.fixed or cell in earlier for cell in cells)
-            inherited = any(cell in known and not cell.fixed for cell in cells)
-            earlier.update(cells)
-            if not self.outline.has_constant and anchors:
-                self.cells[Slot("intercept", name)] = Cell()
-            stated = covariance_slot(name, name) in self.stated
-            if self.conventions.link and not stated and sum(cell.fixed for cell in cells) < 2:
-                anchors = 0
-            if anchors < 2 and not inherited and name not in binary:
-                self.set_scale(name)
-
-    def set_scale(self, name: str) -> None:
-        slot, variance = covariance_slot(name, name), self.conventions.error_variance
-        if variance is not None and (name in self.outline.dependent or self.conventions.link):
-            if not self.cells[slot].fixed:
-                self.fix_all(slot, variance)
-            return
-        self.held.add(name)
-        if name in self.outline.dependent or self.layout.covariates or self.cells[slot].fixed:
-            self.hold(name)
-        else:
-            self.cells[slot] = Cell(True, 1.0)
-
-    def check_room(self, rule: Rule) -> None:
-        """An error variance of 1 or more leaves nothing of a total variance of 1."""
-        names = [
-            slot.lhs for slot in rule.slots if slot.lhs == slot.rhs and slot.lhs in self.held & self.outline.dependent
-        ]
-        if names and rule.action == "fix" and rule.value >= 1:
-            raise InputError(
-                f"an error variance of {rule.value:g} leaves nothing to explain in {listing(names)}, as an ordinal "
-                "variable's total variance is 1",
-                rule.place,
-                "To scale ordinal variables by their error variances, add: Parameterization: Theta",
-            )
-
-    def total_variance(self, rule: Rule) -> bool:
-        """Take a rule that fixes the variance of dependent variables, as opposed to that of their errors."""
-        if rule.subject != "variance" or rule.action != "fix":
-            return False
-        for slot in rule.slots:
-            if slot.lhs not in self.outline.dependent:
-                self.set(slot, rule)
-            elif slot.lhs in self.outline.latents and rule.value > 0:
-                self.hold(slot.lhs, rule.value)
-            else:
-                advice = f"Write: Set the Error Variance of {slot.lhs} to {rule.value:g}"
-                raise InputError(f"the variance of {slot.lhs} follows from its equation", rule.place, advice)
-        return True
-
-    def check_correlations(self, rule: Rule) -> None:
-        if rule.subject != "correlation" or rule.action == "free":
-            return
-        if rule.action == "fix" and rule.value == 0:
-            return
-        for name in (str(name) for slot in rule.slots for name in slot[1:]):
-            cell = self.cells[covariance_slot(name, name)]
-            if not cell.fixed or cell.value != 1:
-                advice = "Speak of the covariance instead, or leave the variables standardized."
-                raise InputError(
-                    f"the variance of {name} is not fixed at 1, so this is no correlation", rule.place, advice
-                )
-
-    def check_freed(self, rule: Rule) -> None:
-        variances = [slot for slot in rule.slots if slot.lhs == slot.rhs and rule.action == "free"]
-        if names := [
-            slot.lhs
-            for slot in variances
-            if slot.lhs in self.held or (self.cells[slot].fixed and self.counts[slot.lhs])
-        ]:
-            self.cautions.append(
-                f"Line {rule.place.line} does not free the variance or error variance of {listing(names)}: an "
-                "ordinal variable's scale is fixed, unless known or equal thresholds give it one."
-            )
-
-    def build(self, rules: tuple[Rule, ...]) -> None:
-        for rule in rules:
-            if rule.slots[0].kind == "path":
-                self.apply(rule)
-        loadings = {latent: self.loadings(latent) for latent in self.outline.latents}
-        self.add_defaults(loadings)
-        self.sharing = Counter(self.cells.values())
-        for rule in rules:
-            if rule.slots[0].kind != "path" and not self.total_variance(rule):
-                self.apply(rule)
-        self.sharing = Counter(self.cells.values())
-        self.scale_latents(loadings)
-        self.scale_observed()
-        for rule in rules:
-            self.check_correlations(rule)
-            self.check_freed(rule)
-            self.check_room(rule)
+def _parameters(groups: Sequence[GroupDraft], position: dict[str, int]) -> tuple[list[Parameter], dict[Cell, int]]:
+    """With the place in θ of each cell that is not fixed."""
+    parameters: list[Parameter] = []
+    indices: dict[Cell, int] = {}
+    for group in groups:
+        for slot, cell in sorted(group.cells.items(), key=lambda item: KINDS.index(item[0].kind)):
+            kind, lhs, rhs = slot
+            if kind == "covariance" and position[lhs] < position[str(rhs)]:
+                lhs, rhs = str(rhs), lhs
+            absent = group.is_absent(slot)
+            if absent:
+                cell = Cell()
+            index = -1 if cell.fixed else indices.setdefault(cell, len(indices))
+            parameters.append(Parameter(kind, lhs, rhs, group.number, index, cell.value, absent))
+        limits.PARAMETERS.check(len(indices), group.outline.comparison.place if group.outline.comparison else None)
+    return parameters, indices
 
 
 def build_model(outline: Outline, layout: Layout, conventions: Conventions | None = None) -> Model:
+    conventions = conventions or Conventions()
+    comparison = outline.comparison
+    if comparison:
+        groups = _repeated(outline, layout, conventions, comparison)
+        checked = checked_statements(groups, outline.rules * len(groups))
+    else:
+        groups = _successive(outline, layout, conventions)
+        checked = checked_statements(groups, outline.rules)
+    labelled = {label: groups[-1].labelled(label) for label in groups[-1].labels}
+    if comparison and len(groups) > 1:
+        outline = for_each_group(outline, set(labelled), len(groups))
+        labelled = {in_group(label, group.number): group.labelled(label) for group in groups for label in group.labels}
     position = {name: index for index, name in enumerate(layout.names + outline.latents)}
-    groups: list[_Group] = []
-    parameters, indices = [], dict[Cell, int]()
-    for number, rules in enumerate(outline.rules):
-        groups.append(group := _Group(outline, layout, conventions or Conventions(), groups[-1] if groups else None))
-        group.build(rules)
-        for slot, cell in sorted(group.cells.items(), key=lambda item: KINDS.index(item[0].kind)):
-            lhs, rhs, absent = slot.lhs, slot.rhs, group.is_absent(slot)
-            if slot.kind == "covariance" and position[lhs] < position[str(rhs)]:
-                lhs, rhs = str(rhs), lhs
-            cell = Cell() if absent else cell
-            index = -1 if cell.fixed else indices.setdefault(cell, len(indices))
-            parameters.append(Parameter(slot.kind, lhs, rhs, number, index, cell.value, absent))
-        limits.PARAMETERS.check(len(indices))
-    cells = {label: groups[-1].labelled(label) for label in groups[-1].labels}
-    formulas = formulas_of(outline, {label: (indices.get(cell, -1), cell.value) for label, cell in cells.items()})
-    scales = tuple(
-        Scale(g, position[name], value) for g, group in enumerate(groups) for name, value in group.scales.items()
-    )
-    free_scale = np.array(
-        [[unit and name not in group.held for name, unit in zip(layout.names, layout.unit)] for group in groups]
-    )
+    parameters, indices = _parameters(groups, position)
+    labels = {label: (indices.get(cell, -1), cell.value) for label, cell in labelled.items()}
+    scales = [Scale(group.number, position[name], value) for group in groups for name, value in group.scales.items()]
+    free_scale = [
+        [unit and name not in group.held for name, unit in zip(layout.names, layout.unit)] for group in groups
+    ]
     located = any(p.kind == "intercept" and layout.unit[position[p.lhs]] for p in parameters if p.lhs in layout.names)
-    cautions = outline.cautions + tuple(caution for group in groups for caution in group.cautions)
-    shows_means = outline.has_constant or located
+    cautions = [*outline.cautions, *(caution for group in groups for caution in group.cautions), *checked]
     return Model(
         layout=layout,
         latents=outline.latents,
         dependent=outline.dependent,
         parameters=tuple(parameters),
-        scales=scales,
-        free_scale=free_scale,
-        shows_means=shows_means,
-        cautions=cautions,
-        formulas=formulas,
+        scales=tuple(scales),
+        free_scale=np.array(free_scale),
+        shows_means=outline.has_constant or located,
+        cautions=tuple(dict.fromkeys(cautions)),
+        formulas=formulas_of(outline, labels),
+        outcomes=outline.outcomes,
+        occasions=outline.occasions,
     )

@@ -16,8 +16,7 @@ def candidates(model: Model, group: int, cycles: bool) -> tuple[Array, Array]:
     order, observed, places = len(model.names), model.layout.order, model.places[group]
     paths, covariances = places["path"].present, places["covariance"].present
     dependent, latent = np.isin(model.names, list(model.dependent)), np.arange(order) >= observed
-    indicator = np.zeros(order, dtype=bool)
-    indicator[paths.row[(paths.column >= observed) & (paths.row < observed)]] = True
+    indicator = model.loads(group).any(axis=1)
     new_paths = np.outer(dependent, ~indicator) & ~np.eye(order, dtype=bool)
     new_paths &= cycles | ~model.reach[group].T
     new_paths[paths.row, paths.column] = False

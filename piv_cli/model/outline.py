@@ -1,12 +1,14 @@
 """The model as plain records, which every language hands on. It needs no data beyond the variables' names."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
+from piv_cli.model.items import ItemRule
 from piv_cli.model.places import Slot
-from piv_cli.model.requests import Comparison, Rotated
+from piv_cli.model.requests import NO_OCCASIONS, Comparison, Occasions, Rotated
 from piv_cli.model.scheme import Scheme
 
 # What a statement called a covariance slot. The variance of a dependent variable is its total one, not its error's.
@@ -58,6 +60,31 @@ class Outline:
     scheme: Scheme | None = None  # with one, the rules state every parameter, and no default applies
     comparison: Comparison | None = None  # with one, the rules are those of a single group
     rotated: tuple[Rotated, ...] = ()
+    outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it
+    occasions: Occasions = NO_OCCASIONS
+
+    @cached_property
+    def item_rule(self) -> ItemRule:
+        return ItemRule(frozenset(self.observed), frozenset(self.latents), self.outcomes)
+
+    def items(self, group: int | None = None) -> dict[str, list[str]]:
+        """Each factor's items in the order written: those that it has in one group, or else in any."""
+        present: dict[Slot, bool] = {}
+        for rules in self.rules[: None if group is None else group + 1]:
+            own = {
+                slot: rule.action != "fix" or rule.value != 0
+                for rule in rules
+                for slot in rule.slots
+                if self.item_rule.is_loading(*slot)
+            }
+            if group is None:
+                own = {slot: loads or present.get(slot, False) for slot, loads in own.items()}
+            present |= own
+        items: dict[str, list[str]] = {name: [] for name in self.latents}
+        for slot, loads in present.items():
+            if loads:
+                items[str(slot.rhs)].append(slot.lhs)
+        return items
 
     def without_thresholds(self) -> "Outline":
         return replace(
@@ -65,4 +92,5 @@ class Outline:
             rules=tuple(tuple(rule for rule in group if rule.slots[0].kind != "threshold") for group in self.rules),
             definitions=(),
             restrictions=(),
+            comparison=None,
         )

@@ -12,7 +12,9 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.model.formulas import Formulas
+from piv_cli.model.items import ItemRule
 from piv_cli.model.places import Kind, Slot
+from piv_cli.model.requests import NO_OCCASIONS, Occasions
 from piv_cli.model.scheme import Scheme
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 
@@ -90,6 +92,8 @@ class Model:
     formulas: Formulas = field(default_factory=Formulas)
     scheme: Scheme | None = None
     additional: tuple[Parameter, ...] = ()  # elements of θ that only constraints use
+    outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it
+    occasions: Occasions = NO_OCCASIONS
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -157,12 +161,37 @@ class Model:
             return kind, str(rhs), lhs, group
         return kind, lhs, rhs, group
 
+    @cached_property
+    def item_rule(self) -> ItemRule:
+        return ItemRule(frozenset(self.layout.names), frozenset(self.latents), self.outcomes)
+
+    def is_loading(self, parameter: Parameter) -> bool:
+        return not parameter.is_zero and self.item_rule.is_loading(parameter.kind, parameter.lhs, parameter.rhs)
+
+    @cached_property
+    def loadings(self) -> list[Places]:
+        """By group, the paths from factors to their items."""
+        chosen = np.array([self.is_loading(parameter) for parameter in self.parameters])
+        return [places["path"].where(chosen[places["path"].number]) for places in self.places]
+
+    def loads(self, group: int) -> Array:
+        """Element ij is true if variable i is an item of variable j."""
+        loads = np.zeros((len(self.names),) * 2, dtype=bool)
+        loads[self.loadings[group].row, self.loadings[group].column] = True
+        return loads
+
+    @cached_property
+    def is_item(self) -> Array:
+        """For each variable, whether it is an item in any group."""
+        return np.isin(np.arange(len(self.names)), np.concatenate([loadings.row for loadings in self.loadings]))
+
     def indicators(self, group: int, latent: int) -> Places:
-        """A latent variable's paths to observed variables or, if it has none, to latent ones, as listed."""
+        """A latent variable's paths to the variables that set its scale and direction, as listed."""
         paths = self.places[group]["path"].present
-        loadings = paths.where(paths.column == latent)
-        observed = loadings.row < self.layout.order
-        return loadings.where(observed) if observed.any() else loadings
+        effects = paths.where(paths.column == latent)
+        names = [self.names[row] for row in effects.row.tolist()]
+        chosen = set(self.item_rule.indicators(names))
+        return effects if len(chosen) == len(names) else effects.where(np.array([name in chosen for name in names]))
 
     def describe(self, parameter: Parameter) -> str:
         lhs, rhs = parameter.lhs, parameter.rhs

@@ -1,10 +1,39 @@
 """What an outline can ask for beyond its own rules: a comparison over groups or time, and rotated factors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from piv_cli.base.errors import Place
 
 LEVELS = ("configural", "thresholds", "loadings", "intercepts", "errors")  # each adds to those before it
+# With a loading or thresholds of its own, an item's equal intercept would mean one thing for each origin of the factor,
+# so the fit would depend on which group comes first.
+_FREED_WITH = {"intercepts": ("thresholds", "loadings")}
+
+
+@dataclass(frozen=True)
+class Occasions:
+    sets: tuple[tuple[str, ...], ...] = ()  # each a factor or an item, by its names over time
+
+    def __bool__(self) -> bool:
+        return bool(self.sets)
+
+    @cached_property
+    def _members(self) -> dict[str, tuple[str, ...]]:
+        return {name: names for names in self.sets for name in names}
+
+    def over_time(self, name: str) -> tuple[str, ...]:
+        return self._members.get(name, (name,))
+
+    def first_of(self, name: str) -> str:
+        """Its counterpart at the first occasion."""
+        return self.over_time(name)[0]
+
+    def time_of(self, name: str) -> int:
+        return self.over_time(name).index(name)
+
+
+NO_OCCASIONS = Occasions()
 
 
 @dataclass(frozen=True)
@@ -15,15 +44,18 @@ class Comparison:
     groups: int = 1
     level: str = ""
     sequence: bool = False  # all the levels are fitted
-    excepted: frozenset[str] = frozenset()  # items, with their counterparts at other occasions
-    occasions: tuple[tuple[str, ...], ...] = ()  # each a factor or an item, by its names over time
+    excepted: frozenset[str] = frozenset()  # items that are free in everything, at all their occasions
+    partly_excepted: frozenset[tuple[str, str]] = frozenset()  # a level, and an item that is free at that one
 
     def holds(self, level: str) -> bool:
         return bool(self.level) and LEVELS.index(self.level) >= LEVELS.index(level)
 
-    def first_of(self, name: str) -> str:
-        """Its counterpart at the first occasion."""
-        return next((names[0] for names in self.occasions if name in names), name)
+    def frees(self, level: str, item: str) -> bool:
+        levels = (level, *_FREED_WITH.get(level, ()))
+        return item in self.excepted or any((one, item) in self.partly_excepted for one in levels)
+
+    def holds_item(self, level: str, item: str) -> bool:
+        return self.holds(level) and not self.frees(level, item)
 
 
 @dataclass(frozen=True)

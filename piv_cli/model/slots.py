@@ -127,3 +127,10 @@ class Slots:
         """Fix a slot, and those of this group that equal it."""
         cell, fixed = self.cells[slot], Cell(True, value)
         self.cells |= {other: fixed for other, held in self.cells.items() if held is cell}
+
+    def unfix(self, slots: list[Slot]) -> None:
+        """Free those that are fixed at a value other than 0. Equal ones stay equal, and so are freed all or none."""
+        others = {self.cells[slot] for slot in self.cells.keys() - set(slots)}
+        cells = {self.cells[slot] for slot in slots} - others
+        freed = {cell: Cell() for cell in cells if cell.fixed and not cell.is_zero}
+        self.cells |= {slot: freed[self.cells[slot]] for slot in slots if self.cells[slot] in freed}

@@ -9,9 +9,12 @@ from piv_cli.algebra.linked import Link, Linked
 from piv_cli.algebra.matrices import Array, assemble, consecutive
 from piv_cli.algebra.operators import Blocks, Dense, Factored, Mapped, Symmetric, block_diagonal
 from piv_cli.data.design import Design, joined
+from piv_cli.moments.answers import AnswerMoments
 from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.standardize import standard_entries, standard_values
+
+FLAT = 1e-14  # a sampling variance, in standard units, that is nothing but rounding
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class GroupMoments:
     incomplete: Incomplete | None = None  # their likelihood, if the values maximize it
     design: Design | None = None
     link: Link | None = None  # to the other groups, if the design makes them dependent
+    answers: AnswerMoments | None = None  # where imputation or FIML makes them differ from the available cases'
 
     @cached_property
     def parts(self) -> tuple[Array, Array, Array]:
@@ -42,6 +46,12 @@ class GroupMoments:
     @cached_property
     def units(self) -> Array:
         result: Array = self.layout.natural_units(self.matrix)[self.layout.kept]
+        return result
+
+    @cached_property
+    def flat(self) -> Array:
+        """Which moments have no sampling variance, as the variance of a dummy that splits the cases in half."""
+        result: Array = self.gamma.diagonal() <= FLAT * self.units**2
         return result
 
     def as_correlations(self) -> "GroupMoments":

@@ -9,6 +9,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import MatrixError, listing
 from piv_cli.data.sample import Sample
 from piv_cli.moments import incomplete
+from piv_cli.moments.answers import AnswerMoments
 from piv_cli.moments.influence import link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import check_overlap
@@ -38,4 +39,7 @@ def saturated_moments(sample: Sample, layout: Layout, robust: bool, shared: Arra
         patterns, saturated, iterations, information if robust else None, sample if robust else None
     )
     values = layout.natural(np.zeros(0), means, covariances)
-    return GroupMoments(layout, sample.cases, values, gamma, incomplete=likelihood, design=sample.design, link=link)
+    answers = AnswerMoments(means, covariances, np.diagonal(covariances))
+    return GroupMoments(
+        layout, sample.cases, values, gamma, incomplete=likelihood, design=sample.design, link=link, answers=answers
+    )

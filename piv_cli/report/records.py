@@ -155,7 +155,7 @@ def _group(outcome: Outcome, number: int, group: GroupRecord) -> Record:
             "variables": model.latents,
             "matrix": structure.covariances[order:, order:],
             "correlations": result.solution.correlations[number][order:, order:],
-            "means": structure.means[order:],
+            "means": result.solution.latent_means[number],
         }
         if outcome.settings.lisrel_output:
             matrices = {"matrix": structure.covariances, "correlations": result.solution.correlations[number]}

@@ -79,17 +79,17 @@ def describe_design(sample: Sample, design: Design) -> DesignSummary:
 
 
 def design_cautions(summary: DesignSummary) -> list[str]:
+    unit = "cluster" if "cluster" in summary.variables else "case"
     cautions = []
     if summary.lonely:
         subject = "Stratum {} has" if len(summary.lonely) == 1 else "Strata {} each have"
         cautions.append(
-            f"{subject.format(listing(summary.lonely))} only one cluster. Its deviation is taken from the overall mean "
+            f"{subject.format(listing(summary.lonely))} only one {unit}. Its deviation is taken from the overall mean "
             "in place of its stratum's, which tends to overstate the standard errors."
         )
     if summary.df < FEW:
         cautions.append(
-            f"With {counted(summary.clusters_analysed, 'cluster')} the design has only {summary.df} degrees of "
-            "freedom. "
+            f"With {counted(summary.clusters_analysed, unit)} the design has only {summary.df} degrees of freedom. "
             "The standard errors are then uncertain and tend to be too small, and the tests are unreliable."
         )
     return cautions

@@ -219,7 +219,8 @@ def _analysis(
         if scores := script.scores_file():
             raise EstimationError("there are no factor scores without the factor analysis", scores.place)
     elif command and (result := (yield from _factors(command, computed.moments, settings))) and script.scores_file():
-        yield from saved_scores(script, editor, result, computed.sample, files, start=start)
+        evidence = replace(Evidence.of(Moments((computed.moments,))), samples=[computed.sample])
+        yield from saved_scores(script, editor, result, evidence, files, start=start)
     return computed
 
 

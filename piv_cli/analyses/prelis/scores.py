@@ -14,7 +14,7 @@ from piv_cli.analyses.scores import save_once, saving_note, score_names, score_r
 from piv_cli.base.errors import InputError
 from piv_cli.data import verbatim, writers
 from piv_cli.data.files import Files, Saved
-from piv_cli.data.sample import Sample
+from piv_cli.estimators.evidence import Evidence
 from piv_cli.inference.result import Result
 from piv_cli.languages.options import code_page
 from piv_cli.languages.prelis.reader import SAVED, Script
@@ -54,13 +54,13 @@ def _copied(script: Script, editor: Editor, start: Start, names: list[str], file
 
 
 def saved_scores(
-    script: Script, editor: Editor, result: Result, analysed: Sample, files: Files, *, start: Start
+    script: Script, editor: Editor, result: Result, evidence: Evidence, files: Files, *, start: Start
 ) -> Iterator[Findings]:
     file, names, factors = script.scores_file(), check_scores(script, editor), result.solution.model.latents
     assert file is not None
-    answers = np.array([editor.numbers(editor.table.column(name)) for name in analysed.names]).T
+    answers = np.array([editor.numbers(editor.table.column(name)) for name in evidence.layout.names]).T
     scores, copied = np.full((start.cases, 2 * len(factors)), np.nan), _copied(script, editor, start, names, files)
-    scores[editor.rows], notes, cautions = scored(measurements_of(result, [analysed], None)[0], analysed, answers)
+    scores[editor.rows], notes, cautions = scored(measurements_of(result, evidence, None)[0], answers)
     content = writers.sheet_bytes(score_names(names, factors, file.place), score_rows(copied, scores), file.value)
     save_once(files, Saved(file.value, file.place, content))
     filled, outside = int((~np.isnan(scores[:, 0])).sum()), len(scores) - len(editor.rows)

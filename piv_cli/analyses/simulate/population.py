@@ -16,8 +16,9 @@ from piv_cli.inference.parameters import parameter_values
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.model.admissible import faults, instability
-from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.build import build_model
 from piv_cli.model.constraints import surface_of
+from piv_cli.model.defaults import Conventions
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Key, Model, Scale

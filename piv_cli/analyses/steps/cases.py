@@ -11,7 +11,8 @@ from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace, quoted
 from piv_cli.data.coding import samples_of, with_shared_categories
 from piv_cli.data.design import Design
-from piv_cli.data.sample import Sample, Variable, check_variation, show_code
+from piv_cli.data.frequencies import count_cautions
+from piv_cli.data.sample import Sample, Variable, check_answered, check_variation, show_code
 from piv_cli.data.table import Table
 from piv_cli.estimators.methods import Method
 from piv_cli.languages.problem import Condition
@@ -35,7 +36,7 @@ class Cases:
     roles: dict[str, str]
     notes: list[list[str]]  # by group
     cautions: list[list[str]]
-    rows: list[Array]  # by group: where `every_case` lies in its table
+    rows: list[Array]  # by group: the table's row of each of `every_case`
 
 
 def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
@@ -112,7 +113,7 @@ def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Select
             notes += more
         rows = np.flatnonzero(kept)
         table = table if kept.all() else table.take(rows)
-        selections.append(_Selection(table, rows, design.take(rows) if design else None, notes, cautions))
+        selections.append(_Selection(table, data.rows_of(rows), design.take(rows) if design else None, notes, cautions))
     return selections
 
 
@@ -147,15 +148,20 @@ def _alike(outline: Outline, variables: tuple[Variable, ...]) -> list[list[str]]
     equal = [rule.slots for rules in outline.rules for rule in rules if rule.action == "equal"]
     sets = [[slot.lhs for slot in slots] for slots in equal if slots[0].kind == "threshold" and slots[0].rhs is None]
     by_name, comparison = {variable.name: variable for variable in variables}, outline.comparison
-    for names in comparison.occasions if comparison else ():
-        if comparison is None or names[0] not in by_name or names[0] in comparison.excepted:
+    if comparison is None or not comparison.level:
+        return sets
+    for names in outline.occasions.sets:
+        if names[0] not in by_name or names[0] in comparison.excepted:
             continue
         first, *others = (by_name[name] for name in names)
+        own_thresholds = comparison.frees("thresholds", first.name)
         for other in others:
-            if first.ordinal != other.ordinal or len(set(first.values) & set(other.values)) < 2 * first.ordinal:
+            unlike_codes = first.ordinal and not own_thresholds and len(set(first.values) & set(other.values)) < 2
+            if first.ordinal != other.ordinal or unlike_codes:
                 cause = f"{first.name} and {other.name} are one item at two occasions, but differ in type or codes"
                 raise InputError(cause, comparison.place, "Declare both Ordinal or Continuous, or Recode one.")
-        sets.append(list(names))
+        if not own_thresholds:
+            sets.append(list(names))
     return sets
 
 
@@ -171,12 +177,15 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
     samples, cautions = [], []
     for sample, selection, data in zip(every_case, selections, loaded):
+        check_answered(sample, f" in {data.group.title}" if len(loaded) > 1 else "", data.group.sources["raw"].place)
         if data.group.membership:
             _check_group_size(sample, treatment, data.group.title, data.group.membership)
         usable, note, many = usable_cases(sample, treatment, covariates)
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
         remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
+        if data.table and data.repeats is None:
+            selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
         cautions.append(selection.cautions + ([note + remedy] if many else []))
     for sample, data in zip(samples, loaded):
         where = f" in {data.group.title}" if len(loaded) > 1 else ""

@@ -30,9 +30,9 @@ def group_designs(loaded: list[GroupData], selections: list[Array]) -> list[Desi
     variables = design_variables(loaded)
     if not variables[0]:
         return [None] * len(loaded)
-    keys = [(id(data.table), *named.values()) for data, named in zip(loaded, variables)]
+    keys = [(id(data.table), id(data.repeats), *named.values()) for data, named in zip(loaded, variables)]
     first = [keys.index(key) for key in dict.fromkeys(keys)]
-    tables = [table for number in first if (table := loaded[number].table)]
+    tables = [loaded[number].cases_of(list(variables[number].values())) for number in first]
     used = [np.any([s for s, key in zip(selections, keys) if key == keys[number]], axis=0) for number in first]
     designs = designs_of(
         tables, [variables[k] for k in first], list(map(np.asarray, used)), loaded[0].group.missing_codes

@@ -13,6 +13,7 @@ from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
 from piv_cli.languages.settings import Settings
 from piv_cli.moments.absent import absent_rows, padded
+from piv_cli.moments.answers import averaged_moments
 from piv_cli.moments.imputation import imputations, pooled_moments
 from piv_cli.moments.influence import check_size, shared_clusters
 from piv_cli.moments.layout import Layout
@@ -80,7 +81,8 @@ class Recipe:
         if self.missing == "FIML":
             return saturated_moments(sample, layout, self.distribution_free, shared)
         completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
-        return pooled_moments(completed, layout, self.outer_product, self.distribution_free, shared)
+        pooled = pooled_moments(completed, layout, self.outer_product, self.distribution_free, shared)
+        return pooled if self.deferred else replace(pooled, answers=averaged_moments(completed))
 
     def moments(
         self,

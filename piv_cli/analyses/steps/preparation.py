@@ -36,7 +36,7 @@ def preparation(
     yield Findings(groups=[GroupRecord(data.group.title, data.notes) for data in loaded])
     try:
         types = declared_types(problem, loaded[0].names)
-        unexplored = list(design_variables(loaded)[0].values()) if settings.factors else []
+        unexplored = _describing(loaded) if settings.factors else []
         plan = problem.outline([name for name in loaded[0].names if name not in unexplored])
     except UnknownNameError as error:
         table = loaded[0].table
@@ -60,12 +60,20 @@ def preparation(
     yield _from_cases(loaded, plan, cases, settings, distribution_free)
 
 
+def _describing(loaded: list[GroupData]) -> list[str]:
+    """The variables that say how the cases count."""
+    names = list(design_variables(loaded)[0].values())
+    if frequency := loaded[0].group.frequency:
+        names.append(Namespace(loaded[0].names).one(frequency))
+    return names
+
+
 def _for_groups(plan: Outline, loaded: list[GroupData], settings: Settings) -> Outline:
     if (variable := settings.groups_by) and Namespace(loaded[0].names).one(variable) in plan.observed:
         raise InputError(f"{variable.text} makes the groups, so it cannot be in the model too", variable.place)
     if not (comparison := plan.comparison or (Comparison(variable.place) if variable else None)):
         return plan
-    if len(loaded) == 1 and not comparison.occasions:
+    if len(loaded) == 1 and not plan.occasions:
         advice = "Add a line such as Groups by sex, or Occasions: F1 F2."
         raise InputError("Invariance has nothing to compare", comparison.place, advice)
     return replace(

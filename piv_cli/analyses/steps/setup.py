@@ -10,10 +10,10 @@ from piv_cli.estimators.piv.coefficients import implied_shortage
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.inference.tests import Wanted
 from piv_cli.languages.settings import Settings
-from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.build import build_model
 from piv_cli.model.constraints import constraint_cautions, surface_of
+from piv_cli.model.defaults import Conventions
 from piv_cli.model.explicit import explicit_model
-from piv_cli.model.invariance import compared_model
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
@@ -28,15 +28,11 @@ def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) 
         raise InputError(
             "correlations do not go with CONST, covariates or $ADAPQ", settings.places["analyze_correlations"], advice
         )
-    if (comparison := plan.comparison) is None:
-        model = explicit_model(plan, layout) if plan.scheme else _with_defaults(plan, layout, method, settings)
-    elif comparison.level and method.integrates:
+    if plan.comparison and plan.comparison.level and method.integrates:
         raise InputError(
-            "Invariance cannot go with $ADAPQ, whose link fixes every scale", comparison.place, "Use DWLS."
+            "Invariance cannot go with $ADAPQ, whose link fixes every scale", plan.comparison.place, "Use DWLS."
         )
-    else:
-        single = _with_defaults(plan, replace(layout, absent=frozenset()), method, settings)
-        model = compared_model(single, layout, plan, comparison)
+    model = explicit_model(plan, layout) if plan.scheme else _with_defaults(plan, layout, method, settings)
     return replace(model, cautions=(*model.cautions, *cautions)) if (cautions := constraint_cautions(model)) else model
 
 
@@ -47,7 +43,8 @@ def _with_defaults(plan: Outline, layout: Layout, method: Method, settings: Sett
     elif settings.parameterization == "Theta":
         conventions = replace(conventions, error_variance=1.0)
     model = build_model(plan, layout, conventions)
-    if 1 in layout.thresholds and plan.has_constant:
+    sets_thresholds = any(rule.slots[0].kind == "threshold" for rules in plan.rules for rule in rules)
+    if 1 in layout.thresholds and plan.has_constant and sets_thresholds:
         # Scales of their own need enough equal loadings. Without those, binary items keep the unit scale.
         plain = build_model(plan, layout, replace(conventions, binary_scales=False))
         if len(surface_of(plain).free) < len(surface_of(model).free) and not is_identified(surface_of(model)):

@@ -1,18 +1,20 @@
 """Each group's data, as its statements name them. Declarations carry over from the group before."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import physical_lines
 from piv_cli.data.coding import require_numbers, with_categories
 from piv_cli.data.files import Files
+from piv_cli.data.frequencies import repeated_rows
 from piv_cli.data.readers.tables import read_names, read_table, text_of
 from piv_cli.data.readers.text import describe, header_names, read_text
 from piv_cli.data.sample import show_code
@@ -41,6 +43,24 @@ class GroupData:
     table: Table | None = None
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    repeats: Array | None = None  # under Frequency, the table's row of each case
+
+    @property
+    def cases(self) -> int:
+        assert self.table is not None
+        return self.table.cases if self.repeats is None else len(self.repeats)
+
+    def cases_of(self, names: Sequence[str]) -> Table:
+        """These columns, with a row for each case."""
+        assert self.table is not None
+        table = self.table.only(list(dict.fromkeys(names)))
+        if self.repeats is None:
+            return table
+        limits.CELLS.check(self.cases * len(table.columns), self.group.place)
+        return table.take(self.repeats)
+
+    def rows_of(self, cases: Array) -> Array:
+        return cases if self.repeats is None else self.repeats[cases]
 
 
 def source_text(source: Source, files: Files, code_page: str | None) -> tuple[str, Place]:
@@ -97,6 +117,7 @@ def _carried(group: Group, previous: Group | None) -> Group:
         categories=previous.categories + group.categories,
         recodes=previous.recodes + group.recodes,
         design=previous.design | group.design,
+        frequency=group.frequency or previous.frequency,
     )
 
 
@@ -123,6 +144,8 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
     for role, name in group.design.items():
         advice = "Give the raw data, or let PRELIS put the design into an asymptotic covariance matrix."
         raise InputError(f"{role.title()} needs raw data, and this is a matrix", name.place, advice)
+    if group.frequency:
+        raise InputError("Frequency needs raw data, and this is a matrix", group.frequency.place, "Use Sample Size.")
     if group.conditions:
         raise InputError("Select Cases needs raw data", group.conditions[0].name.place)
 
@@ -182,9 +205,8 @@ def selected(data: GroupData, used: tuple[str, ...], grouping: str | None = None
     if shared := [table.repeated[name] for name in (*used, *tested) if name in table.repeated]:
         cause = f"{list(table.repeated.values()).count(shared[0])} columns are named {shared[0]}"
         raise InputError(cause, Place(table.source), "Give each column a name of its own.")
-    columns = {
-        column.name: column.without(tuple(group.missing_codes)) for column in table.only([*used, *tested]).columns
-    }
+    table = data.cases_of([*used, *tested])
+    columns = {column.name: column.without(tuple(group.missing_codes)) for column in table.columns}
     orders = {name: order for names, order in group.categories for name in space.each(names, ("ALL",))}
     columns |= {name: with_categories(table, columns[name], order) for name, order in orders.items() if name in columns}
     for names, changes in group.recodes:
@@ -209,20 +231,52 @@ def selected(data: GroupData, used: tuple[str, ...], grouping: str | None = None
     return chosen, kept & holds[-1] if group.membership else kept, notes
 
 
+def _with_frequencies(loaded: list[GroupData]) -> list[GroupData]:
+    """What only a later group states holds for those before it too."""
+    stated = next((data.group.frequency for data in loaded if data.group.frequency), None)
+    if stated is None:
+        return loaded
+    known: dict[tuple[int, str], Array] = {}
+    counted_groups = []
+    for data in loaded:
+        assert data.table is not None
+        written = data.group.frequency or stated
+        name = Namespace(data.names).one(written)
+        if (id(data.table), name) not in known:
+            known[id(data.table), name] = repeated_rows(data.table, name, written.place)
+        repeats = known[id(data.table), name]
+        note = f"By the frequency {name}, the {counted(data.table.cases, 'row')} stand for {len(repeats)} cases."
+        group = replace(data.group, frequency=written)
+        counted_groups.append(replace(data, group=group, repeats=repeats, notes=(*data.notes, note)))
+    return counted_groups
+
+
+def _run_of_cases(data: GroupData, start: int, end: int) -> GroupData:
+    assert data.table is not None
+    notes = (*data.notes, f"This group is cases {start + 1} to {end}.")
+    if data.repeats is None:
+        return replace(data, table=data.table.take(np.arange(start, end)), notes=notes)
+    first = int(data.repeats[start - 1]) + 1 if start else 0
+    stop = int(data.repeats[end - 1]) + 1 if end < data.cases else data.table.cases
+    if end < data.cases and data.repeats[end] < stop:
+        advice = "Under Frequency, Sample Size counts cases. Or choose each group's rows with Select Cases."
+        raise InputError(f"the {end - start} cases of this group end within a row", data.group.place, advice)
+    table = data.table.take(np.arange(first, stop))
+    return replace(data, table=table, repeats=data.repeats[start:end] - first, notes=notes)
+
+
 def _share(loaded: list[GroupData], number: int) -> GroupData:
     """Groups may read one file in turn, each taking its Sample Size. Otherwise the file decides the count."""
     data = loaded[number]
     if data.table is None or data.group.conditions:
         return data
-    readers = [k for k, other in enumerate(loaded) if other.table is data.table]
+    readers = [k for k, other in enumerate(loaded) if other.table is data.table and other.repeats is data.repeats]
     sizes = [int(size.value) if (size := loaded[k].group.sample_size) else 0 for k in readers]
     turn, cautions = readers.index(number), []
-    if len(readers) > 1 and all(sizes) and sum(sizes) == data.table.cases:
-        start, end = sum(sizes[:turn]), sum(sizes[: turn + 1])
-        note = f"This group is cases {start + 1} to {end}."
-        return replace(data, table=data.table.take(np.arange(start, end)), notes=(*data.notes, note))
-    if sizes[turn] not in (0, data.table.cases):
-        cautions.append(f"Sample Size says {sizes[turn]}, but the data hold {data.table.cases} cases. All were read.")
+    if len(readers) > 1 and all(sizes) and sum(sizes) == data.cases:
+        return _run_of_cases(data, sum(sizes[:turn]), sum(sizes[: turn + 1]))
+    if sizes[turn] not in (0, data.cases):
+        cautions.append(f"Sample Size says {sizes[turn]}, but the data hold {data.cases} cases. All were read.")
     if turn:
         cautions.append(f"{data.group.title} has the same cases as an earlier group. Is a Select Cases line missing?")
     return replace(data, cautions=(*data.cautions, *cautions))
@@ -256,6 +310,7 @@ def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupDat
         raise InputError(
             "some groups have raw data and others a matrix", problem.groups[-1].place, "Give all in one form."
         )
+    loaded = _with_frequencies(loaded)
     return [_share(loaded, number) for number in range(len(loaded))]
 
 

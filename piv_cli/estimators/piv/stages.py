@@ -67,8 +67,25 @@ def _scales(model: Model, moments: Moments, controls: Controls) -> tuple[Scales,
             np.sqrt(variance),
             dwls.basis[0] @ (dwls.combination @ by_free),
         )
-    names = listing(list(dict.fromkeys(model.names[variable] for _, variable in keys[open_])))
-    return scales, [f"The thresholds of {names} are too few to give their scales, which PIV takes from a DWLS fit."]
+    return scales, _borrowed_scales(model, keys[open_].tolist())
+
+
+def _borrowed_scales(model: Model, keys: list[list[int]]) -> list[str]:
+    """Why each of these scales, given by its group and variable, does not follow from thresholds."""
+    fixed_errors = {p.lhs for p in model.parameters if p.lhs == p.rhs and p.index < 0}
+    names = list(dict.fromkeys(model.names[variable] for _, variable in keys))
+    cautions = []
+    if by_errors := [name for name in names if name in fixed_errors]:
+        cautions.append(
+            f"With fixed error variances, as under Theta, the scales of {listing(by_errors)} depend on their loadings. "
+            "PIV needs the scales first, and takes them from a DWLS fit."
+        )
+    if others := [name for name in names if name not in fixed_errors]:
+        cautions.append(
+            f"The known or equal thresholds of {listing(others)} are too few to give their scales, which PIV takes "
+            "from a DWLS fit."
+        )
+    return cautions
 
 
 def _with_coefficients(system: System, values: Array) -> Surface:
@@ -217,7 +234,7 @@ def estimate_piv(model: Model, evidence: Evidence, controls: Controls) -> Instru
     rescaled = Rescaled(model, moments, scales)
     covariances = [JointCovariances(rescaled, group, known) for group, known in enumerate(system.known_errors)]
     first = first_stage(system, choose_instruments(system, covariances, controls), moments.shares)
-    weight = weights.VARIANCE_WEIGHTS[controls.variance_weights](moments)
+    weight = weights.VARIANCE_WEIGHTS[controls.variance_weights](model, moments)
     standard = Quadratic(moments.values, weight, moments.units)
     rescaled_loss = _RescaledLoss(rescaled, weight) if len(scales.values) else None
     second = _second_stage(first, rescaled_loss or standard, rescaled, controls)

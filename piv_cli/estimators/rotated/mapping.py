@@ -65,7 +65,7 @@ class Rotator:
     turns: list[Array]  # T, by unit
     searches: list[Found]
 
-    def _scalings(self) -> list[Array]:
+    def scalings(self) -> list[Array]:
         """By group, the matrix that turns all variables."""
         model = self.fitted.model
         scalings = [np.eye(len(model.names)) for _ in range(model.groups)]
@@ -77,7 +77,7 @@ class Rotator:
     def _wide(self) -> Implied:
         model = self.widened.wide
         theta = np.empty(model.size)
-        for places, structure, scaling in zip(model.places, self.fitted.structures, self._scalings()):
+        for places, structure, scaling in zip(model.places, self.fitted.structures, self.scalings()):
             paths, errors, intercepts, thresholds = (places[kind].free for kind in places)
             theta[paths.index] = (scaling @ structure.paths @ np.linalg.inv(scaling))[paths.row, paths.column]
             theta[errors.index] = (scaling @ structure.errors @ scaling.T)[errors.row, errors.column]
@@ -97,7 +97,7 @@ class Rotator:
         """K."""
         model, blocks, rows = self.fitted.model, [], []
         order, size = len(model.names), model.size
-        for old, new, scaling in zip(model.places, _firsts(self.widened.wide), self._scalings()):
+        for old, new, scaling in zip(model.places, _firsts(self.widened.wide), self.scalings()):
             left = sparse.csr_array(scaling)
             for kind, right in (("path", sparse.csr_array(np.linalg.inv(scaling).T)), ("covariance", left)):
                 product = sparse.csr_array(sparse.kron(left, right))[new[kind].row * order + new[kind].column]
@@ -114,13 +114,22 @@ class Rotator:
             rows += [places.index for places in new.values()]
         return sparse.csr_array(sparse.vstack(blocks))[np.argsort(np.concatenate(rows))]
 
-    def covariance(self, fitted: Array) -> Array:
-        """Of the rotated θ, from that of the fitted one."""
+    def _jacobian(self) -> tuple[sparse.csr_array, sparse.csr_array, Array]:
+        """K, N and (HN)⁻¹HK, for the parameters that are shown."""
         wide, linear, kept = self._wide(), self._at_fixed_turns(), self.widened.kept
         by_turn = sparse.csr_array(sparse.hstack([_by_turn(wide, unit) for unit in self.widened.units]))
         held = np.concatenate([_conditions_by_theta(wide, unit) for unit in self.widened.units])
-        turning = np.linalg.solve(held @ by_turn, held @ linear)
-        linear, by_turn = linear[kept], by_turn[kept]
+        return linear[kept], by_turn[kept], np.linalg.solve(held @ by_turn, held @ linear)
+
+    def pulled_back(self, gradients: Array) -> Array:
+        """Columns of derivatives by the rotated θ, as derivatives by the fitted one."""
+        linear, by_turn, turning = self._jacobian()
+        result: Array = linear.T @ gradients - turning.T @ (by_turn.T @ gradients)
+        return result
+
+    def covariance(self, fitted: Array) -> Array:
+        """Of the rotated θ, from that of the fitted one."""
+        linear, by_turn, turning = self._jacobian()
         half = np.ascontiguousarray((linear @ fitted - by_turn @ (turning @ fitted)).T)
         result: Array = linear @ half - by_turn @ (turning @ half)
         return result

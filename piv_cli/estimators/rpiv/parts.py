@@ -22,8 +22,9 @@ class _Graph:
         self.paths[paths.row, paths.column] = True
         self.joined[covariances.row, covariances.column] = self.joined[covariances.column, covariances.row] = True
         self.observed = np.arange(order) < model.layout.order
-        # A latent variable is measured by its observed effects or, if it has none, by its latent ones.
-        self.measures = self.paths & ~self.observed & (self.observed[:, None] | ~self.paths[self.observed].any(axis=0))
+        self.measures = np.zeros((order, order), bool)
+        for latent in range(model.layout.order, order):
+            self.measures[model.indicators(group, latent).row, latent] = True
         self.has_proxy = self.observed | self.measures[self.measures.sum(axis=1) == 1].any(axis=0)
 
     def source(self, variable: int) -> Source:

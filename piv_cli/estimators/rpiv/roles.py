@@ -63,9 +63,13 @@ def _tiers(model: Model, group: int, paths: Array) -> Array:
     layout, covariances = model.layout, model.places[group]["covariance"].present
     observed, identity = layout.order, np.eye(len(paths))
     latent = np.arange(len(paths)) >= observed
-    unmeasured = latent & ~paths[:observed].any(axis=0)
-    behind = np.linalg.matrix_power(identity + paths * unmeasured, int(unmeasured.sum())) > 0
-    loads = paths[:observed] * latent
+    loads = model.loads(group)[:observed] * 1.0
+    unmeasured = latent & ~loads.any(axis=0)
+    below = np.zeros_like(paths)
+    for variable in np.flatnonzero(unmeasured).tolist():
+        below[model.indicators(group, variable).row, variable] = 1.0
+    loads += below[:observed]  # a composite's outcomes
+    behind = np.linalg.matrix_power(identity + below, int(unmeasured.sum())) > 0
     stands_for = identity[:observed] + loads @ behind
     joined = identity + paths
     joined[covariances.row, covariances.column] = 1
@@ -84,6 +88,7 @@ class _Group:
         self.slope = np.full((order, order), -1)
         self.slope[self.present.row, self.present.column] = first_slope + np.arange(len(self.present.row))
         self.paths = (self.slope >= 0) * 1.0
+        self.loads = model.loads(group)[: self.observed]
         self.itself = first_slope + len(self.present.row) + np.arange(self.observed)
         self.moments = group * model.layout.size + model.layout.index
 
@@ -98,9 +103,7 @@ class _Group:
 
     def strangers(self) -> list[Array]:
         """For each entry: i, g, the moment, the side and the loading."""
-        loads = self.paths[: self.observed] > 0
-        loads[:, : self.observed] = False
-        loads &= loads.sum(axis=0) > 1
+        loads = self.loads & (self.loads.sum(axis=0) > 1)
         other, factor = np.nonzero(loads)
         item, entry = np.nonzero(~loads[:, factor])
         other, factor, offset = other[entry], factor[entry], self.group * len(self.paths)
@@ -116,8 +119,7 @@ class _Group:
         """The observed variables that measure this one and nothing else, and their loadings."""
         if variable < self.observed:
             return np.array([variable]), self.itself[[variable]]
-        paths = self.paths[: self.observed]
-        pure = np.flatnonzero((paths[:, variable] > 0) & (paths.sum(axis=1) == 1))
+        pure = np.flatnonzero(self.loads[:, variable] & (self.paths[: self.observed].sum(axis=1) == 1))
         return pure, self.slope[pure, variable]
 
     def _block(self, one: int, other: int) -> list[Array] | None:

@@ -216,6 +216,12 @@ def _design(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> Non
     (group.design[role],) = statement.parse(pieces.name, ": NAME")
 
 
+def _frequency(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
+    if group.frequency:
+        raise InputError("Frequency is given twice", statement.place, "Keep one.")
+    (group.frequency,) = statement.parse(pieces.name, ": NAME")
+
+
 def _quadrature(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
     """GR(n) tunes LISREL's starting values, which need no tuning here."""
     count, tuning = pp.Suppress("(") - pieces.number - pp.Suppress(")"), pieces.words("gr")
@@ -262,5 +268,6 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "encoding": _encoding,
     "sheet": _sheet,
     "design": _design,
+    "frequency": _frequency,
     "quadrature": _quadrature,
 }

@@ -40,6 +40,7 @@ HEADERS = (
     Header("design", "Weight", r"(?:case)?weights?(?: variable)?(?=\s*:)|(?:case)?weight(?!.*(?:=|->))"),
     Header("design", "Cluster", r"clusters?(?: variable)?(?=\s*:)|cluster(?!.*(?:=|->))"),
     Header("design", "Stratum", r"strat(?:um|a)(?: variable)?(?=\s*:)|stratum(?!.*(?:=|->))"),
+    Header("frequency", "Frequency", r"frequenc(?:y|ies)(?: variable)?(?=\s*:)"),
     Header("encoding", "Encoding", "encoding"),
     Header("relationships", "Relationships", "relationships?|relations?|equations?|paths"),
     Header("sentence", "Set", r"(?:set|let)(?!\s*=)"),
@@ -57,6 +58,7 @@ HEADERS = (
     Header("factors", "Exploratory Factors", "exploratory factors?"),
     Header("groups_by", "Groups by", r"groups by(?![^=]*=)"),
     Header("occasions", "Occasions", r"occasions(?=\s*:)"),
+    Header("outcomes", "Outcomes", r"outcomes?(?=\s*:)"),
     Header("invariance", "Invariance", r"invariance(?=\s*:)"),
     Header("rotate", "Rotate", r"rotate(?=\s[^=]*:)"),
     Header("rotation", "Rotation", r"rotation(?=\s*:)"),
@@ -85,10 +87,11 @@ HEADERS = (
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]
+COMMON_IN_TITLES = {"Outcomes", "Frequency"}  # they, and words like them, do not end the first group's title
 _LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster", "Stratum"}
 _LATER |= {"Groups by", "Occasions", "Invariance", "Rotate", "Rotation", "Print Reliability", "Factor Scores to File"}
 _LATER |= {"Tables to File", "Plot Residuals", "Scree Plot"}
-FIRST_NAMES = [name for name in NAMES if name not in _LATER]
+FIRST_NAMES = [name for name in NAMES if name not in _LATER | COMMON_IN_TITLES]
 _OPENING = re.compile(
     "(?:"
     + "|".join(f"(?P<h{n}>{h.pattern})".replace(" ", r"\s+") for n, h in enumerate(HEADERS))

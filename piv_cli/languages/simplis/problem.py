@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import Names, Namespace, declared
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis.comparisons import with_comparison, with_rotations
+from piv_cli.languages.simplis.comparisons import with_invariance, with_occasions, with_outcomes, with_rotations
 from piv_cli.languages.simplis.resolve import latent_names, resolve
-from piv_cli.languages.simplis.statements import Relation, Sentence, SimplisGroup
+from piv_cli.languages.simplis.statements import Excepted, Relation, Sentence, SimplisGroup
 from piv_cli.model.exploratory import exploratory_outline
 from piv_cli.model.outline import Outline
 from piv_cli.model.requests import Rotation
@@ -20,7 +20,8 @@ class SimplisProblem(Problem):
     explored: Names = ()  # the variables of an exploratory factor analysis, if not all
     run_on: set[Place] = field(default_factory=set)  # names that stand on a line with no keyword
     occasions: list[Names] = field(default_factory=list)
-    excepted: Names = ()  # from invariance
+    outcomes: Names = ()
+    excepted: list[Excepted] = field(default_factory=list)  # from invariance
     rotations: list[tuple[Names, Rotation]] = field(default_factory=list)
 
     def outline(self, observed: Sequence[str]) -> Outline:
@@ -34,11 +35,9 @@ class SimplisProblem(Problem):
                 )
         outline = resolve(self.groups, observed, self.run_on)
         space = Namespace(observed, list(latent_names(self.groups, observed)))
-        if (level := self.settings.get("invariance")) or self.occasions:
-            place = level.place if level else self.occasions[0][0].place
-            outline = with_comparison(
-                outline, space, place, level.value if level else "", (self.occasions, self.excepted)
-            )
+        outline = with_occasions(with_outcomes(outline, space, self.outcomes), space, self.occasions)
+        if level := self.settings.get("invariance"):
+            outline = with_invariance(outline, space, level.place, level.value, self.excepted)
         return with_rotations(outline, space, self.rotations)
 
     def saved_files(self) -> dict[str, Place]:
@@ -49,6 +48,7 @@ class SimplisProblem(Problem):
         names = [*self.explored, *([by.value] if (by := self.settings.get("groups_by")) else [])]
         for group in self.groups:
             names += [*(condition.name for condition in group.conditions), *group.design.values()]
+            names += [group.frequency] if group.frequency else []
             for statement in group.model:
                 if isinstance(statement, Relation):
                     names += [*statement.left, *(term.name for term in statement.right)]
@@ -67,5 +67,8 @@ class SimplisProblem(Problem):
                 place,
                 "Remove the model and any further group. To choose variables, write: Exploratory Factors: 2 of A1 - A9",
             )
+        if self.outcomes:
+            advice = "Write the factors as a model, with a line such as: Rotate F1 - F4: Geomin"
+            raise InputError("Exploratory Factors has no Outcomes", self.outcomes[0].place, advice)
         chosen = set(Namespace(observed).each(self.explored, ("ALL",)) or observed)
         return tuple(name for name in observed if name in chosen)

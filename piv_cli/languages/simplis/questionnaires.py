@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache, partial
 
 import pyparsing as pp
 
@@ -11,7 +12,7 @@ from piv_cli.languages import options, pieces
 from piv_cli.languages.problem import Setting
 from piv_cli.languages.simplis.content import Statement
 from piv_cli.languages.simplis.problem import SimplisProblem
-from piv_cli.languages.simplis.statements import SimplisGroup
+from piv_cli.languages.simplis.statements import Excepted, SimplisGroup
 from piv_cli.model.requests import LEVELS, Rotation
 
 _CRITERIA = ("Geomin", "Oblimin", "Varimax", "Target")
@@ -21,6 +22,12 @@ _OTHER_NAMES = {
     "scalar": "intercepts",
     "strong": "intercepts",
     "strict": "errors",
+}
+_EXCEPTED = {
+    "thresholds": "thresholds?",
+    "loadings": "loadings?",
+    "intercepts": "intercepts?",
+    "errors": "(?:error|residual) variances?|errors?",
 }
 _FILE = pp.Regex(rf"{pieces.QUOTED}|.+?(?=\s+with(?:\s|$)|$)", re.IGNORECASE).set_name("the name of a file")
 
@@ -39,16 +46,37 @@ def _occasions(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -
     problem.occasions.append(statement.names())
 
 
+def _outcomes(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
+    problem.outcomes += statement.names()
+
+
+@cache
+def _exceptions() -> pp.ParserElement:
+    """Bare items come first, as a list runs on until the next kind of parameter is named."""
+    any_kind = "|".join(_EXCEPTED.values()).replace(" ", r"\s+")
+    items = pieces.list_of(pieces.span_of(pieces.name_except(rf"(?:and\s+)?(?:the\s+)?(?:{any_kind})\s+of")))
+    parts = [
+        (pieces.words(f"(?:and )?(?:the )?(?:{pattern}) of") - items).set_parse_action(partial(_excepted, level))
+        for level, pattern in _EXCEPTED.items()
+    ]
+    whole = pp.Group(items).set_parse_action(lambda tokens: Excepted(tokens[0][0]))
+    return (pp.MatchFirst(parts) | whole).set_name("a name") + pp.ZeroOrMore(pp.MatchFirst(parts))
+
+
+def _excepted(level: str, _: str, __: int, tokens: pp.ParseResults) -> Excepted:
+    return Excepted(tokens[0], level)
+
+
 def _invariance(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
-    grammar = pieces.name + pieces.comma + pp.Opt(pieces.words("except(?: for)?") - pieces.names)
-    word, *names = statement.parse(grammar, ": All except A3 A5")
+    grammar = pieces.name + pieces.comma + pp.Opt(pieces.words("except(?: for)?") - _exceptions())
+    word, *exceptions = statement.parse(grammar, ": All except A3, Intercepts of A5 N5, Loadings of E1")
     choices = {name.rstrip("s"): name for name in (*LEVELS, "all")} | _OTHER_NAMES
     if (level := choices.get(word.text.lower().rstrip("s"))) is None:
         known = [name.title() for name in (*LEVELS, "all")]
         advice = suggestion(word.text, known) or f"The levels are {', '.join(known)}."
         raise InputError(f"there is no level of invariance named {word.text}", word.place, advice)
     _once(statement, problem, "invariance", level)
-    problem.excepted = names[0] if names else ()
+    problem.excepted = exceptions
 
 
 def _criterion(tokens: list[object], statement: Statement) -> Rotation:
@@ -108,6 +136,7 @@ def _tables(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> N
 READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = {
     "groups_by": _groups_by,
     "occasions": _occasions,
+    "outcomes": _outcomes,
     "invariance": _invariance,
     "rotate": _rotate,
     "rotation": _rotation,

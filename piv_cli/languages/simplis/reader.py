@@ -2,6 +2,7 @@
 
 import re
 from collections import deque
+from collections.abc import Collection
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, nearest
@@ -34,12 +35,12 @@ def _is_relation(line: Line) -> bool:
     return "=" in line.text or "->" in line.text
 
 
-def _nearest_header(line: Line, cutoff: float) -> str | None:
+def _nearest_header(line: Line, cutoff: float, ignored: Collection[str] = ()) -> str | None:
     """A statement added since the first release is told by its colon, as its word may be a variable's name."""
     words = re.findall(r"[^\s:=]+", line.text[:200])
     for count in (3, 2, 1):
         known = headers.NAMES if ":" in line.text or cutoff < 0.75 else headers.FIRST_NAMES
-        choices = [name for name in known if len(name.split()) == count]
+        choices = [name for name in known if len(name.split()) == count and name not in ignored]
         if len(words) >= count and (name := nearest(" ".join(words[:count]), choices, cutoff)):
             return name
     return None
@@ -167,11 +168,16 @@ class _Reader:
         while len(self.problem.groups) == 1 and self.lines:
             line = self.lines[0]
             opening = headers.opening(line)
-            if opening and opening[0].name not in headers.FIRST_NAMES and opening[0].key in questionnaires.READERS:
+            if opening and _may_be_title(opening[0]):
                 self.pass_title_line(line)
-            elif opening or _is_relation(line) or _nearest_header(line, 0.8):
+            elif opening or _is_relation(line) or _nearest_header(line, 0.8, headers.COMMON_IN_TITLES):
                 break
             self.lines.popleft()
+
+
+def _may_be_title(header: headers.Header) -> bool:
+    later = header.name not in headers.FIRST_NAMES and header.key in questionnaires.READERS
+    return later or header.name in headers.COMMON_IN_TITLES
 
 
 def _is_valid(line: Line) -> bool:

@@ -70,6 +70,14 @@ class Formula:
     rest: Line
 
 
+@dataclass(frozen=True)
+class Excepted:
+    """Items after the `except` of Invariance, which are freed at one level or, with none, at all."""
+
+    names: Names
+    level: str = ""
+
+
 ModelStatement: TypeAlias = Relation | Sentence | Thresholds | Labels
 
 

@@ -3,7 +3,8 @@
 from piv_cli.base.errors import InputError
 from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.languages.translate.plan import Plan, Value
-from piv_cli.model.build import Conventions, build_model
+from piv_cli.model.build import build_model
+from piv_cli.model.defaults import Conventions
 from piv_cli.model.parameters import Model
 from piv_cli.model.places import Slot, covariance_slot
 

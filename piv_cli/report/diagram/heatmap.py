@@ -25,7 +25,8 @@ def factor_blocks(result: Result) -> list[Block]:
     """Each variable goes with its largest loading in the first group. A general factor gets only those left over."""
     model, structure = result.solution.model, result.solution.implied.structures[0]
     order, names = model.layout.order, model.latents
-    sizes = np.abs(structure.paths[:order, order:]) * np.sqrt(np.abs(np.diagonal(structure.covariances)[order:]))
+    loadings = (structure.paths * model.loads(0))[:order, order:]
+    sizes = np.abs(loadings) * np.sqrt(np.abs(np.diagonal(structure.covariances)[order:]))
     if exploration := result.exploration:
         names, sizes = exploration.factors, np.abs(exploration.promax)
         if exploration.rotated:

@@ -152,7 +152,7 @@ def write_latent_moments(page: Page, solution: Solution, group: int) -> None:
     if any(name in model.dependent for name in model.latents):
         page.symmetric("Covariance Matrix of Latent Variables", model.latents, structure.covariances[order:, order:])
         if model.shows_means:
-            page.vector("Mean Vector of Latent Variables", model.latents, structure.means[order:])
+            page.vector("Mean Vector of Latent Variables", model.latents, solution.latent_means[group])
 
 
 def value_cells(page: Page, value: Value) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.base.errors import listing
 from piv_cli.inference.invariance import FAILS, NOTABLE_EFFECT, Invariance, Level
+from piv_cli.model.requests import LEVELS, Comparison
 from piv_cli.report.text.equations import value_cells
 from piv_cli.report.text.page import Page, fixed
 
@@ -18,6 +19,16 @@ def _cells(test: Test | None) -> list[str]:
     if not isinstance(test, ChiSquare):
         return ["" if test is None else "- -"] * 3
     return [fixed(test.value, 2), f"{test.df:.0f}", fixed(test.p, 3)]
+
+
+def _partial_notes(comparison: Comparison) -> list[str]:
+    items = sorted({item for _, item in comparison.partly_excepted})
+    parts = [
+        f"the {'error variances' if level == 'errors' else level} of {listing(freed, 50)}"
+        for level in LEVELS
+        if (freed := [item for item in items if comparison.frees(level, item)])
+    ]
+    return [f"These parameters are not held alike: {'; '.join(parts)}."] if parts else []
 
 
 def _write_levels(page: Page, invariance: Invariance) -> None:
@@ -47,6 +58,7 @@ def _write_levels(page: Page, invariance: Invariance) -> None:
             notes.append(f"There is no difference test for {level.name}, because {level.difference.reason}.")
     if invariance.comparison.excepted:
         notes.append(f"These items are not held alike: {listing(sorted(invariance.comparison.excepted), 50)}.")
+    notes += _partial_notes(invariance.comparison)
     if invariance.comparison.sequence:
         notes.append(
             "Each row adds to those above it, and is tested against the one before. A scaled difference test is not "
@@ -94,9 +106,7 @@ def _write_means(page: Page, invariance: Invariance, titles: Sequence[str]) -> N
     ]
     heads = ["Factor", *(["Group"] if len(titles) > 1 else []), "Mean", "Standerr", "Z-value", "Variance", "In SDs"]
     page.table(heads, rows, range(len(heads) - 5))
-    first = listing(
-        [name for name, used in (("group", len(titles) > 1), ("occasion", invariance.comparison.occasions)) if used]
-    )
+    first = listing([name for name, used in (("group", len(titles) > 1), ("occasion", invariance.over_time)) if used])
     page.paragraph(f"Means are measured from the first {first}, and the last column is in its standard deviations.")
 
 

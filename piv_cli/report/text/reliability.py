@@ -46,6 +46,23 @@ def _write_htmt(page: Page, scales: Sequence[Scale]) -> None:
         )
 
 
+def _write_precision(page: Page, reliability: Reliability) -> None:
+    rows = [
+        [scale.factor + suffix, *map(page.number, (figure.value, figure.se, *figure.interval))]
+        for scale in reliability.scales
+        for suffix, figure in (("", scale.omega), (", hierarchical", scale.hierarchical))
+        if figure and not np.isnan(figure.se)
+    ]
+    if not rows:
+        return
+    page.heading("Precision of Omega")
+    page.table(["Factor", "Estimate", "Standerr", "Lower", "Upper"], rows)
+    if reliability.resampled:
+        page.paragraph("These are the resamples' standard deviations, and their 95% percentile intervals.")
+    else:
+        page.paragraph("The 95% intervals come from the delta method, on the logit scale.")
+
+
 def write_reliability(page: Page, reliability: Reliability) -> None:
     scales, hierarchical = reliability.scales, any(scale.role for scale in reliability.scales)
     keys = [key for key in _LABELS if hierarchical or key != "omega_hierarchical"]
@@ -76,12 +93,17 @@ def write_reliability(page: Page, reliability: Reliability) -> None:
     _write_htmt(page, scales)
     if absences := _absences(scales):
         page.paragraph(" ".join(absences))
+    _write_precision(page, reliability)
 
 
 def _scale_record(scale: Scale) -> dict[str, Any]:
     figures = _figures(scale)
     reasons = figures | {f"htmt/{other}": figure for other, figure in scale.htmt.items()}
-    return {key: figure.value for key, figure in figures.items()} | {
+    record: dict[str, Any] = {key: figure.value for key, figure in figures.items()}
+    for key in ("omega", "omega_hierarchical"):
+        if figure := figures.get(key):
+            record |= {f"{key}_se": figure.se, f"{key}_lower": figure.interval[0], f"{key}_upper": figure.interval[1]}
+    return record | {
         "omega_implied": scale.implied.value,
         "htmt": {other: figure.value for other, figure in scale.htmt.items()},
         "items": list(scale.items),

@@ -1,0 +1,59 @@
+"""Labels, definitions and constraints where one model is repeated in each group.
+
+The label a becomes a_g1, a_g2 and so on. A line that uses a plain label holds in each group. One that uses only
+names with their groups, as in a_g2 - a_g1, holds once.
+"""
+
+from dataclasses import replace
+
+from piv_cli.base import limits
+from piv_cli.base.expressions import Expression, names_in, substituted
+from piv_cli.model.outline import Definition, Outline, Restriction
+
+
+def in_group(name: str, group: int) -> str:
+    return f"{name}_g{group + 1}"
+
+
+def _renamed(expression: Expression, names: dict[str, str]) -> Expression:
+    return substituted(expression, lambda name: replace(name, text=names.get(name.text, name.text)))
+
+
+def _resting_on(names: set[str], uses: dict[str, set[str]]) -> set[str]:
+    """These names, and the definitions that use any of them, at any remove."""
+    users: dict[str, list[str]] = {}
+    for name, used in uses.items():
+        for one in used:
+            users.setdefault(one, []).append(name)
+    found = set(names)
+    waiting = list(names)
+    while waiting:
+        new = [name for name in users.get(waiting.pop(), ()) if name not in found]
+        found.update(new)
+        waiting += new
+    return found
+
+
+def _texts(*expressions: Expression) -> set[str]:
+    return {name.text for expression in expressions for name in names_in(expression)}
+
+
+def for_each_group(outline: Outline, labels: set[str], groups: int) -> Outline:
+    uses = {one.name: _texts(one.expression) for one in outline.definitions}
+    plain = labels | set(uses)
+    with_groups = set().union(*uses.values()) - plain
+    varying = _resting_on(labels, uses)
+    once = _resting_on(with_groups, uses) - varying
+    each = [{name: in_group(name, group) for name in plain - once} for group in range(groups)]
+    definitions: list[Definition] = []
+    for one in outline.definitions:
+        # A definition that holds once may use a constant, which any group can supply.
+        for names in each[:1] if one.name in once else each:
+            name = names.get(one.name, one.name)
+            definitions.append(replace(one, name=name, expression=_renamed(one.expression, names)))
+    restrictions: list[Restriction] = []
+    for line in outline.restrictions:
+        for names in each if _texts(line.left, line.right) & varying else each[:1]:
+            restrictions.append(replace(line, left=_renamed(line.left, names), right=_renamed(line.right, names)))
+    limits.FORMULAS.check(len(definitions) + len(restrictions))
+    return replace(outline, definitions=tuple(definitions), restrictions=tuple(restrictions))
