@@ -6,12 +6,13 @@ from piv_cli.analyses.bootstrap import bootstrap
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.setup import controls_of, default_shortage, model_of, shortage_caution, wanted_by
 from piv_cli.base import progress
-from piv_cli.base.errors import EstimationError, InputError, listing
+from piv_cli.base.errors import ConvergenceError, EstimationError, InputError, RunawayError, UndeterminedError, listing
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.inference.keying import reversals
 from piv_cli.inference.result import Result, infer, with_resamples
 from piv_cli.languages.settings import Settings
+from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.model.thresholds import check_codes
@@ -66,6 +67,23 @@ def keying_cautions(model: Model, moments: Moments, titles: Sequence[str]) -> li
     ]
 
 
+def with_likely_cause(error: EstimationError, model: Model, prepared: Prepared) -> EstimationError:
+    """Some kinds of model fail for a reason of their own, which the estimators know nothing of."""
+    comparison = prepared.plan.comparison
+    if not isinstance(error, ConvergenceError | UndeterminedError):
+        return error
+    if comparison and (factors := scaled_by_difficulties(model)):
+        advice = (
+            f"Binary items give {listing(factors)} a variance in a later group or occasion only through differences "
+            "in their\ndifficulty, which may be too small here. Invariance: Errors needs no such differences."
+        )
+    elif isinstance(error, RunawayError) and (prepared.plan.rotated or prepared.settings.factors):
+        advice = "This happens with more factors than the data support, when one item takes a factor over. Use fewer."
+    else:
+        return error
+    return type(error)(error.cause, error.place, advice)
+
+
 def ready(prepared: Prepared) -> Prepared:
     """With anchors for any rotated factors, so that the plan is that of the model to be fitted."""
     if not prepared.plan.rotated:
@@ -107,8 +125,8 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         raise error.at(settings.places["points"]) if method.integrates else error from None
     except EstimationError as error:
         if shortage is None:
-            raise
-        reasons = [line for line in shortage.advice.splitlines() if "Method:" not in line]
+            raise with_likely_cause(error, model, prepared) from None
+        reasons = shortage.advice.splitlines()[:-1]  # the last line proposes RPIV
         raise type(error)(
             f"{shortage.cause}; and under RPIV {error.cause}", advice="\n".join([*reasons, error.advice])
         ) from None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from piv_cli.algebra.chisquare import Test, Unavailable
-from piv_cli.analyses.fit import fitted, keying_cautions
+from piv_cli.analyses.fit import fitted, keying_cautions, with_likely_cause
 from piv_cli.analyses.outcome import Findings, Prepared
 from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base import progress
@@ -136,7 +136,9 @@ def _with_faults(level: Level, prepared: Prepared, estimate: Estimate, earlier: 
 
 def _cautions(levels: list[Level], shown: str) -> list[str]:
     cautions = [
-        f"The model with equal {level.name} has no estimates: {level.status}." for level in levels if level.test is None
+        f"The model with equal {level.name} has no estimates: {level.status}. {level.advice}".rstrip()
+        for level in levels
+        if level.test is None
     ]
     if names := [level.name for level in levels if level.status == "inadmissible" and level.name != shown]:
         cautions.append(f"The solution is inadmissible at these levels of invariance: {listing(names)}.")
@@ -155,9 +157,11 @@ def _levels(prepared: Prepared, restricting: dict[str, tuple[Model, tuple[str, .
         try:
             level, current = _briefly(prepared, model, name, merged)
         except EstimationError as error:
+            explained = with_likely_cause(error, model, prepared)
             if previous is None:
-                raise
-            levels.append(Level(name, merged, status=error.cause))
+                raise explained from None
+            advice = "" if explained is error else explained.advice.replace("\n", " ")
+            levels.append(Level(name, merged, status=error.cause, advice=advice))
             continue
         if previous:
             level = _tested(level, current, previous)

@@ -138,7 +138,7 @@ def extended(outcome: Outcome, steps: Iterable[Findings], place: Place) -> Outco
         for findings in steps:
             outcome = _merged(outcome, findings)
     except PivError as error:
-        return replace(outcome, error=error.at(place))
+        return replace(outcome, error=error.at(place).worded(outcome.settings.wording))
     return outcome
 
 

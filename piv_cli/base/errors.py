@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from piv_cli.base.wording import Advice, Wording
+
 SHOWN_WIDTH = 160
 
 
@@ -47,6 +49,13 @@ class PivError(Exception):
         self.place = self.place or place
         return self
 
+    def worded(self, wording: Wording) -> "PivError":
+        """Put its advice into the language of the command file."""
+        if isinstance(self.advice, Advice):
+            self.advice = wording.filled(self.advice.template)
+            self.args = (self.cause, self.place, self.advice)
+        return self
+
     def __str__(self) -> str:
         lines = [f"{self.place}: {self.cause}" if self.place else self.cause]
         lines += ["    " + line for line in (self.place.excerpt() if self.place else [])]
@@ -74,6 +83,10 @@ class IdentificationError(EstimationError):
     kind = "not identified"
 
 
+class UndeterminedError(IdentificationError):
+    """Other data could tell the parameters apart, but these cannot."""
+
+
 class InstrumentError(IdentificationError):
     """The model implies too few instruments, or has no scaling indicator."""
 
@@ -82,6 +95,10 @@ class ConvergenceError(EstimationError):
     """The iterations did not reach a minimum."""
 
     kind = "not converged"
+
+
+class RunawayError(ConvergenceError):
+    """The fit function has no minimum."""
 
 
 class MatrixError(EstimationError):

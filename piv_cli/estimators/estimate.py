@@ -1,5 +1,6 @@
 """What every estimator is given, and what it returns."""
 
+import math
 from dataclasses import dataclass, field
 
 from piv_cli.algebra.matrices import Array, Matrix
@@ -8,10 +9,12 @@ from piv_cli.base.errors import Place
 from piv_cli.model.implied import Implied
 from piv_cli.model.surface import Surface
 
+ITERATIONS = 2000
+
 
 @dataclass(frozen=True)
 class Controls:
-    iterations: int = 2000
+    iterations: int = ITERATIONS
     tolerance: float = 1e-8  # on the change in the implied moments, in standard deviation units
     variance_weights: str = "ULS"
     instruments: str = "All"
@@ -21,6 +24,7 @@ class Controls:
     link: str = "PROBIT"
     robust: bool = False  # a likelihood's standard errors are to be the sandwich
     estimates_only: bool = False  # nothing will be inferred, as in a resample, so G may be left empty
+    rival: float = math.inf  # the lowest minimum that another start has reached
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Dense, Symmetric, block_diagonal
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.failures import empirically_unidentified
 from piv_cli.estimators.fitting import fit, least_squares_estimate
 from piv_cli.estimators.likelihood import NormalLikelihood
-from piv_cli.estimators.minimize import Loss, Quadratic, empirically_unidentified, linearized
+from piv_cli.estimators.minimize import Loss, Quadratic, linearized
 from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model

@@ -8,22 +8,15 @@ from functools import cache
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array, Matrix
-from piv_cli.algebra.operators import Symmetric
+from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError, EstimationError
+from piv_cli.base.wording import Advice
 from piv_cli.estimators import start
 from piv_cli.estimators.easing import eased, shaken, with_room
 from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.failures import check_common_variance, check_structure, empirically_unidentified
 from piv_cli.estimators.inequalities import binding_cautions, within_bounds
-from piv_cli.estimators.minimize import (
-    Loss,
-    Point,
-    check_common_variance,
-    check_structure,
-    empirically_unidentified,
-    linearized,
-    minimize,
-)
+from piv_cli.estimators.minimize import Loss, Point, linearized, minimize
 from piv_cli.estimators.piv.coefficients import first_stage
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
@@ -35,8 +28,6 @@ from piv_cli.model.parameters import Model
 from piv_cli.model.signs import tied_latents, with_positive_loadings
 from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
-
-_TRIAL = 100  # iterations in which a later start must get below the best minimum so far
 
 
 def _instrumental_start(model: Model, rescaled: Rescaled) -> list[tuple[Array, Array]]:
@@ -70,7 +61,7 @@ def _starts(surface: Surface, rescaled: Rescaled, matrices: list[tuple[Array, Ar
         theta = start.gathered(model, matrices, rescaled, turned)
         theta[[p.index for p in model.additional if model.first_places[p.index] is p]] = 0.5
         theta = np.where(~np.isnan(model.given_starts) & overrule, model.given_starts, theta)
-        return surface.complete(theta) if surface.settled == len(surface.pivots) else surface.nearest(theta)
+        return surface.complete(theta) if surface.settled == len(surface.pivots) else surface.entered(theta)
 
     def badness(turned: tuple[int, ...]) -> float:
         implied = placed(turned)
@@ -96,33 +87,6 @@ def bounded_minimum(surface: Surface, loss: Loss, implied: Implied, controls: Co
         return minimize(held, loss, start, controls, wary)
 
     return within_bounds(surface, implied, solve)
-
-
-class _Watched:
-    """A loss that remembers its lowest value."""
-
-    def __init__(self, loss: Loss) -> None:
-        self.loss, self.units, self.lowest = loss, loss.units, np.inf
-
-    def value(self, implied: Implied) -> float:
-        value = self.loss.value(implied)
-        self.lowest = min(self.lowest, value)
-        return value
-
-    def linearize(self, implied: Implied) -> tuple[Matrix, Symmetric, Array]:
-        return self.loss.linearize(implied)
-
-
-def _challenger(surface: Surface, loss: Loss, implied: Implied, controls: Controls, best: Point | None) -> Point:
-    """A start with the wrong signs can crawl for ever, so it is dropped if it stays above the best minimum."""
-    if best and controls.iterations > _TRIAL and not surface.model.scheme and tied_latents(surface.model):
-        watched = _Watched(loss)
-        try:
-            return bounded_minimum(surface, watched, implied, replace(controls, iterations=_TRIAL))
-        except ConvergenceError:
-            if watched.lowest > best.value:
-                raise
-    return bounded_minimum(surface, loss, implied, controls)
 
 
 def _eased_points(surface: Surface, moments: Moments, loss: Loss) -> Iterator[list[Implied]]:
@@ -156,7 +120,9 @@ def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], contr
                 if not np.isfinite(loss.value(implied)):
                     continue
             try:
-                point = _challenger(surface, loss, implied, controls, best)
+                point = bounded_minimum(
+                    surface, loss, implied, replace(controls, rival=best.value) if best else controls
+                )
                 check_common_variance(point.implied)
             except EstimationError as error:
                 check_structure(surface)
@@ -173,9 +139,9 @@ def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], contr
         check_structure(surface)
         raise failure or ConvergenceError(
             "no starting values were found at which the model has a usable covariance matrix",
-            advice=(
-                "Check the fixed values: a variance or loading may contradict the data's "
-                "scale. Or give starting values."
+            advice=Advice(
+                "Check the fixed values: a variance or loading may contradict the data's scale.\n"
+                "Or give starting values, as in {start}."
             ),
         )
     return best

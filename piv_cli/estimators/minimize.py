@@ -1,20 +1,21 @@
-"""Gauss-Newton minimization over a model's free parameters, and the check that they are identified."""
+"""Gauss-Newton minimization over a model's free parameters."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from piv_cli.algebra.definite import culprits, normalized, solve_definite
-from piv_cli.algebra.matrices import Array, Matrix, dense
+from piv_cli.algebra.definite import normalized, solve_definite
+from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.thin import along_tangent, symmetric_product
-from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.base.errors import ConvergenceError
+from piv_cli.estimators.course import Course
 from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.failures import check_structure, failure, no_minimum, overflow
 from piv_cli.estimators.inequalities import broken_inequalities
-from piv_cli.model.admissible import hollow_factors
 from piv_cli.model.implied import Implied
-from piv_cli.model.surface import Surface
+from piv_cli.model.surface import Surface, parameter_units
 
 _MEMORY = 6  # earlier steps that the acceleration draws on
 _PATIENCE = 40  # iterations in a row with singular information
@@ -87,44 +88,6 @@ def linearized(surface: Surface, loss: Loss, implied: Implied, value: float) -> 
     )
 
 
-def _named(surface: Surface, coordinates: Array) -> str:
-    model = surface.model
-    return listing([model.describe(model.first_places[surface.free[k]]) for k in coordinates], most=10)
-
-
-def check_structure(surface: Surface) -> None:
-    """Raise if no data could identify the model."""
-    model, implied = surface.model, surface.generic()
-    surface = surface.rebased(implied)
-    jacobian = implied.jacobian @ surface.tangent(implied)
-    information = dense(jacobian.T @ jacobian)
-    if not np.isfinite(information).all() or solve_definite(information, np.zeros(len(information))) is not None:
-        return
-    count = ""
-    if len(surface.free) > jacobian.shape[0]:
-        count = f"It has {len(surface.free)} free parameters for {jacobian.shape[0]} moments. "
-    involved = np.sort(culprits(information, share=0.01))
-    located = {"intercept", "threshold"} <= {model.first_places[surface.free[k]].kind for k in involved}
-    raise IdentificationError(
-        f"the model is not identified: the data cannot determine {_named(surface, involved)}",
-        advice=count
-        + (
-            "An ordinal variable has a mean only through known or equal thresholds. Remove "
-            "its CONST, or fix a threshold."
-            if located
-            else "Fix one of these parameters, set two equal, or add an indicator."
-        ),
-    )
-
-
-def is_identified(surface: Surface) -> bool:
-    try:
-        check_structure(surface)
-    except IdentificationError:
-        return False
-    return True
-
-
 def _damped_step(point: Point, damping: float) -> Array:
     information, scale = normalized(point.information)
     result: Array = np.linalg.solve(information + damping * np.eye(len(scale)), point.score / scale) / scale
@@ -185,12 +148,13 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls, w
     with np.errstate(all="ignore"):
         surface = surface.rebased(start)
         point, descent, singular = linearized(surface, loss, start, loss.value(start)), Descent(loss), 0
+        course = Course(parameter_units(start), controls.iterations)
         for iteration in range(controls.iterations + 1):
             point = replace(point, iterations=iteration)
             if wary and broken_inequalities(surface, point.implied):
                 return point
             if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
-                raise runaway()
+                raise overflow()
             solved = solve_definite(point.information, point.score, tolerance=1e-13)
             singular = singular + 1 if solved is None else 0
             if singular == 1:
@@ -199,6 +163,11 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls, w
             size = float(np.abs(point.jacobian @ step / loss.units).max(initial=0.0))
             if size <= controls.tolerance and not singular:
                 return point
+            course.add(point.value, size, point.implied.theta)
+            if course.has_no_minimum():
+                raise no_minimum(surface, point.implied, course.runaways(), point.information, step)
+            if course.cannot_reach(controls.rival):
+                raise ConvergenceError("this start cannot reach the minimum of another")
             if size <= controls.tolerance or singular > _PATIENCE or iteration == controls.iterations:
                 break
             if not (reached := descent.advance(point, step, size)):
@@ -208,45 +177,4 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls, w
             if (surface := surface.rebased(reached[0])) is not point.surface:
                 descent = Descent(loss)
             point = linearized(surface, loss, *reached)
-        raise failure(surface, point, step, iteration)
-
-
-_ADVICE = (
-    "The model may fit badly, or a latent variable may have too few strong indicators.\n"
-    "Try Method: PIV, which needs no iterations and tests each equation, or give starting values."
-)
-
-
-def runaway() -> ConvergenceError:
-    return ConvergenceError("the estimates ran off to infinity", advice=_ADVICE)
-
-
-def failure(surface: Surface, point: Point, step: Array, iterations: int) -> IdentificationError | ConvergenceError:
-    if solve_definite(point.information, step) is None:
-        return empirically_unidentified(surface, point.information)
-    moving = np.argsort(-np.abs(step) * np.sqrt(np.diagonal(point.information)))[:3]
-    return ConvergenceError(
-        f"the estimates did not converge in {iterations} iterations; still moving are {_named(surface, moving)}",
-        advice=_ADVICE + "\nOptions: IT=n allows more iterations.",
-    )
-
-
-def empirically_unidentified(surface: Surface, information: Array) -> IdentificationError:
-    check_structure(surface)
-    return IdentificationError(
-        "the model is not identified in these data, which cannot determine "
-        f"{_named(surface, np.sort(culprits(information)))}",
-        advice="This happens when a variance, loading or correlation that the model relies on is near zero.\n"
-        "Fix or remove one of these parameters, or add an indicator.",
-    )
-
-
-def check_common_variance(implied: Implied) -> None:
-    model = implied.model
-    if hollow := [model.first_places[index] for index in hollow_factors(implied)]:
-        factors = listing(list(dict.fromkeys(str(parameter.rhs) for parameter in hollow)))
-        raise IdentificationError(
-            "the model is not identified in these data, which cannot determine "
-            f"{listing([model.describe(parameter) for parameter in hollow], most=10)}",
-            advice=f"The indicators of {factors} share no variance. Remove the factor, or give it others.",
-        )
+        raise failure(surface, point.information, step, iteration)

@@ -9,6 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Diagonal, Symmetric, block_diagonal
 from piv_cli.base import limits
 from piv_cli.base.errors import MatrixError, counted, listing
+from piv_cli.base.wording import Advice
 from piv_cli.data.design import Design
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
@@ -95,10 +96,10 @@ def check_full_weight(layout: Layout, cases: int, design: Design | None = None) 
     if cases <= layout.size:
         raise MatrixError(
             f"WLS must invert the covariance matrix of {layout.size} moments, which {cases} cases leave singular",
-            advice="It needs several times as many cases as moments. Use Method: DWLS, or PIV.",
+            advice=Advice("It needs several times as many cases as moments.\nUse {method}DWLS, or PIV."),
         )
     if reason := singular_gamma(layout.size, cases, design):
-        raise MatrixError(f"WLS must invert a matrix, but {reason}", advice="Use Method: DWLS, or RPIV.")
+        raise MatrixError(f"WLS must invert a matrix, but {reason}", advice=Advice("Use {method}DWLS, or RPIV."))
 
 
 def _inverse_gamma(group: GroupMoments, predictors: Array) -> Symmetric:
@@ -114,7 +115,7 @@ def _inverse_gamma(group: GroupMoments, predictors: Array) -> Symmetric:
         raise MatrixError(
             "WLS must invert the covariance matrix of the moments, which is singular in "
             f"{group.cases} cases: see {involved}",
-            advice="Merge rare categories, or use Method: DWLS, or PIV.",
+            advice=Advice("Merge rare categories.\nOr use {method}DWLS, or PIV."),
         )
     return Dense(inverse)
 

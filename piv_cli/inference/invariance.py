@@ -49,6 +49,7 @@ class Level:
     worst: Sequence[str] = ()
     line: str = ""  # the Invariance line that excepts those
     status: str = "ok"  # or inadmissible, or why it failed
+    advice: str = ""  # on a failure
 
     @property
     def fails(self) -> bool:

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
+from piv_cli.base.wording import SIMPLIS, Wording
 from piv_cli.data.table import Table
 from piv_cli.model.outline import Outline
 
@@ -62,6 +63,8 @@ class Group:
 
 @dataclass
 class Problem(ABC):
+    wording: ClassVar[Wording] = SIMPLIS
+
     title: list[str]
     place: Place
     groups: Sequence[Group] = field(default_factory=list)

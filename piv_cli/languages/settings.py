@@ -5,6 +5,8 @@ from typing import Any
 
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
+from piv_cli.base.wording import SIMPLIS, Wording
+from piv_cli.estimators.estimate import ITERATIONS
 from piv_cli.estimators.methods import DWLS, ML, QUADRATURE, Method, default_method
 from piv_cli.languages.problem import Problem
 from piv_cli.model.requests import Rotation
@@ -38,7 +40,7 @@ class Settings:
     residual_plot: bool = False
     scree_plot: bool = False
     scaling_off: bool = False
-    iterations: int = 2000
+    iterations: int = ITERATIONS
     tolerance: float = 1e-8
     admissibility: bool = True
     bootstrap: int = 0
@@ -61,6 +63,7 @@ class Settings:
     saved_decimals: int | None = None
     bivariate_tables: bool = False
     omitted: frozenset[str] = frozenset()  # PRELIS's XU, XB, XT and XM
+    wording: Wording = SIMPLIS  # of advice
     places: dict[str, Place] = field(default_factory=dict)  # of those that were stated
 
     def chosen_method(self, ordinal: bool) -> Method:
@@ -73,4 +76,6 @@ class Settings:
 
 def settings_of(problem: Problem) -> Settings:
     stated: dict[str, Any] = {key: setting.value for key, setting in problem.settings.items()}
-    return Settings(**stated, places={key: setting.place for key, setting in problem.settings.items()})
+    return Settings(
+        **stated, wording=problem.wording, places={key: setting.place for key, setting in problem.settings.items()}
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from piv_cli.algebra.definite import independent_columns
 from piv_cli.base.errors import IdentificationError, InputError, listing
 from piv_cli.base.names import Name
+from piv_cli.base.wording import Advice
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.surface import Surface, generic_point, scale_gaps
@@ -107,7 +108,8 @@ def check_scales(implied: Implied) -> None:
         if broken := [model.names[scale.variable] for scale, gap in zip(model.scales, gaps) if abs(gap) > 1e-6]:
             raise IdentificationError(
                 f"the fixed and equal parameters cannot give {listing(broken)} a variance of 1",
-                advice="An ordinal or standardized variable has variance 1, so leave its error variance to be "
-                "derived.\n"
-                "To scale ordinal variables by their error variances, add: Parameterization: Theta",
+                advice=Advice(
+                    "An ordinal or standardized variable has variance 1, so leave its error variance to be "
+                    "derived.\nTo scale ordinal variables by their error variances, add: {theta}"
+                ),
             )

@@ -13,6 +13,8 @@ from piv_cli.base.expressions import Chain, names_in
 from piv_cli.base.names import Name
 from piv_cli.model.outline import Definition, Outline, Restriction
 
+LONGEST_CHAIN = 10  # of constraints that each use the left side of the one before
+
 
 @dataclass(frozen=True)
 class Formulas:
@@ -59,6 +61,17 @@ class Formulas:
             for pair, value in jet.hessian.items():
                 hessian[pair] += weight * value
         return hessian
+
+    def assigned(self, theta: Array, chosen: Sequence[int]) -> Array:
+        """θ with each parameter that stands alone on the left set to its right side, once that has a value."""
+        lefts = [self.restrictions[k].left for k in chosen]
+        places = np.array([self.labels.get(left.text, (-1,))[0] if isinstance(left, Name) else -1 for left in lefts])
+        theta = theta.copy()
+        for _ in range(min(len(chosen), LONGEST_CHAIN)):
+            gaps = self.gaps(theta, chosen)[0]
+            usable = (places >= 0) & np.isfinite(gaps)
+            theta[places[usable]] -= gaps[usable]
+        return theta
 
     def numbers(self, inequality: bool) -> list[int]:
         return [k for k, restriction in enumerate(self.restrictions) if restriction.inequality == inequality]

@@ -14,6 +14,7 @@ import numpy as np
 from piv_cli.algebra.definite import independent_columns
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InstrumentError, listing
+from piv_cli.base.wording import Advice
 from piv_cli.model.parameters import Model, Places
 
 Monomial: TypeAlias = tuple[tuple[int, int], ...]  # elements of θ, each with its exponent
@@ -103,8 +104,10 @@ class _Search:
             if not any(self.take_pure(latent, paths.where(paths.column == latent), False) for latent in waiting):
                 raise InstrumentError(
                     f"PIV finds no scaling indicator for {listing([model.names[latent] for latent in waiting])}",
-                    advice="It needs, for each latent variable, an indicator that depends on nothing else.\n"
-                    "Remove a cross-loading, or use Method: RPIV.",
+                    advice=Advice(
+                        "It needs, for each latent variable, an indicator that depends on nothing else.\n"
+                        "Remove a cross-loading, or use {method}RPIV."
+                    ),
                 )
 
 

@@ -64,3 +64,21 @@ def own_origins(model: Model) -> list[Version]:
         and len(model.indicators(group, model.position[factor]).row)
         and not origins.keeps_origin(group, factor)
     ]
+
+
+def scaled_by_difficulties(model: Model) -> list[str]:
+    """The factors whose later variance rests on nothing but the equal intercepts of binary items.
+
+    Such an item has a scale of its own, so only the spacing of the items' thresholds is left to carry the factor's.
+    """
+    origins = _Origins(model)
+    errors = {(p.group, p.lhs): _identity(p) for p in model.parameters if p.lhs == p.rhs}
+    factors = []
+    for group, loadings in enumerate(model.loadings):
+        for factor in dict.fromkeys(loadings.column.tolist()):
+            items = [(group, model.names[row]) for row in loadings.row[loadings.column == factor].tolist()]
+            pairs = [(item, one) for item in items for one in origins.earlier(*item) if origins.is_alike(item, one)]
+            binary = all(len(origins.thresholds.get(item, ())) == 1 for item, _ in pairs)
+            if pairs and binary and all(errors[item] != errors[one] for item, one in pairs):
+                factors.append(model.names[factor])
+    return list(dict.fromkeys(factors))

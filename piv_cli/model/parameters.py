@@ -193,6 +193,11 @@ class Model:
         chosen = set(self.item_rule.indicators(names))
         return effects if len(chosen) == len(names) else effects.where(np.array([name in chosen for name in names]))
 
+    def identify(self, parameter: Parameter) -> str:
+        """As the command file knows it: in the matrix language, by its element too."""
+        element = self.scheme and self.scheme.element_of(Slot(*parameter.key[:3]), parameter.group)
+        return f"{self.describe(parameter)} [{element}]" if element else self.describe(parameter)
+
     def describe(self, parameter: Parameter) -> str:
         lhs, rhs = parameter.lhs, parameter.rhs
         if parameter.kind == "additional":

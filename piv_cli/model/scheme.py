@@ -90,6 +90,12 @@ class Scheme:
         places = stored(matrix, form, len(self.names(shape.rows)), len(self.names(shape.columns)))
         return [Element(group, matrix, row, column) for row, column in places]
 
+    def element_of(self, slot: Slot, group: int) -> Element | None:
+        wanted = covariance_slot(slot.lhs, str(slot.rhs)) if slot.kind == "covariance" else slot
+        matrices = (matrix for matrix in self.forms[group] if MATRICES[matrix].kind == slot.kind)
+        elements = (element for matrix in matrices for element in self.elements(group, matrix, "FU"))
+        return next((element for element in elements if self.slot(element) == wanted), None)
+
     def indexed(self, group: int) -> dict[str, list[Element]]:
         """The elements that can have a modification index. A zero or identity matrix has none."""
         forms = self.forms[group]

@@ -122,6 +122,25 @@ class Surface:
             pass
         return None
 
+    def entered(self, theta: Array) -> Implied | None:
+        """The nearest point or, if the restrictions have no value at θ, one near the first place where they have.
+
+        A start from the data leaves a phantom variable's variance at 0, by which a restriction may divide.
+        """
+        if (point := self.nearest(theta)) or not self.restrictions:
+            return point
+        formulas = self.model.formulas
+        if point := self.nearest(formulas.assigned(theta, self.restrictions)):
+            return point
+        generic = self.generic().theta
+        gaps, gradient = formulas.gaps(theta, self.restrictions)
+        undefined = ~np.isfinite(gaps) | ~np.isfinite(gradient).all(axis=1)
+        involved = (formulas.gaps(generic, self.restrictions)[1][undefined] != 0).any(axis=0)
+        for moved in (involved & (np.abs(theta) < 1e-8), involved):
+            if moved.any() and (point := self.nearest(np.where(moved, generic, theta))):
+                return point
+        return None
+
     def rebased(self, implied: Implied) -> "Surface":
         """The same surface with pivots that are well conditioned at this point: itself, if its own nearly are."""
         if self.settled == len(self.scales) + len(self.restrictions) or self.further:

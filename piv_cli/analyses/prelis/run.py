@@ -22,6 +22,7 @@ from piv_cli.analyses.steps.design import check_clusters
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
 from piv_cli.base.errors import EstimationError, InputError, PivError, listing
+from piv_cli.base.wording import PRELIS
 from piv_cli.data import writers
 from piv_cli.data.coding import samples_of
 from piv_cli.data.files import Files, Saved
@@ -57,6 +58,7 @@ def _settings(script: Script, output: Command) -> Settings:
             f"TR cannot be {treatment}", data.keywords["TR"].place, "Use LI for listwise or PA for pairwise."
         )
     return Settings(
+        wording=PRELIS,
         missing="Pairwise" if treatment[:2].upper() == "PA" else "Listwise",
         imputation=imputing.key if imputing else None,
         seed=int(options.checked("seed", seeded.number("IX", 1), seeded.place).value),

@@ -16,8 +16,8 @@ from piv_cli.base import limits, progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Variable
+from piv_cli.estimators.failures import check_structure
 from piv_cli.estimators.methods import RPIV, Method
-from piv_cli.estimators.minimize import check_structure
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.model.constraints import surface_of

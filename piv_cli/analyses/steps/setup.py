@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from piv_cli.base.errors import InputError, InstrumentError
 from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.failures import is_identified
 from piv_cli.estimators.methods import Method
-from piv_cli.estimators.minimize import is_identified
 from piv_cli.estimators.piv.coefficients import implied_shortage
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.inference.tests import Wanted

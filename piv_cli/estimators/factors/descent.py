@@ -13,6 +13,7 @@ import numpy as np
 from piv_cli.algebra.definite import log_determinant, normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import progress
+from piv_cli.estimators.course import Course
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.factors.linear import (
     ProductSolver,
@@ -103,6 +104,7 @@ class End:
     step: Array  # that would come next
     iterations: int
     converged: bool
+    runs_away: bool = False
 
 
 def _accelerated(trial: Trial, history: list[tuple[Array, Array]]) -> Array:
@@ -134,6 +136,7 @@ def _candidates(trial: Trial, step: Array, history: list[tuple[Array, Array]]) -
 def descend(problem: Extraction, start: Array, controls: Controls) -> End:
     trial, step, history = Trial(problem, start), np.zeros_like(start), list[tuple[Array, Array]]()
     deviations = np.sqrt(np.diagonal(problem.sample))
+    course = Course(np.diagonal(problem.sample), controls.iterations)  # of each variable's common variance
     for iteration in range(controls.iterations + 1):
         progress.report("Extracting factors", iteration, controls.iterations)
         try:
@@ -141,6 +144,9 @@ def descend(problem: Extraction, start: Array, controls: Controls) -> End:
             size = float(np.abs(moved(trial.loadings, step) / deviations / deviations[:, None]).max())
             if size <= controls.tolerance or iteration == controls.iterations:
                 return End(trial, step, iteration, size <= controls.tolerance)
+            course.add(trial.value, size, (trial.loadings**2).sum(axis=1))
+            if course.has_no_minimum() or course.cannot_reach(controls.rival):
+                return End(trial, step, iteration, False, runs_away=True)
             history = [*history[-_MEMORY:], (trial.loadings, step)] if size < 0.05 else []
             ceiling = trial.value + 1e-13 * (abs(trial.value) + 1e-3)  # near the minimum the fall is below rounding
             for change in _candidates(trial, step, history):

@@ -10,14 +10,16 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Diagonal, Factored
 from piv_cli.estimators import weights
+from piv_cli.estimators.course import FAR_OUT
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.factors.descent import End, Extraction, Trial, descend
 from piv_cli.estimators.factors.linear import free_loadings, off_diagonal
+from piv_cli.estimators.failures import check_common_variance, failure, no_minimum
 from piv_cli.estimators.fitting import least_squares_estimate, starting_points
 from piv_cli.estimators.likelihood import NormalLikelihood
 from piv_cli.estimators.methods import DWLS, ML, ULS, Method
-from piv_cli.estimators.minimize import Loss, Quadratic, check_common_variance, failure, linearized
+from piv_cli.estimators.minimize import Loss, Quadratic, linearized
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
@@ -92,6 +94,8 @@ def _lowest(problem: Extraction, starts: Iterator[Array], controls: Controls) ->
             if not np.isfinite(Trial(problem, start).value):
                 continue
             end = descend(problem, start, controls)
+        if end.converged:
+            controls = replace(controls, rival=min(controls.rival, end.trial.value))
         if best is None or (end.converged and (not best.converged or end.trial.value < best.trial.value * (1 - 1e-9))):
             best = end
         if best.converged and best.trial.communalities.max() <= 1:
@@ -115,7 +119,12 @@ def _estimate(
     if not end.converged:
         paths, step = model.places[0]["path"].free, np.zeros(model.size)
         step[paths.index] = end.step[paths.row, paths.column - len(sample)]
-        raise failure(surface, linearized(surface, loss, implied, end.trial.value), step[surface.free], end.iterations)
+        information = linearized(surface, loss, implied, end.trial.value).information
+        if end.runs_away:
+            errors = model.places[0]["covariance"].free
+            runaways = errors.index[np.isin(errors.row, np.flatnonzero(end.trial.communalities > FAR_OUT))]
+            raise no_minimum(surface, implied, runaways.tolist(), information, step[surface.free])
+        raise failure(surface, information, step[surface.free], end.iterations)
     check_common_variance(implied)
     general = weight is None and not isinstance(moments.gamma, Factored)
     if whole or general or end.trial.communalities.max() > _RUNAWAY:

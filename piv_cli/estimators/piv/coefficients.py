@@ -13,6 +13,7 @@ import numpy as np
 from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import IdentificationError, InstrumentError, listing
+from piv_cli.base.wording import Advice
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import shortage, title
 from piv_cli.model.instruments import Equation, System, equation_system
@@ -87,6 +88,8 @@ def first_stage(system: System, fits: list[EquationFit], shares: list[float]) ->
         raise IdentificationError(
             f"in these data the instruments for {listing(names)} are unrelated to a "
             "predictor, or cannot tell two apart",
-            advice="Scale each latent variable by an indicator that correlates with the others, or use Method: RPIV.",
+            advice=Advice(
+                "Scale each latent variable by an indicator that correlates with the others, or use {method}RPIV."
+            ),
         )
     return FirstStage(fits, inverse @ right, inverse)

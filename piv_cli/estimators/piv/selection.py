@@ -5,6 +5,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, InstrumentError, counted, listing, suggestion
+from piv_cli.base.wording import Advice
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.rescale import JointCovariances
@@ -129,10 +130,10 @@ def shortage(system: System, equations: list[tuple[Equation, Array]]) -> Instrum
         causes.append(f"the equation for {name} needs {counted(equation.coefficients, 'instrument')} and has {have}")
         reasons = list(system.exclusions(equation).items())
         lines += [f"For {name}, {variable} is ruled out: {reason}." for variable, reason in reasons[:40]]
-    advice = (
-        "Add an indicator, remove a path or an error covariance, or try Method: RPIV, which can use other restrictions."
+    ways = (
+        "Add an indicator, remove a path or an error covariance, or try {method}RPIV, which can use other restrictions."
     )
-    return InstrumentError("; ".join(causes), advice="\n".join([*lines, advice]))
+    return InstrumentError("; ".join(causes), advice=Advice(ways, before=lines))
 
 
 def check_requests(system: System, controls: Controls) -> None:

@@ -18,20 +18,14 @@ from piv_cli.algebra.definite import independent_columns, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense
 from piv_cli.algebra.operators import Diagonal, Symmetric, block_diagonal
 from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.base.wording import Advice
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.failures import check_common_variance, empirically_unidentified
 from piv_cli.estimators.inequalities import broken_inequalities
 from piv_cli.estimators.least_squares import fit_weighted
-from piv_cli.estimators.minimize import (
-    Loss,
-    Point,
-    Quadratic,
-    check_common_variance,
-    empirically_unidentified,
-    linearized,
-    minimize,
-)
+from piv_cli.estimators.minimize import Loss, Point, Quadratic, linearized, minimize
 from piv_cli.estimators.piv.coefficients import FirstStage, first_stage
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import choose_instruments, title
@@ -126,9 +120,10 @@ def _pivots(model: Model) -> Array:
         names = [title(e, model.groups) for e in system.equations if surplus & set(e.unknowns.tolist())]
         raise IdentificationError(
             f"PIV cannot impose the fixed, equal or constrained parameters in the equations for {listing(names)}",
-            advice="They restrict the coefficients nonlinearly, or through the variance of a standardized or ordinal "
-            "variable.\n"
-            "Use Method: RPIV or DWLS.",
+            advice=Advice(
+                "They restrict the coefficients nonlinearly, or through the variance of a standardized or ordinal "
+                "variable.\nUse {method}RPIV or DWLS."
+            ),
         )
     return np.array(pivots, dtype=int)
 
@@ -193,7 +188,9 @@ def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: C
     if start is None:
         raise ConvergenceError(
             "the coefficients from PIV's first stage leave no variances that satisfy the model's scales",
-            advice="The model may fit badly. Scale each latent variable by a fixed loading, or use Method: RPIV.",
+            advice=Advice(
+                "The model may fit badly. Scale each latent variable by a fixed loading, or use {method}RPIV."
+            ),
         )
     point = minimize(surface, loss, start, controls)
     check_scales(point.implied)
@@ -202,7 +199,7 @@ def _second_stage(first: FirstStage, loss: Loss, rescaled: Rescaled, controls: C
         raise IdentificationError(
             "PIV's estimates break this constraint, which it cannot impose",
             model.formulas.restrictions[number].place,
-            "Use Method: RPIV or DWLS.",
+            Advice("Use {method}RPIV or DWLS."),
         )
     return point
 

@@ -14,9 +14,10 @@ from piv_cli.data.sample import Sample
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
+from piv_cli.estimators.failures import check_structure, empirically_unidentified
 from piv_cli.estimators.fitting import fit, starting_points
 from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
-from piv_cli.estimators.minimize import Quadratic, check_structure, empirically_unidentified
+from piv_cli.estimators.minimize import Quadratic
 from piv_cli.estimators.quadrature.integral import Batch, Integrand, Slopes, batches
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.quadrature.reduced import Reduction

@@ -15,29 +15,27 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, lone_entries, used_rows
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.base.errors import EstimationError
+from piv_cli.estimators.course import Course
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
-from piv_cli.estimators.fitting import best_minimum
-from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
-from piv_cli.estimators.minimize import (
-    Descent,
-    Point,
-    Quadratic,
-    accelerated,
+from piv_cli.estimators.failures import (
     check_common_variance,
     check_structure,
     empirically_unidentified,
     failure,
-    linearized,
-    runaway,
+    no_minimum,
+    overflow,
 )
+from piv_cli.estimators.fitting import best_minimum
+from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
+from piv_cli.estimators.minimize import Descent, Point, Quadratic, accelerated, linearized
 from piv_cli.estimators.rpiv.trust import Trust, Weigher
 from piv_cli.estimators.weights import diagonally_weighted
 from piv_cli.model.constraints import check_scales, surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
-from piv_cli.model.surface import Surface
+from piv_cli.model.surface import Surface, parameter_units
 
 _MEMORY = 8  # earlier steps that the acceleration draws on
 _NEAR = 0.003  # a step this small, in standard units, has found its solution's neighbourhood
@@ -57,6 +55,7 @@ class ResistantEstimate(Estimate):
 
 def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: Controls, wary: bool) -> Point:
     moments, history, last = weigher.moments, list[tuple[Array, Array]](), np.inf
+    course = Course(parameter_units(implied), controls.iterations)
     for iteration in range(controls.iterations + 1):
         trust = weigher.at(implied)
         loss = Quadratic(moments.values - trust.passed, Diagonal(trust.weights), moments.units)
@@ -66,11 +65,14 @@ def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: 
         if wary and broken_inequalities(surface, implied):
             return point
         if not np.isfinite(point.information).all() or not np.isfinite(point.score).all():
-            raise runaway()
+            raise overflow()
         if (step := solve_definite(point.information, point.score, tolerance=1e-13)) is None:
             raise empirically_unidentified(surface, point.information)
         if (size := float(np.abs(point.jacobian @ step / moments.units).max(initial=0.0))) <= controls.tolerance:
             return point
+        course.add(point.value, size, implied.theta)
+        if course.has_no_minimum() and (runaways := course.runaways()):
+            raise no_minimum(surface, implied, runaways, point.information, step)
         # While the steps grow, the weights are leaving an unstable solution, to which extrapolating would lead back.
         history = [*history[-_MEMORY:], (implied.theta[surface.free], step)] if size < min(last, _NEAR) else []
         last = size * (2 if len(history) > 2 else 1)
@@ -85,7 +87,7 @@ def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: 
             return point
         else:
             break
-    raise failure(surface, point, np.asarray(step), iteration)
+    raise failure(surface, point.information, np.asarray(step), iteration)
 
 
 def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> Point:

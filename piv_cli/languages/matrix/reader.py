@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.wording import MATRIX
 from piv_cli.data.files import Files
 from piv_cli.languages.matrix import data as data_commands
 from piv_cli.languages.matrix.commands import ELEMENT_COMMANDS, Command, GroupText, ProblemText, split
@@ -28,6 +29,8 @@ _ELSEWHERE = {
 
 @dataclass
 class MatrixProblem(Problem):
+    wording = MATRIX
+
     model: Outline | None = None
 
     def outline(self, observed: Sequence[str]) -> Outline:
