@@ -18,13 +18,14 @@ from piv_cli.inference.differences import Nested, difference
 from piv_cli.inference.fit import Fit, fit_indices
 from piv_cli.inference.invariance import FactorMean, Invariance, Level, Turned, factor_means, item_faults, to_except
 from piv_cli.inference.own_items import own_items
-from piv_cli.inference.result import Result, without_means
+from piv_cli.inference.result import Result, Solution, without_means
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import Wanted, model_tests
 from piv_cli.model import admissible
 from piv_cli.model.anchors import Block
 from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
+from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.parameters import Model
 from piv_cli.model.requests import LEVELS, Comparison
 
@@ -196,6 +197,18 @@ def _mean_cautions(unidentified: list[FactorMean]) -> list[str]:
     ]
 
 
+def _difficulty_cautions(solution: Solution) -> list[str]:
+    factors = scaled_by_difficulties(solution.model)
+    variances = [row for row in solution.parameters if row.parameter.lhs == row.parameter.rhs]
+    vague = [row.parameter.lhs for row in variances if row.parameter.lhs in factors and row.value.z < 2]
+    if not vague:
+        return []
+    return [
+        f"The later variance and mean of {listing(list(dict.fromkeys(vague)))} are hardly identified, as they rest on "
+        "binary items of much the same difficulty. Invariance: Errors needs no differences in difficulty."
+    ]
+
+
 def _findings(comparison: Comparison, levels: list[Level], shown: str, result: Result) -> Findings:
     solution = result.solution
     means = factor_means(solution.implied, solution.covariance) if comparison.holds("intercepts") else []
@@ -203,7 +216,12 @@ def _findings(comparison: Comparison, levels: list[Level], shown: str, result: R
     result = replace(result, solution=without_means(solution, {(one.group, one.factor) for one in unidentified}))
     model = solution.model
     invariance = Invariance(comparison, levels, shown, means, any(model.layout.thresholds), bool(model.occasions))
-    cautions = [*_mean_cautions(unidentified), *_cautions(levels, shown), *result.cautions]
+    cautions = [
+        *_mean_cautions(unidentified),
+        *_difficulty_cautions(solution),
+        *_cautions(levels, shown),
+        *result.cautions,
+    ]
     return Findings(result=result, invariance=invariance, warnings=cautions)
 
 
