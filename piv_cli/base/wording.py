@@ -13,7 +13,6 @@ class Wording:
     start: str = ""  # an example of a starting value
     iterations: str = ""
     theta: str = ""
-    pairwise: str = ""
 
     def filled(self, template: str) -> str:
         """Without the lines that name a statement which the language lacks."""
@@ -31,7 +30,6 @@ SIMPLIS = Wording(
     start="Y = (0.5)*F",
     iterations="Iterations: 5000",
     theta="Parameterization: Theta",
-    pairwise="Missing Values: Pairwise or Multiple Imputation",
 )
 MATRIX = Wording(method="ME=", start="ST 0.5 LX(2,1)")
 PRELIS = Wording()

@@ -133,5 +133,5 @@ def bias_cautions(estimate: InstrumentalEstimate, moments: Moments) -> list[str]
         return []
     return [
         f"PIV's estimates may be biased, and its tests may fail a right model, because {' and '.join(causes)}. "
-        "The method RPIV needs no scaling indicator, and uses one instrument for each coefficient."
+        "Method: RPIV needs no scaling indicator, and uses one instrument for each coefficient."
     ]

@@ -55,7 +55,7 @@ def residual_test(sampling: Sampling, regardless: bool) -> Test:
     if size > limits.FULL_WEIGHT.most * 2:
         return Unavailable(f"it would invert a matrix of order {size}, past the limit of {limits.FULL_WEIGHT.most * 2}")
     if size > ROUTINE_MOMENTS and not regardless:
-        return Unavailable(f"it inverts a matrix of order {size}; ask for it with the option TB")
+        return Unavailable(f"it inverts a matrix of order {size}; ask for it with Options: TB")
     if any(group.flat.any() for group in moments.groups):
         return Unavailable("the covariance matrix of the moments is singular")
     jacobian = estimate.jacobian.tocsr() if is_sparse(estimate.jacobian) else estimate.jacobian

@@ -21,6 +21,7 @@ from tests.benchmarks.designs import split_ballot_file
 from tests.benchmarks.jobs import group_jobs, incomplete_file, inventory_jobs
 from tests.benchmarks.timing import Timing, inventory, likert_file, run_cfa, run_lavaan, run_piv, simplis, timed
 from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
+from tests.hopeless import CRAWLING_START, NO_MINIMUM
 from tests.oversized import OVERSIZED, run_capped
 
 FOLDER = Path(tempfile.mkdtemp(prefix="piv-benchmark-"))
@@ -166,6 +167,14 @@ def refusals():
     show(job, Timing(seconds[slowest], None), slowest, "1 second", seconds[slowest] <= 1)
 
 
+def failures():
+    for job, text, code in (("A start that cannot win", CRAWLING_START, 0), ("A fit with no minimum", NO_MINIMUM, 3)):
+        (FOLDER / "model.ls8").write_text(text)
+        ours = timed([PIV, "run", FOLDER / "model.ls8"], 5, allowed=(code,))
+        ratio = ours.seconds / lavaan(25)
+        show(f"{job}, 5 variables", ours, f"{ratio:.2f} of lavaan's 25", "at most 1", ratio <= 1)
+
+
 _PARTS = (
     inventories,
     groups,
@@ -176,6 +185,7 @@ _PARTS = (
     scaling,
     replications,
     quadrature,
+    failures,
     refusals,
     loading,
 )

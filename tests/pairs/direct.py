@@ -45,7 +45,7 @@ class Solution:
         return matrix[np.ix_(rows, rows)] + slopes @ matrix[np.ix_(given, given)] @ slopes.T
 
 
-def _step_covariances(first, second, rho):
+def step_covariances(first, second, rho):
     """The sum of Φ₂ - ΦΦ over two items' thresholds, as an integral over the correlation's angle."""
     nodes, weights = np.polynomial.legendre.leggauss(200)
     angle = np.arcsin(min(rho, 1.0))
@@ -67,7 +67,7 @@ def omega(solution, items, signs):
     def variance(matrix, scale):
         correlations = matrix / np.outer(scale, scale)
         pairs = np.ndindex(correlations.shape)
-        return sum(signs[i] * signs[j] * _step_covariances(cuts[i], cuts[j], correlations[i, j]) for i, j in pairs)
+        return sum(signs[i] * signs[j] * step_covariances(cuts[i], cuts[j], correlations[i, j]) for i, j in pairs)
 
     return variance(true, deviations) / variance(sample, np.sqrt(np.diagonal(sample)))
 

@@ -183,7 +183,7 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         usable, note, many = usable_cases(sample, treatment, covariates)
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
-        remedy = settings.wording.filled(" {pairwise} would use them.") if treatment == "Listwise" else ""
+        remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
         if data.table and data.repeats is None:
             selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
         cautions.append(selection.cautions + ([note + remedy] if many else []))

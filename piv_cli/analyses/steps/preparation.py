@@ -14,7 +14,6 @@ from piv_cli.analyses.steps.sources import GroupData, declared_types, load
 from piv_cli.base import progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.names import Namespace, UnknownNameError
-from piv_cli.base.wording import Wording
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
@@ -99,14 +98,14 @@ def _from_matrices(
     )
 
 
-def _few_clusters(sample: Sample, moments: int, wording: Wording) -> list[str]:
+def _few_clusters(sample: Sample, moments: int) -> list[str]:
     """For an estimator that inverts Γ, whose precision depends on the number of clusters."""
     design = sample.design
     if design is None or len(design.present) >= sample.cases or design.rank >= 5 * moments:
         return []
     return [
         f"WLS weights {moments} moments by a matrix estimated from only {len(design.present)} clusters, so its "
-        f"standard errors are too small and its tests reject too often. Use {wording.method}DWLS."
+        "standard errors are too small and its tests reject too often. Use Method: DWLS."
     ]
 
 
@@ -130,7 +129,7 @@ def _from_cases(
     for number, (data, moments) in enumerate(zip(loaded, raw)):
         screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
         groups.append(GroupRecord(screening=screening))
-        few = _few_clusters(samples[number], cases.layout.size, settings.wording) if full_weight else []
+        few = _few_clusters(samples[number], cases.layout.size) if full_weight else []
         warnings += in_group(
             titles[number], len(titles), [*data.cautions, *cases.cautions[number], *screening.cautions, *few]
         )

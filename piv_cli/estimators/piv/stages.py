@@ -76,8 +76,7 @@ def _borrowed_scales(model: Model, keys: list[list[int]]) -> list[str]:
         )
     if others := [name for name in names if name not in fixed_errors]:
         cautions.append(
-            f"The known or equal thresholds of {listing(others)} are too few to give their scales, which PIV takes "
-            "from a DWLS fit."
+            f"The thresholds of {listing(others)} are too few to give their scales, which PIV takes from a DWLS fit."
         )
     return cautions
 
