@@ -102,14 +102,17 @@ def cut(values, *shares):
     return 1.0 + np.searchsorted(ndtri(shares), values)
 
 
+def normal_data(rng, means, covariances, cases):
+    """A row per case. The Cholesky factor is unique, so a seed gives the same data on every processor."""
+    return rng.multivariate_normal(means, covariances, cases, method="cholesky")
+
+
 def factor_data(rng, cases, loadings, correlation=0.4):
     """Unit-variance indicators y1, y2, ... of equally correlated factors."""
     loadings = np.array(loadings, dtype=float)
     among = np.where(np.eye(loadings.shape[1]), 1.0, correlation)
     common = loadings @ among @ loadings.T
-    values = rng.multivariate_normal(
-        np.zeros(len(loadings)), np.where(np.eye(len(loadings)), 1.0, common), cases, method="cholesky"
-    )
+    values = normal_data(rng, np.zeros(len(loadings)), np.where(np.eye(len(loadings)), 1.0, common), cases)
     return {f"y{number + 1}": column for number, column in enumerate(values.T)}
 
 

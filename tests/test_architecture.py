@@ -40,3 +40,25 @@ def test_no_code_compares_the_names_of_methods():
         and any(isinstance(part, ast.Constant) and part.value in names for part in ast.walk(node))
     ]
     assert not comparisons
+
+
+def draws_without_cholesky(node):
+    """SciPy's distribution of the same name may give densities and probabilities, but its rvs has no such method."""
+    if not isinstance(node, ast.Call):
+        return False
+    name = ast.unparse(node.func)
+    if name.endswith(".rvs"):
+        return "multivariate_normal" in name
+    if not name.endswith("multivariate_normal") or name.endswith("stats.multivariate_normal"):
+        return False
+    return "method='cholesky'" not in map(ast.unparse, node.keywords)
+
+
+def test_normal_data_are_drawn_by_cholesky():
+    """The default is the SVD, whose signs and order, and so the data of a seed, depend on the processor."""
+    draws = []
+    for path in [*PACKAGE.rglob("*.py"), *(ROOT / "tests").rglob("*.py")]:
+        text = path.read_text("utf-8")
+        if "multivariate_normal" in text:
+            draws += [(str(path), node.lineno) for node in ast.walk(ast.parse(text)) if draws_without_cholesky(node)]
+    assert not draws, "Use normal_data of tests/helpers.py"

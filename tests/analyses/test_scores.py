@@ -9,7 +9,7 @@ import pytest
 
 from piv_cli.jobs.job import Job, Request, files_of, run_job
 from tests.analyses.test_reliability import two_factors
-from tests.helpers import PIV, csv_text, factor_data, fit
+from tests.helpers import PIV, csv_text, factor_data, fit, normal_data
 
 READ = "Raw Data from File data.csv\n"
 MODEL = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\n"
@@ -124,7 +124,7 @@ def test_ids_in_a_workbook_keep_their_zeros(tmp_path):
 
 
 def test_an_inadmissible_solution_has_empty_scores(tmp_path):
-    values = np.random.default_rng(1).multivariate_normal([0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 200)
+    values = normal_data(np.random.default_rng(1), [0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 200)
     text = READ + "Latent Variables: F\na b c = F\nFactor Scores to File s.csv"
     products = run(tmp_path, text, dict(zip("abc", values.T)))
     assert {row["F"] for row in sheet(products)} == {""}

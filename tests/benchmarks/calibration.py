@@ -18,7 +18,7 @@ from piv_cli.analyses.compare.nesting import Candidate, differences
 from piv_cli.analyses.simulate.population import population_of
 from piv_cli.base.executors import open_executor
 from piv_cli.jobs.job import files_of, only_problem
-from tests.helpers import EXAMPLES, Fitted, cut, fit, outcome_of
+from tests.helpers import EXAMPLES, Fitted, cut, fit, normal_data, outcome_of
 
 REPLICATIONS = int(os.environ.get("REPLICATIONS", "1000"))
 CASES = 1000
@@ -144,7 +144,7 @@ def omitted(rng, extra=""):
     """The misspecified model of Bollen and Maydeu-Olivares (2007): y4 and y8 load on both factors."""
     loadings = np.array([[1, 0], [0.8, 0], [0.8, 0], [0.8, 0.4], [0, 1], [0, 0.8], [0, 0.8], [0.4, 0.8]])
     covariances = np.where(np.eye(8), 1.0, loadings @ [[0.7, 0.21], [0.21, 0.763]] @ loadings.T)
-    values = rng.multivariate_normal(np.zeros(8), covariances, CASES, method="cholesky")
+    values = normal_data(rng, np.zeros(8), covariances, CASES)
     return {f"y{k + 1}": 1.0 * (y > 0) for k, y in enumerate(values.T)}, MODEL + extra, {}
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tests.helpers import normal_data
+
 
 def split_ballot_file(countries, seed=1):
     """Three traits by four methods in the matrix language. Each country has three ballots, which ask the first method
@@ -14,7 +16,7 @@ def split_ballot_file(countries, seed=1):
         asked = [0, 1, 2, *range(3 + 3 * (group % 3), 6 + 3 * (group % 3))]
         loadings = traits * (1 + 0.05 * rng.normal(size=(12, 1)))
         truth = loadings @ (0.6 * np.eye(3) + 0.4) @ loadings.T + methods @ methods.T + 0.3 * np.eye(12)
-        cases, matrix = rng.multivariate_normal(np.zeros(12), truth, 600), np.eye(12)
+        cases, matrix = normal_data(rng, np.zeros(12), truth, 600), np.eye(12)
         matrix[np.ix_(asked, asked)] = np.corrcoef(cases[:, asked].T)
         lines += [f"Country {group // 3 + 1}, ballot {group % 3 + 1}"]
         lines += [f"DA NI=12 NO=600 MA=CM {'' if group else f'NG={3 * countries}'}", "CM"]

@@ -6,7 +6,7 @@ from scipy import stats
 
 from piv_cli.base.errors import ConvergenceError, InputError, LimitError
 from piv_cli.estimators.quadrature import links, maximize
-from tests.helpers import differences, fit
+from tests.helpers import differences, fit, normal_data
 
 ERRORS = {"PROBIT": stats.norm, "LOGIT": stats.logistic, "CLL": stats.gumbel_l, "LOGLOG": stats.gumbel_r}
 SLOPES, THRESHOLDS = np.array([1.2, 0.8, 1.5, 1.0, 1.4, 0.9]), [-1.0, 0.2, 1.3]
@@ -15,7 +15,7 @@ TWO = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\n"
 
 def draw(rng, cases, link="PROBIT", missing=0.1):
     x = (rng.random(cases) < 0.4) * 1.0
-    f, g = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], cases).T
+    f, g = normal_data(rng, [0, 0], [[1, 0.5], [0.5, 1]], cases).T
     values = SLOPES[:, None] * np.repeat([f, g], 3, axis=0) + ERRORS[link].rvs(size=(6, cases), random_state=rng)
     data = {f"y{k + 1}": np.searchsorted(THRESHOLDS, y) * 1.0 for k, y in enumerate(values)} | {
         "c": 5 + 2 * g + x + rng.normal(size=cases)

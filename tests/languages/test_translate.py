@@ -8,7 +8,7 @@ import pytest
 
 import piv_cli
 from piv_cli.cli.main import exit_code
-from tests.helpers import csv_text, cut, factor_data
+from tests.helpers import csv_text, cut, factor_data, normal_data
 
 ROUNDS = int(os.environ.get("PIV_TEST_ROUNDS", "30"))
 SUBMODELS = [(0, 0, 7, 2), (3, 0, 2, 0), (7, 2, 0, 0), (9, 3, 0, 1), (6, 2, 4, 1), (6, 2, 2, 0)]  # NY NE NX NK
@@ -109,7 +109,7 @@ class RandomModel:
     def data(self, cases):
         total = np.linalg.inv(np.eye(len(self.paths)) - self.paths)[: self.ny + self.nx]
         sigma = total @ self.errors @ total.T
-        values = self.rng.multivariate_normal(np.ones(len(sigma)), sigma, cases, method="cholesky")
+        values = normal_data(self.rng, np.ones(len(sigma)), sigma, cases)
         return f"CM\n{triangle(np.cov(values.T))}\nME\n{' '.join(map(repr, values.mean(axis=0).tolist()))}"
 
     def group(self, number):

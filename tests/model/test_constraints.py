@@ -9,7 +9,7 @@ from piv_cli.algebra.jets import Arithmetic, Jet
 from piv_cli.base.errors import IdentificationError, InputError, Place
 from piv_cli.languages import expressions
 from piv_cli.languages.lines import Line
-from tests.helpers import cut, differences, factor_data, fit, from_population, outcome_of
+from tests.helpers import cut, differences, factor_data, fit, from_population, normal_data, outcome_of
 
 ROUNDS = int(os.environ.get("PIV_TEST_ROUNDS", "6"))
 BFI = "Raw Data from File bfi.csv\n"
@@ -22,7 +22,7 @@ GROWTH = (
 
 
 def waves(rng, cuts, cases=20_000, errors=(1, 1, 1, 1)):
-    level, slope = rng.multivariate_normal([0, 0.4], [[1.2, 0.1], [0.1, 0.2]], cases).T
+    level, slope = normal_data(rng, [0, 0.4], [[1.2, 0.1], [0.1, 0.2]], cases).T
     return {
         f"x{t + 1}": 1.0 + np.searchsorted(cuts, level + t * slope + np.sqrt(error) * rng.normal(size=cases))
         for t, error in enumerate(errors)
@@ -150,7 +150,7 @@ def test_order_and_reversal_change_no_test(shape, seed):
 def test_random_intercepts_in_any_order(seed):
     rng, cases = np.random.default_rng(5), 1500
     stable, within, data = (
-        rng.multivariate_normal([0, 0], [[0.5, 0.2], [0.2, 0.5]], cases).T,
+        normal_data(rng, [0, 0], [[0.5, 0.2], [0.2, 0.5]], cases).T,
         rng.normal(size=(2, cases)) * 0.7,
         {},
     )

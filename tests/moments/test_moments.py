@@ -9,7 +9,7 @@ from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_gamma, normal_weight
 from piv_cli.moments.polychoric import polychorics
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
-from tests.helpers import cut
+from tests.helpers import cut, normal_data
 
 
 def owen(h, k, rho):
@@ -95,7 +95,7 @@ def test_perfect_order_is_at_the_boundary(table, sign):
 
 def mixed_sample(rng, cases, covariates, missing):
     x = np.column_stack([rng.random(cases) < 0.3, rng.exponential(size=cases)])[:, :covariates]
-    y = rng.multivariate_normal(np.zeros(4), 0.5 + 0.5 * np.eye(4), cases) + 0.3 * x.sum(axis=1, keepdims=True)
+    y = normal_data(rng, np.zeros(4), 0.5 + 0.5 * np.eye(4), cases) + 0.3 * x.sum(axis=1, keepdims=True)
     columns = [cut(y[:, 0], 0.3, 0.7) - 1, 3 * y[:, 1] + 5, cut(y[:, 2], 0.6) - 1, y[:, 3]]
     for column, gap in zip(columns, (3, np.nan, 2, np.nan)):
         column[rng.random(cases) < missing] = gap
