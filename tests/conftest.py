@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
-import numpy as np
 import pytest
 
 from piv_cli.cli.main import exit_code
+from tests.helpers import generator
 
 
 @dataclass
@@ -15,7 +15,7 @@ class Ran:
 
 @pytest.fixture
 def rng():
-    return np.random.default_rng(2007)
+    return generator(2007)
 
 
 @pytest.fixture

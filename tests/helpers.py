@@ -1,5 +1,6 @@
-"""What the tests share: running a command file given as text, and drawing data."""
+"""What the tests share: running a command file given as text, drawing data, and allowing for sampling error."""
 
+import os
 import shutil
 import sys
 import tempfile
@@ -7,7 +8,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import bdtr, bdtrc, chdtri, ndtr, ndtri
 
 from piv_cli.analyses.problem import analyse
 from piv_cli.data.files import Files
@@ -19,6 +20,8 @@ from piv_cli.report.text.document import report_text
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PIV = Path(sys.executable).with_name("piv")
 METHODS = ("PIV", "ULS", "DWLS", "WLS")
+SEED_SHIFT = 10_000 * int(os.environ.get("PIV_TEST_SEED", "0"))
+RARE = 2 * ndtr(-4)  # the chance that a right program fails a statistical assertion: that of 4 standard errors
 
 
 class Fitted:
@@ -102,6 +105,15 @@ def cut(values, *shares):
     return 1.0 + np.searchsorted(ndtri(shares), values)
 
 
+def shifted_seed(seed):
+    """The seed, moved by PIV_TEST_SEED. A test that needs one particular draw does not use this."""
+    return seed + SEED_SHIFT
+
+
+def generator(seed):
+    return np.random.default_rng(shifted_seed(seed))
+
+
 def normal_data(rng, means, covariances, cases):
     """A row per case. The Cholesky factor is unique, so a seed gives the same data on every processor."""
     return rng.multivariate_normal(means, covariances, cases, method="cholesky")
@@ -114,6 +126,39 @@ def factor_data(rng, cases, loadings, correlation=0.4):
     common = loadings @ among @ loadings.T
     values = normal_data(rng, np.zeros(len(loadings)), np.where(np.eye(len(loadings)), 1.0, common), cases)
     return {f"y{number + 1}": column for number, column in enumerate(values.T)}
+
+
+def assert_near(estimate, truth, se, bias=0.0):
+    """Within 4 standard errors, beyond a known bias. Several values share the chance of failing: 4.5 for ten."""
+    z = (np.abs(np.subtract(estimate, truth)) - bias) / se
+    limit = -ndtri(RARE / 2 / z.size)
+    assert z.max() < limit, f"{estimate} is {z.max():.1f} standard errors from {truth}"
+
+
+def assert_recovers(fitted, truth):
+    """`truth` maps the arguments of `Fitted.row` to true values. The standard errors are the reported ones."""
+    rows = [fitted.row(*place) for place in truth]
+    assert_near([row["estimate"] for row in rows], list(truth.values()), [row["se"] for row in rows])
+
+
+def assert_spread(found, truth, df):
+    """Standard deviations with `df` degrees of freedom each. 4 standard errors are about 4/√(2 df) of the truth."""
+    ratios = np.divide(found, truth)
+    tail = RARE / 2 / ratios.size
+    low, high = np.sqrt(chdtri(df, [1 - tail, tail]) / df)
+    assert low < ratios.min() and ratios.max() < high, f"{ratios} is not within {low:.3f} to {high:.3f}"
+
+
+def assert_share(found, truth, trials):
+    """Shares of independent trials, by the binomial's own tails, which are skewed where the truth is near 0 or 1."""
+    counts = np.rint(np.multiply(found, trials)).astype(int)
+    tails = np.minimum(bdtr(counts, trials, truth), bdtrc(counts - 1, trials, truth))
+    assert tails.min() > RARE / 2 / tails.size, f"{found} of {trials} is too far from {truth}"
+
+
+def assert_not_rejected(*p_values):
+    """P-values of true hypotheses."""
+    assert np.min(p_values) > RARE / len(p_values), f"a true hypothesis is rejected: P = {p_values}"
 
 
 def differences(function, point, step=1e-6):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from piv_cli.base.errors import InputError, PivError
-from tests.helpers import cut, example_data, fit
+from tests.helpers import cut, example_data, fit, generator
 
 MODEL = "Latent Variables: F\ny1 - y5 = F\nGroups by g\n"
 TWO_WAVES = "Latent Variables: F G\ny1 - y4 = F\ny5 - y8 = G\nOccasions: F G\n"
@@ -19,7 +19,7 @@ def coded(values, categories):
 
 def groups(categories, cases=600, count=2, shift=0.0, seed=1):
     """Group k has a factor with mean 0.4k and variance 1 + 0.3k. In the last, y3 is shifted."""
-    rng, g = np.random.default_rng(seed), np.repeat(np.arange(count), cases)
+    rng, g = generator(seed), np.repeat(np.arange(count), cases)
     factor = 0.4 * g + np.sqrt(1 + 0.3 * g) * rng.normal(size=len(g))
     values = 0.7 * factor[:, None] + 0.714 * rng.normal(size=(len(g), len(categories)))
     values[g == count - 1, 2] += shift
@@ -27,7 +27,7 @@ def groups(categories, cases=600, count=2, shift=0.0, seed=1):
 
 
 def waves(categories, cases=900, seed=2):
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     first, stable = rng.normal(size=(cases, 1)), 0.3 * rng.normal(size=(cases, 4))
     second = 0.5 + 0.6 * first + rng.normal(size=(cases, 1))
     values = np.hstack([0.7 * factor + stable + 0.65 * rng.normal(size=(cases, 4)) for factor in (first, second)])
@@ -163,7 +163,7 @@ def test_a_level_that_restricts_nothing_says_so():
 
 
 def test_with_a_design_pairwise_data_a_covariate_and_a_reversed_first_item():
-    rng, data = np.random.default_rng(3), groups([5] * 5, cases=800)
+    rng, data = generator(3), groups([5] * 5, cases=800)
     data |= {"w": rng.uniform(0.5, 2, 1600), "psu": rng.integers(200, size=1600), "age": rng.normal(size=1600)}
     data["y1"], data["y4"] = 6 - data["y1"], np.where(rng.random(1600) < 0.2, np.nan, data["y4"])
     lines = "F = age\nWeight: w\nCluster: psu\nMissing Values: Pairwise\nInvariance: All"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, ndtr
 
-from tests.helpers import cut, factor_data, fit, from_population, outcome_of
+from tests.helpers import cut, factor_data, fit, from_population, generator, outcome_of
 
 ONE = "Latent Variables: F\ny1 - y4 = F\nPrint Reliability\n"
 TWO = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\nPrint Reliability\n"
@@ -12,7 +12,7 @@ CUTS, CODES = np.array([-0.9, 0.2, 1.3]), np.array([1.0, 2, 3, 5])
 
 
 def two_factors(cases=600, seed=1):
-    data = factor_data(np.random.default_rng(seed), cases, [[0.8, 0], [0.7, 0], [0.6, 0], [0, 0.8], [0, 0.7], [0, 0.6]])
+    data = factor_data(generator(seed), cases, [[0.8, 0], [0.7, 0], [0.6, 0], [0, 0.8], [0, 0.7], [0, 0.6]])
     return {name: cut(values, 0.2, 0.5, 0.8) for name, values in data.items()}
 
 
@@ -38,7 +38,7 @@ def squared_correlation(one, other):
     ],
 )
 def test_omega_is_the_squared_correlation_of_the_sum_with_its_true_score(lines, continuous):
-    rng, cases, logit = np.random.default_rng(2), 12_000, "LOGIT" in lines
+    rng, cases, logit = generator(2), 12_000, "LOGIT" in lines
     x = rng.normal(size=cases)
     true = np.outer(0.6 * x + 0.8 * rng.normal(size=cases), [1.2, 0.9, 1.5, -0.8])
     errors = rng.logistic(size=true.shape) if logit else rng.normal(size=true.shape)

@@ -9,7 +9,7 @@ import pytest
 
 from piv_cli.jobs.job import Job, Request, files_of, run_job
 from tests.analyses.test_reliability import two_factors
-from tests.helpers import PIV, csv_text, factor_data, fit, normal_data
+from tests.helpers import PIV, csv_text, factor_data, fit, generator, normal_data
 
 READ = "Raw Data from File data.csv\n"
 MODEL = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\n"
@@ -49,7 +49,7 @@ def said(products):
     ],
 )
 def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, lines, continuous):
-    rng, cases = np.random.default_rng(3), 3000 if "CLL" in lines else 8000
+    rng, cases = generator(3), 3000 if "CLL" in lines else 8000
     x = rng.normal(size=cases)
     factors = 0.6 * x[:, None] + 0.8 * rng.normal(size=(cases, 2))
     errors = -rng.gumbel(size=(cases, 6)) if "CLL" in lines else rng.normal(size=(cases, 6))
@@ -68,7 +68,7 @@ def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, l
 
 
 def test_continuous_scores_are_the_regression_scores(tmp_path):
-    data = factor_data(np.random.default_rng(1), 300, np.kron(np.eye(2), [[0.8], [0.7], [0.6]]))
+    data = factor_data(generator(1), 300, np.kron(np.eye(2), [[0.8], [0.7], [0.6]]))
     text = f"{SCORES}\nMethod: ML\nLet the errors of y1 and y4 correlate"
     scores = numbers(sheet(run(tmp_path, text, data)))
     sigma = fit(text, data).outcome.result.solution.implied.structures[0].covariances
@@ -124,7 +124,7 @@ def test_ids_in_a_workbook_keep_their_zeros(tmp_path):
 
 
 def test_an_inadmissible_solution_has_empty_scores(tmp_path):
-    values = normal_data(np.random.default_rng(1), [0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 200)
+    values = normal_data(generator(1), [0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 200)
     text = READ + "Latent Variables: F\na b c = F\nFactor Scores to File s.csv"
     products = run(tmp_path, text, dict(zip("abc", values.T)))
     assert {row["F"] for row in sheet(products)} == {""}

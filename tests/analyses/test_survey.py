@@ -14,7 +14,7 @@ from piv_cli.algebra.operators import Blocks, Dense, Diagonal, Factored
 from piv_cli.data.design import Design, Frame, drawn_clusters, resampled
 from piv_cli.moments import influence
 from piv_cli.moments.influence import Deferred, Influence, sampling_covariance, summed_spread
-from tests.helpers import csv_text, cut, factor_data, fit
+from tests.helpers import csv_text, cut, factor_data, fit, generator
 
 ONE = "Latent Variables: F\ny1 - y4 = F\n"
 COVARIATE = "Latent Variables: F\ny1 = 1*F\ny2 - y4 = F\nF = x\n"
@@ -25,7 +25,7 @@ ITEMS = ("y1", "y2", "y3", "y4")
 
 def survey(ordinal=0, missing=False, cases=480, clusters=60, seed=1):
     """Three strata. Group g cuts across the clusters, and group h takes whole ones from every stratum."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     psu, pattern = np.arange(cases) % clusters, [[0.8], [0.7], [0.6], [0.7]]
     between, within = factor_data(rng, clusters, pattern), factor_data(rng, cases, pattern)
     data = {name: 0.5 * between[name][psu] + 0.85 * within[name] for name in ITEMS}
