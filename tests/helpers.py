@@ -46,6 +46,14 @@ class Fitted:
     def column(self, key, kinds=("path", "covariance", "intercept", "threshold")):
         return np.array([row[key] for row in self.json["parameters"] if row["kind"] in kinds], dtype=float)
 
+    def correlations(self, rows):
+        """Among the estimates of these free rows of the parameters."""
+        solution = self.outcome.result.solution
+        places = [solution.model.parameters[self.json["parameters"].index(row)].index for row in rows]
+        covariance = solution.covariance[np.ix_(places, places)]
+        errors = np.sqrt(np.diagonal(covariance))
+        return covariance / np.outer(errors, errors)
+
     def test(self, name):
         return self.json["tests"][name]["value"]
 

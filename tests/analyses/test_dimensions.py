@@ -5,7 +5,15 @@ import pytest
 
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.inference import dimensions
-from tests.helpers import cut, factor_data, fit, from_population
+from tests.helpers import (
+    assert_near,
+    cut,
+    factor_data,
+    fit,
+    from_population,
+    generator,
+    shifted_seed,
+)
 
 TRUE = np.kron(np.eye(2), [[0.8], [0.7], [0.6], [0.7]])
 
@@ -51,10 +59,12 @@ def test_clusters_get_a_caution(data):
 
 
 def test_a_matrix_gets_normal_data():
+    """The largest eigenvalue of 8 unrelated variables in 1,000 cases has mean 1.135 and standard deviation 0.028."""
     matrix = np.where(np.eye(8), 1.0, TRUE @ TRUE.T)
-    table = from_population("y1 - y8", matrix, "Exploratory Factors: 1 - 2").json["factor_table"]
+    text = f"Exploratory Factors: 1 - 2\nSeed: {shifted_seed(1)}"
+    table = from_population("y1 - y8", matrix, text).json["factor_table"]
     assert table["suggested"] == 2
-    assert table["random_mean"][0] == pytest.approx(1.135, abs=0.015)
+    assert_near(table["random_mean"][0], 1.135, 0.028 / np.sqrt(dimensions.DRAWS))
 
 
 def test_one_step_is_near_the_full_polychorics(rng, monkeypatch):
@@ -64,8 +74,11 @@ def test_one_step_is_near_the_full_polychorics(rng, monkeypatch):
     sample = Sample(tuple(Variable(f"y{k}", True, (1, 2, 3)) for k in range(6)), tuple(columns))
 
     def drawn():
-        return np.array(list(islice(dimensions.shuffled_correlations(sample, np.random.default_rng(1)), 5)))
+        return np.array(list(islice(dimensions.shuffled_correlations(sample, generator(1)), 5)))
 
     quick = drawn()
     monkeypatch.setattr(dimensions, "_NEAR_ZERO", 0.0)
-    assert 0 < np.abs(quick - drawn()).max() < 0.004
+    full = drawn()
+    assert (quick != full).any()
+    # One step is off by the relative sampling error of the information, about 1/√N, times the correlation.
+    assert_near(quick, full, (np.abs(full) + 1500**-0.5) / np.sqrt(1500))

@@ -3,13 +3,25 @@ import pytest
 
 from piv_cli.base.errors import IdentificationError
 from piv_cli.estimators import rotation
-from tests.helpers import cut, factor_data, fit
+from tests.helpers import (
+    assert_near,
+    assert_not_rejected,
+    cut,
+    factor_data,
+    fit,
+)
 
 # Section 3.1.2 of "Some New Features in LISREL 9" (2012), a row per factor.
 UNROTATED = np.array([[764, 237, 669, 847, 234, 462, 713], [0, 817, -404, -323, 832, 716, -225]]).T / 1000
 VARIMAX = np.array([[719, -54, 767, 906, -62, 192, 747], [259, 849, -153, -16, 862, 830, 30]]).T / 1000
 PROMAX = np.array([[710, -86, 774, 908, -94, 161, 747], [240, 852, -175, -41, 866, 826, 10]]).T / 1000
-TRUE = np.array([[0.8, 0], [0.7, 0], [0.6, 0], [0.45, 0.4], [0, 0.8], [0, 0.7], [0, 0.6]])
+TRUE = np.array([[0.85, 0], [0.65, 0], [0.6, 0], [0.45, 0.4], [0, 0.85], [0, 0.65], [0, 0.6]])
+
+
+def population_promax():
+    """Promax misses the true pattern a little even without sampling error."""
+    loadings = rotation.promax(rotation.varimax(TRUE @ np.linalg.cholesky([[1, 0.3], [0.3, 1]])))[0]
+    return loadings[:, np.argsort(-loadings[0])]
 
 
 def test_rotations_of_the_guide():
@@ -45,11 +57,14 @@ def test_the_factors_are_found_and_the_printed_model_runs(ordinal, extra, method
     unrotated, promax = np.array(own["unrotated"]), np.array(own["promax"])
     assert promax @ own["promax_correlations"] @ promax.T == pytest.approx(unrotated @ unrotated.T)
     assert (unrotated**2).sum(axis=1) + own["unique"] == pytest.approx(1)
-    assert promax[:, order] == pytest.approx(TRUE, abs=0.08)
-    for row, true in zip(own["reference"]["loadings"], TRUE):
-        assert all(abs(row[k]["estimate"] - value) <= 3.5 * (row[k]["se"] or 0) for k, value in zip(order, true))
+    assert_near(promax[:, order], population_promax(), 3000**-0.5)
+    rows = [row[k] for row in own["reference"]["loadings"] for k in order]
+    estimates, errors = (np.array([row[key] or 0 for row in rows]) for key in ("estimate", "se"))
+    free = errors > 0
+    assert_near(estimates[free], TRUE.ravel()[free], errors[free])
+    assert estimates[~free].tolist() == TRUE.ravel()[~free].tolist()
     assert "Promax-Rotated Factor Loadings" in found.report
-    assert fit("\n".join(own["reference"]["lines"]), data, "DWLS").json["tests"]["T_A"]["p"] > 0.001
+    assert_not_rejected(fit("\n".join(own["reference"]["lines"]), data, "DWLS").json["tests"]["T_A"]["p"])
 
 
 def test_five_factors_in_the_big_five():

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from piv_cli.base.errors import InputError, PivError
-from tests.helpers import cut, example_data, fit, generator
+from tests.helpers import (
+    assert_near,
+    assert_not_rejected,
+    cut,
+    example_data,
+    fit,
+    generator,
+)
 
 MODEL = "Latent Variables: F\ny1 - y5 = F\nGroups by g\n"
 TWO_WAVES = "Latent Variables: F G\ny1 - y4 = F\ny5 - y8 = G\nOccasions: F G\n"
@@ -53,13 +60,14 @@ def values(fitted):
     ],
 )
 def test_every_kind_of_item_has_its_levels_and_finds_the_means(categories, expected):
-    data = groups(categories, cases=2000)
+    data = groups(categories, cases=4000)
     fitted = fit(MODEL + "Invariance: All", data)
     assert degrees(fitted) == expected
-    assert min(level["difference"]["p"] for level in list(fitted.json["invariance"].values())[1:]) > 0.002
+    assert_not_rejected(*(level["difference"]["p"] for level in list(fitted.json["invariance"].values())[1:]))
     first, second = fitted.json["factor_means"]
     assert (first["estimate"], first["se"]) == (0, None)
-    assert abs(second["standardized"] - 0.4) < 3 * second["se"] and second["variance"] == pytest.approx(1.3, abs=0.35)
+    errors = [second["se"], fitted.row("covariance", "F", "F", 2)["se"]]
+    assert_near([second["standardized"], second["variance"]], [0.4, 1.3], errors)
     assert ("are merged into" in fitted.report) == (categories[0] in (2, 3))
     for variant in (MODEL.replace("y1 - y5 = F", "y1 = 1*F\ny2 - y5 = F"), MODEL + "Parameterization: Theta\n"):
         assert values(fit(variant + "Invariance: All", data)) == pytest.approx(values(fitted), rel=1e-5)
@@ -94,18 +102,20 @@ def test_one_level_is_the_model_that_set_statements_give():
 
 @pytest.mark.parametrize("method", ["DWLS", "RPIV", "PIV"])
 def test_a_shifted_item_heads_the_list_and_its_line_mends_the_model(method):
-    data = groups([5] * 5, cases=1500, shift=0.4)
+    data = groups([5] * 5, cases=2500, shift=0.4)
     level = fit(MODEL + "Invariance: All", data, method).json["invariance"]["intercepts"]
     worst = level["items"][0]
     assert (worst["item"], level["line"]) == ("y3", "Invariance: All except y3")
-    assert worst["effect"] == pytest.approx(0.37, abs=0.12) and worst["largest"]["group"] == 2
+    assert worst["largest"]["group"] == 2
+    assert_near(worst["effect"], 0.37, np.sqrt(2 / 2500))  # a standardized difference of two means
     mended = fit(MODEL + level["line"], data, method)
-    assert mended.json["invariance"]["intercepts"]["difference"]["p"] > 0.01
+    assert_not_rejected(mended.json["invariance"]["intercepts"]["difference"]["p"])
     assert degrees(mended)["errors"] == 10 + 8 + 3 + 3 + 4
 
 
 def test_the_score_test_is_near_the_difference_that_freeing_the_item_makes():
-    data = groups([0] * 5, cases=1500, shift=0.2)
+    """They agree to first order in the shift, so their ratio is off by about its square."""
+    data = groups([0] * 5, cases=6000, shift=0.2)
     sequence = fit(MODEL + "Invariance: All", data).json["invariance"]
     by_hand = (
         "Group one\nRaw Data from File data.csv\nSelect Cases: g = 1\nLatent Variables: F\ny1 - y5 = CONST F\n"
@@ -113,7 +123,7 @@ def test_the_score_test_is_near_the_difference_that_freeing_the_item_makes():
         "Set the Error Variances of y1 - y5 Free"
     )
     fall = sequence["intercepts"]["test"]["value"] - fit(by_hand, data).test("C1")
-    assert sequence["intercepts"]["items"][0]["value"] == pytest.approx(fall, rel=0.05)
+    assert_near(sequence["intercepts"]["items"][0]["value"] / fall, 1, 0.2 / np.sqrt(6000), bias=0.2**2)
 
 
 def test_an_excepted_marker_does_not_set_the_later_scale():
@@ -143,9 +153,10 @@ def test_an_empty_category_costs_one_threshold(lacking, category, replaced):
 def test_over_time(categories, more, expected):
     fitted = fit(TWO_WAVES + more + "Invariance: All", waves(categories, 3000))
     assert list(degrees(fitted).values()) == expected
-    assert fitted.json["invariance"]["errors"]["test"]["p"] > 0.002
+    assert_not_rejected(fitted.json["invariance"]["errors"]["test"]["p"])
     later = next(mean for mean in fitted.json["factor_means"] if mean["factor"] == "G")
-    assert abs(later["standardized"] - 0.5) < 0.12 and fitted.row("covariance", "y1", "y5")["free"]
+    assert_near(later["standardized"], 0.5, later["se"])
+    assert fitted.row("covariance", "y1", "y5")["free"]
 
 
 def test_an_exception_holds_at_every_occasion_and_a_wave_may_lack_a_category():
@@ -163,14 +174,15 @@ def test_a_level_that_restricts_nothing_says_so():
 
 
 def test_with_a_design_pairwise_data_a_covariate_and_a_reversed_first_item():
-    rng, data = generator(3), groups([5] * 5, cases=800)
-    data |= {"w": rng.uniform(0.5, 2, 1600), "psu": rng.integers(200, size=1600), "age": rng.normal(size=1600)}
-    data["y1"], data["y4"] = 6 - data["y1"], np.where(rng.random(1600) < 0.2, np.nan, data["y4"])
+    rng, data = generator(3), groups([5] * 5, cases=3000)
+    data |= {"w": rng.uniform(0.5, 2, 6000), "psu": rng.integers(750, size=6000), "age": rng.normal(size=6000)}
+    data["y1"], data["y4"] = 6 - data["y1"], np.where(rng.random(6000) < 0.2, np.nan, data["y4"])
     lines = "F = age\nWeight: w\nCluster: psu\nMissing Values: Pairwise\nInvariance: All"
     fitted = fit(MODEL + lines, data)
     assert list(degrees(fitted).values()) == [18, 28, 32, 36, 41]
-    assert min(level["test"]["p"] for level in fitted.json["invariance"].values()) > 0.01
-    assert fitted.json["factor_means"][1]["standardized"] == pytest.approx(-0.4, abs=0.15)
+    assert_not_rejected(*(level["test"]["p"] for level in fitted.json["invariance"].values()))
+    second = fitted.json["factor_means"][1]
+    assert_near(second["standardized"], -0.4, second["se"])
 
 
 def test_five_groups_agree_with_semtools():

@@ -9,7 +9,13 @@ import pytest
 
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
-from tests.helpers import EXAMPLES, copy_examples, fit
+from tests.helpers import (
+    EXAMPLES,
+    assert_near,
+    copy_examples,
+    fit,
+    shifted_seed,
+)
 
 SMALL = "A,B,C\n1,10,2\n2,20,2\n3,,1\n4,40,9\n5,80,1\n"
 NAN = np.nan
@@ -163,8 +169,8 @@ def test_covariates_factors_scores_and_imputation(prelis, tmp_path):
 
 
 def test_a_later_problem_reads_what_an_earlier_one_saved(prelis):
-    found = prelis("DA NO=2000\nNE X=NRAND\nNE Y=X+NRAND\nOU RA=r.lsf IX=5\nSY=R.LSF\nOU MA=KM")
-    assert found["matrix"]["matrix"][1][0] == pytest.approx(0.707, abs=0.03)
+    found = prelis(f"DA NO=5000\nNE X=NRAND\nNE Y=X+NRAND\nOU RA=r.lsf IX={shifted_seed(5)}\nSY=R.LSF\nOU MA=KM")
+    assert_near(found["matrix"]["matrix"][1][0], np.sqrt(0.5), (1 - 0.5) / np.sqrt(5000))
 
 
 def test_the_report_of_the_guide_s_first_efficacy_file(prelis, tmp_path):

@@ -6,7 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import cut, factor_data
+from tests.helpers import (
+    assert_near,
+    assert_spread,
+    cut,
+    factor_data,
+    shifted_seed,
+)
 
 
 @pytest.fixture
@@ -66,9 +72,12 @@ def test_regression_of_ordinal_variables_is_pivs(run, piv):
 
 
 def test_bootstrap_matrices(run):
-    whole_sample = run("OU MA=PM BS=60 SF=50 BM=boot.pm IX=3")["matrix"]["matrix"][1][0]
-    drawn = np.array(Path("boot.pm").read_text().split(), float).reshape(60, 15)[:, 1]
-    assert drawn.mean() == pytest.approx(whole_sample, abs=0.03) and 0.045 < drawn.std() < 0.09
+    """Resamples of half the 300 cases have twice the sample's variance."""
+    problem = run(f"OU MA=PM BS=200 SF=50 BM=boot.pm AC=a.ac IX={shifted_seed(3)}")
+    se = np.sqrt(float(Path("a.ac").read_text().split()[0]) / 150)
+    drawn = np.array(Path("boot.pm").read_text().split(), float).reshape(200, 15)[:, 1]
+    assert_near(drawn.mean(), problem["matrix"]["matrix"][1][0], se / np.sqrt(200), bias=1 / 150)
+    assert_spread(drawn.std(ddof=1), se, df=199)
 
 
 def test_a_pair_at_the_boundary_withholds_only_what_rests_on_it(run):

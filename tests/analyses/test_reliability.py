@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from scipy.special import expit, ndtr
 
-from tests.helpers import cut, factor_data, fit, from_population, generator, outcome_of
+from tests.helpers import (
+    assert_near,
+    cut,
+    factor_data,
+    fit,
+    from_population,
+    generator,
+    outcome_of,
+)
 
 ONE = "Latent Variables: F\ny1 - y4 = F\nPrint Reliability\n"
 TWO = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\nPrint Reliability\n"
@@ -50,10 +58,10 @@ def test_omega_is_the_squared_correlation_of_the_sum_with_its_true_score(lines, 
     data = {f"y{k + 1}": column for k, column in enumerate(answers.T)} | {"x": x}
     scale, signs = fit(ONE + lines, data).json["reliability"]["F"], np.array([1, 1, 1, -1])
     assert scale["reversed"] == ["y4"]
-    assert scale["omega"] == pytest.approx(
-        squared_correlation(answers @ signs, expected @ signs), abs=0.02 if logit else 0.012
-    )
-    assert scale["omega_implied"] == pytest.approx(scale["omega"], abs=0.005)
+    true_share = squared_correlation(answers @ signs, expected @ signs)
+    se = 2 * np.sqrt(true_share) * (1 - true_share) / np.sqrt(cases)  # of a squared correlation
+    assert_near(scale["omega"], true_share, se)
+    assert_near(scale["omega_implied"], scale["omega"], se / 4)
 
 
 def test_order_and_reversed_codes_change_nothing():
@@ -79,7 +87,7 @@ def test_a_later_group_with_free_scales_and_an_empty_category_has_its_own_figure
     groups = fit(TWO + "Groups by g\nInvariance: Thresholds", data).json["groups"]
     alone = fit(TWO + "Method: DWLS", second).json["reliability"]["F"]
     for key in ("omega", "alpha", "ave"):
-        assert groups[1]["reliability"]["F"][key] == pytest.approx(alone[key], abs=0.01)
+        assert_near(groups[1]["reliability"]["F"][key], alone[key], 1 / 500)
 
 
 def population(loadings):

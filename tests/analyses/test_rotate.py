@@ -4,7 +4,16 @@ import pytest
 from piv_cli.base.errors import PivError
 from piv_cli.report.text.page import Page
 from piv_cli.report.text.rotations import write_rotations
-from tests.helpers import cut, factor_data, fit
+from tests.helpers import (
+    assert_near,
+    assert_recovers,
+    assert_spread,
+    cut,
+    factor_data,
+    fit,
+    from_population,
+    shifted_seed,
+)
 
 TRUE = np.array([[0.8, 0], [0.7, 0.1], [0.6, 0], [0.5, 0.3], [0, 0.8], [0.1, 0.7], [0, 0.6], [-0.2, 0.7]])
 MODEL = "Latent Variables: F G\ny1 - y4 = F\ny5 - y8 = G\n"
@@ -29,6 +38,15 @@ def loadings(found, key="estimate", group=1, factors="FG", stem="y"):
     return np.array([[found.row("path", f"{stem}{k + 1}", f, group)[key] for f in factors] for k in range(8)])
 
 
+@pytest.fixture(scope="module")
+def geomin():
+    """The population's own rotation, which misses the true pattern a little."""
+    common = TRUE @ [[1, 0.3], [0.3, 1]] @ TRUE.T
+    found = loadings(from_population("y1 - y8", np.where(np.eye(8), 1.0, common), ROTATED))
+    assert found == pytest.approx(TRUE, abs=0.05)
+    return found
+
+
 @pytest.mark.parametrize(
     "extra",
     [
@@ -42,11 +60,14 @@ def loadings(found, key="estimate", group=1, factors="FG", stem="y"):
         "Cluster: psu\nWeight: w",
     ],
 )
-def test_the_factors_are_found(extra, data):
-    data = ordinal(data) | {"psu": np.arange(1200) // 10, "w": 1 + data["g"]}
+def test_the_factors_are_found(extra, geomin, rng):
+    data = factor_data(rng, 4000, [*TRUE, [0.25, 0]], 0.3)
+    data["x"] = data.pop("y9")
+    data = ordinal(data) | {"psu": np.arange(4000) // 10, "w": 1 + np.arange(4000) % 2}
     found = fit(ROTATED + extra, data)
-    assert loadings(found, "standardized") == pytest.approx(TRUE, abs=0.12)
-    assert (loadings(found, "standardized_se") < 0.08).all()
+    errors = loadings(found, "standardized_se")
+    assert_near(loadings(found, "standardized"), geomin, errors)
+    assert errors.max() < 2.5 / np.sqrt(4000)
     assert np.diagonal(found.json["groups"][0]["latent"]["matrix"]) == pytest.approx(1)
     assert "oblique Geomin (0.01)" in found.report
 
@@ -75,8 +96,8 @@ def test_exploratory_factors_agree_with_the_model(rotation, data):
 
 def test_the_bootstrap_aligns_its_resamples(data):
     lines = "F = a*x\nG = b*x\nDefine d = a - b\nOptions: EF\n"
-    found = fit(ROTATED + lines + "Bootstrap: 60", data | {"y1": -data["y1"]})
-    assert loadings(found, "se") == pytest.approx(loadings(found, "analytic_se"), rel=0.4, abs=0.004)
+    found = fit(ROTATED + lines + f"Bootstrap: 60\nSeed: {shifted_seed(1)}", data | {"y1": -data["y1"]})
+    assert_spread(loadings(found, "se"), loadings(found, "analytic_se"), df=59)
     assert found.json["defined"]["d"]["estimate"] == pytest.approx(found.path("F", "x") - found.path("G", "x"))
 
 
@@ -112,14 +133,14 @@ GROUPS = (
         ("y1 = F\nSet the Variances of F G Free\nSet the Covariance of F and G Free", 1),
     ],
 )
-def test_group_lines(lines, rotations, data):
-    found = fit(GROUPS + lines, data)
+def test_group_lines(lines, rotations, geomin, rng):
+    found = fit(GROUPS + lines, factor_data(rng, 6000, TRUE, 0.3) | {"g": np.arange(6000) % 2})
     assert len(found.json["rotations"]) == rotations
-    assert loadings(found, group=2) == pytest.approx(TRUE, abs=0.15)
+    assert_near(loadings(found, group=2), geomin, loadings(found, "se", group=2))
 
 
 def test_occasions_share_a_rotation(rng):
-    values = list(factor_data(rng, 1500, np.kron(np.eye(2), TRUE), 0.3).values())
+    values = list(factor_data(rng, 4000, np.kron(np.eye(2), TRUE), 0.3).values())
     data = {f"{'yw'[k // 8]}{k % 8 + 1}": column * (1 + 0.5 * (k // 8)) for k, column in enumerate(values)}
     model = (
         MODEL.replace("F G", "F G H K")
@@ -127,7 +148,7 @@ def test_occasions_share_a_rotation(rng):
     )
     found = fit(model + "Rotate F G: Geomin\nRotate H K: Geomin", data)
     assert loadings(found, factors="HK", stem="w") == pytest.approx(loadings(found))
-    assert found.row("covariance", "H", "H")["estimate"] == pytest.approx(2.25, abs=0.3)
+    assert_recovers(found, {("covariance", "H", "H"): 2.25})
     with pytest.raises(PivError, match="not rotated alike"):
         fit(model + "Rotate F - K: Geomin", data)
 

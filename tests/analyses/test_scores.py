@@ -9,7 +9,15 @@ import pytest
 
 from piv_cli.jobs.job import Job, Request, files_of, run_job
 from tests.analyses.test_reliability import two_factors
-from tests.helpers import PIV, csv_text, factor_data, fit, generator, normal_data
+from tests.helpers import (
+    PIV,
+    assert_near,
+    csv_text,
+    factor_data,
+    fit,
+    generator,
+    normal_data,
+)
 
 READ = "Raw Data from File data.csv\n"
 MODEL = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\n"
@@ -61,10 +69,10 @@ def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, l
     data = {f"y{k + 1}": column for k, column in enumerate(answers.T)} | {"x": np.where(x == x[0], np.nan, x)}
     scores = numbers(sheet(run(tmp_path, f"{SCORES}\n{lines}", data)))
     z = (scores[:, ::2] - factors) / scores[:, 1::2]
-    assert np.abs(z.mean(axis=0)).max() < (
-        0.25 if "CLL" in lines else 0.12
-    )  # a skewed posterior's mode is not its mean
-    assert z.std(axis=0) == pytest.approx([1, 1], abs=0.05)
+    # The scores are centred on the sample, whose factors have means of about 1/√N.
+    skew = 0.15 if "CLL" in lines else 0.0  # a skewed posterior's mode is not its mean
+    assert_near(z.mean(axis=0), 0, np.mean(1 / scores[:, 1::2], axis=0) / np.sqrt(cases), bias=skew)
+    assert_near(z.std(axis=0), 1, 1 / np.sqrt(cases))
 
 
 def test_continuous_scores_are_the_regression_scores(tmp_path):
@@ -124,7 +132,7 @@ def test_ids_in_a_workbook_keep_their_zeros(tmp_path):
 
 
 def test_an_inadmissible_solution_has_empty_scores(tmp_path):
-    values = normal_data(generator(1), [0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 200)
+    values = normal_data(generator(1), [0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 2000)
     text = READ + "Latent Variables: F\na b c = F\nFactor Scores to File s.csv"
     products = run(tmp_path, text, dict(zip("abc", values.T)))
     assert {row["F"] for row in sheet(products)} == {""}

@@ -14,7 +14,15 @@ from piv_cli.algebra.operators import Blocks, Dense, Diagonal, Factored
 from piv_cli.data.design import Design, Frame, drawn_clusters, resampled
 from piv_cli.moments import influence
 from piv_cli.moments.influence import Deferred, Influence, sampling_covariance, summed_spread
-from tests.helpers import csv_text, cut, factor_data, fit, generator
+from tests.helpers import (
+    assert_spread,
+    csv_text,
+    cut,
+    factor_data,
+    fit,
+    generator,
+    shifted_seed,
+)
 
 ONE = "Latent Variables: F\ny1 - y4 = F\n"
 COVARIATE = "Latent Variables: F\ny1 = 1*F\ny2 - y4 = F\nF = x\n"
@@ -318,9 +326,9 @@ def test_a_resample_has_whole_clusters_within_strata(rng):
 
 
 def test_the_bootstrap_is_near_the_analytic_errors():
-    found = fit(groups("g", ONE + "Bootstrap: 150\n"), survey(cases=1200), "ML")
+    found = fit(groups("g", ONE + f"Bootstrap: 300\nSeed: {shifted_seed(1)}\n"), survey(cases=1200), "ML")
     ratios = np.array([row["se"] / row["analytic_se"] for row in found.json["parameters"] if "analytic_se" in row])
-    assert len(ratios) and np.abs(ratios - 1).max() < 0.15
+    assert_spread(ratios, 1, df=299)
 
 
 def test_the_bootstrap_does_not_depend_on_the_workers(piv):

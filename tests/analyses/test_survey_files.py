@@ -11,7 +11,11 @@ from piv_cli.base.errors import InputError
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.system import system_file
-from tests.helpers import EXAMPLES
+from tests.helpers import (
+    EXAMPLES,
+    assert_spread,
+    shifted_seed,
+)
 
 STORED = Path(__file__).parents[1] / "stored"
 ROLES = {"weight": "weight", "cluster": "psu", "stratum": "region"}
@@ -102,9 +106,9 @@ def test_means_regressions_and_factors_follow_the_design(run):
 
 
 def test_resamples_draw_clusters(run):
-    found = run(PRELIS + "CO ALL\nSE T1 T2\nOU BS=400 BM=b SV=v")
+    found = run(PRELIS + f"CO ALL\nSE T1 T2\nOU BS=700 BM=b SV=v IX={shifted_seed(1)}")
     draws = np.array(Path("b").read_text().split(), dtype=float).reshape(-1, 3)
-    np.testing.assert_allclose(draws.var(axis=0) * found["sample_size"], np.loadtxt("v"), rtol=0.25)
+    assert_spread(draws.std(axis=0, ddof=1), np.sqrt(np.loadtxt("v") / found["sample_size"]), df=699)
 
 
 def test_imputed_data_keep_the_design(run):

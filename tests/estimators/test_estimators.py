@@ -5,7 +5,18 @@ import pytest
 
 from piv_cli.base.errors import EstimationError, IdentificationError, InputError, MatrixError
 from piv_cli.moments import layout, sample
-from tests.helpers import METHODS, complete, cut, example_data, factor_data, fit, from_population
+from tests.helpers import (
+    METHODS,
+    assert_near,
+    assert_not_rejected,
+    assert_recovers,
+    complete,
+    cut,
+    example_data,
+    factor_data,
+    fit,
+    from_population,
+)
 
 ITEMS = ("A1", "A2", "A3", "A4", "A5", "C1", "C2", "C3")
 MODEL = "Latent Variables: Agree Consc\nA2 = 1*Agree\nA1 A3 - A5 = Agree\nC1 = 1*Consc\nC2 C3 = Consc\n"
@@ -98,8 +109,7 @@ def test_known_thresholds_recover_the_underlying_units(method, rng):
         "Latent Variables: F\ny1 = 1*F\ny2 y4 = CONST F\ny3 = F\nF = CONST\nThresholds of y2: 12 * 16", data, method
     )
     rows = {("path", "y2", "F"): 1.5, ("threshold", "y2", 2): 13, ("threshold", "y2", 4): 18, ("intercept", "y2"): -1}
-    for place, true in (rows | {("covariance", "y2", "y2"): 9 * 0.36, ("intercept", "F"): 10}).items():
-        assert abs(found.row(*place)["estimate"] - true) < 3.5 * found.row(*place)["se"], place
+    assert_recovers(found, rows | {("covariance", "y2", "y2"): 9 * 0.36, ("intercept", "F"): 10})
 
 
 def test_the_alternative_parameterization_changes_no_fit(items):
@@ -115,9 +125,8 @@ def test_equal_thresholds_measure_change_over_time(method, rng):
     data = {name: cut(1.2 * y + 0.4 if name > "y3" else y, 0.2, 0.5, 0.8) for name, y in data.items()}
     ties = "".join(f"Equal Thresholds: y{k} y{k + 3}\n" for k in (1, 2, 3))
     found = fit(f"Latent Variables: F G\ny1 = 1*F; y2 y3 = F; y4 = 1*G; y5 y6 = G\nG = CONST\n{ties}", data, method)
-    for place, true in {("intercept", "G"): 0.4, ("covariance", "G", "G"): 1.44 * 0.64}.items():
-        assert abs(found.row(*place)["estimate"] - true) < 3.5 * found.row(*place)["se"]
-    assert found.json["tests"]["T_SS"]["p"] > 0.001
+    assert_recovers(found, {("intercept", "G"): 0.4, ("covariance", "G", "G"): 1.44 * 0.64})
+    assert_not_rejected(found.json["tests"]["T_SS"]["p"])
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -151,18 +160,20 @@ def test_variance_weights_move_only_the_second_stage(weights, items):
 
 
 def test_continuous_piv_is_two_stage_least_squares(rng):
-    z, u = rng.normal(size=(2, 400)), rng.normal(size=400)
-    x = z.sum(axis=0) + u + rng.normal(size=400)
+    """White's errors leave out the sampling of the first stage, which moves ours by about 2/N of their size."""
+    cases = 4000
+    z, u = rng.normal(size=(2, cases)), rng.normal(size=cases)
+    x = z.sum(axis=0) + u + rng.normal(size=cases)
     y = 2 + 0.5 * x + u * (1 + np.abs(z[0]))
     text = "x = CONST z1 z2\ny = CONST x\nLet the Errors of x and y Correlate\nMethod: PIV\nRobust Estimation"
     found = fit(text, {"y": y, "x": x, "z1": z[0], "z2": z[1]})
-    design, instruments = np.column_stack([np.ones(400), x]), np.column_stack([np.ones(400), *z])
+    design, instruments = np.column_stack([np.ones(cases), x]), np.column_stack([np.ones(cases), *z])
     projector = np.linalg.pinv(instruments @ np.linalg.lstsq(instruments, design)[0])
     coefficients = projector @ y
     white = np.sqrt(projector**2 @ (y - design @ coefficients) ** 2)
     rows = found.row("intercept", "y"), found.row("path", "y", "x")
     assert [row["estimate"] for row in rows] == pytest.approx(coefficients)
-    assert [row["se"] for row in rows] == pytest.approx(white, rel=0.02)
+    assert_near([row["se"] for row in rows], white, white * 2 / cases)
 
 
 @pytest.mark.parametrize(

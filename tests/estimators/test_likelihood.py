@@ -8,7 +8,16 @@ from piv_cli.base.errors import InputError, MatrixError
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.moments import incomplete
 from piv_cli.moments.layout import Layout
-from tests.helpers import EXAMPLES, cut, differences, factor_data, fit
+from tests.helpers import (
+    EXAMPLES,
+    assert_near,
+    assert_recovers,
+    assert_spread,
+    cut,
+    differences,
+    factor_data,
+    fit,
+)
 
 NPV = (EXAMPLES / "npv3a.spl").read_text().replace("End of Problem", "")
 ONE = "Latent Variables: F\ny1 = 1*F\ny2 - y5 = F\n"
@@ -68,17 +77,18 @@ def test_options_print_their_sections():
 
 @pytest.mark.parametrize("method", ["ML", "DWLS", "WLS"])
 def test_an_index_predicts_the_parameter_once_freed(method, rng):
-    data = factor_data(rng, 4000, [[0.7]] * 5)
+    """The two agree to first order in the freed covariance, which is 0.12 of the error variances."""
+    data = factor_data(rng, 20_000, [[0.7]] * 5)
     data["y4"] = data["y4"] + 0.12 * data["y5"]
     data = data if method == "ML" else {name: cut(y, 0.3, 0.7) for name, y in data.items()}
     best = fit(ONE + "Options: MI RS", data, method).json["modification_indices"][0]
     freed = fit(ONE + "Let the Errors of y4 and y5 Correlate", data, method).row("covariance", "y4", "y5")
     assert (best["lhs"], best["rhs"]) == ("y5", "y4")
-    assert (best["estimate"], best["index"]) == pytest.approx((freed["estimate"], freed["z"] ** 2), rel=0.15)
+    assert_near([best["estimate"] / freed["estimate"], best["index"] / freed["z"] ** 2], 1, 20_000**-0.5, bias=0.12)
 
 
 def test_an_index_finds_the_loading_that_differs_between_groups(rng):
-    data = factor_data(rng, 3000, [[0.7]] * 5) | {"g": np.arange(3000) % 2}
+    data = factor_data(rng, 12_000, [[0.7]] * 5) | {"g": np.arange(12_000) % 2}
     data["y3"] = data["y3"] + 0.3 * data["g"] * (data["y1"] + data["y2"]) / 2
     text = f"Group a\nRaw Data from File data.csv\nSelect Cases: g = 0\n{ONE}Group b\nSelect Cases: g = 1\nOptions: MI"
     assert "Free a Fixed or Equal Parameter" in (found := fit(text, data)).report
@@ -87,14 +97,14 @@ def test_an_index_finds_the_loading_that_differs_between_groups(rng):
 
 @pytest.mark.parametrize("method", ["PIV", "DWLS", "ML"])
 def test_standardized_residuals_are_standard_normal(method, rng):
-    data = factor_data(rng, 2000, [[0.6]] * 20)
+    data = factor_data(rng, 2000, [[0.6]] * 32)
     data = data if method == "ML" else {name: cut(y, 0.3, 0.7) for name, y in data.items()}
-    found = fit("Latent Variables: F\ny1 - y20 = F\nOptions: RS", data, method).json["groups"][0]["residuals"][
+    found = fit("Latent Variables: F\ny1 - y32 = F\nOptions: RS", data, method).json["groups"][0]["residuals"][
         "standardized"
     ]
     values = [value for value in found if value is not None]
-    assert len(values) == 190
-    assert 0.85 < np.std(values) < 1.15
+    assert len(values) == 496
+    assert_spread(np.std(values), 1, df=496 - 32)
 
 
 @pytest.fixture
@@ -149,19 +159,19 @@ def missing_at_random(rng, cases, ordinal):
 @pytest.mark.parametrize("algorithm", ["MC", "EM"])
 def test_imputation_removes_the_bias_of_deletion(algorithm, rng):
     data = missing_at_random(rng, 3000, ordinal=True)
-    assert fit(ONE + "Missing Values: Pairwise", data).row("threshold", "y1", 2)["z"] > 8
+    assert fit(ONE + "Missing Values: Pairwise", data).row("threshold", "y1", 2)["z"] > 6  # about 11, give or take 1
     imputed = fit(ONE + f"Multiple Imputation with {algorithm}\nImputations: 8", data)
-    assert abs(imputed.row("threshold", "y1", 2)["z"]) < 3
+    assert_recovers(imputed, {("threshold", "y1", 2): 0, ("covariance", "F", "F"): 0.64})
     assert imputed.row("threshold", "y1", 2)["se"] > imputed.row("threshold", "y3", 2)["se"]
-    assert imputed.row("covariance", "F", "F")["estimate"] == pytest.approx(0.64, abs=0.05)
 
 
 @pytest.mark.parametrize("algorithm", ["MC", "EM"])
 def test_imputation_agrees_with_fiml_and_follows_its_seed(algorithm, rng):
+    """The 50 imputations estimate the share of the variance that is between them, which is at most 0.4."""
     data, text = missing_at_random(rng, 500, ordinal=False), ONE + f"Multiple Imputation with {algorithm}\n"
     exact, imputed = fit(ONE + "Robust Estimation", data).row("path", "y2", "F"), fit(text, data).row("path", "y2", "F")
-    assert imputed["estimate"] == pytest.approx(exact["estimate"], abs=0.4 * exact["se"])
-    assert imputed["se"] == pytest.approx(exact["se"], rel=0.15)
+    assert_near(imputed["estimate"], exact["estimate"], exact["se"] * np.sqrt(0.4 / 50))
+    assert_near(imputed["se"] / exact["se"], 1, 0.4 / np.sqrt(2 * 49))
     few = text + "Imputations: 3\n"
     assert (
         fit(few, data).path("y2", "F") == fit(few, data).path("y2", "F") != fit(few + "Seed: 2", data).path("y2", "F")

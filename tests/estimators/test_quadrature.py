@@ -6,7 +6,13 @@ from scipy import stats
 
 from piv_cli.base.errors import ConvergenceError, InputError, LimitError
 from piv_cli.estimators.quadrature import links, maximize
-from tests.helpers import differences, fit, normal_data
+from tests.helpers import (
+    assert_recovers,
+    assert_spread,
+    differences,
+    fit,
+    normal_data,
+)
 
 ERRORS = {"PROBIT": stats.norm, "LOGIT": stats.logistic, "CLL": stats.gumbel_l, "LOGLOG": stats.gumbel_r}
 SLOPES, THRESHOLDS = np.array([1.2, 0.8, 1.5, 1.0, 1.4, 0.9]), [-1.0, 0.2, 1.3]
@@ -71,9 +77,10 @@ def test_known_parameters_are_recovered(link, rng):
         ("covariance", "F", "G"): 0.5
     }
     truth |= {("threshold", f"y{k + 1}", n + 1): value for k in range(6) for n, value in enumerate(THRESHOLDS)}
+    assert_recovers(found, truth)
     z = np.array([(found.row(*place)["estimate"] - true) / found.row(*place)["se"] for place, true in truth.items()])
-    assert np.abs(z).max() < 3.5
-    assert 0.5 < np.sqrt(np.mean(z**2)) < 1.6
+    wald = z @ np.linalg.solve(found.correlations([found.row(*place) for place in truth]), z)
+    assert_spread(np.sqrt(wald / len(z)), 1, df=len(z))
     assert found.row("covariance", "y1", "y1")["estimate"] == pytest.approx(ERRORS[link].var())
     assert links.LINKS[link].mean == pytest.approx(ERRORS[link].mean())
 

@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import csv_text, cut, factor_data
+from tests.helpers import (
+    assert_near,
+    csv_text,
+    cut,
+    factor_data,
+)
 
 DATA = """DA NI=6 NO=200
 LA
@@ -78,9 +83,10 @@ def test_a_regression_is_least_squares(run, fixed):
 
 @pytest.mark.parametrize("method", ["PIV", "RPIV", "IV", "TS", "UL", "GL", "DW", "WL"])
 def test_every_method_recovers_the_loadings(run, rng, method):
-    Path("d.csv").write_text(csv_text(factor_data(rng, 800, np.kron(np.eye(2), [[0.8]] * 3))))
+    Path("d.csv").write_text(csv_text(factor_data(rng, 2000, np.kron(np.eye(2), [[0.8]] * 3))))
     (problem,) = run(f"DA NI=6\nRA=d.csv\n{FULL}OU ME={method} ALL")
-    assert element(problem, "LY(2,1)")["estimate"] == pytest.approx(1, abs=0.15)
+    loading = element(problem, "LY(2,1)")
+    assert_near(loading["estimate"], 1, loading["se"])
 
 
 @pytest.mark.parametrize("cases", [100, 1])

@@ -9,7 +9,20 @@ from piv_cli.algebra.jets import Arithmetic, Jet
 from piv_cli.base.errors import IdentificationError, InputError, Place
 from piv_cli.languages import expressions
 from piv_cli.languages.lines import Line
-from tests.helpers import cut, differences, factor_data, fit, from_population, normal_data, outcome_of
+from tests.helpers import (
+    assert_near,
+    assert_not_rejected,
+    assert_recovers,
+    assert_spread,
+    cut,
+    differences,
+    factor_data,
+    fit,
+    from_population,
+    normal_data,
+    outcome_of,
+    shifted_seed,
+)
 
 ROUNDS = int(os.environ.get("PIV_TEST_ROUNDS", "6"))
 BFI = "Raw Data from File bfi.csv\n"
@@ -38,9 +51,10 @@ def estimates(result, *places):
 def test_binary_growth_in_both_parameterizations(more, df, method, rng):
     data = waves(rng, [0.5])
     delta, theta = (fit(GROWTH + f"{more}\nParameterization: {kind}", data, method) for kind in ("Delta", "Theta"))
-    assert delta.json["tests"]["T_SS"]["df"] == df and delta.json["tests"]["T_SS"]["p"] > 0.01
+    assert delta.json["tests"]["T_SS"]["df"] == df
+    assert_not_rejected(delta.json["tests"]["T_SS"]["p"])
     assert theta.test("T_SS") == pytest.approx(delta.test("T_SS"), rel=1e-4)
-    assert estimates(theta, ("intercept", "S"), ("covariance", "I", "I")) == pytest.approx([0.4, 1.2], rel=0.15)
+    assert_recovers(theta, {("intercept", "S"): 0.4, ("covariance", "I", "I"): 1.2})
     backwards = fit(
         GROWTH.replace("x1 - x4", "x4 - x1") + more.replace("x1 - x4", "x4 - x1"), dict(reversed(data.items())), method
     )
@@ -55,15 +69,14 @@ def test_equal_thresholds_that_restrict_nothing_earn_a_caution(rng):
 
 def test_theta_frees_the_error_variances_of_later_waves(rng):
     result = fit(GROWTH + "Parameterization: Theta", waves(rng, [-1, 0.3, 1.5], errors=(1, 1.5, 2, 3)), "DWLS")
-    assert estimates(result, *(("covariance", f"x{t}", f"x{t}") for t in (1, 2, 3, 4))) == pytest.approx(
-        [1, 1.5, 2, 3], rel=0.1
-    )
+    assert result.row("covariance", "x1", "x1")["estimate"] == pytest.approx(1)
+    assert_recovers(result, {("covariance", name, name): true for name, true in {"x2": 1.5, "x3": 2, "x4": 3}.items()})
 
 
 def test_quadrature_keeps_the_links_error_variance_under_equal_thresholds(rng):
     result = fit(GROWTH + "$ADAPQ(6) PROBIT", waves(rng, [-1, 0.3, 1.5], 3000))
     assert result.row("covariance", "x4", "x4")["estimate"] == 1
-    assert result.row("intercept", "S")["estimate"] == pytest.approx(0.4, abs=0.04)
+    assert_recovers(result, {("intercept", "S"): 0.4})
 
 
 @pytest.mark.parametrize("method", ["PIV", "RPIV", "ULS", "ML"])
@@ -77,15 +90,16 @@ def test_theta_changes_no_standardized_estimate(method):
 
 @pytest.mark.parametrize("method", [None, "DWLS", "RPIV"])
 def test_a_fixed_weight_scales_a_composite(method, rng):
-    x = rng.normal(size=(3, 4000))
-    factor = 0.5 * ([1, 0.6, -0.4] @ x) + 0.7 * rng.normal(size=4000)
+    x = rng.normal(size=(3, 12_000))
+    factor = 0.5 * ([1, 0.6, -0.4] @ x) + 0.7 * rng.normal(size=12_000)
     data = {f"x{k + 1}": x[k] for k in range(3)} | {
-        f"y{k}": cut(0.8 * factor + 0.6 * rng.normal(size=4000), 0.3, 0.7) for k in range(3)
+        f"y{k}": cut(0.8 * factor + 0.6 * rng.normal(size=12_000), 0.3, 0.7) for k in range(3)
     }
     text = "Latent Variables: C F\ny0 = 1*F; y1 y2 = F; C = 1*x1 x2 x3; F = C; Set the Error Variance of C to 0"
     result = fit(text, data, method)
-    assert result.json["tests"]["T_SS"]["df"] == 6 and result.json["tests"]["T_SS"]["p"] > 0.01
-    assert [result.path("C", "x2"), result.path("C", "x3")] == pytest.approx([0.6, -0.4], abs=0.08)
+    assert result.json["tests"]["T_SS"]["df"] == 6
+    assert_not_rejected(result.json["tests"]["T_SS"]["p"])
+    assert_recovers(result, {("path", "C", "x2"): 0.6, ("path", "C", "x3"): -0.4})
 
 
 def test_a_sum_needs_no_indicators():
@@ -193,10 +207,11 @@ def test_a_defined_product_is_the_indirect_effect(method):
 
 
 def test_defined_values_are_resampled():
-    analytic, resampled = (fit(NEURO + "Define d = a - b\n" + more, method="ULS") for more in ("", "Bootstrap: 100"))
+    text = NEURO + f"Define d = a - b\nSeed: {shifted_seed(1)}\n"
+    analytic, resampled = (fit(text + more, method="ULS") for more in ("", "Bootstrap: 100"))
     value = resampled.json["defined"]["d"]
     assert value["lower"] < value["estimate"] < value["upper"] and "95% Lower" in resampled.report
-    assert value["se"] == pytest.approx(analytic.json["defined"]["d"]["se"], rel=0.3)
+    assert_spread(value["se"], analytic.json["defined"]["d"]["se"], df=99)
 
 
 @pytest.mark.parametrize("method", ["DWLS", "RPIV", "ML", "$ADAPQ(5)"])
@@ -320,13 +335,13 @@ def test_a_category_that_is_empty_in_one_group(two_groups, more):
     assert result.warns("absent") and result.warns("threshold 1 of y2") and result.json["status"] == "ok"
     assert result.json["tests"]["T_SS"]["df"] == full.json["tests"]["T_SS"]["df"] - 1
     assert len(result.json["parameters"]) == len(full.json["parameters"]) - 1
-    assert result.row("intercept", "F", None, 2)["estimate"] == pytest.approx(
-        full.row("intercept", "F", None, 2)["estimate"], abs=0.01
-    )
+    # One threshold of 16, and a remote one, holds under 1% of the information on the mean.
+    mean, before = (one.row("intercept", "F", None, 2) for one in (result, full))
+    assert_near(mean["estimate"], before["estimate"], np.sqrt(0.01) * before["se"])
 
 
 @pytest.mark.parametrize("more", ["Method: DWLS; Parameterization: Theta", "$ADAPQ(5)"])
 def test_a_category_that_is_empty_in_one_wave(rng, more):
     data = waves(rng, [-3.2, 0.3, 1.5], 1500)
     data["x4"] = data["x4"].clip(2)
-    assert fit(GROWTH + more, data).row("intercept", "S")["estimate"] == pytest.approx(0.4, abs=0.06)
+    assert_recovers(fit(GROWTH + more, data), {("intercept", "S"): 0.4})

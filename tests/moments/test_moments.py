@@ -9,7 +9,11 @@ from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_gamma, normal_weight
 from piv_cli.moments.polychoric import polychorics
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
-from tests.helpers import cut, normal_data
+from tests.helpers import (
+    assert_near,
+    cut,
+    normal_data,
+)
 
 
 def owen(h, k, rho):
@@ -104,19 +108,30 @@ def mixed_sample(rng, cases, covariates, missing):
     return Sample((*variables, *map(Variable, "xz"[:covariates])), (*columns, *x.T))
 
 
-@pytest.mark.parametrize("outer", [False, True])
+@pytest.mark.parametrize(("outer", "cases", "error"), [(False, 20_000, 1), (True, 50_000, 4)])
 @pytest.mark.parametrize(("covariates", "missing"), [(0, 0), (0, 0.25), (2, 0), (2, 0.25)])
-def test_influence_predicts_what_dropping_cases_does(rng, covariates, missing, outer):
-    sample = mixed_sample(rng, 20_000, covariates, missing)
+def test_influence_predicts_what_dropping_cases_does(rng, covariates, missing, outer, cases, error):
+    """The prediction is off by the sampling error of the information, times the changes. That error is about 1/√N of
+    the expected information, and 4/√N of the outer product, which rests on fourth moments.
+    """
+    sample = mixed_sample(rng, cases, covariates, missing)
     layout = sample_layout(sample, covariates, False)
     whole = raw_moments(sample, layout, outer)
     influence = np.empty((layout.size, sample.cases))
     whole.influence.fill(slice(0, sample.cases), influence)
-    # A pairwise Pearson correlation solves its likelihood equation only to sampling order.
-    assert np.abs(influence.mean(axis=1)).max() < (sample.cases**-0.5 if missing and outer else 1e-8)
+    own = np.ones(layout.size, dtype=bool)
+    if missing and outer:
+        # A pairwise Pearson correlation gets the influence of the likelihood's estimate. That is another estimator,
+        # whose difference from it has a standard error of under half of its own.
+        pearson = layout.index[3, 1]
+        own[pearson] = False
+        assert_near(influence[pearson].mean(), 0, 0.5 * influence[pearson].std() / np.sqrt(cases))
+    assert np.abs(influence[own].mean(axis=1)).max() < 1e-8
     change = raw_moments(sample.take(np.arange(200, sample.cases)), layout, outer).values - whole.values
-    typical = influence.std(axis=1) * np.sqrt(200) / sample.cases
-    assert np.abs((change + influence[:, :200].sum(axis=1) / (sample.cases - 200)) / typical).max() < 0.2
+    predicted = -influence[:, :200].sum(axis=1) / (cases - 200)
+    typical = influence.std(axis=1) * np.sqrt(200) / cases
+    largest = np.abs(predicted / typical).max()
+    assert_near(change, predicted, typical * np.where(own, largest * error / np.sqrt(cases), 0.5))
 
 
 def test_correlation_gamma_under_normality_has_its_closed_form(rng):

@@ -3,7 +3,12 @@ import pytest
 from scipy import stats
 
 from piv_cli.screening.continuous import summarize
-from tests.helpers import cut, factor_data, fit
+from tests.helpers import (
+    assert_share,
+    cut,
+    factor_data,
+    fit,
+)
 
 ONE = "Latent Variables: F\ny1 - y4 = F\n"
 
@@ -38,9 +43,9 @@ def test_normality_tests_agree_with_scipy(rng):
 
 
 def test_bivariate_normality_test_holds_its_level(rng):
-    data = {name: cut(y, 0.25, 0.5, 0.8) for name, y in factor_data(rng, 3000, [[0.5]] * 30).items()}
-    p = np.array([pair["p"] for pair in fit("Latent Variables: F\ny1 - y30 = F", data).json["screening"]["pairs"]])
-    assert 0.02 < np.mean(p < 0.05) < 0.08
+    data = {name: cut(y, 0.25, 0.5, 0.8) for name, y in factor_data(rng, 3000, [[0.5]] * 45).items()}
+    p = np.array([pair["p"] for pair in fit("Latent Variables: F\ny1 - y45 = F", data).json["screening"]["pairs"]])
+    assert_share(np.mean(p < 0.05), 0.05, len(p))
 
 
 @pytest.mark.parametrize(
