@@ -16,10 +16,10 @@ HIDE_CURSOR, SHOW_CURSOR = b"\x1b[?25l", b"\x1b[?25h"
 
 
 def read(terminal, until=None):
-    """Up to the given bytes, or until the terminal is closed. The minute only keeps a failure from hanging."""
+    """Up to the given bytes, or until the terminal is closed. The timeout only keeps a failure from hanging."""
     shown = b""
     while until is None or until not in shown:
-        assert select.select([terminal], [], [], 60)[0], shown
+        assert select.select([terminal], [], [], 600)[0], shown
         try:
             more = os.read(terminal, 4096)
         except OSError:
@@ -50,7 +50,7 @@ def test_a_long_job_shows_progress_and_stops_cleanly(tmp_path):
         shown = read(terminal, b"%")
         os.killpg(job.pid, signal.SIGINT)
         shown += read(terminal)
-        assert job.wait(60) == 130
+        assert job.wait(600) == 130
     finally:
         if job.poll() is None:
             os.killpg(job.pid, signal.SIGKILL)

@@ -1,10 +1,12 @@
 """Seeded properties: bad input never crashes, every estimator finds a true model, and reports match their JSON."""
 
+import itertools
 import json
 import os
 import random
 import re
 import signal
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ import pytest
 from piv_cli.inference.modification import NOTABLE
 from piv_cli.languages.prelis.reader import COMMANDS
 from piv_cli.languages.simplis.headers import NAMES
+from piv_cli.model.implied import Implied
 from piv_cli.report.text.document import report_text
 from tests.helpers import EXAMPLES, fit, from_population
 
@@ -94,22 +97,44 @@ def mutated_data(text, chance):
     return garbled("".join(lines), chance) if kind == 1 else "".join(lines)
 
 
+MOST_EVALUATIONS = 400_000  # a descent that uses up its 2,000 iterations takes about 60,000
+
+
+@contextmanager
+def bounded_work():
+    """A crawl runs out of evaluations of the model. A hang elsewhere runs out of processor time, which does not pass
+    while other programs run.
+    """
+    evaluations = itertools.count()
+    evaluate = Implied.__init__
+
+    def counted(*arguments):
+        if next(evaluations) > MOST_EVALUATIONS:
+            pytest.fail("a crawl")
+        evaluate(*arguments)
+
+    previous = signal.signal(signal.SIGPROF, lambda *_: pytest.fail("a hang"))
+    signal.setitimer(signal.ITIMER_PROF, 600)
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Implied, "__init__", counted)
+            yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, previous)
+
+
 @pytest.mark.parametrize("name", SEEDS)
 def test_mutated_files_end_in_a_result_or_a_cause(piv, name):
-    """The fixture lets any unexpected exception or NumPy warning through, and an alarm ends a hang."""
-    previous = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("a hang"))
+    """The fixture lets any unexpected exception or NumPy warning through."""
     for number in range(ROUNDS):
         chance = random.Random(f"{name}{number}")
         Path(name).write_text(mutated_commands((EXAMPLES / name).read_text(), chance, name.endswith("prl")))
         Path(SEEDS[name]).write_text(mutated_data((EXAMPLES / SEEDS[name]).read_text(), chance))
-        signal.alarm(60)
-        try:
+        with bounded_work():
             ran = piv("run", name, "--out", "-", "--json", "results.json")
-        finally:
-            signal.alarm(0)
         assert ran.code in (0, 2, 3, 4) and (ran.err or not ran.code), number
         assert not re.search(r"\b(nan|inf)\b", ran.out.partition("         Data\n")[2]), number
-    signal.signal(signal.SIGALRM, previous)
 
 
 def random_model(rng):
