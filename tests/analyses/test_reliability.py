@@ -86,6 +86,7 @@ def test_a_later_group_with_free_scales_and_an_empty_category_has_its_own_figure
     data = {name: np.append(first[name], second[name]) for name in first} | {"g": np.repeat([1, 2], 500)}
     groups = fit(TWO + "Groups by g\nInvariance: Thresholds", data).json["groups"]
     alone = fit(TWO + "Method: DWLS", second).json["reliability"]["F"]
+    # Equal thresholds barely touch the correlations, so the figures differ only in the second order, 1/N.
     for key in ("omega", "alpha", "ave"):
         assert_near(groups[1]["reliability"]["F"][key], alone[key], 1 / 500)
 

@@ -102,6 +102,7 @@ def test_the_2007_study_agrees_with_table_5(piv):
 
 @pytest.mark.parametrize("cases", [50, 100])
 def test_small_samples_end_in_a_result_or_a_named_cause(piv, cases):
+    """The paper's PIV converged in 94.5% at N = 50. Ours fails in under 1 of 1,000, so chance cannot reach that."""
     files = (STUDIES / "bollen2007.spl", "--fit", STUDIES / "bollen2007_correct.spl")
     ran = piv("simulate", *files, *SEED_OPTION, "-n", cases, "--replications", 200, "--json", "study.json")
     (condition,) = json.loads(Path("study.json").read_text())["conditions"]

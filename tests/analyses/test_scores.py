@@ -104,10 +104,10 @@ def test_each_group_is_scored_by_its_own_parameters(tmp_path):
     assert "900 rows, 600 with factor scores" in said(products)
 
 
-def untidy():
-    head, *lines = csv_text(two_factors(200)).splitlines()
+def untidy(cases=200):
+    head, *lines = csv_text(two_factors(cases)).splitlines()
     lines[1], lines[2], lines[3] = "-9,-9,-9,,,", "7,1,1,-9,1,1", "4,4,4,4,4,4"
-    ids = ["007", "12345678901234567890", "=1+1", '"Ng, Zoë"', "-9", *map(str, range(195))]
+    ids = ["007", "12345678901234567890", "=1+1", '"Ng, Zoë"', "-9", *map(str, range(cases - 5))]
     lines = [f"{one},{line}" for one, line in zip(ids, lines)]
     return "\n".join([f"id,{head}", *lines[:5], ",,,,,,", *lines[5:]]) + "\n"
 
@@ -166,14 +166,15 @@ def test_the_data_are_not_overwritten(tmp_path, statement):
 
 
 def test_prelis_gives_the_scores_of_exploratory_factors(tmp_path):
+    """Exploratory and confirmatory scores correlate about 1 - 1/N. The gap is a square, so its tail is long."""
     text = READ + "Missing Value Code: -9\nExploratory Factors: 2 of y1 - y6\nFactor Scores to File s.csv with id"
-    simplis = sheet(run(tmp_path, text, untidy()))
+    simplis = sheet(run(tmp_path, text, untidy(2000)))
     prelis = sheet(run(tmp_path, "DA MI=-9\nRA=data.csv\nSD id\nFA NF=2\nFS=s.csv id\nOU", name="a.prl"))
     assert [row["id"] for row in prelis] == [row["id"] for row in simplis]
     names = ("Factor1", "Factor2_se")
     assert numbers(prelis, *names) == pytest.approx(numbers(simplis, *names), abs=1e-4, nan_ok=True)
     confirmed = numbers(sheet(run(tmp_path, f"{SCORES}\nMissing Value Code: -9")))[6:, 0]
-    assert np.corrcoef(confirmed, numbers(prelis, "Factor1", "Factor2")[6:].T)[0, 1:].max() > 0.98
+    assert np.corrcoef(confirmed, numbers(prelis, "Factor1", "Factor2")[6:].T)[0, 1:].max() > 1 - 20 / 2000
 
 
 def test_fs_as_a_keyword_names_its_own_file(tmp_path):

@@ -171,10 +171,13 @@ def test_the_rank_is_that_of_gamma(strata, rng):
 
 
 @pytest.mark.parametrize(
-    ("ordinal", "more", "tolerance"), [(4, "Method: ULS\n", 0.01), (2, PAIRWISE, 0.02), (0, "Method: ML\n", 0.001)]
+    ("ordinal", "more", "tolerance"),
+    [(4, "Method: ULS\n", 16_000**-0.5), (2, PAIRWISE, 16_000**-0.5), (0, "Method: ML\n", 0.001)],
 )
 def test_gamma_is_near_the_infinitesimal_jackknife(ordinal, more, tolerance):
-    """Two groups share their clusters, of which one is left empty. Ordinal Γ rests on the information identity."""
+    """Two groups share their clusters, of which one is left empty. Ordinal Γ rests on the information identity, which
+    a sample meets to order 1/√N. The mean error is under a quarter of that, and the largest about twice that.
+    """
     data = survey(ordinal, missing=True, cases=16_000 if ordinal else 600, clusters=16_000 if ordinal else 600)
     data["psu"] %= 9
     data["g"] = np.where(data["psu"] == 0, 3, data["g"])

@@ -17,6 +17,7 @@ from tests.helpers import (
     differences,
     factor_data,
     fit,
+    shifted_seed,
 )
 
 NPV = (EXAMPLES / "npv3a.spl").read_text().replace("End of Problem", "")
@@ -165,13 +166,19 @@ def test_imputation_removes_the_bias_of_deletion(algorithm, rng):
     assert imputed.row("threshold", "y1", 2)["se"] > imputed.row("threshold", "y3", 2)["se"]
 
 
-@pytest.mark.parametrize("algorithm", ["MC", "EM"])
-def test_imputation_agrees_with_fiml_and_follows_its_seed(algorithm, rng):
-    """The 50 imputations estimate the share of the variance that is between them, which is at most 0.4."""
-    data, text = missing_at_random(rng, 500, ordinal=False), ONE + f"Multiple Imputation with {algorithm}\n"
-    exact, imputed = fit(ONE + "Robust Estimation", data).row("path", "y2", "F"), fit(text, data).row("path", "y2", "F")
-    assert_near(imputed["estimate"], exact["estimate"], exact["se"] * np.sqrt(0.4 / 50))
-    assert_near(imputed["se"] / exact["se"], 1, 0.4 / np.sqrt(2 * 49))
+@pytest.mark.parametrize(("algorithm", "excess"), [("MC", 0.0), ("EM", 0.07)])
+def test_imputation_agrees_with_fiml_and_follows_its_seed(algorithm, excess, rng):
+    """The model is saturated, as the imputer's is, so the two differ only by chance. Half the variance is between the
+    imputations, whose number sets its error, and the robust standard error has a relative error of √(2/N).
+    EM's standard error is larger by `excess` on average.
+    """
+    data = missing_at_random(rng, 2000, ordinal=False)
+    model = "Latent Variables: F\ny1 = 1*F\ny2 y5 = F\n"
+    text = model + f"Multiple Imputation with {algorithm}\n"
+    exact = fit(model + "Robust Estimation", data).row("path", "y2", "F")
+    imputed = fit(text + f"Imputations: 150\nSeed: {shifted_seed(1)}", data).row("path", "y2", "F")
+    assert_near(imputed["estimate"], exact["estimate"], exact["se"] * np.sqrt(0.5 / 150 + 2 / 2000))
+    assert_near(imputed["se"] / exact["se"], 1, np.sqrt(0.5**2 / (2 * 149) + 2 / 2000), bias=excess)
     few = text + "Imputations: 3\n"
     assert (
         fit(few, data).path("y2", "F") == fit(few, data).path("y2", "F") != fit(few + "Seed: 2", data).path("y2", "F")

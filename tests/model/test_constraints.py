@@ -74,7 +74,7 @@ def test_theta_frees_the_error_variances_of_later_waves(rng):
 
 
 def test_quadrature_keeps_the_links_error_variance_under_equal_thresholds(rng):
-    result = fit(GROWTH + "$ADAPQ(6) PROBIT", waves(rng, [-1, 0.3, 1.5], 3000))
+    result = fit(GROWTH + "$ADAPQ(6) PROBIT", waves(rng, [-1, 0.3, 1.5], 6000))
     assert result.row("covariance", "x4", "x4")["estimate"] == 1
     assert_recovers(result, {("intercept", "S"): 0.4})
 
@@ -342,6 +342,6 @@ def test_a_category_that_is_empty_in_one_group(two_groups, more):
 
 @pytest.mark.parametrize("more", ["Method: DWLS; Parameterization: Theta", "$ADAPQ(5)"])
 def test_a_category_that_is_empty_in_one_wave(rng, more):
-    data = waves(rng, [-3.2, 0.3, 1.5], 1500)
+    data = waves(rng, [-3.2, 0.3, 1.5], 6000)
     data["x4"] = data["x4"].clip(2)
     assert_recovers(fit(GROWTH + more, data), {("intercept", "S"): 0.4})
