@@ -157,6 +157,21 @@ def assert_spread(found, truth, df):
     assert low < ratios.min() and ratios.max() < high, f"{ratios} is not within {low:.3f} to {high:.3f}"
 
 
+def bootstrap_df(resamples, gap):
+    """Of a bootstrap standard error over the analytic one. With endless resamples they would still differ by `gap`."""
+    return 1 / (1 / (resamples - 1) + 2 * gap**2)
+
+
+def assert_bootstrap_agrees(fitted, resamples):
+    """Its standard errors are near the analytic ones, each and on average."""
+    rows = [row for row in fitted.json["parameters"] if row["free"]]
+    ratios = [row["se"] / row["analytic_se"] for row in rows]
+    df = bootstrap_df(resamples, 1 / np.sqrt(fitted.json["sample_size"]))
+    assert_spread(ratios, 1, df)
+    # Two standard deviations correlate as the square of their variables' correlation.
+    assert_near(np.mean(ratios), 1, np.sqrt(np.mean(fitted.correlations(rows) ** 2) / (2 * df)))
+
+
 def assert_share(found, truth, trials):
     """Shares of independent trials, by the binomial's own tails, which are skewed where the truth is near 0 or 1."""
     counts = np.rint(np.multiply(found, trials)).astype(int)

@@ -15,7 +15,7 @@ from tests.helpers import (
 UNROTATED = np.array([[764, 237, 669, 847, 234, 462, 713], [0, 817, -404, -323, 832, 716, -225]]).T / 1000
 VARIMAX = np.array([[719, -54, 767, 906, -62, 192, 747], [259, 849, -153, -16, 862, 830, 30]]).T / 1000
 PROMAX = np.array([[710, -86, 774, 908, -94, 161, 747], [240, 852, -175, -41, 866, 826, 10]]).T / 1000
-TRUE = np.array([[0.85, 0], [0.65, 0], [0.6, 0], [0.45, 0.4], [0, 0.85], [0, 0.65], [0, 0.6]])
+TRUE = np.array([[0.85, 0], [0.7, 0], [0.7, 0], [0.45, 0.4], [0, 0.85], [0, 0.7], [0, 0.7]])
 
 
 def population_promax():
@@ -41,14 +41,14 @@ def test_rotations_of_the_guide():
         (7, "Method: DWLS", "DWLS"),
         (3, "", "ULS"),
         (0, "", "ML"),
-        (7, "$ADAPQ(6) PROBIT", "ML"),
+        (7, "$ADAPQ(8) PROBIT", "ML"),
         (4, "$ADAPQ(5) PROBIT", "ML"),
     ],
 )
 def test_the_factors_are_found_and_the_printed_model_runs(ordinal, extra, method, rng):
     data = {
         name: cut(y, 0.3, 0.7) if k < ordinal else 5 * y
-        for k, (name, y) in enumerate(factor_data(rng, 3000, TRUE, 0.3).items())
+        for k, (name, y) in enumerate(factor_data(rng, 4000, TRUE, 0.3).items())
     }
     found = fit(f"Exploratory Factors: 2\n{extra}", data)
     own = found.json["exploratory"]
@@ -57,7 +57,7 @@ def test_the_factors_are_found_and_the_printed_model_runs(ordinal, extra, method
     unrotated, promax = np.array(own["unrotated"]), np.array(own["promax"])
     assert promax @ own["promax_correlations"] @ promax.T == pytest.approx(unrotated @ unrotated.T)
     assert (unrotated**2).sum(axis=1) + own["unique"] == pytest.approx(1)
-    assert_near(promax[:, order], population_promax(), 3000**-0.5)
+    assert_near(promax[:, order], population_promax(), 1.3 / np.sqrt(4000))  # the error of the least precise loading
     rows = [row[k] for row in own["reference"]["loadings"] for k in order]
     estimates, errors = (np.array([row[key] or 0 for row in rows]) for key in ("estimate", "se"))
     free = errors > 0

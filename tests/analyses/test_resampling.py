@@ -9,10 +9,12 @@ import pytest
 from tests.benchmarks.calibration import groups, pairwise, skewed_incomplete
 from tests.helpers import (
     EXAMPLES,
+    assert_bootstrap_agrees,
     assert_near,
     assert_recovers,
     assert_share,
     assert_spread,
+    bootstrap_df,
     copy_examples,
     cut,
     factor_data,
@@ -36,7 +38,7 @@ def test_bootstrap_errors_are_near_the_analytic_ones(rng, items, method):
     data = factor_data(rng, 600, [[0.8], [0.7], [0.6], [0.7]]) if method in ("ML", "GLS") else items
     found = fit(MODEL + SEED + "Robust Estimation\nBootstrap: 200", data, method)
     rows = [row for row in found.json["parameters"] if row["free"]]
-    assert_spread([row["se"] for row in rows], [row["analytic_se"] for row in rows], df=199)
+    assert_bootstrap_agrees(found, resamples=200)
     assert all(row["se"] != row["analytic_se"] and row["lower"] < row["estimate"] < row["upper"] for row in rows)
 
 
@@ -114,7 +116,7 @@ def test_small_samples_end_in_a_result_or_a_named_cause(piv, cases):
 def test_a_weak_first_indicator_does_not_turn_resamples_round(rng):
     data = factor_data(rng, 300, [[0.05], [0.8], [0.8], [0.8]])
     row = fit("Latent Variables: F\ny1 - y4 = F\nBootstrap: 100\n" + SEED, data).row("path", "y3", "F")
-    assert_spread(row["se"], row["analytic_se"], df=99)
+    assert_spread(row["se"], row["analytic_se"], df=bootstrap_df(100, 1 / np.sqrt(300)))
 
 
 def study(piv, model):
@@ -134,11 +136,7 @@ def test_true_values_are_in_the_scaling_of_a_wrong_model(piv):
 def test_bootstrap_of_groups_and_incomplete_cases(rng, design):
     data, text, _ = design(rng)
     found = fit(text + "\nBootstrap: 60\nOptions: EF\n" + SEED, data)
-    rows = [row for row in found.json["parameters"] if row["free"]]
-    ratios = [row["se"] / row["analytic_se"] for row in rows]
-    assert_spread(ratios, 1, df=59)
-    # Two standard deviations correlate as the square of their variables' correlation.
-    assert_near(np.mean(ratios), 1, np.sqrt(np.mean(found.correlations(rows) ** 2) / (2 * 59)))
+    assert_bootstrap_agrees(found, resamples=60)
     assert all(own["total"]["lower"] < own["total"]["upper"] for own in found.json["effects"] if own["total"]["se"])
 
 

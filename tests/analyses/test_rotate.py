@@ -8,6 +8,7 @@ from tests.helpers import (
     assert_near,
     assert_recovers,
     assert_spread,
+    bootstrap_df,
     cut,
     factor_data,
     fit,
@@ -97,7 +98,8 @@ def test_exploratory_factors_agree_with_the_model(rotation, data):
 def test_the_bootstrap_aligns_its_resamples(data):
     lines = "F = a*x\nG = b*x\nDefine d = a - b\nOptions: EF\n"
     found = fit(ROTATED + lines + f"Bootstrap: 60\nSeed: {shifted_seed(1)}", data | {"y1": -data["y1"]})
-    assert_spread(loadings(found, "se"), loadings(found, "analytic_se"), df=59)
+    df = bootstrap_df(60, 2 / np.sqrt(1200))  # twice the usual gap, as a rotation is far from linear
+    assert_spread(loadings(found, "se"), loadings(found, "analytic_se"), df)
     assert found.json["defined"]["d"]["estimate"] == pytest.approx(found.path("F", "x") - found.path("G", "x"))
 
 

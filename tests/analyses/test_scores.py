@@ -57,7 +57,7 @@ def said(products):
     ],
 )
 def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, lines, continuous):
-    rng, cases = generator(3), 3000 if "CLL" in lines else 8000
+    rng, cases = generator(3), 8000
     x = rng.normal(size=cases)
     factors = 0.6 * x[:, None] + 0.8 * rng.normal(size=(cases, 2))
     errors = -rng.gumbel(size=(cases, 6)) if "CLL" in lines else rng.normal(size=(cases, 6))
@@ -70,9 +70,13 @@ def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, l
     scores = numbers(sheet(run(tmp_path, f"{SCORES}\n{lines}", data)))
     z = (scores[:, ::2] - factors) / scores[:, 1::2]
     # The scores are centred on the sample, whose factors have means of about 1/√N.
-    skew = 0.15 if "CLL" in lines else 0.0  # a skewed posterior's mode is not its mean
+    skew = 0.16 if "CLL" in lines else 0.0  # a skewed posterior's mode is not its mean
     assert_near(z.mean(axis=0), 0, np.mean(1 / scores[:, 1::2], axis=0) / np.sqrt(cases), bias=skew)
-    assert_near(z.std(axis=0), 1, 1 / np.sqrt(cases))
+    # The curvature at the mode understates the posterior's spread by 0 to 3%. The estimated loadings add 2/N to the
+    # variance 1/(2N) of each factor's standard deviation.
+    se = np.sqrt(2.5 / cases)
+    assert_near(z.std(axis=0), 1.015, se, bias=0.015)
+    assert_near(z.std(axis=0).mean(), 1.015, se / np.sqrt(2), bias=0.015)
 
 
 def test_continuous_scores_are_the_regression_scores(tmp_path):

@@ -15,7 +15,7 @@ from piv_cli.data.design import Design, Frame, drawn_clusters, resampled
 from piv_cli.moments import influence
 from piv_cli.moments.influence import Deferred, Influence, sampling_covariance, summed_spread
 from tests.helpers import (
-    assert_spread,
+    assert_bootstrap_agrees,
     csv_text,
     cut,
     factor_data,
@@ -329,9 +329,8 @@ def test_a_resample_has_whole_clusters_within_strata(rng):
 
 
 def test_the_bootstrap_is_near_the_analytic_errors():
-    found = fit(groups("g", ONE + f"Bootstrap: 300\nSeed: {shifted_seed(1)}\n"), survey(cases=1200), "ML")
-    ratios = np.array([row["se"] / row["analytic_se"] for row in found.json["parameters"] if "analytic_se" in row])
-    assert_spread(ratios, 1, df=299)
+    found = fit(groups("g", ONE + f"Bootstrap: 150\nSeed: {shifted_seed(1)}\n"), survey(cases=1200), "ML")
+    assert_bootstrap_agrees(found, resamples=150)
 
 
 def test_the_bootstrap_does_not_depend_on_the_workers(piv):

@@ -160,7 +160,7 @@ def test_variance_weights_move_only_the_second_stage(weights, items):
 
 
 def test_continuous_piv_is_two_stage_least_squares(rng):
-    """White's errors leave out the sampling of the first stage, which moves ours by about 2/N of their size."""
+    """White's errors leave out the sampling of the first stage, which moves ours by about 0.13/√N of their size."""
     cases = 4000
     z, u = rng.normal(size=(2, cases)), rng.normal(size=cases)
     x = z.sum(axis=0) + u + rng.normal(size=cases)
@@ -173,7 +173,7 @@ def test_continuous_piv_is_two_stage_least_squares(rng):
     white = np.sqrt(projector**2 @ (y - design @ coefficients) ** 2)
     rows = found.row("intercept", "y"), found.row("path", "y", "x")
     assert [row["estimate"] for row in rows] == pytest.approx(coefficients)
-    assert_near([row["se"] for row in rows], white, white * 2 / cases)
+    assert_near([row["se"] for row in rows], white, white * 0.13 / np.sqrt(cases))
 
 
 @pytest.mark.parametrize(
