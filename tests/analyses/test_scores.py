@@ -9,7 +9,15 @@ import pytest
 
 from piv_cli.jobs.job import Job, Request, files_of, run_job
 from tests.analyses.test_reliability import two_factors
-from tests.helpers import PIV, csv_text, factor_data, fit
+from tests.helpers import (
+    PIV,
+    assert_near,
+    csv_text,
+    factor_data,
+    fit,
+    generator,
+    normal_data,
+)
 
 READ = "Raw Data from File data.csv\n"
 MODEL = "Latent Variables: F G\ny1 - y3 = F\ny4 - y6 = G\n"
@@ -49,7 +57,7 @@ def said(products):
     ],
 )
 def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, lines, continuous):
-    rng, cases = np.random.default_rng(3), 3000 if "CLL" in lines else 8000
+    rng, cases = generator(3), 8000
     x = rng.normal(size=cases)
     factors = 0.6 * x[:, None] + 0.8 * rng.normal(size=(cases, 2))
     errors = -rng.gumbel(size=(cases, 6)) if "CLL" in lines else rng.normal(size=(cases, 6))
@@ -61,14 +69,18 @@ def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, l
     data = {f"y{k + 1}": column for k, column in enumerate(answers.T)} | {"x": np.where(x == x[0], np.nan, x)}
     scores = numbers(sheet(run(tmp_path, f"{SCORES}\n{lines}", data)))
     z = (scores[:, ::2] - factors) / scores[:, 1::2]
-    assert np.abs(z.mean(axis=0)).max() < (
-        0.25 if "CLL" in lines else 0.12
-    )  # a skewed posterior's mode is not its mean
-    assert z.std(axis=0) == pytest.approx([1, 1], abs=0.05)
+    # The scores are centred on the sample, whose factors have means of about 1/√N.
+    skew = 0.16 if "CLL" in lines else 0.0  # a skewed posterior's mode is not its mean
+    assert_near(z.mean(axis=0), 0, np.mean(1 / scores[:, 1::2], axis=0) / np.sqrt(cases), bias=skew)
+    # The curvature at the mode understates the posterior's spread by 0 to 3%. The estimated loadings add 2/N to the
+    # variance 1/(2N) of each factor's standard deviation.
+    se = np.sqrt(2.5 / cases)
+    assert_near(z.std(axis=0), 1.015, se, bias=0.015)
+    assert_near(z.std(axis=0).mean(), 1.015, se / np.sqrt(2), bias=0.015)
 
 
 def test_continuous_scores_are_the_regression_scores(tmp_path):
-    data = factor_data(np.random.default_rng(1), 300, np.kron(np.eye(2), [[0.8], [0.7], [0.6]]))
+    data = factor_data(generator(1), 300, np.kron(np.eye(2), [[0.8], [0.7], [0.6]]))
     text = f"{SCORES}\nMethod: ML\nLet the errors of y1 and y4 correlate"
     scores = numbers(sheet(run(tmp_path, text, data)))
     sigma = fit(text, data).outcome.result.solution.implied.structures[0].covariances
@@ -96,10 +108,10 @@ def test_each_group_is_scored_by_its_own_parameters(tmp_path):
     assert "900 rows, 600 with factor scores" in said(products)
 
 
-def untidy():
-    head, *lines = csv_text(two_factors(200)).splitlines()
+def untidy(cases=200):
+    head, *lines = csv_text(two_factors(cases)).splitlines()
     lines[1], lines[2], lines[3] = "-9,-9,-9,,,", "7,1,1,-9,1,1", "4,4,4,4,4,4"
-    ids = ["007", "12345678901234567890", "=1+1", '"Ng, Zoë"', "-9", *map(str, range(195))]
+    ids = ["007", "12345678901234567890", "=1+1", '"Ng, Zoë"', "-9", *map(str, range(cases - 5))]
     lines = [f"{one},{line}" for one, line in zip(ids, lines)]
     return "\n".join([f"id,{head}", *lines[:5], ",,,,,,", *lines[5:]]) + "\n"
 
@@ -124,7 +136,7 @@ def test_ids_in_a_workbook_keep_their_zeros(tmp_path):
 
 
 def test_an_inadmissible_solution_has_empty_scores(tmp_path):
-    values = np.random.default_rng(1).multivariate_normal([0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 200)
+    values = normal_data(generator(1), [0] * 3, [[1, 0.8, 0.8], [0.8, 1, 0.5], [0.8, 0.5, 1]], 2000)
     text = READ + "Latent Variables: F\na b c = F\nFactor Scores to File s.csv"
     products = run(tmp_path, text, dict(zip("abc", values.T)))
     assert {row["F"] for row in sheet(products)} == {""}
@@ -158,14 +170,15 @@ def test_the_data_are_not_overwritten(tmp_path, statement):
 
 
 def test_prelis_gives_the_scores_of_exploratory_factors(tmp_path):
+    """Exploratory and confirmatory scores correlate about 1 - 1/N. The gap is a square, so its tail is long."""
     text = READ + "Missing Value Code: -9\nExploratory Factors: 2 of y1 - y6\nFactor Scores to File s.csv with id"
-    simplis = sheet(run(tmp_path, text, untidy()))
+    simplis = sheet(run(tmp_path, text, untidy(2000)))
     prelis = sheet(run(tmp_path, "DA MI=-9\nRA=data.csv\nSD id\nFA NF=2\nFS=s.csv id\nOU", name="a.prl"))
     assert [row["id"] for row in prelis] == [row["id"] for row in simplis]
     names = ("Factor1", "Factor2_se")
     assert numbers(prelis, *names) == pytest.approx(numbers(simplis, *names), abs=1e-4, nan_ok=True)
     confirmed = numbers(sheet(run(tmp_path, f"{SCORES}\nMissing Value Code: -9")))[6:, 0]
-    assert np.corrcoef(confirmed, numbers(prelis, "Factor1", "Factor2")[6:].T)[0, 1:].max() > 0.98
+    assert np.corrcoef(confirmed, numbers(prelis, "Factor1", "Factor2")[6:].T)[0, 1:].max() > 1 - 20 / 2000
 
 
 def test_fs_as_a_keyword_names_its_own_file(tmp_path):

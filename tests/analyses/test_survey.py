@@ -14,7 +14,15 @@ from piv_cli.algebra.operators import Blocks, Dense, Diagonal, Factored
 from piv_cli.data.design import Design, Frame, drawn_clusters, resampled
 from piv_cli.moments import influence
 from piv_cli.moments.influence import Deferred, Influence, sampling_covariance, summed_spread
-from tests.helpers import csv_text, cut, factor_data, fit
+from tests.helpers import (
+    assert_bootstrap_agrees,
+    csv_text,
+    cut,
+    factor_data,
+    fit,
+    generator,
+    shifted_seed,
+)
 
 ONE = "Latent Variables: F\ny1 - y4 = F\n"
 COVARIATE = "Latent Variables: F\ny1 = 1*F\ny2 - y4 = F\nF = x\n"
@@ -25,7 +33,7 @@ ITEMS = ("y1", "y2", "y3", "y4")
 
 def survey(ordinal=0, missing=False, cases=480, clusters=60, seed=1):
     """Three strata. Group g cuts across the clusters, and group h takes whole ones from every stratum."""
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     psu, pattern = np.arange(cases) % clusters, [[0.8], [0.7], [0.6], [0.7]]
     between, within = factor_data(rng, clusters, pattern), factor_data(rng, cases, pattern)
     data = {name: 0.5 * between[name][psu] + 0.85 * within[name] for name in ITEMS}
@@ -163,10 +171,13 @@ def test_the_rank_is_that_of_gamma(strata, rng):
 
 
 @pytest.mark.parametrize(
-    ("ordinal", "more", "tolerance"), [(4, "Method: ULS\n", 0.01), (2, PAIRWISE, 0.02), (0, "Method: ML\n", 0.001)]
+    ("ordinal", "more", "tolerance"),
+    [(4, "Method: ULS\n", 16_000**-0.5), (2, PAIRWISE, 16_000**-0.5), (0, "Method: ML\n", 0.001)],
 )
 def test_gamma_is_near_the_infinitesimal_jackknife(ordinal, more, tolerance):
-    """Two groups share their clusters, of which one is left empty. Ordinal Γ rests on the information identity."""
+    """Two groups share their clusters, of which one is left empty. Ordinal Γ rests on the information identity, which
+    a sample meets to order 1/√N. The mean error is under a quarter of that, and the largest about twice that.
+    """
     data = survey(ordinal, missing=True, cases=16_000 if ordinal else 600, clusters=16_000 if ordinal else 600)
     data["psu"] %= 9
     data["g"] = np.where(data["psu"] == 0, 3, data["g"])
@@ -318,9 +329,8 @@ def test_a_resample_has_whole_clusters_within_strata(rng):
 
 
 def test_the_bootstrap_is_near_the_analytic_errors():
-    found = fit(groups("g", ONE + "Bootstrap: 150\n"), survey(cases=1200), "ML")
-    ratios = np.array([row["se"] / row["analytic_se"] for row in found.json["parameters"] if "analytic_se" in row])
-    assert len(ratios) and np.abs(ratios - 1).max() < 0.15
+    found = fit(groups("g", ONE + f"Bootstrap: 150\nSeed: {shifted_seed(1)}\n"), survey(cases=1200), "ML")
+    assert_bootstrap_agrees(found, resamples=150)
 
 
 def test_the_bootstrap_does_not_depend_on_the_workers(piv):
