@@ -1,4 +1,4 @@
-"""Fits with a start that cannot win, or with no minimum at all. The tests bound their work, and the benchmark their time."""
+"""Fits with a start that cannot win, or with no minimum. The tests bound their work, and the benchmark their time."""
 
 # A practice curve, whose first start reaches the minimum in four iterations.
 CRAWLING_START = """DA NI=5 NO=120

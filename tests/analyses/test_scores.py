@@ -216,3 +216,15 @@ def test_ids_and_missing_codes_in_an_spss_file(tmp_path):
     pytest.importorskip("pyreadstat").write_sav(frame, tmp_path / "data.sav", missing_ranges={"sex": [9]})
     row = sheet(run(tmp_path, SCORES.replace("data.csv", "data.sav") + " with id sex"))[7]
     assert (row["id"], row["sex"]) == ("0007", "9")
+
+
+@pytest.mark.parametrize(
+    "lines", ["Multiple Imputation", "Analyze Correlations", "Multiple Imputation\nAnalyze Correlations"]
+)
+def test_scores_are_centred_as_the_missing_values_are_treated(tmp_path, rng, lines):
+    """y2 and y3 are lost where y1 is high, which puts their available means 0.4 too low."""
+    data = factor_data(rng, 2000, np.kron(np.eye(2), [[0.8], [0.8], [0.8]]))
+    data |= {name: np.where(data["y1"] > 0.2, np.nan, data[name]) for name in ("y2", "y3")}
+    full, other = (numbers(sheet(run(tmp_path, f"{SCORES}\n{more}", data)), "F") for more in ("", lines))
+    # Fifty imputations leave a mean a Monte Carlo error of about a seventh of its standard error.
+    assert_near(np.mean(other - full), 0, 0.2 / np.sqrt(1000))

@@ -4,6 +4,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_ndtr, ndtr
 
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(200)
+
 
 class Solution:
     """One group's matrices, over the observed variables and then the latent ones."""
@@ -47,11 +49,10 @@ class Solution:
 
 def step_covariances(first, second, rho):
     """The sum of Φ₂ - ΦΦ over two items' thresholds, as an integral over the correlation's angle."""
-    nodes, weights = np.polynomial.legendre.leggauss(200)
     angle = np.arcsin(min(rho, 1.0))
-    sines = np.sin((nodes + 1) / 2 * angle)
+    sines = np.sin((NODES + 1) / 2 * angle)
     h, k = np.array(first)[:, None, None], np.array(second)[None, :, None]
-    return (np.exp(-(h * h - 2 * h * k * sines + k * k) / (2 - 2 * sines**2)) @ weights).sum() * angle / (4 * np.pi)
+    return (np.exp(-(h * h - 2 * h * k * sines + k * k) / (2 - 2 * sines**2)) @ WEIGHTS).sum() * angle / (4 * np.pi)
 
 
 def omega(solution, items, signs):

@@ -1,5 +1,6 @@
 """A population: a SIMPLIS model whose parameters are all given, and data drawn from it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -24,6 +25,9 @@ from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Key, Model, Scale
 from piv_cli.moments.layout import Layout
 
+DIGITS = (
+    9  # that drawn data keep below their standard deviation. The last of all sixteen would depend on the processor.
+)
 Values: TypeAlias = dict[Key, float]
 
 
@@ -73,10 +77,11 @@ class Population:
     def table(self, seed: int, sizes: list[int]) -> Table:
         """Categories are coded from 1. Several groups get a column that tells them apart."""
         drawn, ordinal = self.draw(np.random.default_rng(seed), sizes), self.groups[0].thresholds
-        columns = [
-            Column(name, np.concatenate([group[name] for group in drawn]) + 1.0 * (name in ordinal))
-            for name in self.names
-        ]
+        columns = []
+        for name, variance in zip(self.names, np.diagonal(self.groups[0].covariances)):
+            values = np.concatenate([group[name] for group in drawn])
+            decimals = DIGITS - round(math.log10(variance) / 2)
+            columns.append(Column(name, values + 1.0 if name in ordinal else values.round(decimals)))
         label = next(
             name for name in ("group" + "_" * count for count in range(len(self.names) + 1)) if name not in self.names
         )

@@ -116,6 +116,22 @@ class Search:
         result: Array = turn * np.where((loadings * guide).sum(axis=0) < 0, -1.0, 1.0)[:, None]
         return result
 
+    def _in_item_order(self, turn: Array, written: Array) -> Array:
+        """Factors that were written with the same items take the order of the items that load on them most.
+
+        Otherwise rounding would decide which gets which name, and so would the processor.
+        """
+        squares = self.rotated(turn) ** 2
+        centres = np.arange(len(squares)) @ squares**2 / (squares**2).sum(axis=0)
+        order = np.arange(len(turn))
+        kinds = np.unique(written**2, axis=1, return_inverse=True)[1].ravel()
+        for kind in np.unique(kinds):
+            alike = np.flatnonzero(kinds == kind)
+            order[alike] = alike[np.argsort(centres[alike], kind="stable")]
+        turn = turn[order]
+        result: Array = turn * np.where((self.rotated(turn) * written).sum(axis=0) < 0, -1.0, 1.0)[:, None]
+        return result
+
     def _reached(self, starts: list[Array]) -> list[tuple[float, Array]]:
         if not (ends := [end for end in map(self._descend, starts) if end]):
             raise ConvergenceError(
@@ -137,6 +153,7 @@ class Search:
         random = [np.linalg.qr(rng.standard_normal((count, count)))[0] @ axes for _ in range(STARTS - 1)]
         ends = self._reached([self._towards(written), *random])
         turn = self._facing(self._polished(ends[0][1]), written, by_size=True)
+        turn = self._in_item_order(turn, written)
         kinds: list[tuple[float, Array, list[Array]]] = []
         for value, end in ends:
             for _, loadings, members in kinds:
