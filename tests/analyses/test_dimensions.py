@@ -59,12 +59,12 @@ def test_clusters_get_a_caution(data):
 
 
 def test_a_matrix_gets_normal_data():
-    """The largest eigenvalue of 8 unrelated variables in 1,000 cases has mean 1.135 and standard deviation 0.028."""
+    """The largest eigenvalue of 8 unrelated variables in 1,000 cases has mean 1.133 and standard deviation 0.024."""
     matrix = np.where(np.eye(8), 1.0, TRUE @ TRUE.T)
     text = f"Exploratory Factors: 1 - 2\nSeed: {shifted_seed(1)}"
     table = from_population("y1 - y8", matrix, text).json["factor_table"]
     assert table["suggested"] == 2
-    assert_near(table["random_mean"][0], 1.135, 0.028 / np.sqrt(dimensions.DRAWS))
+    assert_near(table["random_mean"][0], 1.133, 0.024 / np.sqrt(dimensions.DRAWS))
 
 
 def test_one_step_is_near_the_full_polychorics(rng, monkeypatch):

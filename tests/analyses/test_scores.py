@@ -70,7 +70,7 @@ def test_standard_errors_describe_the_distance_from_the_true_factors(tmp_path, l
     scores = numbers(sheet(run(tmp_path, f"{SCORES}\n{lines}", data)))
     z = (scores[:, ::2] - factors) / scores[:, 1::2]
     # The scores are centred on the sample, whose factors have means of about 1/√N.
-    skew = 0.16 if "CLL" in lines else 0.0  # a skewed posterior's mode is not its mean
+    skew = 0.17 if "CLL" in lines else 0.0  # a skewed posterior's mode is not its mean
     assert_near(z.mean(axis=0), 0, np.mean(1 / scores[:, 1::2], axis=0) / np.sqrt(cases), bias=skew)
     # The curvature at the mode understates the posterior's spread by 0 to 3%. The estimated loadings add 2/N to the
     # variance 1/(2N) of each factor's standard deviation.

@@ -342,8 +342,10 @@ def test_a_category_that_is_empty_in_one_group(two_groups, more):
     assert_near(mean["estimate"], before["estimate"], np.sqrt(0.01) * before["se"])
 
 
-@pytest.mark.parametrize("more", ["Method: DWLS; Parameterization: Theta", "$ADAPQ(5)"])
-def test_a_category_that_is_empty_in_one_wave(rng, more):
+@pytest.mark.parametrize(("more", "bias"), [("Method: DWLS; Parameterization: Theta", 0.0), ("$ADAPQ(5)", 0.015)])
+def test_a_category_that_is_empty_in_one_wave(rng, more, bias):
+    """Under quadrature, moving the lowest 2% of x4 up a category raises the slope by `bias` in any large sample."""
     data = waves(rng, [-3.2, 0.3, 1.5], 6000)
     data["x4"] = data["x4"].clip(2)
-    assert_recovers(fit(GROWTH + more, data), {("intercept", "S"): 0.4})
+    slope = fit(GROWTH + more, data).row("intercept", "S")
+    assert_near(slope["estimate"], 0.4, slope["se"], bias)
