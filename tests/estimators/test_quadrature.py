@@ -38,8 +38,9 @@ def chances(found, link, name, predictor, answers):
 
 
 @pytest.mark.parametrize("link", ERRORS)
-def test_deviance_and_expected_counts_by_brute_force(link, rng):
-    data = draw(rng, 200, link)
+def test_deviance_and_expected_counts_by_brute_force(link):
+    """The seed is fixed, as some samples this small give a slope that is infinite, or too steep for 21 points."""
+    data = draw(np.random.default_rng(2), 200, link)
     found = fit(TWO + f"c = G x\n$ADAPQ(21) {link}", data)
     f, g = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-7, 7, 113)] * 2))
     value = {
