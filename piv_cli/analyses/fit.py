@@ -4,17 +4,15 @@ from collections.abc import Generator, Iterator, Sequence
 
 from piv_cli.analyses.bootstrap import bootstrap
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
+from piv_cli.analyses.steps.forewarnings import forewarnings, with_likely_cause
 from piv_cli.analyses.steps.setup import controls_of, default_shortage, model_of, shortage_caution, wanted_by
 from piv_cli.base import progress
-from piv_cli.base.errors import ConvergenceError, EstimationError, InputError, RunawayError, UndeterminedError, listing
+from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.methods import RPIV, Method
-from piv_cli.inference.keying import reversals
 from piv_cli.inference.result import Result, infer, with_resamples
 from piv_cli.languages.settings import Settings
-from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.outline import Outline
-from piv_cli.model.parameters import Model
 from piv_cli.model.thresholds import check_codes
 from piv_cli.moments.sample import Moments
 from piv_cli.screening.continuous import matrix_fault, spectrum
@@ -53,37 +51,6 @@ def _statement_cautions(settings: Settings, method: Method, plan: Outline) -> li
     return cautions
 
 
-def keying_cautions(model: Model, moments: Moments, titles: Sequence[str]) -> list[str]:
-    places: dict[tuple[str, str], list[str]] = {}
-    for one in reversals(model, moments):
-        reference = [one.counterpart] if one.counterpart != one.item else []
-        reference += [titles[one.first_group]] if one.first_group != one.group else []
-        places.setdefault((one.item, " in ".join(reference)), []).append(titles[one.group])
-    return [
-        f"{item} seems reversed{f' in {listing(groups)}' if len(titles) > 1 else ''}, compared with {reference}: its "
-        "correlations with the other items have the other sign. Equal loadings cannot fit that, and the fit may have "
-        "no minimum. Key it alike throughout, or leave it free."
-        for (item, reference), groups in places.items()
-    ]
-
-
-def with_likely_cause(error: EstimationError, model: Model, prepared: Prepared) -> EstimationError:
-    """Some kinds of model fail for a reason of their own, which the estimators know nothing of."""
-    comparison = prepared.plan.comparison
-    if not isinstance(error, ConvergenceError | UndeterminedError):
-        return error
-    if comparison and (factors := scaled_by_difficulties(model)):
-        advice = (
-            f"Binary items give {listing(factors)} a variance in a later group or occasion only through differences "
-            "in their\ndifficulty, which may be too small here. Invariance: Errors needs no such differences."
-        )
-    elif isinstance(error, RunawayError) and (prepared.plan.rotated or prepared.settings.factors):
-        advice = "This happens with more factors than the data support, when one item takes a factor over. Use fewer."
-    else:
-        return error
-    return type(error)(error.cause, error.place, advice)
-
-
 def ready(prepared: Prepared) -> Prepared:
     """With anchors for any rotated factors, so that the plan is that of the model to be fitted."""
     if not prepared.plan.rotated:
@@ -117,7 +84,7 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         progress.stage("Computing the moments")
         yield _described(evidence.moments, prepared.titles)
         if not (plan.comparison and plan.comparison.sequence):  # a sequence has looked at its last level
-            yield Findings(warnings=keying_cautions(model, evidence.moments, prepared.titles))
+            yield Findings(warnings=forewarnings(model, prepared))
     progress.stage("Fitting the model")
     try:
         estimate = method.estimate(model, evidence, controls)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from piv_cli.algebra.chisquare import Test, Unavailable
-from piv_cli.analyses.fit import fitted, keying_cautions, with_likely_cause
+from piv_cli.analyses.fit import fitted
 from piv_cli.analyses.outcome import Findings, Prepared
+from piv_cli.analyses.steps.forewarnings import forewarnings, with_likely_cause
 from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, InputError, listing
@@ -89,6 +90,14 @@ def _turned(prepared: Prepared, implied: Implied) -> Turned | None:
     return Turned(rotator.implied(), factors, rotator.scalings())
 
 
+def _scales(prepared: Prepared, implied: Implied) -> dict[str, list[str]]:
+    """Each factor's own items in the first group. Any rotation has been applied."""
+    names = implied.model.names
+    blocks = [block.written_items() for block in prepared.plan.rotated if isinstance(block, Block)]
+    own = own_items(implied.model, 0, implied.structures[0], blocks)
+    return {names[factor]: [names[item] for item in items] for factor, items in own.by_factor.items()}
+
+
 def _except_line(model: Model, comparison: Comparison, worst: set[str]) -> str:
     """What is excepted already, and the worst items besides."""
     firsts = [name for name in model.layout.names if model.occasions.first_of(name) == name]
@@ -122,16 +131,13 @@ def _with_faults(level: Level, prepared: Prepared, estimate: Estimate, earlier: 
     except EstimationError:
         return level  # factors that cannot be rotated have no items of their own
     faults = item_faults(estimate, prepared.evidence.moments, comparison, (*level.merged, level.name), turned)
-    implied = turned.implied if turned else estimate.implied
-    model = implied.model
-    blocks = [block.written_items() for block in prepared.plan.rotated if isinstance(block, Block)]
     scales = [
-        [model.names[item] for item in items if not comparison.frees(level.name, model.names[item])]
-        for items in own_items(model, 0, implied.structures[0], blocks).by_factor.values()
+        [item for item in items if not comparison.frees(level.name, item)]
+        for items in _scales(prepared, turned.implied if turned else estimate.implied).values()
     ]
     worst = to_except(scales, faults)
     named = {name for one in earlier for name in one.worst}
-    line = _except_line(model, comparison, named | set(worst)) if worst else ""
+    line = _except_line(estimate.implied.model, comparison, named | set(worst)) if worst else ""
     return replace(level, faults=faults, worst=worst, line=line)
 
 
@@ -177,14 +183,14 @@ def _sequence(prepared: Prepared, comparison: Comparison, executor: Executor) ->
     """The estimates shown are those with equal intercepts or, if that model fails, the last before it."""
     restricting = _restricting(prepared, comparison, LEVELS)
     strictest, _ = list(restricting.values())[-1]
-    yield Findings(warnings=keying_cautions(strictest, prepared.evidence.moments, prepared.titles))
+    yield Findings(warnings=forewarnings(strictest, prepared))
     levels = _levels(prepared, restricting)
     del restricting, strictest  # with many groups the models are large
     before_errors = [level for level in levels if level.name != "errors"]
     shown = [level for level in before_errors if level.test][-1]
     comparison = replace(comparison, level="intercepts" if shown is before_errors[-1] else shown.name)
     result = yield from fitted(replace(prepared, plan=replace(prepared.plan, comparison=comparison)), executor)
-    yield _findings(comparison, levels, shown.name, result)
+    yield _findings(prepared, comparison, levels, shown.name, result)
 
 
 def _mean_cautions(unidentified: list[FactorMean]) -> list[str]:
@@ -194,6 +200,24 @@ def _mean_cautions(unidentified: list[FactorMean]) -> list[str]:
     return [
         f"No mean is given for {factors}, as too few items are held alike to identify one. That takes an item with "
         "equal loadings and intercept, or two binary ones."
+    ]
+
+
+def _cross_loading_cautions(prepared: Prepared, solution: Solution, comparison: Comparison) -> list[str]:
+    """A rotated factor has a mean even if none of its own items keeps its intercept."""
+    model = solution.model
+    rotated = {name for block in prepared.plan.rotated for name in block.factors}
+    factors = [
+        factor
+        for factor, items in _scales(prepared, solution.implied).items()
+        if factor in rotated and items and all(comparison.frees("intercepts", item) for item in items)
+    ]
+    if not factors or not comparison.holds("intercepts"):
+        return []
+    names = listing(list(dict.fromkeys(map(model.occasions.first_of, factors))))
+    return [
+        f"The means of {names} rest on the cross-loadings of other factors' items alone, as none of its own keeps its "
+        "intercept. Do not interpret them."
     ]
 
 
@@ -209,7 +233,7 @@ def _difficulty_cautions(solution: Solution) -> list[str]:
     ]
 
 
-def _findings(comparison: Comparison, levels: list[Level], shown: str, result: Result) -> Findings:
+def _findings(prepared: Prepared, comparison: Comparison, levels: list[Level], shown: str, result: Result) -> Findings:
     solution = result.solution
     means = factor_means(solution.implied, solution.covariance) if comparison.holds("intercepts") else []
     unidentified = [one for one in means if np.isnan(one.mean.estimate)]
@@ -218,6 +242,7 @@ def _findings(comparison: Comparison, levels: list[Level], shown: str, result: R
     invariance = Invariance(comparison, levels, shown, means, any(model.layout.thresholds), bool(model.occasions))
     cautions = [
         *_mean_cautions(unidentified),
+        *_cross_loading_cautions(prepared, solution, comparison),
         *_difficulty_cautions(solution),
         *_cautions(levels, shown),
         *result.cautions,
@@ -239,4 +264,6 @@ def invariance(prepared: Prepared, comparison: Comparison, executor: Executor) -
         )
     result = yield from fitted(prepared, executor)
     merged = restricting[name][1] if name in restricting else ()
-    yield _findings(comparison, [_level(name, merged, result.tests, result.fit, result.solution.implied)], name, result)
+    yield _findings(
+        prepared, comparison, [_level(name, merged, result.tests, result.fit, result.solution.implied)], name, result
+    )

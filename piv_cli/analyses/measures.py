@@ -85,9 +85,9 @@ def _observed(prepared: Prepared, measurement: Measurement) -> Observed:
     joint = moments.layout.joint(moments.matrix)
     ordinal = np.array(moments.layout.thresholds) > 0
     if answers is None or not ordinal.any():
-        return Observed(joint, normalized(joint)[0], moments.matrix)
+        return Observed(joint, normalized(joint)[0])
     scale = np.where(moments.layout.is_unit & ~ordinal, np.sqrt(np.diagonal(answers.covariances)), 1.0)
-    return Observed(answers.covariances / scale / scale[:, None], normalized(joint)[0], moments.matrix)
+    return Observed(answers.covariances / scale / scale[:, None], normalized(joint)[0])
 
 
 def _notes(prepared: Prepared, measurement: Measurement, placed: bool) -> list[str]:

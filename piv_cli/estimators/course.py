@@ -14,7 +14,9 @@ from piv_cli.estimators.estimate import ITERATIONS
 WINDOW = 30  # iterations over which progress is judged
 LONG_WINDOW = 100  # the same, where no parameter grows, as when a scale shrinks to nothing
 STEADY_STEP = 0.85  # the share of its size that a step keeps throughout the window, if no minimum is near
+LEAST_STEP = 1e-4  # in standard units. A smaller one may be rounding, at a minimum that is ill conditioned.
 SMALL_FALL = 0.02  # of the fit function, over the window
+NEARLY_EXACT = 0.001  # the least fit function that a fall is measured against, as it may be falling towards 0
 FAR_OUT = 3.0  # standard units
 WINDOWS_TO_WIN = 5  # that a later start may need, at its present pace, to reach the best minimum so far
 
@@ -43,8 +45,8 @@ class Course:
         if self.patient or len(self.stages) <= window:
             return False
         first, *later = self.stages[-1 - window :]
-        steady = min(stage.step for stage in later) > STEADY_STEP * first.step
-        return steady and first.value - later[-1].value < SMALL_FALL * first.value
+        steady = min(stage.step for stage in later) > max(STEADY_STEP * first.step, LEAST_STEP)
+        return steady and first.value - later[-1].value < SMALL_FALL * max(first.value, NEARLY_EXACT)
 
     def has_no_minimum(self) -> bool:
         """Estimates that are on their way back from far out may yet find one."""

@@ -68,10 +68,11 @@ def no_minimum(
     """`runaways` are places in θ. Without any, the parameters that the next step would move most are named."""
     check_structure(surface)
     model = implied.model
+    how = "run away" if runaways else "keep drifting"
     named = runaways or surface.free[_moving(information, step)].tolist()
     values = [f"{model.identify(model.first_places[index])} at {implied.theta[index]:.3g}" for index in named]
     return RunawayError(
-        f"the fit has no minimum, as these estimates run away while it hardly improves: {listing(values, 4)}",
+        f"the fit has no minimum, as these estimates {how} while it hardly improves: {listing(values, 4)}",
         advice=Advice(
             _CAUSES + "Fix or bound one of these parameters, add an indicator, or remove the latent variable. More "
             "iterations\nare unlikely to help."

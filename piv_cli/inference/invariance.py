@@ -191,7 +191,7 @@ def factor_means(implied: Implied, covariance: Array) -> list[FactorMean]:
         unit = implied.structures[0].covariances[first, first]
         for group, structure in enumerate(implied.structures):
             if (group, factor) in unidentified:
-                means.append(FactorMean(factor, group, Value(np.nan), np.nan, np.nan))
+                means.append(FactorMean(factor, group, Value(np.nan), float(structure.covariances[own, own]), np.nan))
                 continue
             mean = float(structure.means[own] - origin)
             gradient = gradients[group][own] - gradients[0][first]

@@ -60,7 +60,7 @@ def reversals(model: Model, moments: Moments) -> list[Reversal]:
         free = [index for index, _ in own if index >= 0]
         earlier = [references[index] for index in free if index in references]
         references = dict.fromkeys(free, (group, own)) | references
-        if not earlier:
+        if not earlier or len(own.keys() & earlier[0][1].keys()) < 2:
             continue
         first_group, first = earlier[0]
         before = [first[key] for key in own if key in first]

@@ -1,6 +1,7 @@
 """One group's fitted model as a description of its answers, which reliability and factor scores start from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.quadrature.links import Link
+from piv_cli.inference.extrapolation import Extrapolation, located_at_zero
 from piv_cli.model.implied import Implied, Structure
 from piv_cli.model.parameters import Model
 from piv_cli.moments.answers import AnswerMoments, available_moments
@@ -32,10 +34,26 @@ class Measurement:
     categories: dict[int, Categories]  # by ordinal variable
     link: Link | None  # under quadrature
     answers: AnswerMoments | None  # none for a matrix
+    matrix: Array | None  # the moment matrix to which the model was fitted, if it was fitted to any
+    located_at_zero: Array  # the responses whose thresholds or intercept are the sample's at covariates of 0
 
     @property
     def order(self) -> int:
         return self.model.layout.order
+
+    @cached_property
+    def extrapolation(self) -> Extrapolation | None:
+        if self.matrix is None or not len(self.located_at_zero):
+            return None
+        return Extrapolation(self.model.layout, self.structure, self.matrix, self.located_at_zero)
+
+    @cached_property
+    def means(self) -> Array:
+        """Of all variables, as they would be if the covariates had been centred for the fit."""
+        means = self.structure.means.copy()
+        if self.extrapolation:
+            means[self.located_at_zero] -= self.extrapolation.errors
+        return means
 
     def thresholds(self, variable: int) -> Array:
         result: Array = self.structure.thresholds[self.categories[variable].rows]
@@ -93,4 +111,13 @@ def measurement_of(
         if sample and layout.thresholds[index]:
             codes = np.array(variable.values)[(sample.counts(index) > 0) | bool(link)]
             categories[index] = Categories(codes, np.flatnonzero(present & (layout.owner == index)))
-    return Measurement(implied.model, group, structure, categories, link, _answer_moments(sample, moments))
+    return Measurement(
+        model=implied.model,
+        group=group,
+        structure=structure,
+        categories=categories,
+        link=link,
+        answers=_answer_moments(sample, moments),
+        matrix=moments.matrix if moments else None,
+        located_at_zero=located_at_zero(implied, group, moments) if moments else np.zeros(0, dtype=int),
+    )

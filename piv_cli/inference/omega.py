@@ -10,6 +10,7 @@ import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.inference.extrapolation import Slopes
 from piv_cli.inference.measurement import Measurement
 from piv_cli.inference.sums import ItemSum, SumVariance, linked_variance, normal_variance
 
@@ -26,12 +27,12 @@ class Variance:
 
 
 class Omega:
-    """`matrix` is the group's moment matrix. Without one, the variance of the sum is the model's."""
+    """Where no moments were fitted, the observed variance of the sum is the model's."""
 
-    def __init__(self, measurement: Measurement, total: ItemSum, matrix: Array | None) -> None:
+    def __init__(self, measurement: Measurement, total: ItemSum) -> None:
         self.measurement = measurement
         self.total = total
-        self.matrix = matrix
+        self.matrix = measurement.matrix
         self.structure = measurement.structure
         self.block = np.ix_(total.items, total.items)
         self.effects = self.structure.total[total.items] * ~measurement.model.is_item
@@ -95,15 +96,27 @@ class Omega:
         by_covariances[items, items] = by_variances * unit
         return Variance(found.value, by_covariances, np.zeros_like(by_sample), found.by_cuts, by_sample)
 
+    def _by_means(self, variance: Variance) -> Array:
+        return -np.bincount(self.total.items[self.total.owner], variance.by_cuts, len(self.structure.means))
+
+    def _through_extrapolation(self, variance: Variance) -> Slopes | None:
+        if (extrapolation := self.measurement.extrapolation) is None:
+            return None
+        return extrapolation.pulled_back(-self._by_means(variance)[self.measurement.located_at_zero])
+
     def _by_theta(self, variance: Variance) -> Array:
         """Through Σ = TΩT', μ = Tα and dT = T dA T."""
         model, structure, total = self.measurement.model, self.structure, self.total
-        by_means = -np.bincount(total.items[total.owner], variance.by_cuts, len(model.names))
-        by_total = 2 * variance.by_covariances @ structure.total @ structure.errors
+        by_means = self._by_means(variance)
+        by_covariances = variance.by_covariances
+        if more := self._through_extrapolation(variance):
+            by_means = by_means + more.by_means
+            by_covariances = by_covariances + more.by_covariances
+        by_total = 2 * by_covariances @ structure.total @ structure.errors
         by_total += np.outer(by_means, structure.intercepts)
         by_total[total.items] += 2 * variance.by_true @ self.effects @ structure.errors * ~model.is_item
         by_paths = structure.total.T @ by_total @ structure.total.T
-        by_errors = structure.total.T @ variance.by_covariances @ structure.total
+        by_errors = structure.total.T @ by_covariances @ structure.total
         by_errors += self.effects.T @ variance.by_true @ self.effects
         by_errors *= 2 - np.eye(len(by_errors))
         by_thresholds = np.bincount(total.rows, variance.by_cuts, len(structure.thresholds))
@@ -126,6 +139,8 @@ class Omega:
             np.add.at(gradient, layout.index[self.block], variance.by_sample)
             np.add.at(gradient, layout.index[across], 2 * variance.by_sample @ slopes @ self.matrix[among])
             np.add.at(gradient, layout.index[among], slopes.T @ variance.by_sample @ slopes)
+            if more := self._through_extrapolation(variance):
+                gradient[layout.index[np.ix_(self.measurement.located_at_zero, covariates)]] += more.by_sample_slopes
         return gradient[:-1]
 
     def gradients(self, part: Variance) -> tuple[Array, Array]:
@@ -133,4 +148,5 @@ class Omega:
         whole = self.observed
         share = part.value / whole.value
         by_theta = (self._by_theta(part) - share * self._by_theta(whole)) / whole.value
-        return by_theta, -share * self._by_moments(whole) / whole.value
+        by_moments = (self._by_moments(part) - share * self._by_moments(whole)) / whole.value
+        return by_theta, by_moments

@@ -76,7 +76,7 @@ def _delta_errors(shares: Sequence[_Share], result: Result, moments: Moments | N
     by_moments = np.zeros((len(moments.values) if moments else 0, len(shares)))
     for number, share in enumerate(shares):
         group = share.measurement.group
-        omega = Omega(share.measurement, share.total, moments.groups[group].matrix if moments else None)
+        omega = Omega(share.measurement, share.total)
         by_theta[:, number], by_own = omega.gradients(share.part(omega))
         if moments:
             by_moments[moments.parts[group], number] = by_own
@@ -109,7 +109,9 @@ def _draws(shares: Sequence[_Share], resamples: Resamples) -> Array:
         for row, share in enumerate(shares):
             group = share.measurement.group
             with np.errstate(all="ignore"):
-                omega = Omega(replace(share.measurement, structure=structures[group]), share.total, matrices[group])
+                omega = Omega(
+                    replace(share.measurement, structure=structures[group], matrix=matrices[group]), share.total
+                )
                 draws[row, number] = np.divide(share.part(omega).value, omega.observed.value)
     return draws
 

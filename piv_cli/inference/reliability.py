@@ -49,7 +49,6 @@ class Observed:
 
     covariances: Array  # of the codes
     correlations: Array | str  # polychoric where the items are ordinal; or why there are none
-    moments: Array | None = None  # the moment matrix to which the model was fitted, if it was fitted to any
 
 
 def _with_higher_orders(measurement: Measurement, own: Mapping[int, list[int]]) -> dict[int, list[int]]:
@@ -106,9 +105,9 @@ def _share(part: float, total: float) -> Figure:
     return Figure(float(part / total))
 
 
-def _omegas(measurement: Measurement, observed: Observed, factor: int, items: Array, signs: Array) -> list[Figure]:
+def _omegas(measurement: Measurement, factor: int, items: Array, signs: Array) -> list[Figure]:
     """Omega, omega over the variance that the model implies, and hierarchical omega."""
-    omega = Omega(measurement, item_sum(measurement, items, signs), observed.moments)
+    omega = Omega(measurement, item_sum(measurement, items, signs))
     return [
         _share(omega.true.value, omega.observed.value),
         _share(omega.true.value, omega.implied.value),
@@ -143,7 +142,7 @@ def _scale(
     if fault := measurement.fault(items):
         omega = implied = hierarchical = ave = Figure(reason=fault)
     else:
-        omega, implied, hierarchical = _omegas(measurement, observed, factor, items, signs)
+        omega, implied, hierarchical = _omegas(measurement, factor, items, signs)
         ave = _ave(measurement, factor, items) if own[factor] else Figure(reason="the factor has no items of its own")
     others = [other for other in own if other != factor and own[other] and own[factor]]
     return Scale(

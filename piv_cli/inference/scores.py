@@ -191,7 +191,7 @@ def factor_scores(measurement: Measurement, answers: Array) -> Scores:
 
     Raises EstimationError if the model gives no posterior.
     """
-    order, means = measurement.order, measurement.structure.means
+    order, means = measurement.order, measurement.means
     if fault := measurement.fault(np.arange(len(means))):
         raise MatrixError(fault)
     correlations, scale = normalized(measurement.structure.covariances)

@@ -42,8 +42,7 @@ class ItemSum:
 
     def cuts(self, measurement: Measurement) -> Array:
         """Each threshold's distance from its item's mean."""
-        structure = measurement.structure
-        result: Array = structure.thresholds[self.rows] - structure.means[self.items[self.owner]]
+        result: Array = measurement.structure.thresholds[self.rows] - measurement.means[self.items[self.owner]]
         return result
 
 

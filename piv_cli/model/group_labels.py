@@ -53,7 +53,10 @@ def for_each_group(outline: Outline, labels: set[str], groups: int) -> Outline:
             definitions.append(replace(one, name=name, expression=_renamed(one.expression, names)))
     restrictions: list[Restriction] = []
     for line in outline.restrictions:
-        for names in each if _texts(line.left, line.right) & varying else each[:1]:
-            restrictions.append(replace(line, left=_renamed(line.left, names), right=_renamed(line.right, names)))
+        repeated = bool(_texts(line.left, line.right) & varying)
+        for group, names in enumerate(each if repeated else each[:1]):
+            text = f"{line.text}, in group {group + 1}" if repeated else line.text
+            left, right = _renamed(line.left, names), _renamed(line.right, names)
+            restrictions.append(replace(line, left=left, right=right, text=text))
     limits.FORMULAS.check(len(definitions) + len(restrictions))
     return replace(outline, definitions=tuple(definitions), restrictions=tuple(restrictions))

@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from piv_cli.base.errors import InputError
+from piv_cli.base.errors import InputError, listing
 from piv_cli.model.defaults import GroupDraft
 from piv_cli.model.places import Slot, covariance_slot
 from piv_cli.model.requests import Comparison
@@ -180,6 +180,21 @@ class _Versions:
             if reference := self.groups[0].cells.get(self.counterpart(slot)):
                 self.equalities.equate(self.groups[group].cells[slot], reference, slot)
 
+    def still_equal(self) -> list[str]:
+        """Excepted items with a loading or an error variance that a stated equality ties to the reference after all."""
+        items = []
+        for group, item in self.later:
+            slots = {"loadings": [Slot("path", item, factor) for factor in self.factors[item]]}
+            slots["errors"] = [covariance_slot(item, item)]
+            for level in (
+                level for level in slots if self.comparison.holds(level) and self.comparison.frees(level, item)
+            ):
+                for slot in slots[level]:
+                    cell = self.groups[group].cells[slot]
+                    if not cell.fixed and cell is self.groups[0].cells.get(self.counterpart(slot)):
+                        items.append(self.occasions.first_of(item))
+        return list(dict.fromkeys(items))
+
 
 def hold_alike(groups: Sequence[GroupDraft], comparison: Comparison) -> None:
     """Changes the groups, which were drafted apart from each other."""
@@ -195,3 +210,8 @@ def hold_alike(groups: Sequence[GroupDraft], comparison: Comparison) -> None:
         versions.hold_item(*version)
     for group in groups:
         group.cells = {slot: versions.equalities.final(cell) for slot, cell in group.cells.items()}
+    if items := versions.still_equal():
+        groups[0].cautions.append(
+            f"The exception does not free {listing(items)}, as a label or an Equal statement ties it to an item "
+            "that is held alike."
+        )

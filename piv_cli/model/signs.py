@@ -51,19 +51,27 @@ def tied_latents(model: Model) -> list[int]:
 
 
 def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Implied:
-    """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first."""
+    """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first.
+
+    Of those that equal loadings tie together, the first group and occasion decides, as it sets the scale.
+    """
     model = implied.model
     loadings = {
         (g, f): model.indicators(g, f) for g in range(model.groups) for f in range(model.layout.order, len(model.names))
     }
     for group, latent in sorted(loadings, key=lambda key: (key[0], model.reach[key[0]][:, key[1]].sum())):
         index = loadings[group, latent].index
-        if len(index) and backwards(loadings[group, latent], implied.theta):
-            together = {key for key, places in loadings.items() if np.isin(places.free.index, index).any()}
-            if (signs := _reflection(model, together)) is not None and _keeps_restrictions(
-                model, implied.theta * signs
-            ):
-                implied = Implied(model, implied.theta * signs)
+        if not len(index) or not backwards(loadings[group, latent], implied.theta):
+            continue
+        together = {key for key, places in loadings.items() if np.isin(places.free.index, index).any()}
+        earliest = min(
+            together, key=lambda key: (key[0], model.occasions.time_of(model.names[key[1]]), key[1]), default=None
+        )
+        if earliest != (group, latent):
+            continue
+        signs = _reflection(model, together)
+        if signs is not None and _keeps_restrictions(model, implied.theta * signs):
+            implied = Implied(model, implied.theta * signs)
     return implied
 
 

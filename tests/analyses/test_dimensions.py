@@ -35,10 +35,12 @@ def test_a_range(data):
     assert "With 5, 6: 8 variables can identify at most 4 factors." in found.report
 
 
-@pytest.mark.parametrize(("line", "most"), [("", 100), ("Options: IT=120", 120), ("Iterations: 20", 20)])
-def test_a_hopeless_number_is_given_up_early(line, most):
+@pytest.mark.parametrize(
+    ("line", "cause"), [("", "the fit has no minimum"), ("Iterations: 20", "did not converge in 20 iterations")]
+)
+def test_a_hopeless_number_is_given_up_early(line, cause):
     data = {name: cut(y, 0.2, 0.5, 0.8) for name, y in factor_data(np.random.default_rng(1), 800, TRUE, 0.3).items()}
-    assert f"did not converge in {most} iterations" in fit(f"Exploratory Factors: 2 - 3\n{line}", data).report
+    assert cause in fit(f"Exploratory Factors: 2 - 3\n{line}", data).report
 
 
 def test_the_number_shown_stays_in_the_range(data):

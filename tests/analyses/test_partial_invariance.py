@@ -157,3 +157,50 @@ def test_under_rotation_each_factor_has_its_worst_item_whatever_the_anchors(rng,
     for one, other in zip(levels[0]["items"], levels[1]["items"]):
         assert (one["item"], one["df"]) == (other["item"], 2)
         assert (one["value"], one["effect"]) == pytest.approx((other["value"], other["effect"]), rel=1e-4)
+
+
+def test_a_rotated_mean_that_rests_on_cross_loadings_earns_a_caution(rng):
+    text = "Latent Variables: F G\ny1 - y5 = F\ny6 - y10 = G\nRotate F G: Target\nGroups by g\n"
+    text += "Invariance: Intercepts except "
+    data = rotated_groups(rng)
+    assert fit(text + "Intercepts of y6 - y10", data).warns("The means of G rest on the cross-loadings")
+    assert not fit(text + "Intercepts of y6 - y9", data).warns("cross-loadings")
+
+
+@pytest.mark.parametrize("method", ["DWLS", "RPIV"])
+def test_the_first_group_and_occasion_set_a_factors_direction(method):
+    data = groups([5] * 5)
+    data["y1"] = np.where(data["g"] == 2, 6 - data["y1"], data["y1"])
+    fitted = fit(MODEL + "Invariance: Intercepts except y1", data, method)
+    assert fitted.path("y1", "F") > 0 > fitted.path("y1", "F", 2) and fitted.json["factor_means"][1]["estimate"] > 0
+    data = waves([5] * 4)
+    for more in ("", "G = F\n"):
+        fitted = fit(TWO_WAVES + more + "Invariance: Intercepts except y1", data | {"y5": 6 - data["y5"]}, method)
+        assert fitted.path("y1", "F") > 0 and fitted.json["factor_means"][1]["estimate"] > 0
+
+
+@pytest.mark.parametrize(
+    ("lines", "mean", "warned"),
+    [
+        ("Invariance: All", 4, True),
+        ("Invariance: All", 1, False),
+        ("Invariance: Configural", 4, False),
+        ("Invariance: Loadings\nMethod: WLS", 4, False),
+    ],
+)
+def test_a_covariate_far_from_zero_earns_a_caution_where_thresholds_are_equal(rng, lines, mean, warned):
+    data = groups([5] * 5) | {"age": rng.normal(mean, 1, 1200)}
+    assert fit(MODEL + f"F = age\n{lines}", data).warns("Centre age") == warned
+
+
+def test_an_exception_that_an_equality_undoes_earns_a_caution():
+    model = MODEL.replace("y1 - y5 = F", "y1 - y3 = F\ny4 y5 = a*F") + "Invariance: Loadings except "
+    assert fit(model + "y4", groups([0] * 5)).warns("The exception does not free y4")
+    assert not fit(model + "y4 y5", groups([0] * 5)).warns("does not free")
+
+
+def test_a_redundant_constraint_names_its_group():
+    lines = "Let v be the Variance of F\nConstrain v = 1\nInvariance: Loadings"
+    assert [text[:48] for text in fit(MODEL + lines, groups([0] * 5)).json["warnings"] if "redundant" in text] == [
+        "The constraint on line 6 (v = 1, in group 1) is "
+    ]

@@ -147,3 +147,9 @@ def test_a_balanced_dummy_is_the_limit_of_nearly_balanced_ones(rng, ordinal, met
 def test_theta_does_not_blame_the_number_of_thresholds(rng):
     warnings = outcome_of("Latent Variables: F\ny1 - y5 = F\nParameterization: Theta", trial(rng, True)).warnings
     assert any("as under Theta" in text for text in warnings) and not any("too few" in text for text in warnings)
+
+
+def test_a_fit_that_only_approaches_an_exact_one_stops_as_soon(steps):
+    with pytest.raises(RunawayError):
+        from_population("y1 - y3", [[1, 0.3, 0.3], [0.3, 1, 0], [0.3, 0, 1]], "Latent Variables: F\ny1 - y3 = F")
+    assert len(steps) < 400

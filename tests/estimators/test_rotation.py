@@ -63,7 +63,7 @@ def test_the_covariance_is_the_numerical_delta_methods(lines, rng):
     data |= {"x": data["y1"] + data["y5"] + 4 * rng.normal(size=800), "g": np.arange(800) % 2}
     data["y2"] = 7 * data["y2"] + data["g"]
     outcome = fit(BLOCK + lines, data).outcome
-    fitted = outcome.result.fitted
+    fitted = outcome.result.rotator.fitted
     widened = rotatable(anchored(outcome.prepared), fitted.model)
     rotator = rotate(widened, fitted, 1)
     assert rotator.implied().values == pytest.approx(fitted.values, abs=1e-9)

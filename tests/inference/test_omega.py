@@ -10,6 +10,7 @@ from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.inference.omega import Omega
 from piv_cli.inference.sums import item_sum
 from piv_cli.model.implied import structure
+from tests.analyses.test_scores import numbers, run, sheet
 from tests.helpers import assert_spread, bootstrap_df, cut, differences, example_data, factor_data, fit
 
 TWO = "Latent Variables: F G\ny1 - y4 = F\ny4 - y7 = G\nPrint Reliability\n"
@@ -18,7 +19,7 @@ LOADINGS = [[0.8, 0], [0.7, 0], [-0.6, 0], [0.4, 0.4], [0, 0.8], [0, 0.7], [0, 0
 
 def answers(rng, continuous, cases=500):
     data = factor_data(rng, cases, LOADINGS)
-    x = 0.5 * data["y1"] + 0.5 * data["y5"] + rng.normal(size=cases)
+    x = 3 + 0.5 * data["y1"] + 0.5 * data["y5"] + rng.normal(size=cases)
     coded = {name: y if name in continuous else cut(y, 0.2, 0.5, 0.9) ** 2 for name, y in data.items()}
     return coded | {"x": x, "g": np.arange(cases) % 2}
 
@@ -29,6 +30,7 @@ def answers(rng, continuous, cases=500):
     [
         ("Method: DWLS\nLet the Errors of y1 and y2 Correlate", ""),
         ("Method: DWLS\nF G = x\ny2 = x", "y2 y3"),
+        ("Method: DWLS\nF G = x g\nParameterization: Theta", ""),
         ("Groups by g\nInvariance: Intercepts\nParameterization: Theta", "y3"),
         ("Analyze Correlations\nMethod: ULS", "y1 y2"),
         ("G = F", "y1 y2 y3 y4 y5 y6 y7"),
@@ -46,7 +48,7 @@ def test_the_derivatives(rng, lines, continuous, hierarchical):
 
     def parts(theta, values):
         moved = replace(measurement, structure=structure(model, measurement.group, theta))
-        omega = Omega(moved, total, None if link else model.layout.split(values)[2])
+        omega = Omega(moved if link else replace(moved, matrix=model.layout.split(values)[2]), total)
         return omega, omega.due_to(model.position["G"]) if hierarchical else omega.true
 
     def share(theta, values):
@@ -104,3 +106,17 @@ def test_a_method_factor_does_not_decide_how_items_are_keyed():
     scales = fit(lines, example_data("bfi.csv")).json["reliability"]
     assert [scales[name]["reversed"] for name in ("Agree", "Extra", "Style")] == [["A1"], ["E1", "E2"], []]
     assert [scales[name]["alpha"] for name in ("Agree", "Extra")] == pytest.approx([0.7073, 0.7613], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "lines", ["Method: DWLS", "Method: PIV", "Method: WLS", "Method: ULS\nParameterization: Theta"]
+)
+def test_a_covariates_origin_changes_neither_omega_nor_the_scores(rng, tmp_path, lines):
+    data, found = answers(rng, ["y2"], 1000), []
+    for origin in (-3, 500):
+        text = f"Raw Data from File data.csv\n{TWO}F G = x\n{lines}\nFactor Scores to File s.csv"
+        products = run(tmp_path, text, data | {"x": data["x"] + origin})
+        assert not products.failures, products.failures[0]
+        scale, scores = products.results["problems"][0]["reliability"]["F"], numbers(sheet(products), "F")[:, 0]
+        found.append([scale["omega"], scale["omega_se"], *(scores - scores.mean())])
+    assert found[1] == pytest.approx(found[0], rel=1e-4, abs=1e-5)

@@ -36,6 +36,16 @@ class Solution:
         self.covariances = total @ self.errors @ total.T
         self.means = total @ intercepts
 
+    def take_sample_slopes(self, names):
+        """Free thresholds and intercepts are the sample's at covariates of 0, so its slopes lead on to their means."""
+        given = self.places(self.moments["covariates"])
+        for row in self.places(names) if given else ():
+            shared = self.covariances[row, given]
+            slopes = np.linalg.solve(self.covariances[np.ix_(given, given)], shared)
+            ordinal = self.observed[row] in self.thresholds
+            unit = np.sqrt(self.covariances[row, row] - slopes @ shared) if ordinal else 1.0
+            self.means[row] += (unit * np.array(self.moments["matrix"])[row, given] - slopes) @ self.means[given]
+
     def places(self, names):
         return [self.place[name] for name in names]
 

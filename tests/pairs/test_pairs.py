@@ -96,9 +96,15 @@ def case_weights(study, columns, group):
     return weights * (columns["g"] == group + 1) if "groups" in study else weights
 
 
+def solution_of(study, problem, group):
+    solution = direct.Solution(problem, group)
+    solution.take_sample_slopes(study.items * (not study.holds("thresholds")) + ["income"] * ("outcomes" in study))
+    return solution
+
+
 def check_reliability(study, problem, columns, whole):
     for group in range(study.groups):
-        solution, weights = direct.Solution(problem, group), case_weights(study, columns, group)
+        solution, weights = solution_of(study, problem, group), case_weights(study, columns, group)
         for trait in study.traits:
             scale, items = problem["groups"][group]["reliability"][trait], study.items_of(trait)
             assert (scale["items"], scale["reversed"]) == (items, items[2:])
@@ -124,7 +130,7 @@ def check_scores(study, problem, columns, whole, scores):
     apart = (study.groups > 1 or "occasions" in study) and not study.holds("intercepts")
     assert any("origin of their own" in text for text in problem["warnings"]) == apart
     for group in range(study.groups):
-        solution, weights = direct.Solution(problem, group), case_weights(study, columns, group)
+        solution, weights = solution_of(study, problem, group), case_weights(study, columns, group)
         cases = np.flatnonzero(weights)
         if study.ordinal and "occasions" in study:  # correlated errors: the scores must at least follow the sums
             sums = SIGNS @ [whole[name][cases] for name in study.items_of("C")]

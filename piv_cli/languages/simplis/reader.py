@@ -49,6 +49,8 @@ def _nearest_header(line: Line, cutoff: float, ignored: Collection[str] = ()) ->
 def unknown_statement(line: Line) -> InputError:
     name = _nearest_header(line, 0.7)
     advice = f"Did you mean {name}?" if name else "A comment starts with !, and a relationship reads Y = X."
+    if name and line.text.casefold().startswith(f"{name} ".casefold()) and ":" not in line.text:
+        advice = f"Did you mean {name}? It needs a colon."
     return InputError(f"this is not a SIMPLIS statement: {line.text[:60]}", line.place, advice)
 
 
