@@ -15,6 +15,8 @@ WINDOW = 30  # iterations over which progress is judged
 LONG_WINDOW = 100  # the same, where no parameter grows, as when a scale shrinks to nothing
 STEADY_STEP = 0.85  # the share of its size that a step keeps throughout the window, if no minimum is near
 LEAST_STEP = 1e-4  # in standard units. A smaller one may be rounding, at a minimum that is ill conditioned.
+CLEAR_GROWTH = 1.01  # of the largest parameter over the window, which rounding cannot explain
+ROUNDING = 1e-9  # of the fit function
 SMALL_FALL = 0.02  # of the fit function, over the window
 NEARLY_EXACT = 0.001  # the least fit function that a fall is measured against, as it may be falling towards 0
 FAR_OUT = 3.0  # standard units
@@ -45,7 +47,9 @@ class Course:
         if self.patient or len(self.stages) <= window:
             return False
         first, *later = self.stages[-1 - window :]
-        steady = min(stage.step for stage in later) > max(STEADY_STEP * first.step, LEAST_STEP)
+        steady = min(stage.step for stage in later) > STEADY_STEP * first.step
+        if later[-1].step < LEAST_STEP and self._growth(window) < CLEAR_GROWTH:
+            return False
         return steady and first.value - later[-1].value < SMALL_FALL * max(first.value, NEARLY_EXACT)
 
     def has_no_minimum(self) -> bool:
@@ -53,6 +57,13 @@ class Course:
         if self._is_stalled(WINDOW) and self._growth(WINDOW) > 1 and self.stages[-1].sizes.max() > FAR_OUT:
             return True
         return self._is_stalled(LONG_WINDOW) and self._growth(LONG_WINDOW) > 0.95
+
+    def rests_at_rounding(self) -> bool:
+        """Whether the steps are small, and rounding has kept the fit function from changing for a whole window."""
+        if len(self.stages) <= WINDOW or self.stages[-1].step >= LEAST_STEP or self._growth(WINDOW) >= CLEAR_GROWTH:
+            return False
+        first, last = self.stages[-1 - WINDOW], self.stages[-1]
+        return last.step > STEADY_STEP * first.step and abs(first.value - last.value) <= ROUNDING * last.value
 
     def cannot_reach(self, rival: float) -> bool:
         if len(self.stages) <= WINDOW or (self.patient and len(self.stages) <= LONG_WINDOW):

@@ -164,6 +164,8 @@ def minimize(surface: Surface, loss: Loss, start: Implied, controls: Controls, w
             if size <= controls.tolerance and not singular:
                 return point
             course.add(point.value, size, point.implied.theta)
+            if course.rests_at_rounding() and not singular:
+                return point
             if course.has_no_minimum():
                 raise no_minimum(surface, point.implied, course.runaways(), point.information, step)
             if course.cannot_reach(controls.rival):

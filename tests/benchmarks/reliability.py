@@ -17,7 +17,7 @@ from tests.benchmarks.calibration import MISSED, rates
 from tests.helpers import Fitted, cut, outcome_of
 from tests.pairs.direct import step_covariances
 
-REPLICATIONS = int(os.environ.get("REPLICATIONS", "1000"))
+REPLICATIONS = int(os.environ.get("REPLICATIONS", "2000"))
 LOADINGS = np.array([0.8, 0.75, 0.7, 0.6, 0.5, -0.65])
 FIVE, TWO = (0.05, 0.2, 0.5, 0.8), (0.35,)
 DESIGNS = {  # the cases, the items' cumulative shares, and further lines
