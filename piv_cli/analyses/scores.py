@@ -106,10 +106,11 @@ def score_rows(copied: verbatim.Copied, scores: Array) -> Iterator[tuple[str, ..
     return zip(*copied.columns, *numbers)
 
 
-def saving_note(file: str, rows: int, filled: int, outside: int, blank: int) -> str:
+def saving_note(file: str, rows: int, filled: int, outside: int, blank: int, subtotals: int) -> str:
     empty = {
         f"{counted(outside, 'case')} outside the groups or the selection": outside,
-        f"{counted(blank, 'empty row')} of the data file": blank,
+        f"{counted(blank - subtotals, 'empty row')} of the data file": blank - subtotals,
+        f"{counted(subtotals, 'row')} of subtotals": subtotals,
     }
     rest = listing([text for text, count in empty.items() if count])
     return (
@@ -129,10 +130,7 @@ def _copied(prepared: Prepared, group: int, names: list[str], files: Files) -> v
     assert data.table is not None
     if (source := data.group.sources["raw"]).file is None:
         return verbatim.from_text(data.table, names, *source_text(source, files, encoding))
-    # Groups that read one file in turn have tables of their own, which share its notes.
-    before = [other.table for other in prepared.data[:group] if other.table and other.table.notes is data.table.notes]
-    first = sum(table.cases for table in before if table.source == data.table.source)
-    return verbatim.from_file(data.table, names, files.read(source.file, source.place), encoding, first)
+    return verbatim.from_file(data.table, names, files.read(source.file, source.place), encoding)
 
 
 def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files: Files) -> Iterator[Findings]:
@@ -144,7 +142,7 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
     for group, data in enumerate(prepared.data):
         readers.setdefault(id(data.table), []).append(group)
     rows, notes, cautions = list[tuple[str, ...]](), dict[int, list[str]](), origin_cautions(measurements[0].model)
-    filled = outside = blank = 0
+    filled = outside = blank = subtotals = 0
     for groups in readers.values():
         copied = _copied(prepared, groups[0], names, files)
         scores, owner = np.full((len(copied.rows), 2 * len(factors)), np.nan), np.full(len(copied.rows), -1)
@@ -165,8 +163,9 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
         rows += score_rows(copied, scores)
         filled, outside = filled + int((~np.isnan(scores[:, 0])).sum()), outside + int((owner < 0).sum())
         blank += copied.count - len(copied.rows)
+        subtotals += copied.subtotals
     label = "group" + "_" * sum(name.rstrip("_") == "group" for name in (*names, *factors))
     header = score_names([label, *names] if len(readers) > 1 else names, factors, place)
     save_once(files, Saved(file, place, writers.sheet_bytes(header, rows, file)))
-    notes[0].insert(0, saving_note(file, len(rows), filled, outside, blank))
+    notes[0].insert(0, saving_note(file, len(rows), filled, outside, blank, subtotals))
     yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes[group]) for group in range(len(titles))])

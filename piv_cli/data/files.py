@@ -14,7 +14,7 @@ from piv_cli.data.encoding import is_marked
 class Content:
     path: str
     data: bytes
-    note: str = ""  # how the file was catalogs, where that is not plain
+    note: str = ""  # how the file was found, where that is not plain
     catalog: bytes | None = None  # the value labels of a SAS file, which lie beside it
 
 

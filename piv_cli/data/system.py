@@ -12,6 +12,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
 from piv_cli.data.design import ROLES
+from piv_cli.data.origin import Origin
 from piv_cli.data.table import Column, Table
 
 FORMAT = 2  # written only with a survey design, which a release that knows only format 1 must not ignore
@@ -100,4 +101,4 @@ def read_system_file(data: bytes, file: str) -> Table:
         ) from None
     notes = [f"a {KIND} of format {head['format']}"]
     notes += [f"its survey design ({', '.join(design)}) applies unless overruled"] if design else []
-    return Table(file, columns, notes=tuple(notes), design=design)
+    return Table(file, columns, notes=tuple(notes), design=design, origin=Origin("system"))

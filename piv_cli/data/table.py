@@ -7,8 +7,15 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
+from piv_cli.base.text import plain
+from piv_cli.data.origin import Origin
 
 GLOBAL_MISSING = -999999.0
+
+
+def spaced(word: str) -> str:
+    """With single blanks, and plain quotes and hyphens, as a command file has them."""
+    return " ".join(plain(word).split())
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,7 @@ class Column:
     ordinal: bool | None = None  # the type that the file declares, if any
     labels: dict[float, str] = field(default_factory=dict)
     word_labels: dict[str, str] = field(default_factory=dict)  # of a string variable's codes
+    worded: bool = False  # the numbers stand for answers that the file holds as words, which are now its labels
 
     def take(self, cases: Array) -> "Column":
         return replace(self, values=self.values[cases], word=None if self.word is None else self.word[cases])
@@ -38,8 +46,9 @@ class Column:
         values, word = self.values, self.word
         if numbers and (coded := np.isin(values, numbers)).any():
             values = np.where(coded, np.nan, values)
-        if word is not None:
-            word = np.where(np.array([text in codes for text in self.words] + [True])[word], -1, word)
+        missing = {spaced(code) for code in codes if isinstance(code, str)}
+        if word is not None and missing:
+            word = np.where(np.array([spaced(text) in missing for text in self.words] + [True])[word], -1, word)
         labels = {code: label for code, label in self.labels.items() if code not in numbers}
         return replace(self, values=values, word=word, labels=labels)
 
@@ -49,10 +58,13 @@ class Table:
     source: str  # the file, named as the user named it
     columns: tuple[Column, ...]
     lines: Array | None = None  # the line on which each case starts
-    notes: tuple[str, ...] = ()  # how the file was read
+    notes: tuple[str, ...] = ()  # how the file was read, in words for the report
     cautions: tuple[str, ...] = ()
     design: dict[str, str] = field(default_factory=dict)  # the weight, cluster and stratum that a system file names
     repeated: dict[str, str] = field(default_factory=dict)  # the name in the file of each column that shares it
+    origin: Origin = field(default_factory=Origin)
+    before: int = 0  # the file's cases before these, if this is a run of them
+    after: int = 0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -68,6 +80,16 @@ class Table:
     def take(self, cases: Array) -> "Table":
         lines = None if self.lines is None else self.lines[cases]
         return replace(self, columns=tuple(column.take(cases) for column in self.columns), lines=lines)
+
+    def run(self, start: int, end: int) -> "Table":
+        """Consecutive cases, which keep their place in the file."""
+        taken = self.take(np.arange(start, end))
+        return replace(taken, before=self.before + start, after=self.after + self.cases - end)
+
+    def with_columns(self, columns: Sequence[Column]) -> "Table":
+        """Each takes the place of the column of its name, or else comes last."""
+        merged = {column.name: column for column in (*self.columns, *columns)}
+        return replace(self, columns=tuple(merged.values()))
 
     def only(self, names: list[str]) -> "Table":
         by_name = {column.name: column for column in self.columns}

@@ -3,19 +3,14 @@
 A table holds numbers, which lose an id's leading zeros and its digits past the fifteenth. So the file is read again.
 """
 
-import re
-import tempfile
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
-from piv_cli.data.files import Content, is_system_file
+from piv_cli.data.files import Content
 from piv_cli.data.readers import dialect, foreign
 from piv_cli.data.readers.layout import read_layout
 from piv_cli.data.readers.tables import text_of
@@ -29,7 +24,8 @@ from piv_cli.data.writers import as_text
 class Copied:
     columns: list[list[str]]  # a cell for each row, ready for a spreadsheet
     rows: Array  # the row of each of the table's cases
-    count: int  # of rows, with those that hold only separators and so are no cases
+    count: int  # of rows, with the empty ones and the subtotals, which keep the cases in their places
+    subtotals: int = 0
 
 
 def _cells(column: Column) -> list[str]:
@@ -58,9 +54,9 @@ def _places(table: Table, names: Sequence[str], in_file: Sequence[str]) -> list[
 
 def from_text(table: Table, names: Sequence[str], text: str, start: Place) -> Copied:
     """`table` was read from the text, and may be a run of its cases."""
-    if table.lines is None or not any(note.startswith(("separated by", "Excel")) for note in table.notes):
+    if table.lines is None or table.origin.kind not in ("delimited", "workbook"):
         return from_table(table, names, table.cases)
-    declared = table.names if any(note.startswith("names from the command file") for note in table.notes) else ()
+    declared = () if table.origin.has_names else table.names
     wanted = [name for name in table.names if name not in table.repeated]
     layout = read_layout(first_lines(text := with_plain_endings(text)), start, declared, True, wanted)
     first = min(layout.place.line + 1, layout.cases[0].line)
@@ -68,11 +64,14 @@ def from_text(table: Table, names: Sequence[str], text: str, start: Place) -> Co
     filled = [row for row in split if any(row.cells)]
     starts = np.array([row.line for row in filled])
     places = np.searchsorted(starts, table.lines)
-    after = places[-1] + len(layout.pattern)
-    # Empty rows go with the cases before them, so that groups that read one file in turn do not both have them.
-    opening = table.lines[0] if table.lines[0] > layout.cases[0].line else 0
-    closing = starts[after] if after < len(starts) else np.inf
+    # Other rows go with the cases before them, so that groups that read one file in turn do not both have them.
+    summaries = table.origin.lines("summary")
+    later = np.setdiff1d(starts[places[-1] + len(layout.pattern) :], summaries)
+    opening = table.lines[0] if table.before else 0
+    closing = later[0] if len(later) else np.inf
     empty = [row.line for row in split if len(row.cells) > 1 and not any(row.cells) and opening < row.line < closing]
+    subtotals = summaries[(summaries > opening) & (summaries < (closing if table.after else table.lines[-1]))]
+    empty = sorted([*empty, *subtotals.tolist()])
     rows, count = np.arange(table.cases) + np.searchsorted(empty, table.lines), table.cases + len(empty)
     ends, columns = np.cumsum([0, *layout.pattern]).tolist(), []
     for index in _places(table, names, layout.names):
@@ -80,7 +79,7 @@ def from_text(table: Table, names: Sequence[str], text: str, start: Place) -> Co
         cells = np.full(count, "", dtype=object)
         cells[rows] = [_guarded(filled[place + line].cell(index - ends[line])) for place in places.tolist()]
         columns.append(cells.tolist())
-    return Copied(columns, rows, count)
+    return Copied(columns, rows, count, len(subtotals))
 
 
 def _sheet_text(content: Content, number: int) -> str:
@@ -88,35 +87,34 @@ def _sheet_text(content: Content, number: int) -> str:
     from piv_cli.data.readers.xlsx import Workbook
 
     book = Workbook(content.data, content.path)
-    return as_csv(*packed_rows(book, book.sheets[number - 1]))
+    rows, used, _ = packed_rows(book, book.sheets[number - 1])
+    return as_csv(rows, used)
 
 
-def _from_statistical(table: Table, names: Sequence[str], content: Content, kind: str, first: int) -> Copied:
+def _from_statistical(table: Table, names: Sequence[str], content: Content, kind: str) -> Copied:
     """Only string variables, and SPSS's missing codes, are not in the table as they are in the file."""
     copied = from_table(table, names, table.cases)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        (path := Path(folder, "data")).write_bytes(content.data)
-        reader = getattr(import_module("pyreadstat"), f"read_{kind}")
-        options = {"user_missing": True} if kind == "sav" else {}
-        stored = reader(str(path), output_format="dict", disable_datetime_conversion=True, **options)[0]
+    options = {"user_missing": True} if kind == "sav" else {}
+    stored = foreign.stored_cells(content, kind, table.origin.encoding, **options)[0]
     columns = list(stored.values())
     for cells, index in zip(copied.columns, _places(table, names, list(stored))):
         for row, cell in enumerate(cells):
-            if isinstance(value := columns[index][first + row], str):
+            if isinstance(value := columns[index][table.before + row], str):
                 cells[row] = _guarded(value.strip())
             elif not cell and value is not None and np.isfinite(value):
                 cells[row] = show_code(value)
     return copied
 
 
-def from_file(table: Table, names: Sequence[str], content: Content, code_page: str | None, first: int = 0) -> Copied:
-    """The table holds the file's cases from number `first` on, and perhaps not to the end."""
-    if not (names or any("empty row" in note for note in table.notes)) or is_system_file(content.data):
+def from_file(table: Table, names: Sequence[str], content: Content, code_page: str | None) -> Copied:
+    """The table holds the file's cases, or a run of them."""
+    origin = table.origin
+    if not (names or {"empty", "summary"} & set(origin.skipped)):
         return from_table(table, names, table.cases)
-    if table.notes and (sheet := re.fullmatch(r"(?s)Excel, sheet .* \((\d+) of \d+\)", table.notes[0])):
-        return from_text(table, names, _sheet_text(content, int(sheet[1])), Place(content.path))
-    if table.lines is not None:
+    if origin.kind == "workbook":
+        return from_text(table, names, _sheet_text(content, origin.sheet), Place(content.path))
+    if origin.kind == "delimited":
         return from_text(table, names, text_of(content, code_page)[0], Place(content.path, 1))
-    if kind := foreign.foreign_kind(content):
-        return _from_statistical(table, names, content, kind, first)
+    if origin.kind == "statistical" and (kind := foreign.foreign_kind(content)):
+        return _from_statistical(table, names, content, kind)
     return from_table(table, names, table.cases)

@@ -1,7 +1,7 @@
 """The data that a PRELIS problem starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -78,7 +78,6 @@ class Start:
     cases: int
     notes: Sequence[str] = ()  # on how it was read
     cautions: Sequence[str] = ()
-    form: tuple[str, ...] = ()  # the reader's own notes, which say what kind of file it was
 
 
 def starting_table(script: Script, files: Files) -> Start:
@@ -104,4 +103,4 @@ def starting_table(script: Script, files: Files) -> Start:
     if 0 < cases < table.cases:
         notes.append(f"NO={cases} keeps the first {cases} cases.")
         table = table.take(np.arange(cases))
-    return Start(replace(table, notes=()), table.cases, notes, cautions, table.notes)
+    return Start(table, table.cases, notes, cautions)

@@ -1,7 +1,6 @@
 """FS: the scores on FA's factors, for every case that was read."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +34,7 @@ def check_scores(script: Script, editor: Editor) -> list[str]:
 
 
 def _as_read(script: Script, start: Start, names: list[str], files: Files) -> verbatim.Copied:
-    table, source = replace(start.table, notes=start.form), script.find("RA", "SY")
+    table, source = start.table, script.find("RA", "SY")
     if source is None or (file := source.text("FI")) is None:
         return verbatim.from_table(table, names, start.cases)
     encoding = code_page(name, source.place) if (name := source.text("EN")) else None
@@ -64,7 +63,7 @@ def saved_scores(
     content = writers.sheet_bytes(score_names(names, factors, file.place), score_rows(copied, scores), file.value)
     save_once(files, Saved(file.value, file.place, content))
     filled, outside = int((~np.isnan(scores[:, 0])).sum()), len(scores) - len(editor.rows)
-    note = saving_note(file.value, copied.count, filled, outside, copied.count - len(scores))
+    note = saving_note(file.value, copied.count, filled, outside, copied.count - len(scores), copied.subtotals)
     yield Findings(
         warnings=cautions, groups=[GroupRecord(notes=[note, *rotation_notes(result, "The factors scored"), *notes])]
     )

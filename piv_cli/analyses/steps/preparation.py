@@ -40,7 +40,7 @@ def preparation(
         plan = problem.outline([name for name in loaded[0].names if name not in unexplored])
     except UnknownNameError as error:
         table = loaded[0].table
-        guessed = table is not None and f"{GUESSED} text" in table.notes and not "".join(table.names).isascii()
+        guessed = table is not None and table.origin.encoding == GUESSED and not "".join(table.names).isascii()
         if guessed and "Encoding:" not in error.advice:
             raise UnknownNameError(error.cause, error.place, f"{error.advice}\n{GUESS_ADVICE}") from None
         raise

@@ -255,13 +255,13 @@ def _run_of_cases(data: GroupData, start: int, end: int) -> GroupData:
     assert data.table is not None
     notes = (*data.notes, f"This group is cases {start + 1} to {end}.")
     if data.repeats is None:
-        return replace(data, table=data.table.take(np.arange(start, end)), notes=notes)
+        return replace(data, table=data.table.run(start, end), notes=notes)
     first = int(data.repeats[start - 1]) + 1 if start else 0
     stop = int(data.repeats[end - 1]) + 1 if end < data.cases else data.table.cases
     if end < data.cases and data.repeats[end] < stop:
         advice = "Under Frequency, Sample Size counts cases. Or choose each group's rows with Select Cases."
         raise InputError(f"the {end - start} cases of this group end within a row", data.group.place, advice)
-    table = data.table.take(np.arange(first, stop))
+    table = data.table.run(first, stop)
     return replace(data, table=table, repeats=data.repeats[start:end] - first, notes=notes)
 
 

@@ -1,15 +1,17 @@
 """Turn the cells of a text file into columns, a block of cases at a time."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.text import plain, to_number
 from piv_cli.data.readers.dialect import MISSING_WORDS, NUMBER, is_number, unguarded
-from piv_cli.data.readers.marks import EITHER_WAY, decimal_marks, marks_of, read_marked
+from piv_cli.data.readers.marks import EITHER_WAY, Marks, decimal_mark, marks_of, read_marked
 from piv_cli.data.table import GLOBAL_MISSING, Column
+
+_SAMPLE = 5000  # cases that show what a column holds
 
 
 def plain_numbers(text: str, separator: str | None, lines: int) -> Array | None:
@@ -38,9 +40,9 @@ def plain_numbers(text: str, separator: str | None, lines: int) -> Array | None:
 
 
 class ColumnBuilder:
-    def __init__(self, width: int, capacity: int, doubt_points: bool = False) -> None:
-        """With `doubt_points`, a cell such as 21.000 waits for `read_marks`."""
-        self.doubt_points = doubt_points
+    def __init__(self, width: int, capacity: int, doubted: Collection[int] = ()) -> None:
+        """In the `doubted` columns, a cell such as 21.000 waits for `read_marks`."""
+        self.doubted = doubted
         self.values = np.empty((width, capacity))
         self.lines = np.empty(capacity, dtype=np.int32)
         self.words: list[dict[str, int]] = [{} for _ in range(width)]
@@ -57,7 +59,7 @@ class ColumnBuilder:
         for index, cells in enumerate(zip(*rows)):
             words = self.words[index]
             meaning = {cell: _number(cell) for cell in dict.fromkeys(cells)}
-            if self.doubt_points:
+            if index in self.doubted:
                 meaning |= dict.fromkeys(filter(EITHER_WAY.fullmatch, meaning))
             texts = {cell: words.setdefault(cell, len(words)) for cell, value in meaning.items() if value is None}
             self.values[index, cases] = np.array([meaning[cell] for cell in cells], dtype=float)
@@ -66,24 +68,47 @@ class ColumnBuilder:
                 word[cases] = [texts.get(cell, -1) for cell in cells]
         self.lines[cases], self.cases = lines, cases.stop
 
-    def may_group_by_points(self) -> bool:
-        """Whether some cells suggest that a point marks thousands, as in 21.000."""
-        shown = [marks_of(self.words[index]) for index in self.word]
-        return any(marks.decimals or "," in marks.pairs or "." in marks.thousands for marks in shown)
+    def marks(self) -> dict[int, Marks]:
+        """Of each column that has numbers which are not plain."""
+        found, sample = {}, slice(0, min(self.cases, _SAMPLE))
+        for index, word in self.word.items():
+            if any(text[-1].isdigit() and is_number(text) for text in self.words[index]):
+                values = self.values[index, sample]
+                answers = values[~np.isnan(values)]
+                worded = int((word[sample] >= 0).sum())
+                share = worded / max(worded + len(answers), 1)
+                found[index] = marks_of(self.words[index], set(answers.tolist()), share)
+        return found
 
-    def read_marks(self, separator: str | None) -> list[str]:
-        """Read the cells that are numbers with a decimal comma or a thousands mark, and return notes on that."""
-        marked = [k for k in self.word if any(word[-1].isdigit() and is_number(word) for word in self.words[k])]
-        if not marked:
+    def has_fractions(self, index: int) -> bool:
+        values = self.values[index, : self.cases]
+        return bool((np.abs(values - np.round(values)) > 0).any())
+
+    def mixes_magnitudes(self, index: int) -> bool:
+        """Whether cells such as 950 stand among ones such as 21.5, which then look like 21.500 misread."""
+        values = self.values[index, : self.cases]
+        fractions = values[np.abs(values - np.round(values)) > 0]
+        if not len(fractions) or fractions.min() < 1 or (np.round(fractions, 3) != fractions).any():
+            return False
+        return bool(((values >= max(100, 5 * np.median(fractions))) & (values == np.round(values))).any())
+
+    def read_marks(self, marks: Mapping[int, Marks], separator: str | None, judges: Collection[int]) -> list[str]:
+        """Read the numbers that have a decimal comma or a thousands mark, and return notes on that.
+
+        A column follows its own cells and those of the `judges`, and no others.
+        """
+        if not marks:
             return []
-        values = self.values[:, : self.cases]
-        fractional = {index for index, column in enumerate(values) if (np.abs(column - np.round(column)) > 0).any()}
-        decimals = decimal_marks({index: marks_of(self.words[index]) for index in marked}, fractional, separator)
+        fractional = set(filter(self.has_fractions, {*judges, *marks}))
+        judged = {marks[index] for index in judges if index in marks}
+        judged_points = not fractional.isdisjoint(judges)
         notes = set()
-        for index, decimal in decimals.items():
+        for index, own in marks.items():
+            points = judged_points or index in fractional
+            decimal = decimal_mark(own, index in fractional, judged, points, separator)
+            points_stand = points and not decimal and (separator != ";" or index in fractional)
             numbers = np.full(len(self.words[index]) + 1, np.nan)
             for text, number in self.words[index].items():
-                points_stand = fractional and not decimal and (separator != ";" or index in fractional)
                 if reading := read_marked(text, "." if points_stand and "," not in text else decimal):
                     numbers[number] = reading[0]
                     if reading[1]:
@@ -92,7 +117,8 @@ class ColumnBuilder:
                         notes.add("decimal commas")
             word = self.word[index]
             cases = np.flatnonzero(np.isfinite(numbers[word[: self.cases]]))
-            values[index, cases], word[cases] = numbers[word[cases]], -1
+            self.values[index, cases] = numbers[word[cases]]
+            word[cases] = -1
         return sorted(notes)
 
     def columns(self, names: Sequence[str]) -> tuple[Column, ...]:

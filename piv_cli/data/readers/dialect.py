@@ -29,6 +29,7 @@ _NO_BREAK_GROUP = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 class Row:
     line: int
     cells: list[str]
+    height: int = 1  # the lines that it covers, as a quoted cell may hold line breaks
 
     @property
     def filled(self) -> int:
@@ -71,7 +72,7 @@ def split_lines(lines: Sequence[str], first: int, separator: str | None, file: s
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            rows.append(Row(start, [cell.strip() for cell in cells]))
+            rows.append(Row(start, [cell.strip() for cell in cells], first + reader.line_num - start))
             start = first + reader.line_num
     except csv.Error as error:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -10,14 +11,16 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, LimitError, Place, listing
 from piv_cli.base.names import quoted
 from piv_cli.data.files import Content
+from piv_cli.data.origin import Origin, Reason, by_reason
 from piv_cli.data.readers.dialect import clean_name
-from piv_cli.data.readers.text import read_text
-from piv_cli.data.readers.xlsx import Sheet, Workbook
+from piv_cli.data.readers.text import Use, read_text
+from piv_cli.data.readers.xlsx import Sheet, SheetRow, Workbook
 from piv_cli.data.table import Table
 
 _HEAD_ROWS = 50  # searched for names
 _WIDEST_GAP = 10  # empty rows or columns that are written out as empty cells
 _LARGE_GRID, _SPARSEST = 20_000_000, 50  # cells, and cells for each value in a larger grid
+_FEW_VALUES = 0.1  # formulas with another value, for each that has 0
 
 _PackedRow = tuple[int, tuple[int, ...], str]  # its line, its columns, and their cells joined by NUL
 
@@ -63,16 +66,45 @@ def _unsaved(book: Workbook, address: str, line: int) -> InputError:
     return InputError(f"the formula in {address} has no saved value", Place(book.file, line), advice)
 
 
-def packed_rows(book: Workbook, sheet: Sheet) -> tuple[list[_PackedRow], set[int]]:
-    """The rows, and the columns that they use. A program that cannot calculate may save 0 for every formula."""
-    rows: list[_PackedRow] = []
-    used: set[int] = set()
-    values, first_formula, calculated = 0, None, not book.awaits_calculation
-    for row in book.rows(sheet):
+class _Formulas:
+    """A program that cannot calculate saves 0 for each formula that it is given no value for."""
+
+    def __init__(self, book: Workbook) -> None:
+        self.book = book
+        self.counts: Counter[str] = Counter()  # by column
+        self.zeros: dict[str, list[tuple[str, int]]] = {}  # by column, their addresses and lines
+
+    def add(self, row: SheetRow) -> None:
         for address, saved in row.formulas.items():
             if saved is None:
-                raise _unsaved(book, address, row.line)
-            first_formula, calculated = first_formula or (address, row.line), calculated or saved != "0"
+                raise _unsaved(self.book, address, row.line)
+            column = address.rstrip("0123456789")
+            self.counts[column] += 1
+            if saved == "0" and self.book.awaits_calculation:
+                self.zeros.setdefault(column, []).append((address, row.line))
+
+    def cautions(self) -> list[str]:
+        """Zeros among values are doubtful. Those of a column that has hardly any other value are refused."""
+        for column, zeros in self.zeros.items():
+            others = self.counts[column] - len(zeros)
+            if others <= _FEW_VALUES * len(zeros) or (others == 1 and len(zeros) > 1):
+                raise _unsaved(self.book, *zeros[0])
+        addresses = [address for zeros in self.zeros.values() for address, _ in zeros]
+        if not addresses:
+            return []
+        return [
+            f"The workbook awaits calculation, so the 0 saved for the formula in {listing(addresses, 3)} may only "
+            "hold its place. Open the file in a spreadsheet, recalculate it and save it."
+        ]
+
+
+def packed_rows(book: Workbook, sheet: Sheet) -> tuple[list[_PackedRow], set[int], list[str]]:
+    """The rows, the columns that they use, and cautions."""
+    rows: list[_PackedRow] = []
+    used: set[int] = set()
+    values, formulas = 0, _Formulas(book)
+    for row in book.rows(sheet):
+        formulas.add(row)
         if not (columns := tuple(row.cells)):
             continue
         rows.append(
@@ -84,9 +116,7 @@ def packed_rows(book: Workbook, sheet: Sheet) -> tuple[list[_PackedRow], set[int
         if grid > max(_LARGE_GRID, _SPARSEST * values):
             cause = f"sheet {sheet.name} scatters {values:,} values over {grid:,} cells"
             raise LimitError(cause, place, "Copy the table to a sheet by itself.")
-    if first_formula and not calculated:
-        raise _unsaved(book, *first_formula)
-    return rows, used
+    return rows, used, formulas.cautions()
 
 
 def as_csv(rows: list[_PackedRow], used: set[int]) -> str:
@@ -107,14 +137,31 @@ def as_csv(rows: list[_PackedRow], used: set[int]) -> str:
     return "sep=,\n" + text.getvalue()
 
 
+def _origin(table: Table, sheet: int) -> Origin:
+    """The text has a line 0 that the sheet has not, and no cells in a wide gap, whose rows are empty all the same."""
+    assert table.lines is not None
+    skipped: dict[Reason, list[int]] = {reason: lines.tolist() for reason, lines in table.origin.skipped.items()}
+    blank = skipped.get("blank", [])
+    skipped["empty"] = skipped.get("empty", []) + [line for line in blank if table.lines[0] < line < table.lines[-1]]
+    skipped["blank"] = [line for line in blank if 0 < line < table.lines[0] or line > table.lines[-1]]
+    return replace(table.origin, kind="workbook", separator=None, sheet=sheet, start=1, skipped=by_reason(skipped))
+
+
 def read_workbook(
-    content: Content, declared: Sequence[str], numbered: bool, wanted: Sequence[str], sheet_name: str | None
+    content: Content,
+    declared: Sequence[str],
+    numbered: bool,
+    wanted: Sequence[str],
+    sheet_name: str | None,
+    *,
+    use: Use | None = None,
 ) -> Table:
-    book, place = Workbook(content.data, content.path), Place(content.path)
+    book, place = Workbook(content.data, content.path, guard_numbers=True), Place(content.path)
     sheet = _named_sheet(book, sheet_name) if sheet_name else _likely_sheet(book, declared, wanted)
-    rows, used = packed_rows(book, sheet)
+    rows, used, cautions = packed_rows(book, sheet)
     if not rows:
         raise InputError(f"sheet {sheet.name} holds no data", place)
-    table = read_text(as_csv(rows, used), place, declared, numbered=numbered, wanted=wanted)
-    origin = f"Excel, sheet {sheet.name} ({book.sheets.index(sheet) + 1} of {len(book.sheets)})"
-    return replace(table, notes=(origin, *table.notes[1:]))
+    table = read_text(as_csv(rows, used), place, declared, numbered=numbered, wanted=wanted, use=use)
+    number = book.sheets.index(sheet) + 1
+    notes = (f"Excel, sheet {sheet.name} ({number} of {len(book.sheets)})", *table.notes[1:])
+    return replace(table, notes=notes, cautions=(*table.cautions, *cautions), origin=_origin(table, number))

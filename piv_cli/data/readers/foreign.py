@@ -4,7 +4,8 @@ import importlib
 import re
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, PivError, Place
 from piv_cli.data.encoding import is_marked
 from piv_cli.data.files import Content
+from piv_cli.data.origin import Origin
 from piv_cli.data.readers import precision
 from piv_cli.data.readers.cells import ColumnBuilder
 from piv_cli.data.table import GLOBAL_MISSING, Column, Table
@@ -37,7 +39,7 @@ def foreign_kind(content: Content) -> str | None:
         raise InputError(
             "this is an old Excel file, or one with a password", Place(content.path), "Save it as .xlsx or CSV."
         )
-    if content.data.startswith(b"PK\x03\x04") and b"xl/workbook" in content.data:
+    if content.data.startswith(b"PK\x03\x04") and re.search(rb"(?i)xl/workbook|_rels[/\\]\.rels", content.data):
         return "xlsx"
     if signed := next((kind for kind, start in _SIGNATURES.items() if re.match(start, content.data)), None):
         return signed
@@ -45,12 +47,26 @@ def foreign_kind(content: Content) -> str | None:
     return None if is_text else _SUFFIXES.get(Path(content.path).suffix.lower())
 
 
-def _library(name: str, extra: str, kind: str, file: str) -> Any:
+@contextmanager
+def reading(content: Content, kind: str) -> Iterator[Any]:
+    """Gives the optional library, and turns what it raises into an error that names the file."""
+    name, extra = ("openpyxl", "excel") if kind == "xlsx" else ("pyreadstat", "stats")
     try:
-        return importlib.import_module(name)
+        library = importlib.import_module(name)
     except ImportError:
         advice = f"Install it with: pip install {name}\nor, in piv's own folder: pip install '.[{extra}]'"
-        raise InputError(f"reading {_PROGRAMS[kind]} files needs {name}", Place(file), advice) from None
+        raise InputError(f"reading {_PROGRAMS[kind]} files needs {name}", Place(content.path), advice) from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield library
+    except (PivError, MemoryError):
+        raise
+    except Exception as error:  # the two libraries signal a damaged file in many ways
+        advice = "Save it again, or export it as CSV."
+        if kind not in ("xlsx", "por") and re.search(r"(?i)encoding|codec|character set", str(error)):
+            advice = f"If its text is not Unicode, name the right code page, as in Encoding: cp932\n{advice}"
+        cause = f"this cannot be read as {_PROGRAMS[kind]} data: {error}"
+        raise InputError(cause, Place(content.path), advice) from None
 
 
 def _text_column(name: str, cells: Sequence[Any]) -> Column:
@@ -87,42 +103,48 @@ def _column(name: str, cells: Sequence[Any], labels: dict[Any, Any], kind: str, 
     return Column(name, values, labels={typed.get(code, code): label for code, label in numbered.items()})
 
 
-def _statistical(content: Content, kind: str) -> Table:
-    library = _library("pyreadstat", "stats", kind, content.path)
-    with tempfile.TemporaryDirectory() as folder:
+def _encoded(encoding: str) -> dict[str, str]:
+    """Python's names for code pages are not all known to the library's converter."""
+    name = {"shift_jis": "cp932", "mac-roman": "macintosh"}.get(encoding, encoding.replace("_", "-"))
+    return {"encoding": name} if encoding else {}
+
+
+def stored_cells(content: Content, kind: str, encoding: str, **options: bool) -> tuple[dict[str, Any], Any]:
+    """Each variable's cells, and what the file says about them. With no `encoding`, the file's own is taken."""
+    with reading(content, kind) as library, tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "data")).write_bytes(content.data)
         reader = getattr(library, f"read_{kind}")
-        size = reader(str(path), metadataonly=True, output_format="dict")[1]
+        size = reader(str(path), metadataonly=True, output_format="dict", **_encoded(encoding))[1]
         limits.COLUMNS.check(size.number_columns, Place(content.path))
         limits.CELLS.check(size.number_columns * (size.number_rows or 0), Place(content.path))
-        cells, about = reader(str(path), output_format="dict", disable_datetime_conversion=True)
-        labels = about.variable_value_labels
-        if content.catalog is not None:
-            path.write_bytes(content.catalog)
-            formats = library.read_sas7bcat(str(path), output_format="dict")[1].value_labels
-            labels = {name: formats.get(label_set, {}) for name, label_set in about.variable_to_label.items()}
-    columns = tuple(_column(name, list(values), labels.get(name, {}), kind, about) for name, values in cells.items())
-    return Table(
-        content.path, columns, notes=(f"{_PROGRAMS[kind]} data", "with their value labels and declared missing values")
-    )
+        cells, about = reader(
+            str(path), output_format="dict", disable_datetime_conversion=True, **_encoded(encoding), **options
+        )
+    return cells, about
 
 
-def read_foreign(
-    content: Content, kind: str, declared: Sequence[str], numbered: bool, wanted: Sequence[str], sheet: str | None
-) -> Table:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if kind != "xlsx":
-                return _statistical(content, kind)
-            _library("openpyxl", "excel", kind, content.path)
-            from piv_cli.data.readers.excel import read_workbook
+def _decoded(content: Content, kind: str, code_page: str | None) -> tuple[dict[str, Any], Any, str]:
+    """As in a text file, the code page holds only for what is not UTF-8."""
+    if not code_page or kind == "por":
+        return *stored_cells(content, kind, ""), ""
+    with suppress(InputError):
+        return *stored_cells(content, kind, "utf-8"), "utf-8"
+    return *stored_cells(content, kind, code_page), code_page
 
-            return read_workbook(content, declared, numbered, wanted, sheet)
-    except (PivError, MemoryError):
-        raise
-    except Exception as error:  # the two libraries signal a damaged file in many ways
-        raise InputError(
-            f"this cannot be read as {_PROGRAMS[kind]} data: {error}",
-            Place(content.path),
-            "Save it again, or export it as CSV.",
-        ) from None
+
+def _catalog_labels(content: Content, catalog: bytes, about: Any, encoding: str) -> dict[str, Any]:
+    with reading(content, "sas7bdat") as library, tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "formats")).write_bytes(catalog)
+        formats = library.read_sas7bcat(str(path), output_format="dict", **_encoded(encoding))[1].value_labels
+    return {name: formats.get(label_set, {}) for name, label_set in about.variable_to_label.items()}
+
+
+def read_statistical(content: Content, kind: str, code_page: str | None) -> Table:
+    cells, about, encoding = _decoded(content, kind, code_page)
+    labels = about.variable_value_labels
+    if content.catalog is not None:
+        labels = _catalog_labels(content, content.catalog, about, encoding)
+    with reading(content, kind):
+        columns = [_column(name, list(values), labels.get(name, {}), kind, about) for name, values in cells.items()]
+    notes = (f"{_PROGRAMS[kind]} data", "with their value labels and declared missing values")
+    return Table(content.path, tuple(columns), notes=notes, origin=Origin("statistical", encoding))

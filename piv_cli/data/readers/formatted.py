@@ -6,6 +6,7 @@ import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.data.origin import Origin, by_reason
 from piv_cli.data.readers.cells import ColumnBuilder
 from piv_cli.data.readers.descriptors import NUMERIC
 from piv_cli.data.readers.fortran import FormattedReader
@@ -54,4 +55,6 @@ def read_formatted(text: str, place: Place, names: Sequence[str], written: str |
         builder.add_numbers(np.array(cases), np.array(starts))
     blank = "zero under BZ" if any(edit.kind == "BZ" for edit in reader.edits) else "missing"
     note = f"in the format {(written or lines[0]).strip()}, where a blank field is {blank}"
-    return Table(place.file, builder.columns(names), builder.lines[: builder.cases], (note,))
+    skipped = by_reason({"title": [place.line] if written is None else []})
+    origin = Origin("formatted", start=place.line, has_names=False, skipped=skipped)
+    return Table(place.file, builder.columns(names), builder.lines[: builder.cases], (note,), origin=origin)

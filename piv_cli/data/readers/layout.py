@@ -9,10 +9,12 @@ import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.data.origin import Reason
 from piv_cli.data.readers import dialect
 from piv_cli.data.readers.dialect import Row
 from piv_cli.data.readers.headers import find_head, header_cells
 from piv_cli.data.readers.margins import has_row_names
+from piv_cli.data.readers.quotes import check_quotes
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Layout:
     place: Place  # of the names
     cases: list[Row]  # the first ones
     notes: list[str]
+    above: dict[Reason, list[int]]  # the lines of the rows above the first case
+    has_names: bool
 
 
 def _line_pattern(rows: list[Row], width: int, separator: str | None) -> list[int]:
@@ -71,6 +75,19 @@ def _column_names(
     return [f"VAR{number + 1}" for number in range(len(cases[0].cells))], "no names in the file"
 
 
+def _rows_above(rows: list[Row], header: list[Row], first_case: int) -> dict[Reason, list[int]]:
+    """An empty row may be a case with no answers only if no title or names come after it."""
+    above: dict[Reason, list[int]] = {"title": [], "names": [], "empty": [], "blank": []}
+    rows = [row for row in rows if row.line < first_case]
+    last_filled = max((row.line for row in rows if any(row.cells)), default=0)
+    for row in rows:
+        if any(row.cells):
+            above["names" if header and row.line >= header[0].line else "title"].append(row.line)
+        else:
+            above["empty" if len(row.cells) > 1 and row.line > last_filled else "blank"].append(row.line)
+    return above
+
+
 def read_layout(
     lines: list[str], start: Place, declared: Sequence[str], numbered: bool, wanted: Sequence[str]
 ) -> Layout:
@@ -78,12 +95,15 @@ def read_layout(
     lines = ["", *lines[1:]] if hint or lines[0].strip() == "*" else lines
     sought = declared or wanted
     separator = hint[1] if hint else dialect.find_separator(lines, sought)
-    rows = [row for row in dialect.split_lines(lines, start.line, separator, file) if any(row.cells)]
+    every_row = dialect.split_lines(lines, start.line, separator, file)
+    rows = [row for row in every_row if any(row.cells)]
     if not rows:
         raise InputError("the file holds no data", Place(file))
     limits.COLUMNS.check(max(len(row.cells) for row in rows), Place(file, rows[0].line))
     header, first_case = find_head(rows, separator, declared, sought, file)
     cases = rows[first_case:]
+    for row in rows[:first_case]:
+        check_quotes(row, lines[row.line - start.line :], separator, cases, file)
     place = Place(file, (header or cases or rows)[0].line)
     cells = header_cells(header, cases, separator, sought)
     names, origin = _column_names(cells, cases, declared, numbered, place)
@@ -106,4 +126,7 @@ def read_layout(
         f"each case on {len(pattern)} lines": len(pattern) > 1,
     }
     span = len(header[0].cells) if padded else 0
-    return Layout(separator, names, repeated, span, pattern, place, cases, [n for n, holds in notes.items() if holds])
+    above = _rows_above(every_row, header, cases[0].line if cases else 0)
+    said = [note for note, holds in notes.items() if holds]
+    has_names = {name.casefold() for name in declared} <= {cell.casefold() for cell in cells}
+    return Layout(separator, names, repeated, span, pattern, place, cases, said, above, has_names)

@@ -1,6 +1,7 @@
-"""LISREL's own binary files. The layouts known are those of LISREL 8's data and of asymptotic covariances."""
+"""LISREL's own binary files. The layouts known are LISREL 8's, of data, summaries and asymptotic covariances."""
 
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
+from piv_cli.data.origin import Origin
 from piv_cli.data.table import GLOBAL_MISSING, Column, Table
 
 _SIGNATURE = b"PRELIS DATA SYSTEM FILE"
+_SUMMARY_SIGNATURE = struct.pack("<i", 64) + b"LISREL SYSTEM DATA FILE"
 _HEAD, _VARIABLE = 128, 268  # bytes
 _ASYMPTOTIC_MARK = struct.pack("<d", 123.456789012345)
 _ASYMPTOTIC_HEAD = struct.Struct("<ddii")  # the mark, a version, and the counts of numbers and variables
@@ -26,11 +29,14 @@ _KINDS = {
 
 def is_lisrel_binary(data: bytes, file: str) -> bool:
     """For bytes that are known not to be piv's own system file, nor UTF-16 text."""
-    signed = data.startswith((_SIGNATURE, b"LISREL DATA SYSTEM", b"LISREL SYSTEM"))
+    signed = data.startswith((_SIGNATURE, _SUMMARY_SIGNATURE, b"LISREL DATA SYSTEM", b"LISREL SYSTEM"))
     return signed or (Path(file).suffix.lower() in _KINDS and b"\0" in data[:65536])
 
 
 def unreadable(data: bytes, file: str) -> InputError:
+    if is_summary(data):
+        advice = f"A model reads it with System File from File {Path(file).name}, or SY={Path(file).name}"
+        return InputError("this is a LISREL file of summary statistics, and holds no cases", Place(file), advice)
     kind, advice = _KINDS.get(Path(file).suffix.lower(), _KINDS[".psf" if data.startswith(_SIGNATURE) else ".lsf"])
     return InputError(f"this is {kind}, in a binary layout that is not published", Place(file), advice)
 
@@ -79,4 +85,68 @@ def read_psf(data: bytes, file: str) -> Table:
         f"missing value code {code:g}",
         "its types, labels and per-variable missing codes are not read",
     )
-    return Table(file, tuple(map(Column, names, values)), notes=notes)
+    return Table(file, tuple(map(Column, names, values)), notes=notes, origin=Origin("system"))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a .dsf file holds."""
+
+    file: str
+    cases: int
+    names: tuple[str, ...]
+    triangle: Array
+    means: Array | None
+
+    @property
+    def has_unit_diagonal(self) -> bool:
+        return bool((self.triangle[np.cumsum(np.arange(1, len(self.names) + 1)) - 1] == 1).all())
+
+    @property
+    def note(self) -> str:
+        return f"{Path(self.file).name}: a LISREL 8 file of summary statistics, for {self.cases} cases."
+
+    @property
+    def cautions(self) -> list[str]:
+        if self.means is None:
+            return []
+        return [f"The numbers after the matrix in {Path(self.file).name} are taken for the means. Check them."]
+
+
+def is_summary(data: bytes) -> bool:
+    return data.startswith(_SUMMARY_SIGNATURE)
+
+
+def _records(data: bytes, offset: int, count: int, kind: str) -> tuple[Array, int]:
+    """So many Fortran records of one value, each between two copies of its length; and the offset after them."""
+    layout = np.dtype([("before", "<i4"), ("value", kind), ("after", "<i4")])
+    records = np.frombuffer(data, layout, count, offset)
+    if ((records["before"] != layout["value"].itemsize) | (records["after"] != records["before"])).any():
+        raise ValueError("a record has another length")
+    return records["value"].copy(), offset + count * layout.itemsize
+
+
+def read_summary(data: bytes, file: str) -> Summary:
+    advice = _KINDS[".dsf"][1]
+    try:
+        sizes, offset = _records(data, _records(data, 0, 1, "S64")[1], 2, "<i4")
+        cases, count = sizes.tolist()
+        if cases < 2 or count < 1:
+            raise ValueError("it is empty")
+        limits.MATRIX_ORDER.check(count, Place(file))
+        labels, offset = _records(data, offset, count, "S8")
+        numbers, offset = _records(data, offset, count * (count + 3) // 2, "<f8")
+        flag, offset = _records(data, offset, 1, "<i4")
+        if flag[0]:
+            cause = "this file of summary statistics refers to asymptotic covariances, which piv cannot read from it"
+            raise InputError(cause, Place(file), advice)
+        names = tuple(label.decode("cp1252", "replace").strip() for label in labels.tolist())
+        if _records(data, offset, 1, "S192")[1] != len(data) or len(set(names) - {""}) < count:
+            raise ValueError("it has more than is known")
+        if not np.isfinite(numbers).all():
+            raise ValueError("it holds no numbers")
+    except ValueError:
+        cause = "this LISREL file of summary statistics is damaged, or of an unknown layout"
+        raise InputError(cause, Place(file), advice) from None
+    means = numbers[-count:]
+    return Summary(file, cases, names, numbers[:-count], means if means.any() else None)

@@ -1,7 +1,7 @@
-"""Decimal and thousands marks, decided from all of a file's numbers. What stays in doubt stays text, to be refused."""
+"""Decimal and thousands marks. What stays in doubt stays text, to be refused if it is used."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from piv_cli.base.text import plain, to_number
@@ -9,19 +9,44 @@ from piv_cli.data.readers.dialect import COMMA_NUMBER, GROUPED_NUMBER
 
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LIST = re.compile(r"\d+(?:,\d+){2,}")
+_ENOUGH = 3  # different cells with a comma, for it to be more than a slip
+_COMMON = 0.2  # or else their share of a column's cells
+_JUDGED = 200  # different cells that are looked at
 
 
 @dataclass(frozen=True)
 class Marks:
     """What the cells of a column that are not plain numbers show."""
 
-    decimals: frozenset[str]  # marks that can only be decimal ones, as in 1,5
+    commas: bool  # some have a comma that marks no thousands, as in 1,5
+    decimal_commas: bool  # and those are neither a slip nor lists of two choices, as 1,3 can be
     pairs: frozenset[str]  # decimal marks that follow a thousands mark, as in 1.234,5
     thousands: frozenset[str]  # marks that repeat, as in 1.234.567
 
+    @property
+    def group_by_points(self) -> bool:
+        """Whether they suggest that 21.000 is twenty-one thousand."""
+        return self.decimal_commas or "," in self.pairs or "." in self.thousands
 
-def marks_of(words: Iterable[str]) -> Marks:
-    decimals, pairs, thousands, lists = set(), set(), set(), False
+
+def _may_be_choices(word: str, answers: Collection[float]) -> bool:
+    """Whether both parts are answers that occur alone too."""
+    parts = re.fullmatch(r"(\d{1,2}),([1-9]\d?)", word)
+    return parts is not None and parts[1] != parts[2] and all(float(part) in answers for part in parts.groups())
+
+
+def _are_decimals(words: list[str], answers: Collection[float], share: float) -> bool:
+    if len(words) < _ENOUGH and share < _COMMON:
+        return False
+    if len(words) >= _ENOUGH and all(word.endswith(",5") for word in words):
+        return True
+    words = words[:_JUDGED]
+    return 4 * sum(_may_be_choices(word, answers) for word in words) < 3 * len(words)
+
+
+def marks_of(words: Iterable[str], answers: Collection[float], share: float) -> Marks:
+    """`answers` are plain numbers of the same column, and `share` is the part of its cells that the words fill."""
+    commas, pairs, thousands, lists = [], set(), set(), False
     for word in (plain(word) for word in words if word[-1].isdigit() and not EITHER_WAY.fullmatch(word)):
         if grouped := GROUPED_NUMBER.fullmatch(word):
             if grouped["decimal"]:
@@ -29,35 +54,32 @@ def marks_of(words: Iterable[str]) -> Marks:
             elif grouped["thousands"] in ".,":
                 thousands.add(grouped["thousands"])
         elif COMMA_NUMBER.fullmatch(word):
-            decimals.add(",")
+            commas.append(word)
         elif _LIST.fullmatch(word):
             lists = True  # several choices, as in 1,3,4
-    return Marks(frozenset(() if lists else decimals), frozenset(pairs), frozenset(thousands))
+    if lists or not commas:
+        return Marks(False, False, frozenset(pairs), frozenset(thousands))
+    return Marks(True, _are_decimals(commas, answers, share), frozenset(pairs), frozenset(thousands))
 
 
-def decimal_marks(columns: dict[int, Marks], fractional: set[int], separator: str | None) -> dict[int, str]:
-    """Each column's decimal mark, or "" if it is in doubt. The `fractional` columns have fractions with a point."""
-    pairs = {mark for marks in columns.values() for mark in marks.pairs}
-    comma = "," in pairs or any(marks.decimals for marks in columns.values())
-    point = "." in pairs or bool(fractional)
-    if comma != point:
-        usual = "," if comma else "."
-    elif separator == ";" and not comma:
-        usual = ","
-    else:
-        usual = ""
-    if usual == "." and separator == ";" and not pairs:
-        usual = ""
-    chosen = {}
-    for index, marks in columns.items():
-        shown = set(marks.pairs) | {"," if mark == "." else "." for mark in marks.thousands}
-        if index in fractional:
-            shown.add(".")
-        if not shown or (shown == {"."} and not marks.pairs and not marks.thousands):
-            chosen[index] = usual
-        else:
-            chosen[index] = shown.pop() if len(shown) == 1 else ""
-    return chosen
+def decimal_mark(own: Marks, own_points: bool, others: Iterable[Marks], points: bool, separator: str | None) -> str:
+    """A column's decimal mark, or "" if it is in doubt.
+
+    `own_points` says whether it has fractions with a point, and `points` whether it or the `others` have.
+    """
+    shown = set(own.pairs) | {"," if mark == "." else "." for mark in own.thousands}
+    if shown:
+        shown |= {"."} if own_points else set()
+        return shown.pop() if len(shown) == 1 else ""
+    columns = [own, *others]
+    pairs = {mark for marks in columns for mark in marks.pairs}
+    comma = "," in pairs or any(marks.decimal_commas for marks in columns) or (own.commas and separator != ",")
+    point = "." in pairs or points
+    if comma:
+        return "" if point else ","
+    if separator == ";" and not pairs:
+        return "" if point else ","
+    return "." if point else ""
 
 
 def read_marked(word: str, decimal: str) -> tuple[float, bool] | None:

@@ -8,12 +8,19 @@ from piv_cli.data.encoding import decode, is_marked
 from piv_cli.data.files import Content, is_system_file
 from piv_cli.data.readers import lisrel
 from piv_cli.data.readers.dialect import choose_names
-from piv_cli.data.readers.text import header_names, read_text
+from piv_cli.data.readers.text import Use, header_names, read_text
 from piv_cli.data.table import Table
 
 
 def _binary(
-    content: Content, declared: Sequence[str], numbered: bool, wanted: Sequence[str], sheet: str | None
+    content: Content,
+    declared: Sequence[str],
+    code_page: str | None,
+    numbered: bool,
+    *,
+    wanted: Sequence[str],
+    sheet: str | None,
+    use: Use | None = None,
 ) -> Table | None:
     """The modules for these kinds are imported only when a file might be one."""
     if sheet and not (content.data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and not is_system_file(content.data)):
@@ -31,8 +38,13 @@ def _binary(
         table = system.read_system_file(content.data, content.path)
     elif not is_marked(content.data) and lisrel.is_lisrel_binary(content.data, content.path):
         table = lisrel.read_psf(content.data, content.path)
-    elif kind := foreign.foreign_kind(content):
-        table = foreign.read_foreign(content, kind, declared, numbered, wanted, sheet)
+    elif (kind := foreign.foreign_kind(content)) == "xlsx":
+        with foreign.reading(content, kind):
+            from piv_cli.data.readers.excel import read_workbook
+
+            table = read_workbook(content, declared, numbered, wanted, sheet, use=use)
+    elif kind:
+        table = foreign.read_statistical(content, kind, code_page)
     else:
         return None
     if not table.cases:
@@ -54,7 +66,7 @@ def text_of(content: Content, code_page: str | None = None) -> tuple[str, str]:
 def read_names(
     content: Content, code_page: str | None = None, *, wanted: Sequence[str] = (), sheet: str | None = None
 ) -> tuple[str, ...]:
-    table = _binary(content, (), False, wanted, sheet)
+    table = _binary(content, (), code_page, False, wanted=wanted, sheet=sheet)
     return table.names if table else header_names(text_of(content, code_page)[0], Place(content.path, 1), wanted)
 
 
@@ -67,10 +79,11 @@ def read_table(
     *,
     wanted: Sequence[str] = (),
     sheet: str | None = None,
+    use: Use | None = None,
 ) -> Table:
-    """`declared` names all the columns, and `wanted` holds the names that the commands use."""
-    if table := _binary(content, declared, numbered, wanted, sheet):
+    """`declared` names all the columns. `wanted` and `use` are those of `read_text`."""
+    if table := _binary(content, declared, code_page, numbered, wanted=wanted, sheet=sheet, use=use):
         return table
     text, encoding = text_of(content, code_page)
-    table = read_text(text, Place(content.path, 1), declared, written_format, numbered, wanted=wanted)
-    return replace(table, notes=(f"{encoding} text", *table.notes))
+    table = read_text(text, Place(content.path, 1), declared, written_format, numbered, wanted=wanted, use=use)
+    return replace(table, notes=(f"{encoding} text", *table.notes), origin=replace(table.origin, encoding=encoding))

@@ -1,7 +1,7 @@
 """Raw data from text: separated by commas, semicolons, tabs or blanks, or in a Fortran format."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted, listing
+from piv_cli.data.origin import Origin, Reason, by_reason
 from piv_cli.data.readers import dialect
 from piv_cli.data.readers.cells import ColumnBuilder, plain_numbers
 from piv_cli.data.readers.dialect import Row
@@ -17,13 +18,16 @@ from piv_cli.data.readers.formatted import read_formatted
 from piv_cli.data.readers.fortran import is_format
 from piv_cli.data.readers.layout import Layout, read_layout
 from piv_cli.data.readers.margins import footnotes, is_side_note
-from piv_cli.data.readers.marks import EITHER_WAY
+from piv_cli.data.readers.marks import EITHER_WAY, Marks
+from piv_cli.data.readers.quotes import check_quotes
 from piv_cli.data.readers.summaries import without_summaries
 from piv_cli.data.table import Table
 
 _HEAD_LINES = 200
 _POINT_GROUP = re.compile(r"\.\d{3}(?!\d)")
 _CHUNK = 1_000_000  # characters read at a time
+
+Use = Callable[[Sequence[str]], Collection[str]]  # from the names of all columns, those that the commands use
 
 
 def _chunks(text: str, start: int) -> Iterator[str]:
@@ -46,12 +50,12 @@ class _Cases:
         self.names, self.separator, self.pattern = layout.names, layout.separator, layout.pattern
         self.pending: list[Row] = []
         self.annotated: list[int] = []  # the lines that have a note beside the table
-        self.skipped = 0
+        self.skipped: dict[Reason, list[int]] = {"empty": [], "blank": [], "note": []}
 
     def add(self, chunk: str, first: int) -> int:
         """Take the cases of some lines, and return the number of lines."""
         count = chunk.count("\n")
-        quick = len(self.pattern) == 1 and not self.builder.doubt_points
+        quick = len(self.pattern) == 1 and not self.builder.doubted
         block = plain_numbers(chunk, self.separator, count) if quick else None
         if block is not None and block.shape[1] >= len(self.names) and np.isnan(block[:, len(self.names) :]).all():
             self.builder.add_numbers(block[:, : len(self.names)], first + np.arange(count))
@@ -60,8 +64,11 @@ class _Cases:
         cases, starts = [], []
         for row in dialect.split_lines(lines, first, self.separator, self.file):
             if not any(row.cells):
-                self.skipped += len(row.cells) > 1
+                self.skipped["empty" if len(row.cells) > 1 else "blank"].append(row.line)
                 continue
+            if row.height > 1:
+                own_lines = lines[row.line - first : row.line - first + row.height]
+                check_quotes(row, own_lines, self.separator, self.layout.cases, self.file)
             width = self.pattern[len(self.pending)]
             if len(row.cells) != width:
                 if len(row.cells) < width or self.separator is None:
@@ -72,11 +79,8 @@ class _Cases:
                     self.annotated.append(row.line)
                 row = Row(row.line, row.cells[:width])
                 if not any(row.cells):
+                    self.skipped["note"].append(row.line)
                     continue
-            if '"' in lines[row.line - first] and any(
-                cell.count("\n") and self._holds_cases(cell) for cell in row.cells
-            ):
-                raise InputError("a quotation mark on this line is never closed", Place(self.file, row.line))
             self.pending.append(row)
             if len(self.pending) == len(self.pattern):
                 cases.append(row.cells if len(self.pattern) == 1 else [c for part in self.pending for c in part.cells])
@@ -84,9 +88,6 @@ class _Cases:
                 self.pending = []
         self.builder.add_cells(cases, starts)
         return count
-
-    def _holds_cases(self, cell: str) -> bool:
-        return any(line.count(self.separator or " ") == len(self.names) - 1 > 1 for line in cell.split("\n")[1:])
 
     def misfit(self, row: Row, width: int, text: str) -> InputError:
         before, given = sum(self.pattern[: len(self.pending)]), len(row.cells) if len(row.cells) < width else row.filled
@@ -121,8 +122,9 @@ def header_names(text: str, start: Place, wanted: Sequence[str] = ()) -> tuple[s
     return tuple(filter(None, read_layout(first_lines(with_plain_endings(text)), start, (), False, wanted).names))
 
 
-def _read_cases(text: str, offset: int, layout: Layout, capacity: int, doubt_points: bool) -> _Cases:
-    cases, line = _Cases(layout, ColumnBuilder(len(layout.names), capacity, doubt_points)), layout.cases[0].line
+def _read_cases(text: str, offset: int, layout: Layout, capacity: int, doubted: Collection[int] = ()) -> _Cases:
+    cases = _Cases(layout, ColumnBuilder(len(layout.names), capacity, doubted))
+    line = layout.cases[0].line
     for chunk in _chunks(text, offset):
         line += cases.add(chunk, line)
     if cases.pending:
@@ -131,11 +133,19 @@ def _read_cases(text: str, offset: int, layout: Layout, capacity: int, doubt_poi
     return cases
 
 
-def _point_cautions(layout: Layout) -> tuple[str, ...]:
+def _judges(builder: ColumnBuilder, marks: dict[int, Marks], used: list[int]) -> list[int]:
+    """The columns whose marks count: those that are used, unless one of them makes no sense without the others."""
+    if any(one.group_by_points for one in marks.values()) and any(map(builder.mixes_magnitudes, used)):
+        return list(range(len(builder.values)))
+    return used
+
+
+def _point_cautions(layout: Layout, used: list[int], commas_elsewhere: bool) -> tuple[str, ...]:
     """Files with semicolons mostly come from places where 21.000 is twenty-one thousand."""
-    if layout.separator != ";":
+    if layout.separator != ";" and not commas_elsewhere:
         return ()
-    pointed = [cell for row in layout.cases for cell in row.cells if "." in cell and dialect.NUMBER.fullmatch(cell)]
+    cells = [row.cell(index) for row in layout.cases for index in used]
+    pointed = [cell for cell in cells if "." in cell and dialect.NUMBER.fullmatch(cell)]
     if not pointed or not all(map(EITHER_WAY.fullmatch, pointed)):
         return ()
     return (f"The point in {pointed[0]} was read as a decimal point. If it marks thousands, save the data without it.",)
@@ -146,6 +156,16 @@ def _skipped_notes(where: str, lines: list[int]) -> list[str]:
     return [f"notes {where} the table skipped ({shown})"] if lines else []
 
 
+def _origin(layout: Layout, cases: _Cases, start: Place, tail: list[Row]) -> Origin:
+    """`tail` has the rows below the table."""
+    skipped = {reason: list(lines) for reason, lines in layout.above.items()}
+    for reason, lines in cases.skipped.items():
+        skipped.setdefault(reason, []).extend(lines)
+    for row in tail:
+        skipped["note" if any(row.cells) else "blank"].append(row.line)
+    return Origin("delimited", "", layout.separator, 0, start.line, layout.has_names, by_reason(skipped))
+
+
 def read_text(
     text: str,
     start: Place,
@@ -154,10 +174,12 @@ def read_text(
     numbered: bool = False,
     *,
     wanted: Sequence[str] = (),
+    use: Use | None = None,
 ) -> Table:
     """`start` is the place of the first line, and `declared` are the command file's names, if it has any.
 
-    With `numbered`, variables that have no names get them. `wanted` holds the names that the commands use.
+    With `numbered`, variables that have no names get them. `wanted` holds names that the commands mention, which
+    help to find the table. `use` tells which columns decide the decimal mark. Without it all do.
     """
     file, text = start.file, with_plain_endings(text)
     lines = first_lines(text)
@@ -171,18 +193,31 @@ def read_text(
     limits.CASES.check(capacity - 2, Place(file))
     limits.CELLS.check(capacity * len(layout.names), Place(file))
     end, below = footnotes(text, start.line + count - 1, layout.cases, layout.names, layout.separator)
-    text, offset = text[:end], sum(len(line) + 1 for line in lines[: layout.cases[0].line - start.line])
-    cases = _read_cases(text, offset, layout, capacity, False)
-    if cases.builder.may_group_by_points() and _POINT_GROUP.search(text, offset):
-        cases = _read_cases(text, offset, layout, capacity, True)
+    tail = dialect.split_lines(text[end:].split("\n")[:-1], below[0], layout.separator, file) if below else []
+    text = text[:end]
+    offset = sum(len(line) + 1 for line in lines[: layout.cases[0].line - start.line])
+    cases = _read_cases(text, offset, layout, capacity)
+
+    marks = cases.builder.marks()
+    chosen = set(use(list(filter(None, layout.names))) if use else ())
+    used = [index for index, name in enumerate(layout.names) if name in chosen or not chosen]
+    judges = _judges(cases.builder, marks, used)
+    doubted = {index for index, one in marks.items() if one.group_by_points}
+    if not doubted.isdisjoint(judges):
+        doubted = set(range(len(layout.names)))
+    if doubted and _POINT_GROUP.search(text, offset):
+        cases = _read_cases(text, offset, layout, capacity, doubted)
+        marks = cases.builder.marks()
     builder = cases.builder
-    notes = [*layout.notes, *builder.read_marks(layout.separator)]
-    if cases.skipped > 0:
-        notes.append(f"{counted(cases.skipped, 'empty row')} skipped")
+    notes = [*layout.notes, *builder.read_marks(marks, layout.separator, judges)]
+
+    if empty := cases.skipped["empty"]:
+        notes.append(f"{counted(len(empty), 'empty row')} skipped")
     notes += _skipped_notes("beside", cases.annotated) + _skipped_notes("below", below)
-    columns = builder.columns(layout.names)
-    cautions = () if builder.doubt_points else _point_cautions(layout)
-    table = without_summaries(Table(file, columns, builder.lines[: builder.cases], tuple(notes), cautions))
+    cautions = _point_cautions(layout, used, bool(doubted)) if doubted.isdisjoint(judges) else ()
+    origin = _origin(layout, cases, start, tail)
+    columns, case_lines = builder.columns(layout.names), builder.lines[: builder.cases]
+    table = without_summaries(Table(file, columns, case_lines, tuple(notes), cautions, origin=origin))
     return replace(table, columns=tuple(column for column in table.columns if column.name), repeated=layout.repeated)
 
 
