@@ -12,6 +12,7 @@ from piv_cli.analyses.steps.cases import Cases
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import PivError, Place
+from piv_cli.data.account import Account
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
@@ -72,6 +73,7 @@ class Findings:
     method: Method | None = None
     roles: Mapping[str, str] = field(default_factory=dict)  # ordinal, continuous or covariate
     sample_size: int | None = None
+    accounts: Sequence[Account] = ()  # of the rows of each data file
     prepared: Prepared | None = None
     moments: Moments | None = None
     saved: SavedMatrix | None = None

@@ -166,6 +166,6 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
         subtotals += copied.subtotals
     label = "group" + "_" * sum(name.rstrip("_") == "group" for name in (*names, *factors))
     header = score_names([label, *names] if len(readers) > 1 else names, factors, place)
-    save_once(files, Saved(file, place, writers.sheet_bytes(header, rows, file)))
+    save_once(files, Saved(file, place, writers.sheet_bytes(header, rows, file), is_result=True))
     notes[0].insert(0, saving_note(file, len(rows), filled, outside, blank, subtotals))
     yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes[group]) for group in range(len(titles))])

@@ -8,21 +8,25 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, extended
-from piv_cli.analyses.steps.design import check_clusters, weighted_cases
+from piv_cli.analyses.steps.design import check_clusters, label_cautions, weighted_cases
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
-from piv_cli.base.names import Name, Namespace, declared
+from piv_cli.base.names import Name, Namespace, declared, quoted
 from piv_cli.base.text import to_number
-from piv_cli.data.coding import is_wordy, samples_of
+from piv_cli.data.account import Share, accounts
+from piv_cli.data.coding import coded
 from piv_cli.data.design import ROLES, Design
 from piv_cli.data.files import Content, Files, read_file
 from piv_cli.data.frequencies import count_cautions
+from piv_cli.data.missing import codes_among_values
 from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.readers.text import describe
 from piv_cli.data.sample import Sample
 from piv_cli.data.sampling import designs_of
 from piv_cli.data.table import Table
+from piv_cli.data.text_cells import is_wordy, order_advice
+from piv_cli.data.words import holds_answers, with_meanings, with_numbers, words_in
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.options import code_page
@@ -51,26 +55,47 @@ def surveyed(table: Table, unselected: Table, rows: Array, codes: list[float | s
     used[rows] = True
     design = designs_of([unselected], [unselected.design], [used], codes)[0].take(rows)
     positive, notes, cautions = weighted_cases(table, design, used[rows], codes)
+    cautions += label_cautions(unselected, design, codes)
     kept, lost = np.flatnonzero(positive), len(design.frame.strata) - len(design.present)
     check_clusters(design := design.take(kept), "")
     return Surveyed(table if positive.all() else table.take(kept), kept, design, lost, notes, cautions)
 
 
 def numeric_names(table: Table) -> list[str]:
-    names = [column.name for column in table.columns if not is_wordy(column)]
+    names = [column.name for column in table.columns if column.worded or not is_wordy(column)]
     if not names:
-        advice = "Give the order of the answers in a command file, with: Categories of NAMES: Low Mid High"
+        few = [column for column in table.columns if len(words_in(column)) <= limits.CATEGORIES.most]
+        advice = order_advice(few) if few else ""
         raise InputError(f"every column holds text: {listing(table.names)}", Place(table.source), advice)
     return names
+
+
+def _with_answers(table: Table, codes: Sequence[float | str]) -> tuple[Table, list[str]]:
+    """Words that can be put in order are coded. Others among them are screened as missing, with a caution."""
+    names = [column.name for column in table.columns if column.has_text() and holds_answers(column)]
+    table = table.with_columns([with_numbers(table.column(name), codes) for name in names])
+    (table,) = with_meanings([table], names).tables
+    left = [table.column(name) for name in names if table.column(name).has_text()]
+    if not left:
+        return table, []
+    unknown = list(dict.fromkeys(word for column in left for word in words_in(column)))
+    caution = (
+        f"The answers to {listing([column.name for column in left])} include {listing(list(map(quoted, unknown)))}, "
+        "which this screening takes as missing. A model must list each under Missing Value Code or Categories of."
+    )
+    return table.with_columns([replace(column, word=None, words=()) for column in left]), [caution]
 
 
 def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool]) -> tuple[Sample, Findings]:
     """Every case takes part, each pair of variables with the cases that have both."""
     table = survey.table
-    sample = replace(samples_of([table], numeric_names(table), types)[0], design=survey.design)
-    screening, warnings = screen(sample, sample), [*table.cautions, *survey.cautions]
+    typed = coded([table], numeric_names(table), types)
+    sample = replace(typed.samples[0], design=survey.design)
+    screening, warnings = screen(sample, sample), [*table.cautions, *survey.cautions, *typed.cautions]
     if words := [name for name in table.names if name not in sample.names]:
         warnings.append(f"Columns of text are not screened: {listing(words)}.")
+    if answers := [name for name in words if holds_answers(table.column(name))]:
+        warnings.append(f"To analyse the words of {listing(answers)} as answers, name them under OR or SE.")
     warnings += [*count_cautions(sample, table, np.arange(table.cases)), *screening.cautions]
     if (pairs := screening.pairs) is not None and not np.isnan(pairs.correlation).any():
         matrix = np.eye(len(pairs.names))
@@ -85,13 +110,13 @@ def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool
     if 1 < len(values) < values.shape[1] and (fault := matrix_fault(np.cov(values), sample.select(continuous).names)):
         warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
     roles = {variable.name: "ordinal" if variable.ordinal else "continuous" for variable in sample.variables}
-    groups = [replace(record, notes=[*record.notes, *survey.notes], screening=screening)]
+    groups = [replace(record, notes=[*record.notes, *survey.notes, *typed.notes], screening=screening)]
     return sample, Findings(warnings=warnings, groups=groups, roles=roles, sample_size=sample.cases)
 
 
 def screen_file(
     path: Path,
-    missing: str,
+    missing: Sequence[str],
     names: str,
     encoding: str | None,
     full: bool,
@@ -99,9 +124,9 @@ def screen_file(
     *,
     design: Mapping[str, str | None] | None = None,
 ) -> Outcome:
-    """`missing` and `names` are lists as a command file would give them. Unnamed variables become VAR1, VAR2, ..."""
+    """`names` is a list as a command file would give it. Unnamed variables become VAR1, VAR2, ..."""
     listed = pieces.parse(pieces.names, Line(names, Place("--names", 1, 1, names)))[0] if names.strip() else ()
-    codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing.replace(",", " ").split())
+    codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing)
     content = Content(str(path), read_file(path, limits.DATA_BYTES))
     if path.suffix.lower() == ".sas7bdat":
         content = Files(path.parent).read(path.name, Place(str(path)))  # with its catalog
@@ -115,13 +140,17 @@ def screen_file(
     outcome = Outcome(f"Screening of {path.name}", [], Settings(full=full))
     notes = [describe(table)]
     if codes:
-        notes.append(f"Missing value codes: {', '.join(missing.replace(',', ' ').split())}.")
+        notes.append(f"Missing value codes: {', '.join(missing)}.")
     stated = {role: Name(name, Place(f"--{role}")) for role, name in (design or {}).items() if name is not None}
     named = table.design | {role: Namespace(table.names).one(name) for role, name in stated.items()}
     unselected = replace(table, design={role: named[role] for role in ROLES if role in named})
     columns = tuple(column.without(codes) for column in table.columns if column.name not in named.values())
     if not columns:
         raise InputError("the file holds no variable but those of the design", Place(table.source))
-    survey = surveyed(replace(table, columns=columns), unselected, np.arange(table.cases), list(codes))
+    answers, cautions = _with_answers(replace(table, columns=columns), codes)
+    cautions += codes_among_values(table, answers.names, codes)
+    rows = np.arange(table.cases)
+    survey = surveyed(answers, unselected, rows, list(codes))
     _, findings = screen_table(survey, GroupRecord(outcome.title, notes), {})
-    return extended(outcome, [findings], Place(str(path)))
+    account = accounts([Share(table, rows, zero_weight=table.cases - len(survey.kept))])
+    return extended(outcome, [Findings(warnings=cautions, accounts=account), findings], Place(str(path)))

@@ -73,7 +73,8 @@ def _terminate(*_: Any) -> None:
     raise _Terminated
 
 
-def exit_code(arguments: list[str]) -> int:
+def exit_code(arguments: list[str] | None) -> int:
+    """With None, click reads the arguments itself, and only then does it expand wildcards on Windows."""
     try:
         return int(piv.main(arguments, "piv", standalone_mode=False) or 0)
     except click.ClickException as error:
@@ -102,6 +103,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     limit_threads(sys.argv[1:])
     gc.set_threshold(200_000, 50, 100)  # imports make many objects and no garbage
-    code = exit_code(sys.argv[1:])
+    code = exit_code(None)
     gc.freeze()
     sys.exit(code)

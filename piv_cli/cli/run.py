@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from piv_cli.jobs.job import Products
 
 _OUTCOMES = {0: "ok", 2: "bad input", 3: "failed", 4: "inadmissible"}
+_PICTURES = (".svg", ".residuals.svg", ".scree.svg")
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class _Targets:
         check_targets([target for target in targets if target], map(str, files))
 
 
-def _deliver(file: Path, products: "Products", targets: _Targets, protected: list[str]) -> list[Path]:
+def _deliver(file: Path, products: "Products", targets: _Targets, run: tuple[Path, ...]) -> list[Path]:
     """Write one file's outputs, all or none."""
     from piv_cli.jobs.batch import saved_outputs
     from piv_cli.report.records import dumps
@@ -62,13 +63,23 @@ def _deliver(file: Path, products: "Products", targets: _Targets, protected: lis
         return [targets.report(file)]
     outputs: list[tuple[Path, str | bytes]] = [
         (targets.report(file), products.report),
-        *saved_outputs(file, products).items(),
+        *saved_outputs(file, products, run).items(),
     ]
     outputs += [(results, dumps(products.results))] if (results := targets.results(file)) and products.results else []
     outputs += [(targets.picture(file, ending), svg) for ending, svg in products.pictures.items()]
-    check_targets([path for path, _ in outputs], [*products.inputs, *protected])
+    check_targets([path for path, _ in outputs], [*products.inputs, *map(str, run)])
     write_all(dict(outputs))
     return [path for path, _ in outputs]
+
+
+def _name_stale(file: Path, targets: _Targets, written: list[Path]) -> None:
+    """After a failure, so that no one takes an earlier run's results for this one's."""
+    from piv_cli.jobs.leftovers import stale_outputs
+
+    pictures = [targets.picture(file, ending) for ending in _PICTURES]
+    others = [*pictures, targets.report(file), *filter(None, [targets.results(file)])]
+    if stale := stale_outputs(file, others, written):
+        complain(f"{file}: left from an earlier run, and not renewed: {', '.join(map(str, stale))}")
 
 
 def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> None:
@@ -139,7 +150,7 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
             for text in (*([] if quiet else products.cautions), *products.faults, *map(str, products.failures)):
                 complain(text)
             try:
-                written = _deliver(file, products, targets, list(map(str, files)))
+                written = _deliver(file, products, targets, files)
                 rules.append(
                     (
                         [path for path in written if path != STANDARD_OUTPUT] or [file.parent / f"{file.stem}.out"],
@@ -149,6 +160,8 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
             except InputError as error:
                 complain(f"{file}: {error}" if error.place is None else str(error))
                 products.exit_code, products.report = max(products.exit_code, error.exit_code), None
+            if products.failures or products.report is None:
+                _name_stale(file, targets, written if products.report is not None else [])
             finished.append((file, products))
     if given["depfile"]:
         write_all(

@@ -4,6 +4,7 @@ Small matrices gain nothing from threads, and where other jobs share the cores, 
 several times slower. The choice rests on the input alone, so that a run repeats exactly.
 """
 
+import glob
 import os
 import re
 from collections.abc import Sequence
@@ -25,11 +26,18 @@ def _input_bytes(path: str) -> int:
     return size
 
 
-def limit_threads(arguments: Sequence[str]) -> None:
-    """The user's own setting stands."""
-    if any(name in os.environ for name in THREAD_LIMITS):
-        return
+def _is_small(arguments: Sequence[str]) -> bool:
+    """A shell on Windows leaves wildcards to the program."""
     with suppress(OSError, ValueError):
-        files = [path for path in arguments if os.path.isfile(path) and not path.endswith((".out", ".json"))]
-        if all(_input_bytes(path) < SMALL for path in files):
-            os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+        paths = [path for given in arguments for path in ([given] if os.path.exists(given) else glob.glob(given))]
+        files = [path for path in paths if os.path.isfile(path) and not path.endswith((".out", ".json"))]
+        return all(_input_bytes(path) < SMALL for path in files)
+    return False
+
+
+def limit_threads(arguments: Sequence[str]) -> None:
+    """The user's own setting stands, and holds for the libraries that read another variable too."""
+    stated = [os.environ[name] for name in THREAD_LIMITS if os.environ.get(name)]
+    if stated or _is_small(arguments):
+        for name in (name for name in THREAD_LIMITS if not os.environ.get(name)):
+            os.environ[name] = stated[0] if stated else "1"

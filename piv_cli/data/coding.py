@@ -1,92 +1,26 @@
 """From a table's columns to a sample: decide each variable's type, and number its categories."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, LimitError, listing, suggestion
+from piv_cli.base.errors import InputError, LimitError, counted, listing
 from piv_cli.base.names import quoted
 from piv_cli.data.sample import Sample, Variable, show_code
-from piv_cli.data.table import Column, Table
+from piv_cli.data.table import Column, Table, distinct
+from piv_cli.data.text_cells import require_answers
+from piv_cli.data.words import order_notes, with_meanings
 
 MOST_UNDECLARED_CATEGORIES = 15
-
-
-def distinct(values: Array) -> Array:
-    """The sorted values that occur. Counting is much quicker than sorting for small whole numbers."""
-    present = values[~np.isnan(values)]
-    if len(present) and max(-(low := present.min()), present.max()) < 1e6:
-        integers = present.astype(np.int64)
-        if (integers == present).all():
-            result: Array = np.flatnonzero(np.bincount(integers - int(low))) + float(low)
-            return result
-    return np.unique(present)
+_STRAY_SHARE = 0.05  # of a variable's cells, that may be slips in an item of whole numbers
+_IMPUTED_SHARE = 0.2  # likewise if they all have one value, as where a mean has been filled in
 
 
 def looks_ordinal(values: Array) -> bool:
     return 0 < len(values) <= MOST_UNDECLARED_CATEGORIES and bool((values == np.round(values)).all())
-
-
-def with_categories(table: Table, column: Column, order: Sequence[str]) -> Column:
-    """Code the words of a column 1, 2, ... in the given order. Numbers among the answers count as words."""
-    codes = {word: float(number) for number, word in enumerate(order, 1)}
-    folded = {word.casefold(): code for word, code in codes.items()}
-    values = np.full(len(column.values), np.nan)
-    answers = [(show_code(value), column.values == value) for value in distinct(column.values)[: len(order) + 1]]
-    if column.word is not None:
-        present = np.unique(column.word[column.word >= 0])[: 4 * len(order) + 1]
-        answers += [(column.words[index], column.word == index) for index in present]
-    labelled = {show_code(code): label for code, label in column.labels.items()} | column.word_labels
-    for answer, cases in answers:
-        code = codes.get(answer, folded.get(labelled.get(answer, answer).casefold()))
-        if code is None:
-            raise InputError(
-                f"{column.name} has the answer {answer}, which its Categories statement does not list",
-                table.place(int(np.argmax(cases))),
-                suggestion(answer, order) or f"List it, or add: Missing Value Code: {quoted(answer)}",
-            )
-        values[cases] = code
-    return Column(column.name, values, labels={code: word for word, code in codes.items()})
-
-
-def is_wordy(column: Column) -> bool:
-    """Whether the column is text, as opposed to numbers with a few stray cells."""
-    return column.word is not None and (column.word >= 0).sum() > np.count_nonzero(~np.isnan(column.values))
-
-
-def require_numbers(table: Table, column: Column) -> None:
-    if column.word is None or not column.has_text():
-        return
-    cases = np.flatnonzero(column.word >= 0)
-    first = column.words[column.word[cases[0]]]
-    if first.isascii() and first.lstrip("+-").replace(",", "").replace(".", "").isdigit():
-        raise InputError(
-            f"{column.name} has the value {first}, in which the comma or point may mark either decimals or thousands",
-            table.place(int(cases[0])),
-            "Save the file with one decimal mark throughout, and no thousands separator.",
-        )
-    if not is_wordy(column):
-        others = f" ({len(cases)} of its cells hold text)" if len(cases) > 1 else ""
-        header = "If this row is a second header, remove it. " if cases[0] == 0 and len(cases) < 3 else ""
-        raise InputError(
-            f"{column.name} has the value {first[:60]!r}, which is not a number{others}",
-            table.place(int(cases[0])),
-            f"{header}Correct the cell or, if it marks a missing answer, add: Missing Value Code: {quoted(first[:60])}",
-        )
-    words = [column.words[index] for index in np.unique(column.word[cases])[: limits.CATEGORIES.most + 1]]
-    if len(words) > limits.CATEGORIES.most:
-        raise InputError(
-            f"{column.name} holds text, such as {first[:60]!r}, and cannot be analysed", table.place(cases[0])
-        )
-    raise InputError(
-        f"the answers to {column.name} are words, whose order is not known",
-        table.place(int(cases[0])),
-        "Add this line to a SIMPLIS file, with the answers put in order from lowest to highest:\n"
-        f"Categories of {quoted(column.name)}: {' '.join(map(quoted, words))}",
-    )
 
 
 def _variable(columns: Sequence[Column], declared: bool | None) -> Variable:
@@ -111,17 +45,55 @@ def _coded(column: Column, variable: Variable) -> Array:
     return np.searchsorted(np.array(variable.values), column.values).astype(np.uint8)  # NaN sorts last
 
 
-def samples_of(tables: Sequence[Table], names: Sequence[str], types: Mapping[str, bool]) -> list[Sample]:
-    """A sample for each table, with types and categories decided over all of them together."""
+def _stray_fractions(tables: Sequence[Table], name: str) -> list[str]:
+    """A caution if a few cells alone keep a variable from being ordinal."""
+    columns = [table.column(name).values for table in tables]
+    strays = [np.flatnonzero(np.abs(values - np.round(values)) > 0) for values in columns]
+    count, answers = sum(map(len, strays)), sum(np.count_nonzero(~np.isnan(values)) for values in columns)
+    if not 0 < count <= _IMPUTED_SHARE * answers:
+        return []
+    fractions = np.concatenate([values[cases] for values, cases in zip(columns, strays)])
+    whole = distinct(np.concatenate([np.delete(values, cases) for values, cases in zip(columns, strays)]))
+    if not looks_ordinal(whole) or (count > _STRAY_SHARE * answers and len(set(fractions.tolist())) > 1):
+        return []
+    table, case = next((table, int(cases[0])) for table, cases in zip(tables, strays) if len(cases))
+    where = f"in case {table.before + case + 1}" if table.lines is None else f"on line {table.lines[case]}"
+    others = f" and {counted(count - 1, 'other fraction')}" if count > 1 else ""
+    return [
+        f"{name} is analysed as continuous only because of the value {show_code(fractions[0])} {where}{others}. Its "
+        f"other {answers - count} values are whole numbers from {show_code(whole[0])} to {show_code(whole[-1])}. "
+        "Correct the data, or declare the variable's type."
+    ]
+
+
+@dataclass(frozen=True)
+class Coded:
+    samples: list[Sample]
+    notes: list[str]
+    cautions: list[str]
+
+
+def coded(tables: Sequence[Table], names: Sequence[str], types: Mapping[str, bool]) -> Coded:
+    """A sample for each table, with words, types and categories decided over all of them together."""
     limits.VARIABLES.check(len(names))
-    chosen = [table.only(list(names)).columns for table in tables]
-    for table, columns in zip(tables, chosen):
-        for column in columns:
-            require_numbers(table, column)
+    ordered = with_meanings([table.only(list(names)) for table in tables], names)
+    require_answers(ordered.tables, names)
+    chosen = [table.columns for table in ordered.tables]
     variables = tuple(_variable(columns, types.get(columns[0].name)) for columns in zip(*chosen))
     limits.ALL_CATEGORIES.check(sum(len(variable.values) for variable in variables))
+    cautions = []
+    for variable, column in zip(variables, chosen[0]):
+        if not variable.ordinal and types.get(variable.name, column.ordinal) is None:
+            cautions += _stray_fractions(ordered.tables, variable.name)
+        if not variable.ordinal and variable.name in ordered.gaps:
+            cautions.append(
+                f"{variable.name} is analysed as continuous, and its codes leave room for "
+                f"{listing(ordered.gaps[variable.name])}, which only other items have. If its scale has no such "
+                "answer, give its own under Categories of."
+            )
     variables = tuple(replace(v, ordinal=False) if not v.values else v for v in variables)
-    return [Sample(variables, tuple(map(_coded, columns, variables))) for columns in chosen]
+    samples = [Sample(variables, tuple(map(_coded, columns, variables))) for columns in chosen]
+    return Coded(samples, order_notes(ordered.tables, names), cautions)
 
 
 def without_empty_categories(samples: Sequence[Sample], titles: Sequence[str]) -> list[Sample]:

@@ -23,6 +23,7 @@ class Saved:
     name: str
     place: Place
     data: bytes
+    is_result: bool = False  # scores or tables, which are no edited copy of any data
 
 
 def read_file(path: Path, limit: limits.Limit, place: Place | None = None) -> bytes:
@@ -113,9 +114,30 @@ class Files:
         usable = (path for path in shorter if (os.path.isdir(path.parent) if saving else os.path.isfile(path)))
         return next(usable, shorter[-1] if shorter else path), True
 
+    def _held(self, name: str) -> Saved | None:
+        """What the run has saved under this name. Another letter case counts only if no file has this very one."""
+        held = [saved for saved in self.saved if self.is_same(saved.name, name)]
+        exact = [saved for saved in held if _parts(saved.name)[-1] == _parts(name)[-1]]
+        if exact or not held:
+            return exact[-1] if exact else None
+        spellings = {_parts(name)[-1], _parts(held[-1].name)[-1]}
+        return None if spellings <= set(_entries((self.folder / "/".join(_parts(name))).parent)) else held[-1]
+
+    def identity(self, name: str, place: Place) -> object:
+        """Equal for two names only if they lead to one file: G.cov and g.cov may be two."""
+        if held := self._held(name):
+            return held
+        if self.fetched is not None:
+            return os.path.abspath(self.read(name, place).path)
+        path, stands_in = self.resolve(name, place)
+        if stands_in or not os.path.isfile(path):
+            return tuple(_parts(name.casefold()))
+        status = os.stat(path)
+        return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
     def read(self, name: str, place: Place) -> Content:
-        if held := [saved for saved in self.saved if self.is_same(saved.name, name)]:
-            return Content(held[-1].name, held[-1].data)
+        if held := self._held(name):
+            return Content(held.name, held.data)
         if self.fetched is not None:
             if isinstance(content := self.fetched[name], PivError):
                 raise content
@@ -156,6 +178,9 @@ class Files:
         contents, names = dict[Path, bytes](), dict[Path, str]()
         for output in outputs:
             path, stands_in = self.resolve(output.name, output.place, saving=True)
+            own = _parts(output.name)[-1]
+            if own != path.name and any(_parts(other.name)[-1] == path.name for other in outputs):
+                path = path.with_name(own)  # the run saves both spellings, so they are two files
             advice = "Give it a path relative to the command file."
             if not self.is_same(other := names.setdefault(path, output.name), output.name) and (
                 stands_in or is_windows_path(other)

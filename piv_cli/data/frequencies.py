@@ -6,10 +6,10 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import quoted
-from piv_cli.data.coding import MOST_UNDECLARED_CATEGORIES, distinct
+from piv_cli.data.coding import MOST_UNDECLARED_CATEGORIES
 from piv_cli.data.sample import Sample
 from piv_cli.data.sampling import checked_amounts, refuse_cases
-from piv_cli.data.table import Table
+from piv_cli.data.table import Table, distinct
 
 
 def repeated_rows(table: Table, name: str, place: Place) -> Array:

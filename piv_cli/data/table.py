@@ -13,6 +13,17 @@ from piv_cli.data.origin import Origin
 GLOBAL_MISSING = -999999.0
 
 
+def distinct(values: Array) -> Array:
+    """The sorted values that occur. Counting is much quicker than sorting for small whole numbers."""
+    present = values[~np.isnan(values)]
+    if len(present) and max(-(low := present.min()), present.max()) < 1e6:
+        integers = present.astype(np.int64)
+        if (integers == present).all():
+            result: Array = np.flatnonzero(np.bincount(integers - int(low))) + float(low)
+            return result
+    return np.unique(present)
+
+
 def spaced(word: str) -> str:
     """With single blanks, and plain quotes and hyphens, as a command file has them."""
     return " ".join(plain(word).split())

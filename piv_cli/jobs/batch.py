@@ -1,63 +1,23 @@
 """Several command files: in parallel where they are independent, and in order where one reads what another saves."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from piv_cli.base import progress
-from piv_cli.base.errors import InputError, PivError, Place
+from piv_cli.base.errors import InputError, PivError
 from piv_cli.base.executors import Executor
 from piv_cli.data.files import Content, Files
-from piv_cli.jobs.job import Job, Products, Request, command_text, files_of, run_job
+from piv_cli.jobs.job import Job, Products, Request, files_of, run_job
+from piv_cli.jobs.leftovers import check_data_survive
+from piv_cli.jobs.named import Named, named_files_of
 from piv_cli.jobs.outputs import write_all
-from piv_cli.languages.detect import language_of
 from piv_cli.languages.options import method_settings
-from piv_cli.languages.prelis.reader import SAVED, parse_prelis
-from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.report.records import Record
 
 
-@dataclass(frozen=True)
-class _Named:
-    """The files that a command file names. If it cannot be read, it names none, and its run will say why."""
-
-    path: Path
-    text: str | None
-    reads: dict[str, Place]
-    saves: dict[str, Place]
-
-    def keys(self, names: dict[str, Place]) -> set[str]:
-        return {Files(self.path.parent).key(name) for name in names}
-
-
-def _named(path: Path) -> _Named:
-    text, reads, saves = None, dict[str, Place](), dict[str, Place]()
-    with suppress(PivError):
-        if (language := language_of(text := command_text(path))) == "matrix":
-            from piv_cli.languages.matrix.reader import named_files
-
-            return _Named(path, text, *named_files(text, str(path)))
-        for problem in parse_simplis(text, str(path)) if language == "SIMPLIS" else ():
-            sources = (source for group in problem.groups for source in group.sources.values())
-            reads |= {source.file: source.place for source in sources if source.file}
-            saves |= problem.saved_files()
-        scripts = parse_prelis(text, str(path)) if language == "PRELIS" else []
-        saves |= {file.value: file.place for script in scripts if (file := script.scores_file())}
-        for command in (command for script in scripts for command in script.commands):
-            given = [command.items[0]] if command.key == "FT" else [command.keywords.get("FI")]
-            reads |= {str(setting.value): setting.place for setting in given if setting}
-            saves |= {
-                str(setting.value): setting.place
-                for key, setting in command.keywords.items()
-                if command.key == "OU" and key in SAVED
-            }
-    return _Named(path, text, reads, saves)
-
-
-def _stages(paths: Sequence[Path]) -> Iterator[list[_Named]]:
-    stage, read, saved = list[_Named](), set[str](), set[str]()
-    for named in map(_named, paths):
+def _stages(paths: Sequence[Path]) -> Iterator[list[Named]]:
+    stage, read, saved = list[Named](), set[str](), set[str]()
+    for named in map(named_files_of, paths):
         if named.keys(named.reads) & saved or named.keys(named.saves) & (read | saved):
             yield stage
             stage, read, saved = [], set(), set()
@@ -66,7 +26,7 @@ def _stages(paths: Sequence[Path]) -> Iterator[list[_Named]]:
     yield stage
 
 
-def _packed(named: _Named, request: Request) -> Job:
+def _packed(named: Named, request: Request) -> Job:
     """A job with the contents of all its files, or the errors that reading them gave."""
     files, fetched = files_of(named.path), dict[str, Content | PivError]()
     for name, place in named.reads.items():
@@ -97,7 +57,9 @@ def run_batch(paths: Sequence[Path], request: Request, executor: Executor) -> It
             progress.report("Files", done := done + 1, len(paths))
 
 
-def saved_outputs(path: Path, products: Products) -> dict[Path, bytes]:
+def saved_outputs(path: Path, products: Products, run: Sequence[Path] = ()) -> dict[Path, bytes]:
+    """`run` has the command files that run with this one."""
+    check_data_survive(path, products.saved, run or [path])
     return files_of(path).destinations(products.saved)
 
 

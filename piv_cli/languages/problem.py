@@ -1,7 +1,7 @@
 """`Problem`: what a command file asks for, in the same plain records whatever its language."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -9,6 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
 from piv_cli.base.wording import SIMPLIS, Wording
+from piv_cli.data.account import Share
 from piv_cli.data.table import Table
 from piv_cli.model.outline import Outline
 
@@ -25,6 +26,7 @@ class Source:
     text_place: Place | None = None
     numbers: Array | None = None  # if the language has read them already
     table: Table | None = None  # likewise
+    rewind: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Group:
     design: dict[str, Name] = field(default_factory=dict)  # the weight, cluster and stratum variables
     frequency: Name | None = None  # the variable that says how many cases each row stands for
     notes: list[str] = field(default_factory=list)  # on how the language read its data
+    cautions: list[str] = field(default_factory=list)  # likewise
+    share: Share | None = None  # of the raw data, if the language has made a matrix of them
 
 
 @dataclass
@@ -76,6 +80,10 @@ class Problem(ABC):
     def mentioned(self) -> tuple[str, ...]:
         """The names of observed variables that the commands use, as written. They help to find the table in a file."""
         return ()
+
+    def used(self, names: Sequence[str]) -> Collection[str]:
+        """Those of a file's columns that the commands use, as far as that can be told before the model is resolved."""
+        return names
 
     def saved_files(self) -> dict[str, Place]:
         return {}

@@ -21,6 +21,7 @@ from piv_cli.inference.result import Result
 from piv_cli.inference.rotated import RotatedResult
 from piv_cli.model.parameters import Parameter
 from piv_cli.moments.sample import GroupMoments
+from piv_cli.report.account import account_record
 from piv_cli.report.factor_records import exploration_record, rotation_record, value_record
 from piv_cli.report.matrix.view import element_records
 from piv_cli.report.screening import all_groups_record, screening_record
@@ -289,6 +290,8 @@ def problem_record(outcome: Outcome) -> Record:
     record |= {"sample_size": outcome.sample_size, "warnings": [*outcome.faults, *outcome.warnings]}
     if outcome.error:
         record["error"] = portable(outcome.error)
+    if outcome.accounts:
+        record["account"] = account_record(outcome.accounts)
     if screenings := [group.screening for group in outcome.groups if group.screening]:
         record["screening"] = all_groups_record(screenings)
     if outcome.saved:

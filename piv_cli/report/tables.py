@@ -94,5 +94,5 @@ def saved_tables(outcomes: list[Outcome]) -> list[Saved]:
         if key(file) in taken:
             raise InputError(f"{file} is named for two outputs", place, "Give each a file of its own.")
         rows = ([*row, *[""] * (len(COLUMNS) - len(row))] for problem in problems for row in _rows(*problem))
-        saved.append(Saved(file, place, sheet_bytes(COLUMNS, rows, file)))
+        saved.append(Saved(file, place, sheet_bytes(COLUMNS, rows, file), is_result=True))
     return saved

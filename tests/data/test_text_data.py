@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from piv_cli.base.errors import InputError
-from piv_cli.data.coding import samples_of
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
 

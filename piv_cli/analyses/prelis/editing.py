@@ -6,19 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.analyses.steps.sources import condition_holds
+from piv_cli.analyses.prelis.columns import EVERYTHING, numbered
+from piv_cli.analyses.steps.selection import condition_holds
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
 from piv_cli.base.expressions import names_in
 from piv_cli.base.names import Name, Names, Namespace, UnknownNameError
 from piv_cli.data import transforms
-from piv_cli.data.coding import distinct, looks_ordinal, require_numbers
+from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.design import ROLES
-from piv_cli.data.table import Column, Table
+from piv_cli.data.table import Column, Table, distinct
+from piv_cli.data.text_cells import require_numbers
+from piv_cli.data.words import number_of, with_meanings, with_numbers, words_in
 from piv_cli.languages.prelis.reader import Command
 from piv_cli.languages.problem import Condition
 
-EVERYTHING = ("ALL", "A11")  # the second is how a scanned copy of the LISREL guide has it
+
+def _numbered_without(column: Column, ranges: list[tuple[float, float]]) -> Column:
+    """An answer such as 9 - Don't know stays text until its number is declared missing."""
+    numbers = np.array([found[0] for word in words_in(column) if (found := number_of(word))])
+    return with_numbers(column, numbers[transforms.within(numbers, ranges)].tolist() if ranges else [])
 
 
 class Editor:
@@ -35,25 +42,11 @@ class Editor:
 
     def names(self, listed: Names) -> list[str]:
         """A variable may also be given by its number. ALL leaves out those of the survey design."""
-        names = self.table.names
-
-        def numbered(name: Name) -> Name:
-            known = (
-                name.text not in names
-                and name.text.isascii()
-                and name.text.isdigit()
-                and len(name.text) < 6
-                and 0 < int(name.text) <= len(names)
-            )
-            return replace(
-                name, text=names[int(name.text) - 1] if known else name.text, last=name.last and numbered(name.last)
-            )
-
-        space = Namespace(names)
+        space, spelled_out = Namespace(self.table.names), [numbered(name, self.table.names) for name in listed]
+        every = space.each(spelled_out, EVERYTHING)
         if not any(name.is_word(*EVERYTHING) for name in listed) or not (design := self.design(so_far=True)):
-            return space.each(map(numbered, listed), EVERYTHING)
-        spelled = space.each(numbered(name) for name in listed if not name.is_word(*EVERYTHING))
-        every = space.each(map(numbered, listed), EVERYTHING)
+            return every
+        spelled = space.each(name for name in spelled_out if not name.is_word(*EVERYTHING))
         return [name for name in every if name in spelled or name not in design.values()]
 
     def design(self, so_far: bool = False) -> dict[str, str]:
@@ -71,8 +64,7 @@ class Editor:
         return {role: named[role] for role in ROLES if role in named}
 
     def put(self, *columns: Column) -> None:
-        merged = {column.name: column for column in (*self.table.columns, *columns)}
-        self.table = replace(self.table, columns=tuple(merged.values()))
+        self.table = self.table.with_columns(columns)
 
     def columns(self, listed: Names) -> list[Column]:
         return list(self.table.only(self.names(listed)).columns)
@@ -80,6 +72,15 @@ class Editor:
     def numbers(self, column: Column) -> Array:
         require_numbers(self.table, column)
         return column.values
+
+    def number_answers(self, names: Sequence[str], missing: list[tuple[float, float]]) -> None:
+        """Before the commands, which can then use the number of an answer such as 4 - Strongly agree."""
+        self.put(*(_numbered_without(self.table.column(name), missing) for name in names))
+
+    def order_answers(self, names: Sequence[str]) -> None:
+        """After the commands, over the cases and variables that are left."""
+        analysed = [name for name in self.result().names if name in names]
+        (self.table,) = with_meanings([self.table], analysed).tables
 
     def result(self) -> Table:
         """The variables analysed, which include the design's only if SE lists them."""
@@ -111,7 +112,8 @@ class Editor:
             self.put(Column(column.name, self._computed(column.name, changed, known, command), ordinal=False))
 
     def missing(self, ranges: list[tuple[float, float]], columns: list[Column]) -> None:
-        for column in columns:
+        for given in columns:
+            column = _numbered_without(given, ranges) if given.worded else given
             labels = {
                 code: label
                 for code, label in column.labels.items()
@@ -239,6 +241,10 @@ class Editor:
         elif key in ("SV", "NS"):
             self._transform(command, transforms.standardized if key == "SV" else transforms.normal_scores)
         elif key == "SE":
+            for name in (name for name in command.names if self.table.repeated.get(name.text) == name.text):
+                raise InputError(
+                    f"several columns are named {name.text}", name.place, "Rename one, or give its number."
+                )
             self.chosen = list(dict.fromkeys([*(self.chosen or []), *self.names(command.names)]))
         elif action := {
             "RE": self._recode,

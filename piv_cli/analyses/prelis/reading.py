@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
+from piv_cli.analyses.prelis.columns import used_columns
 from piv_cli.analyses.steps.sources import names_in_file
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
@@ -14,6 +13,7 @@ from piv_cli.data.files import Files
 from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table
 from piv_cli.data.readers.text import describe, read_text
+from piv_cli.data.runs import numbering
 from piv_cli.data.table import Table
 from piv_cli.languages.options import code_page, whole_number
 from piv_cli.languages.prelis.reader import Command, Script
@@ -57,9 +57,8 @@ def _read(script: Script, source: Command, files: Files) -> tuple[Table, str, st
             raise InputError("the data must follow, or a file be named", source.place, "Write: RA=survey.dat")
         text = "\n".join(line.place.text if written_format else line.text for line in lines)
         names = names or ([] if "LF" in source.keywords else numbered)
-        return *leading_columns(
-            lambda given: read_text(text, lines[0].place, given, written_format, numbered=True), names, count
-        ), ""
+        read = partial(read_text, text, lines[0].place, written_format=written_format, numbered=True)
+        return *leading_columns(read, names, count, partial(used_columns, script)), ""
     content = files.read(file, source.keywords["FI"].place)
     if not names and "LF" not in source.keywords:
         try:
@@ -69,7 +68,7 @@ def _read(script: Script, source: Command, files: Files) -> tuple[Table, str, st
     read = partial(
         read_table, content, code_page=encoding, written_format=written_format, numbered="LF" not in source.keywords
     )
-    return *leading_columns(read, names, count), content.note
+    return *leading_columns(read, names, count, partial(used_columns, script)), content.note
 
 
 @dataclass(frozen=True)
@@ -98,9 +97,11 @@ def starting_table(script: Script, files: Files) -> Start:
             data.keywords["NI"].place,
             "Correct NI.",
         )
-    if data and cases > table.cases:
+    rows = numbering(table, [cases])
+    if cases > rows.count:
         cautions.append(f"NO={cases}, but the data hold {counted(table.cases, 'case')}. All were read.")
-    if 0 < cases < table.cases:
-        notes.append(f"NO={cases} keeps the first {cases} cases.")
-        table = table.take(np.arange(cases))
+    if cases and (end := rows.cases(0, cases)[1]) < table.cases:
+        notes.append(f"NO={cases} keeps the first {end} cases.")
+        cautions += rows.cautions(0, cases)
+        table = table.run(0, end)
     return Start(table, table.cases, notes, cautions)

@@ -10,6 +10,7 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.explore import exploration
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, Prepared, SavedMatrix, extended
+from piv_cli.analyses.prelis.columns import answer_columns
 from piv_cli.analyses.prelis.editing import Editor
 from piv_cli.analyses.prelis.matrices import at_boundary, saved_matrix, threshold_rules
 from piv_cli.analyses.prelis.reading import Start, starting_table
@@ -17,16 +18,19 @@ from piv_cli.analyses.prelis.saving import file_content, imputed, resampled_matr
 from piv_cli.analyses.prelis.scores import check_scores, saved_scores
 from piv_cli.analyses.prelis.survey import saved_design, survey_of
 from piv_cli.analyses.screen import Surveyed, screen_table
-from piv_cli.analyses.steps.cases import usable_cases
 from piv_cli.analyses.steps.design import check_clusters
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
 from piv_cli.base.errors import EstimationError, InputError, PivError, listing
 from piv_cli.base.wording import PRELIS
 from piv_cli.data import writers
-from piv_cli.data.coding import samples_of
+from piv_cli.data.account import Account, Share, accounts
+from piv_cli.data.coding import coded
 from piv_cli.data.files import Files, Saved
+from piv_cli.data.missing import codes_among_values, usable_cases
 from piv_cli.data.sample import Sample, check_variation
+from piv_cli.data.table import Table
+from piv_cli.data.words import as_words
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.rescale import JointCovariances
 from piv_cli.inference.regression import regression
@@ -91,15 +95,36 @@ class _Computed:
     sample: Sample  # the cases analysed
 
 
+def _accounts(share: Share) -> list[Account]:
+    """Cases that NE makes from nothing have no file to account for."""
+    return accounts([share]) if share.table.columns else []
+
+
+def _pearson_cautions(table: Table, sample: Sample) -> list[str]:
+    undeclared = [one.name for one in sample.variables if one.ordinal and table.column(one.name).ordinal is None]
+    if not undeclared:
+        return []
+    return [
+        f"MA=KM gives Pearson correlations here, also for the ordinal {listing(undeclared, 4)}. PRELIS gives "
+        "polychoric ones for such variables: ask for those with MA=PM, or declare the variables with CO."
+    ]
+
+
 def _matrix(
-    script: Script, editor: Editor, every_case: Sample, kind: str, *, settings: Settings, files: Files
+    script: Script, editor: Editor, every_case: Sample, kind: str, *, settings: Settings, files: Files, share: Share
 ) -> Generator[Findings, None, _Computed]:
     output, names = script.commands[-1], every_case.names
     fixed = [name for name in _fixed(script, editor) if name in names and any(every_case.categories)]
     covariates = list(map(names.index, fixed))
     treatment = "Imputation" if settings.imputation else str(settings.missing)
-    sample, note, _ = usable_cases(every_case, treatment, covariates)
-    yield Findings(groups=[GroupRecord(notes=[note] if note else [])])
+    sample, note = usable_cases(every_case, treatment, covariates)
+    share = replace(share, incomplete=every_case.cases - sample.cases)
+    remedy = " TR=PA on the DA line would use them pairwise." if treatment == "Listwise" else ""
+    yield Findings(
+        warnings=[note + remedy] if share.loses_many else [],
+        groups=[GroupRecord(notes=[note] if note else [])],
+        accounts=_accounts(share),
+    )
     check_variation(sample := sample.select([k for k in range(len(names)) if k not in covariates] + covariates))
     sample = sample.compacted()
     if sample.design:
@@ -198,6 +223,8 @@ def _analysis(
         kind or {*_MOMENT_FILES, "BS", "SF", "BM"} & set(output.keywords) or script.find("FA", "ET", "FT", "FI", "RG")
     )
     record = GroupRecord(next(iter(script.title), ""), editor.notes)
+    share = Share(start.table, editor.rows, zero_weight=len(editor.rows) - len(survey.kept))
+    yield Findings(accounts=_accounts(share))
     if len(table.columns) > limits.VARIABLES.most and not required:
         caution = f"More than {limits.VARIABLES.most} variables are not screened. Choose some with SE."
         yield Findings(warnings=[caution], groups=[record])
@@ -205,11 +232,12 @@ def _analysis(
     every_case, screened = screen_table(survey, record, dict.fromkeys(_fixed(script, editor), False))
     yield screened
     if kind == "KM":
-        (every_case,) = samples_of([table], every_case.names, dict.fromkeys(every_case.names, False))
+        yield Findings(warnings=_pearson_cautions(table, every_case))
+        (every_case,) = coded([table], every_case.names, dict.fromkeys(every_case.names, False)).samples
         every_case = replace(every_case, design=survey.design)
     try:
         kind = kind or ("PM" if any(every_case.categories) else "CM")
-        computed = yield from _matrix(script, editor, every_case, kind, settings=settings, files=files)
+        computed = yield from _matrix(script, editor, every_case, kind, settings=settings, files=files, share=share)
     except PivError as error:
         if required:
             raise
@@ -230,16 +258,23 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
     output, start = script.commands[-1], starting_table(script, files)
     yield Findings(warnings=start.cautions)
     editor = Editor(start.table, start.cases, start.notes, np.random.default_rng(settings.seed), script.design())
-    if (data := script.find("DA")) and "MI" in data.keywords:
+    data = script.find("DA")
+    codes = [low for low, high in (data.ranges("MI") if data else ()) if low == high]
+    answers = answer_columns(script, start.table)
+    editor.number_answers(answers, data.ranges("MI") if data else [])
+    if data and "MI" in data.keywords:
         editor.missing_everywhere(data.ranges("MI"))
         editor.notes.append(f"Missing value codes: {data.text('MI')}.")
     with np.errstate(all="ignore"):
         for command in script.commands:
             editor.carry_out(command)
+    editor.order_answers(answers)
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
+    as_read = [name for name in table.names if name in start.table.names]
+    yield Findings(warnings=codes_among_values(start.table, as_read, codes))
     check_scores(script, editor)
-    survey = survey_of(editor, [low for low, high in (data.ranges("MI") if data else ()) if low == high])
+    survey = survey_of(editor, list(codes))
     computed = yield from _analysis(script, editor, survey, settings, files, start=start)
     contents = {key: file_content(key, computed.saved) for key in _MOMENT_FILES if key in output.keywords and computed}
     if computed and computed.resamples:
@@ -249,7 +284,8 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
         if settings.imputation:
             table = imputed(table, survey, settings)
             yield Findings(warnings=[_ONE_IMPUTATION])
-        contents["RA"] = writers.table_bytes(editor.with_design(table), file)
+        saved = editor.with_design(table)
+        contents["RA"] = writers.table_bytes(replace(saved, columns=tuple(map(as_words, saved.columns))), file)
         on_design, cautions = saved_design(table, survey, writers.names_system_file(file))
     files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
     notes = [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]

@@ -11,7 +11,7 @@ from piv_cli.analyses.screen import Surveyed, numeric_names
 from piv_cli.base import limits, progress
 from piv_cli.base.errors import EstimationError, InputError, PivError, counted
 from piv_cli.data import writers
-from piv_cli.data.coding import samples_of
+from piv_cli.data.coding import coded
 from piv_cli.data.design import drawn_clusters, resampled
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.table import Table
@@ -23,7 +23,7 @@ from piv_cli.moments.imputation import imputations
 
 def imputed(table: Table, survey: Surveyed, settings: Settings) -> Table:
     """Cases of weight 0 stay as they are."""
-    sample = replace(samples_of([survey.table], numeric_names(survey.table), {})[0], design=survey.design)
+    sample = replace(coded([survey.table], numeric_names(survey.table), {}).samples[0], design=survey.design)
     answered = np.flatnonzero(sample.seen().any(axis=0))
     check_variation(sample := sample.take(answered))
     drawn = next(imputations(sample, str(settings.imputation), 1, np.random.default_rng(settings.seed)))

@@ -61,7 +61,7 @@ def saved_scores(
     scores, copied = np.full((start.cases, 2 * len(factors)), np.nan), _copied(script, editor, start, names, files)
     scores[editor.rows], notes, cautions = scored(measurements_of(result, evidence, None)[0], answers)
     content = writers.sheet_bytes(score_names(names, factors, file.place), score_rows(copied, scores), file.value)
-    save_once(files, Saved(file.value, file.place, content))
+    save_once(files, Saved(file.value, file.place, content, is_result=True))
     filled, outside = int((~np.isnan(scores[:, 0])).sum()), len(scores) - len(editor.rows)
     note = saving_note(file.value, copied.count, filled, outside, copied.count - len(scores), copied.subtotals)
     yield Findings(

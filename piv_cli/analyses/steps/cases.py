@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.analyses.steps.design import check_clusters, group_designs, weighted_cases
-from piv_cli.analyses.steps.sources import GroupData, selected
+from piv_cli.analyses.steps.design import check_clusters, group_designs, label_cautions, weighted_cases
+from piv_cli.analyses.steps.selection import selected
+from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace, quoted
-from piv_cli.data.coding import samples_of, with_shared_categories
+from piv_cli.data.account import Account, Share, accounts, ungrouped_cautions
+from piv_cli.data.coding import Coded, coded, with_shared_categories
 from piv_cli.data.design import Design
 from piv_cli.data.frequencies import count_cautions
+from piv_cli.data.missing import usable_cases
 from piv_cli.data.sample import Sample, Variable, check_answered, check_variation, show_code
 from piv_cli.data.table import Table
 from piv_cli.estimators.methods import Method
@@ -21,9 +24,6 @@ from piv_cli.model.outline import Outline
 from piv_cli.moments.absent import absent_rows
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import sample_layout
-
-NOTABLE_LOSS = 0.1
-FEWEST_CASES = 3
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Cases:
     notes: list[list[str]]  # by group
     cautions: list[list[str]]
     rows: list[Array]  # by group: the table's row of each of `every_case`
+    accounts: list[Account]
+    common_cautions: list[str]  # on all groups
 
 
 def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
@@ -69,36 +71,12 @@ def _treatment(settings: Settings, method: Method, ordinal: bool) -> str:
     return settings.missing or ("FIML" if method.likelihood and not ordinal else "Listwise")
 
 
-def usable_cases(sample: Sample, treatment: str, covariates: list[int]) -> tuple[Sample, str, bool]:
-    """The cases that the treatment can use, a note on any others, and whether those are many.
-
-    A case without its covariates cannot be analysed given them, unless they are imputed.
-    """
-    seen, covariates = sample.seen(), [] if treatment == "Imputation" else covariates
-    responses = np.delete(seen, covariates, axis=0)
-    keep = seen.all(axis=0) if treatment == "Listwise" else seen[covariates].all(axis=0) & responses.any(axis=0)
-    kept, lost = int(keep.sum()), sample.cases - int(keep.sum())
-    if kept < FEWEST_CASES:
-        worst = listing(
-            [f"{sample.names[k]} ({(~seen[k]).sum()})" for k in np.argsort(seen.sum(axis=1))[:3] if not seen[k].all()]
-        )
-        advice = f"Most values are missing in {worst}. Leave those out, or use the cases pairwise." if lost else ""
-        raise InputError(f"only {kept} of {counted(sample.cases, 'case')} can be analysed", advice=advice)
-    if not lost:
-        return sample, "", False
-    if treatment == "Listwise":
-        why = "are incomplete (listwise deletion)"
-    else:
-        why = "have no answers or lack a covariate" if covariates else "have no answers"
-    note = f"{lost} of {sample.cases} cases ({lost / sample.cases:.1%}) are left out, as they {why}."
-    return sample.take(np.flatnonzero(keep)), note, lost > NOTABLE_LOSS * sample.cases
-
-
 @dataclass(frozen=True)
 class _Selection:
     table: Table
     rows: Array  # of the data file
     design: Design | None
+    share: Share
     notes: list[str]
     cautions: list[str]
 
@@ -106,28 +84,42 @@ class _Selection:
 def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Selection]:
     """A case that is left out keeps its cluster in the design."""
     each, selections = [selected(data, names) for data in loaded], []
-    for data, (table, kept, notes), design in zip(loaded, each, group_designs(loaded, [one[1] for one in each])):
-        cautions: list[str] = []
+    for data, chosen, design in zip(loaded, each, group_designs(loaded, [one.kept for one in each])):
+        assert data.table is not None
+        kept, notes, cautions = chosen.kept, chosen.notes, chosen.cautions
         if design:
-            kept, more, cautions = weighted_cases(table, design, kept, data.group.missing_codes)
-            notes += more
-        rows = np.flatnonzero(kept)
-        table = table if kept.all() else table.take(rows)
-        selections.append(_Selection(table, data.rows_of(rows), design.take(rows) if design else None, notes, cautions))
+            kept, more_notes, more_cautions = weighted_cases(chosen.table, design, kept, data.group.missing_codes)
+            notes += more_notes
+            cautions += more_cautions
+            if data.is_first_reader:
+                cautions += label_cautions(data.table, design, data.group.missing_codes)
+        cases = np.flatnonzero(kept)
+        share = Share(
+            data.table,
+            data.rows_of(np.flatnonzero(chosen.kept)),
+            zero_weight=int(chosen.kept.sum()) - len(cases),
+            ungrouped=data.rows_of(np.flatnonzero(chosen.ungrouped)),
+            repeats=data.repeats,
+        )
+        table = chosen.table if kept.all() else chosen.table.take(cases)
+        selections.append(
+            _Selection(table, data.rows_of(cases), design.take(cases) if design else None, share, notes, cautions)
+        )
     return selections
 
 
 def _every_case(
     loaded: list[GroupData], selections: list[_Selection], outline: Outline, declared: dict[str, bool]
-) -> list[Sample]:
+) -> Coded:
     tables = [selection.table for selection in selections]
     worded = {
         name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
     }
     plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
     types = dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
-    samples = samples_of(tables, outline.observed, types)
-    return [replace(sample, design=selection.design) for sample, selection in zip(samples, selections)]
+    typed = coded(tables, outline.observed, types)
+    samples = [replace(sample, design=selection.design) for sample, selection in zip(typed.samples, selections)]
+    return replace(typed, samples=samples)
 
 
 def _check_group_size(sample: Sample, treatment: str, title: str, membership: Condition) -> None:
@@ -167,7 +159,9 @@ def _alike(outline: Outline, variables: tuple[Variable, ...]) -> list[list[str]]
 
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
     selections = _selections(loaded, outline.observed)
-    every_case, notes = _every_case(loaded, selections, outline, declared), [one.notes for one in selections]
+    typed = _every_case(loaded, selections, outline, declared)
+    every_case, notes = typed.samples, [one.notes for one in selections]
+    notes[0] += typed.notes
     variables = every_case[0].variables
     ordinal = any(variable.ordinal for variable in variables)
     method = settings.chosen_method(ordinal)
@@ -175,18 +169,19 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
-    samples, cautions = [], []
+    samples, cautions, shares = [], [], []
     for sample, selection, data in zip(every_case, selections, loaded):
         check_answered(sample, f" in {data.group.title}" if len(loaded) > 1 else "", data.group.sources["raw"].place)
         if data.group.membership:
             _check_group_size(sample, treatment, data.group.title, data.group.membership)
-        usable, note, many = usable_cases(sample, treatment, covariates)
+        usable, note = usable_cases(sample, treatment, covariates)
+        shares.append(replace(selection.share, incomplete=sample.cases - usable.cases))
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
         remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
         if data.table and data.repeats is None:
             selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
-        cautions.append(selection.cautions + ([note + remedy] if many else []))
+        cautions.append(selection.cautions + ([note + remedy] if shares[-1].loses_many else []))
     for sample, data in zip(samples, loaded):
         where = f" in {data.group.title}" if len(loaded) > 1 else ""
         check_variation(sample, where, data.group.sources["raw"].place)
@@ -208,4 +203,8 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
                 "Empty categories leave these thresholds absent, and out of any equality: "
                 f"{listing([layout.describe(row) for row in rows])}."
             )
-    return Cases(every_case, samples, layout, method, missing, roles, notes, cautions, [one.rows for one in selections])
+    by_file, common = accounts(shares), typed.cautions
+    if membership := loaded[0].group.membership:
+        common += ungrouped_cautions(by_file, membership.name.text)
+    table_rows = [one.rows for one in selections]
+    return Cases(every_case, samples, layout, method, missing, roles, notes, cautions, table_rows, by_file, common)

@@ -4,13 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from piv_cli.analyses.steps.sources import GroupData, selected
+from piv_cli.analyses.steps.selection import has_value, selected
+from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, LimitError, counted
 from piv_cli.base.names import Name, Namespace
-from piv_cli.data.coding import distinct
 from piv_cli.data.sample import show_code
+from piv_cli.data.table import Column, distinct
 from piv_cli.languages.problem import Condition
+
+
+def _coded_groups(column: Column, codes: list[float | str]) -> list[str]:
+    """The codes hold for all variables, and one that was meant for the items may be a group's number."""
+    counts = {code: int((column.values == code).sum()) for code in codes if not isinstance(code, str) and code >= 0}
+    return [
+        f"The missing value code {show_code(code)} is also a value of {column.name}, which leaves out "
+        f"{counted(count, 'case')}. If they are a group, give the code to the other variables alone, with MI in PRELIS."
+        for code, count in counts.items()
+        if count
+    ]
 
 
 def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
@@ -20,20 +32,24 @@ def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
     if (data := loaded[0]).table is None:
         raise InputError("Groups by needs raw data", variable.place, "Give each group's matrix under a Group line.")
     name = Namespace(data.names).one(variable)
-    table, kept, _ = selected(data, (name,), name)
-    column = table.columns[0].take(np.flatnonzero(kept))
+    selection = selected(data, (name,), name)
+    kept = np.flatnonzero(selection.kept)
+    column = selection.table.columns[0].take(kept)
+    cautions = _coded_groups(data.cases_of([name]).columns[0].take(kept), data.group.missing_codes)
     labels: dict[float | str, str] = {v: column.labels.get(v) or show_code(v) for v in distinct(column.values).tolist()}
-    known = ~np.isnan(column.values)
     if column.word is not None:
         words = sorted((column.words[k] for k in np.unique(column.word[column.word >= 0])), key=str.casefold)
         labels |= {word: column.word_labels.get(word, word) for word in words}
-        known |= column.word >= 0
     if len(labels) > limits.GROUPS.most:
         cause = f"{name} has {len(labels):,} values, past the limit of {limits.GROUPS.most} groups"
         raise LimitError(cause, variable.place, "Merge them with Recode, or choose some with Select Cases.")
     if len(labels) < 2:
-        raise InputError(f"{name} has {counted(len(labels), 'value')} here, so it makes no groups", variable.place)
-    lost, groups = int((~known).sum()), list[GroupData]()
+        raise InputError(
+            f"{name} has {counted(len(labels), 'value')} here, so it makes no groups",
+            variable.place,
+            "\n".join(cautions),
+        )
+    lost, groups = int((~has_value(column)).sum()), list[GroupData]()
     left_out = (
         [f"{counted(lost, 'case')} with no value of {name} {'is' if lost == 1 else 'are'} left out."] if lost else []
     )
@@ -42,6 +58,6 @@ def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
         shared = list(labels.values()).count(label) > 1
         code = f" ({value if isinstance(value, str) else show_code(value)})" if shared else ""
         group = replace(data.group, title=f"Group {name} = {label}{code}", membership=condition)
-        first = replace(data, group=group, notes=(*data.notes, *left_out))
-        groups.append(replace(first, notes=(), cautions=()) if groups else first)
+        first = replace(data, group=group, notes=(*data.notes, *left_out), cautions=(*data.cautions, *cautions))
+        groups.append(replace(first, notes=(), cautions=(), is_first_reader=False) if groups else first)
     return groups

@@ -1,6 +1,7 @@
 """Moments from summary statistics: a matrix, with means, standard deviations and an asymptotic covariance matrix."""
 
 from dataclasses import dataclass, replace
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -38,18 +39,38 @@ class MatrixMoments:
 
 
 class _Reader:
-    """A file that several statements name is read on from where the last one stopped, and afresh once it is spent."""
+    """A file that several statements name is read on from where the last one stopped.
+
+    Once it is spent it starts again after REWIND, or with a caution if one statement took all of it.
+    """
 
     def __init__(self, files: Files, code_page: str | None) -> None:
         self.files, self.code_page = files, code_page
-        self.open: dict[str, tuple[Numbers, Source]] = {}
+        self.open: dict[object, tuple[Numbers, Source]] = {}
+        self.readers: dict[object, list[Source]] = {}  # since the file's start
+        self.cautions: list[str] = []
+
+    def _check_again(self, source: Source, earlier: list[Source]) -> None:
+        if source.rewind or earlier[-1].rewind:
+            return
+        if len(earlier) > 1:
+            advice = "Earlier statements have read all of it. To start again from its top, end this line with REWIND."
+            raise InputError(f"no numbers are left in {source.file}", source.place, advice)
+        self.cautions.append(
+            f"Line {source.place.line} reads the same numbers from {PureWindowsPath(str(source.file)).name} as line "
+            f"{earlier[0].place.line}. If that is meant, end it with REWIND."
+        )
 
     def numbers(self, source: Source) -> Numbers:
         if source.numbers is not None:
             return Numbers.of(source.numbers, source.place)
-        key = source.file.casefold() if source.file else str(source.place)
-        if key not in self.open or self.open[key][0].is_spent():
+        key = self.files.identity(source.file, source.place) if source.file else source.place
+        if key in self.open and self.open[key][0].is_spent():
+            self._check_again(source, self.readers.pop(key))
+            del self.open[key]
+        if key not in self.open:
             self.open[key] = Numbers(*source_text(source, self.files, self.code_page)), source
+        self.readers.setdefault(key, []).append(source)
         return self.open[key][0]
 
     def finish(self) -> None:
@@ -193,6 +214,7 @@ def matrix_moments(
     if not outline.has_constant and any("means" in data.group.sources for data in loaded):
         cautions.append("The means are not used, because no equation has CONST.")
     reader.finish()
+    cautions += reader.cautions
     if len({(group.layout, group.normal) for group in groups}) > 1:
         raise InputError(
             "the groups' matrices are not all of one kind",

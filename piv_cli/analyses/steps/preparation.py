@@ -14,6 +14,7 @@ from piv_cli.analyses.steps.sources import GroupData, declared_types, load
 from piv_cli.base import progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.names import Namespace, UnknownNameError
+from piv_cli.data.account import accounts
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
@@ -55,6 +56,7 @@ def preparation(
         groups=[GroupRecord(notes=notes) for notes in cases.notes],
         method=cases.method,
         roles=cases.roles,
+        accounts=cases.accounts,
         sample_size=sum(sample.cases for sample in cases.samples),
     )
     yield _from_cases(loaded, plan, cases, settings, distribution_free)
@@ -88,8 +90,10 @@ def _from_matrices(
     method = settings.chosen_method(bool(given.ordinal))
     evidence = Evidence(analysed_layout(given.moments.layout, settings), lambda: analysed(given.moments, settings))
     basis = "normal theory" if given.moments.normal else "the asymptotic covariance matrix given"
+    warnings = [text for data in loaded for text in in_group(data.group.title, len(loaded), data.cautions)]
     return Findings(
-        warnings=given.cautions,
+        warnings=[*warnings, *given.cautions],
+        accounts=accounts([data.group.share for data in loaded]),
         notes=[f"Standard errors and tests rest on {basis}."],
         method=method,
         roles={name: "ordinal" if name in given.ordinal else "continuous" for name in plan.observed},
@@ -125,7 +129,7 @@ def _from_cases(
         for number, sample in enumerate(samples):
             with naming_group(titles, number):
                 raw[number] = recipe.raw(sample)
-    groups, warnings = [], []
+    groups, warnings = [], list(cases.common_cautions)
     for number, (data, moments) in enumerate(zip(loaded, raw)):
         screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
         groups.append(GroupRecord(screening=screening))

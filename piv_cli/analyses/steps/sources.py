@@ -1,37 +1,26 @@
 """Each group's data, as its statements name them. Declarations carry over from the group before."""
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, Place, counted, suggestion
+from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import physical_lines
-from piv_cli.data.coding import require_numbers, with_categories
 from piv_cli.data.files import Files
 from piv_cli.data.frequencies import repeated_rows
+from piv_cli.data.readers import lisrel
+from piv_cli.data.readers.dialect import choose_names
 from piv_cli.data.readers.tables import read_names, read_table, text_of
 from piv_cli.data.readers.text import describe, header_names, read_text
-from piv_cli.data.sample import show_code
-from piv_cli.data.table import Column, Table
+from piv_cli.data.runs import numbering
+from piv_cli.data.table import Table
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import statement_lines
-from piv_cli.languages.problem import Condition, Group, Problem, Source
+from piv_cli.languages.problem import Group, Problem, Setting, Source
 
 MATRIX_SOURCES = ("covariances", "correlations", "means", "deviations", "asymptotic")
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 
 @dataclass(frozen=True)
@@ -44,6 +33,7 @@ class GroupData:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     repeats: Array | None = None  # under Frequency, the table's row of each case
+    is_first_reader: bool = True  # false for the later groups that Groups by makes, so that a caution comes once
 
     @property
     def cases(self) -> int:
@@ -94,12 +84,10 @@ def observed_names(problem: Problem, files: Files, code_page: str | None) -> tup
     _check_sources(group, names)
     if (source := group.sources["raw"]).file is None:
         return header_names(*source_text(source, files, code_page), problem.mentioned())
-    return read_names(
-        files.read(source.file, source.place),
-        code_page,
-        wanted=problem.mentioned(),
-        sheet=group.sheet,
-    )
+    content = files.read(source.file, source.place)
+    if lisrel.is_summary(content.data):
+        return lisrel.read_summary(content.data, content.path).names
+    return read_names(content, code_page, wanted=problem.mentioned(), sheet=group.sheet)
 
 
 def _carried(group: Group, previous: Group | None) -> Group:
@@ -150,87 +138,6 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
         raise InputError("Select Cases needs raw data", group.conditions[0].name.place)
 
 
-def condition_holds(table: Table, column: Column, condition: Condition, labels: bool = False) -> Array:
-    """With `labels`, the column names groups, and may mix numbers and words, as in 1, 2 and other."""
-    value, compare = condition.value, _COMPARISONS[condition.operator]
-    if isinstance(value, str):
-        codes = {label: code for code, label in column.labels.items()}
-        if value not in column.words:
-            value = {label: word for word, label in column.word_labels.items()}.get(value, value)
-        if value in column.words and column.word is not None and condition.operator in ("=", "<>"):
-            result: Array = compare(column.word, column.words.index(value)) & (
-                (column.word >= 0) | ~np.isnan(column.values)
-            )
-            return result
-        if value not in codes:
-            advice = suggestion(value, [*codes, *column.words[:1000]]) or "Words can be compared with = and <> only."
-            raise InputError(f"{column.name} cannot be compared with {value}", condition.name.place, advice)
-        value = codes[value]
-    known = ~np.isnan(column.values)
-    if labels and column.word is not None and condition.operator in ("=", "<>"):
-        known |= column.word >= 0
-    else:
-        require_numbers(table, column)
-    held: Array = compare(column.values, value) & known
-    return held
-
-
-def _recoded(column: Column, changes: dict[float, float]) -> Column:
-    values = column.values.copy()
-    for old, new in changes.items():
-        values[column.values == old] = new
-    return replace(
-        column,
-        values=values,
-        labels={code: label for code, label in column.labels.items() if changes.get(code, code) == code},
-    )
-
-
-def selected(data: GroupData, used: tuple[str, ...], grouping: str | None = None) -> tuple[Table, Array, list[str]]:
-    """The variables used, with missing codes, words and recodings applied; which cases are selected; and notes."""
-    group, table, space = data.group, data.table, Namespace(data.names)
-    assert table is not None
-    if absent := [name for name in used if name not in data.names]:
-        raise InputError(
-            f"the data of this group have no variable {absent[0]}",
-            group.sources["raw"].place,
-            suggestion(absent[0], data.names),
-        )
-    for code in (code for code in group.missing_codes if code in data.names and code != "NA"):
-        if not any(code in column.words for column in table.columns):
-            advice = "The codes hold for all variables. To give some their own, use MI in PRELIS."
-            raise InputError(f"the missing value code {code} is the name of a variable", group.place, advice)
-    conditions = [*group.conditions, *filter(None, [group.membership])]
-    tested = [space.one(condition.name) for condition in conditions]
-    if shared := [table.repeated[name] for name in (*used, *tested) if name in table.repeated]:
-        cause = f"{list(table.repeated.values()).count(shared[0])} columns are named {shared[0]}"
-        raise InputError(cause, Place(table.source), "Give each column a name of its own.")
-    table = data.cases_of([*used, *tested])
-    columns = {column.name: column.without(tuple(group.missing_codes)) for column in table.columns}
-    orders = {name: order for names, order in group.categories for name in space.each(names, ("ALL",))}
-    columns |= {name: with_categories(table, columns[name], order) for name, order in orders.items() if name in columns}
-    for names, changes in group.recodes:
-        columns |= {name: _recoded(columns[name], changes) for name in space.each(names, ("ALL",)) if name in columns}
-    chosen = replace(table, columns=tuple(columns[name] for name in used))
-    notes = []
-    if group.missing_codes:
-        notes.append(
-            f"Missing value codes: {', '.join(c if isinstance(c, str) else show_code(c) for c in group.missing_codes)}."
-        )
-    grouping = tested[-1] if group.membership else grouping
-    holds = [condition_holds(table, columns[name], one, name == grouping) for name, one in zip(tested, conditions)]
-    kept = np.logical_and.reduce([np.ones(table.cases, dtype=bool), *holds[: len(group.conditions)]])
-    if not kept.any():
-        raise InputError(
-            "no case meets this condition",
-            group.conditions[0].name.place,
-            f"See the values with: piv screen {table.source}",
-        )
-    if group.conditions:
-        notes.append(f"Select Cases keeps {kept.sum()} of {counted(table.cases, 'case')}.")
-    return chosen, kept & holds[-1] if group.membership else kept, notes
-
-
 def _with_frequencies(loaded: list[GroupData]) -> list[GroupData]:
     """What only a later group states holds for those before it too."""
     stated = next((data.group.frequency for data in loaded if data.group.frequency), None)
@@ -273,8 +180,13 @@ def _share(loaded: list[GroupData], number: int) -> GroupData:
     readers = [k for k, other in enumerate(loaded) if other.table is data.table and other.repeats is data.repeats]
     sizes = [int(size.value) if (size := loaded[k].group.sample_size) else 0 for k in readers]
     turn, cautions = readers.index(number), []
-    if len(readers) > 1 and all(sizes) and sum(sizes) == data.cases:
-        return _run_of_cases(data, sum(sizes[:turn]), sum(sizes[: turn + 1]))
+    if len(readers) > 1 and all(sizes):
+        start, end = sum(sizes[:turn]), sum(sizes[: turn + 1])
+        if sum(sizes) == data.cases:
+            return _run_of_cases(data, start, end)
+        rows = numbering(data.table, [sum(sizes)])
+        if data.repeats is None and rows.adds_up:
+            return _run_of_cases(data, *rows.cases(start, end))
     if sizes[turn] not in (0, data.cases):
         cautions.append(f"Sample Size says {sizes[turn]}, but the data hold {data.cases} cases. All were read.")
     if turn:
@@ -282,30 +194,51 @@ def _share(loaded: list[GroupData], number: int) -> GroupData:
     return replace(data, cautions=(*data.cautions, *cautions))
 
 
+def _summarized(group: Group, declared_names: tuple[str, ...], summary: lisrel.Summary) -> GroupData:
+    """The group as if it had stated the matrix, the means and the sample size that its .dsf file holds."""
+    place = group.sources["raw"].place
+    names, _ = choose_names(list(summary.names), declared_names, place)
+    sources = {"correlations" if summary.has_unit_diagonal else "covariances": Source(place, numbers=summary.triangle)}
+    if summary.means is not None:
+        sources["means"] = Source(place, numbers=summary.means)
+    cautions = summary.cautions
+    if group.sample_size and group.sample_size.value != summary.cases:
+        cautions.append(f"Sample Size says {group.sample_size.value}, but the file's {summary.cases} is used.")
+    stated = replace(group, sources=sources, sample_size=Setting(summary.cases, place))
+    _check_sources(stated, tuple(names))
+    return GroupData(stated, tuple(names), notes=(summary.note,), cautions=tuple(cautions))
+
+
+def _from_raw(problem: Problem, group: Group, names: tuple[str, ...], files: Files, code_page: str | None) -> GroupData:
+    source, wanted = group.sources["raw"], problem.mentioned()
+    if source.file is None:
+        table = read_text(*source_text(source, files, code_page), names, wanted=wanted, use=problem.used)
+        return GroupData(group, table.names, table, (describe(table),), table.cautions)
+    content = files.read(source.file, source.place)
+    if lisrel.is_summary(content.data):
+        return _summarized(group, names, lisrel.read_summary(content.data, content.path))
+    table = read_table(content, names, code_page, wanted=wanted, sheet=group.sheet, use=problem.used)
+    return GroupData(group, table.names, table, (describe(table), *filter(None, [content.note])), table.cautions)
+
+
 def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupData]:
     loaded: list[GroupData] = []
-    tables: dict[tuple[str, tuple[str, ...], str | None], tuple[Table, list[str]]] = {}
+    read: dict[tuple[object, tuple[str, ...], str | None], GroupData] = {}
     names: tuple[str, ...] = ()
     for written in problem.groups:
         group = _carried(written, loaded[-1].group if loaded else None)
         names = _declared_names(group, files, code_page) or names
         _check_sources(group, names)
         if (source := group.sources.get("raw")) is None:
-            loaded.append(GroupData(group, names, notes=tuple(group.notes)))
-            continue
-        if source.table is not None:
-            loaded.append(GroupData(group, source.table.names, source.table, tuple(group.notes), source.table.cautions))
-            continue
-        key = (source.file or str(source.place), names, group.sheet)
-        if key not in tables and source.file is None:
-            table = read_text(*source_text(source, files, code_page), names, wanted=problem.mentioned())
-            tables[key] = table, [describe(table)]
-        elif key not in tables:
-            content = files.read(key[0], source.place)
-            table = read_table(content, names, code_page, wanted=problem.mentioned(), sheet=group.sheet)
-            tables[key] = table, [describe(table), *filter(None, [content.note])]
-        table, notes = tables[key]
-        loaded.append(GroupData(group, table.names, table, tuple(notes), table.cautions))
+            loaded.append(GroupData(group, names, notes=tuple(group.notes), cautions=tuple(group.cautions)))
+        elif source.table is not None:
+            cautions = (*source.table.cautions, *group.cautions)
+            loaded.append(GroupData(group, source.table.names, source.table, tuple(group.notes), cautions))
+        else:
+            key = (files.identity(source.file, source.place) if source.file else source.place, names, group.sheet)
+            if key not in read or read[key].table is None:
+                read[key] = _from_raw(problem, group, names, files, code_page)
+            loaded.append(read[key] if read[key].table is None else replace(read[key], group=group))
     if len({data.table is None for data in loaded}) > 1:
         raise InputError(
             "some groups have raw data and others a matrix", problem.groups[-1].place, "Give all in one form."

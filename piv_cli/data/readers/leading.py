@@ -1,16 +1,28 @@
 """Raw data of which only the first columns are wanted, as LISREL's NI allows."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from piv_cli.base.errors import InputError, Place
+from piv_cli.data.readers.text import Use
 from piv_cli.data.table import Table
 
 
-def leading_columns(read: Callable[[Sequence[str]], Table], names: Sequence[str], count: int) -> tuple[Table, str]:
+def _use_of_leading(use: Use, names: Sequence[str], count: int, in_file: Sequence[str]) -> list[str]:
+    """`use` knows the columns by the command file's names, which may go by position."""
+    if names and set(names) <= set(in_file):
+        return list(use(names))
+    known = list(names or in_file[: count or None])
+    used = use(known)
+    return [own for own, name in zip(in_file, known) if name in used]
+
+
+def leading_columns(read: Callable[..., Table], names: Sequence[str], count: int, use: Use) -> tuple[Table, str]:
     """The table, and a caution if columns were left out.
 
-    `read` takes the names of all the file's columns, or none if the file is to supply or number them.
+    `read` takes the names of all the file's columns, or none if the file is to supply or number them; and `use`.
     """
+    read = partial(read, use=partial(_use_of_leading, use, names, count))
     try:
         table = read(names)
     except InputError as error:

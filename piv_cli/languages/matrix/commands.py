@@ -20,7 +20,7 @@ ELEMENT_COMMANDS = ("FR", "FI", "VA", "ST", "EQ", "CO", "IR", "NF", "PL")
 _WITH_KEYWORDS = ("DA", "MO", "OU", "FA", *LABELS, *NUMBER_INPUTS, "SY")
 _KNOWN = (*_WITH_KEYWORDS, *ELEMENT_COMMANDS, "SE", "PD", "RO", "PC", "RG", "PS")
 
-_DATA = re.compile(r"(?i)da[^\s=]*\s+(c\w*$|(ni|no|ng|ma|ap|mi|xm|rp|cl|st|we|wt)[^\s=]*\s*=)|sy\w*\s*(fi\w*\s*)?=")
+_DATA = re.compile(r"(?i)da[^\s=]*\s+(c\w*$|(ni|no|ng|ma|me|ap|mi|xm|rp|cl|st|we|wt)[^\s=]*\s*=)|sy\w*\s*(fi\w*\s*)?=")
 _MODEL = re.compile(r"(?is)mo\S*\s(.*[\s,])?n[xyek][^\s=]*\s*=")
 _CONTINUED = re.compile(r"(?i)(?<=[\s+*/^,)=-])(c|co(nt\w*)?)$")
 _ELEMENT = re.compile(r"(?i)\s(l[xy]|be|ga|p[hs]|t[edhxy]|al|ka|par)[a-z]*(\s*\(\s*|\s+)\d")

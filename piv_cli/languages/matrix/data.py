@@ -1,6 +1,9 @@
 """One group's DA and data commands, to the matrix or the cases that are analysed."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,16 +11,20 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Name
-from piv_cli.data.coding import require_numbers
+from piv_cli.data.account import Share
+from piv_cli.data.coding import coded
 from piv_cli.data.design import ROLES
+from piv_cli.data.missing import codes_among_values, usable_cases
+from piv_cli.data.readers.lisrel import Summary
 from piv_cli.data.readers.text import describe
 from piv_cli.data.table import GLOBAL_MISSING, Table
+from piv_cli.data.words import with_numbers
 from piv_cli.languages.matrix.commands import MATRIX_INPUTS, WEIGHTS, Command, GroupText
 from piv_cli.languages.matrix.inputs import Inputs
 from piv_cli.languages.problem import DESIGN_KEYWORDS, Group, Setting, Source
 
 CORRELATIONS = ("KM", "PM", "OM", "RM", "TM")
-_KEYWORDS = ("NI", "NO", "NG", "MA", "AP", "MI", "XM", "RP", *DESIGN_KEYWORDS)
+_KEYWORDS = ("NI", "NO", "NG", "MA", "AP", "MI", "XM", "RP", "ME", *DESIGN_KEYWORDS)
 _OPTIONS = ("FI", "FU", "SY", "FO", "RE")
 
 
@@ -34,6 +41,7 @@ class Data:
     selection: list[Name] = field(default_factory=list)
     given: dict[str, tuple[Array, Command]] = field(default_factory=dict)  # by command
     raw: tuple[Table, Command] | None = None
+    summary: Summary | None = None  # if a .dsf file gave the matrix
 
     def first(self, *keys: str) -> tuple[Array, Command] | None:
         return next((self.given[key] for key in keys if key in self.given), None)
@@ -51,7 +59,7 @@ def unique(labels: list[str], count: int, stem: str) -> tuple[str, ...]:
 
 
 def started(command: Command, previous: Data | None) -> Data:
-    data = replace(previous, selection=[], given={}, raw=None) if previous else Data()
+    data = replace(previous, selection=[], given={}, raw=None, summary=None) if previous else Data()
     if command.key == "SY":
         return replace(data, count=0, cases=0, labels=())
     for odd in command.words:
@@ -116,14 +124,41 @@ def read(data: Data, command: Command, inputs: Inputs) -> None:
     inputs.finish(command, stream, what)
 
 
-def read_cases(data: Data, text: GroupText, inputs: Inputs) -> None:
-    """With raw data, a later group's NO does not carry over."""
+def _take_summary(data: Data, summary: Summary, command: Command) -> None:
+    count = len(summary.names)
+    if data.count not in (0, count):
+        raise InputError(f"NI={data.count}, but the file holds {counted(count, 'variable')}", command.place)
+    matrix = np.zeros((count, count))
+    matrix[np.tril_indices(count)] = summary.triangle
+    data.given["KM" if summary.has_unit_diagonal else "CM"] = matrix + np.tril(matrix, -1).T, command
+    if summary.means is not None:
+        data.given["ME"] = summary.means, command
+    data.count, data.cases, data.summary = count, summary.cases, summary
+    data.labels = data.labels or summary.names
+
+
+def _used(data: Data, selection: list[Name], wanted: int, names: Sequence[str]) -> list[str]:
+    """The columns that the model takes, and the design's."""
+    with suppress(InputError):  # choosing the columns will report it
+        design = [column_of(name, tuple(names)) for name in data.design.values() if name.text != "0"]
+        columns = [column_of(name, tuple(names)) for name in selection]
+        columns = columns or [column for column in range(len(names)) if column not in design]
+        return [names[column] for column in (*columns[: wanted or None], *design)]
+    return list(names)
+
+
+def read_cases(data: Data, text: GroupText, inputs: Inputs, selection: list[Name], wanted: int) -> None:
+    """The model takes the first `wanted` variables of the `selection`. A later group's NO does not carry over."""
     if (command := text.find("RA", "SY")) is None:
         return
     if data.given:
         place = next(iter(data.given.values()))[1].place
         raise InputError("raw data and summary statistics cannot both be given", place, "Remove one of them.")
-    table = inputs.cases(command, data.count, data.labels, text.commands[0].count("NO"))
+    if summary := inputs.summary(command):
+        _take_summary(data, summary, command)
+        return
+    use, choice = partial(_used, data, selection, wanted), (wanted, *(name.text for name in selection))
+    table = inputs.cases(command, data.count, data.labels, text.commands[0].count("NO"), use=use, choice=choice)
     data.raw, data.labels, data.count = (table, command), table.names, len(table.names)
 
 
@@ -169,16 +204,22 @@ def chosen_columns(data: Data, wanted: int, place: Place) -> list[int]:
 
 def _complete_cases(data: Data, table: Table, columns: list[int], group: Group) -> Data:
     """The covariances and means of the cases that are complete on the variables chosen."""
-    used = [table.columns[k].without(tuple(group.missing_codes)) for k in columns if k < data.count]
-    for column in used:
-        require_numbers(table, column)
-    values = np.array([column.values for column in used])
-    values = values[:, ~np.isnan(values).any(axis=0)]
-    if values.shape[1] < 3:
-        raise InputError(f"only {values.shape[1]} of {counted(table.cases, 'case')} are complete", group.place)
-    if lost := table.cases - values.shape[1]:
+    present = [k for k in columns if k < data.count]
+    names, codes = [table.names[k] for k in present], group.missing_codes
+    chosen = table.with_columns([with_numbers(table.column(name).without(tuple(codes)), codes) for name in names])
+    typed = coded([chosen], names, dict.fromkeys(names, False))
+    try:
+        sample, note = usable_cases(typed.samples[0], "Listwise", [])
+    except InputError as error:
+        raise error.at(group.place) from None
+    group.share = Share(table, np.arange(table.cases), incomplete=table.cases - sample.cases)
+    group.notes += typed.notes
+    group.cautions += [*table.cautions, *typed.cautions, *codes_among_values(table, names, codes)]
+    if lost := group.share.incomplete:
         group.notes.append(f"{lost} of {table.cases} cases are left out, as they are incomplete (listwise deletion).")
-    present, matrix, means = [k for k in columns if k < data.count], np.eye(data.count), np.zeros(data.count)
+    if group.share.loses_many:
+        group.cautions.append(note)
+    values, matrix, means = np.array(sample.columns), np.eye(data.count), np.zeros(data.count)
     matrix[np.ix_(present, present)] = np.cov(values, ddof=int(data.analysed == "KM"))
     means[present] = values.mean(axis=1)
     assert data.raw is not None
@@ -257,6 +298,9 @@ def group_of(
     labels = [(*data.labels, "CONST")[column] for column in columns]
     if pairs := [f"{label} for {name}" for label, name in zip(labels, names) if label != name]:
         group.notes.append(f"Variables go by position, and this group has {', '.join(pairs)}.")
+    if data.summary:
+        group.notes.append(data.summary.note)
+        group.cautions += data.summary.cautions
     if data.raw:
         table, command = data.raw
         group.notes.append(describe(table))

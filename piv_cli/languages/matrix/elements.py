@@ -22,6 +22,7 @@ class Entry:
     value: float = 0.0
     started: bool = False  # the value was given for this element by name
     follows: Element | None = None  # it is the same parameter as that one
+    equated: bool = False  # by EQ, and not by IN
     formula: Expression | None = None  # with each element under its `label`
     text: str = ""  # of the formula
 
@@ -188,12 +189,29 @@ class Elements:
         old = self.entry(element, place)
         self._set(self.root(element) if old.free else element, replace(old, value=value, started=True))
 
+    def _join(self, first: Element, other: Element, place: Place) -> None:
+        """`other` is already equal to some by an earlier EQ, and stays so. What is fixed or given leads them all."""
+        leader, follower = self.root(other), self.root(first)
+        if leader == follower:
+            return
+        led, following = self.entry(leader, place), self.entry(follower, place)
+        if following.formula or not following.free:
+            if (led.formula or not led.free) and (led.formula or following.formula or led.value != following.value):
+                cause = f"{other} equals {leader} by an earlier EQ, and so cannot equal {first} too"
+                raise InputError(cause, place, "Both are fixed or constrained. Free one of them.")
+            leader, follower = follower, leader
+        self._set(follower, Entry(place, follows=leader, equated=True))
+
     def _equate(self, first: Element, other: Element, place: Place) -> None:
         link: Element | None = first
         while link and link != other:
             link = self.entries[link].follows if link in self.entries else None
-        if link is None:
-            self._set(other, Entry(place, follows=first))
+        if link is not None:
+            return
+        if other in self.entries and self.entries[other].equated:
+            self._join(first, other, place)
+        else:
+            self._set(other, Entry(place, follows=first, equated=True))
 
     def _labelled(self, name: Name) -> Name:
         element = self._one(name)
@@ -218,7 +236,7 @@ class Elements:
             name, formula = grammar.constraint(command.line)
             old = self.entry(element := self._one(name), place)
             text = command.line.text.split(None, 1)[-1]
-            self._set(element, Entry(place, True, old.value, False, None, substituted(formula, self._labelled), text))
+            self._set(element, Entry(place, True, old.value, formula=substituted(formula, self._labelled), text=text))
         elif key == "IR":
             names, bounds = grammar.bounds(command.line)
             self.bounds += [(element, *bound, command) for element in self._listed(names) for bound in bounds]

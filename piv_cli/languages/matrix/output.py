@@ -2,7 +2,7 @@
 
 from piv_cli.base.errors import InputError
 from piv_cli.estimators.methods import ML, find_method
-from piv_cli.languages.matrix.commands import Command
+from piv_cli.languages.matrix.commands import GroupText
 from piv_cli.languages.matrix.grammar import Word
 from piv_cli.languages.options import checked
 from piv_cli.languages.problem import Setting
@@ -41,9 +41,13 @@ def _method(word: Word) -> Setting:
     return Setting(method, word.place)
 
 
-def output_settings(commands: list[Command]) -> tuple[dict[str, Setting], list[str]]:
+def output_settings(groups: list[GroupText]) -> tuple[dict[str, Setting], list[str]]:
     """What any group's OU asks for holds for all, and the last value counts. Also the keywords with no effect."""
+    commands = [group.commands[-1] for group in groups]
     settings, idle = {"method": Setting(ML, commands[0].place)}, dict[str, None]()
+    for group in groups:  # a DA line may name the method too, which OU overrules
+        if named := group.commands[0].find("ME"):
+            settings["method"] = _method(named)
     saves: dict[tuple[str, str], Word] = {}
     for word in (word for command in commands for word in command.words):
         key, valued = word.key, word.value is not None

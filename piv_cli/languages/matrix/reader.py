@@ -71,6 +71,10 @@ class _Reader:
         else:
             self.elements.apply(command, named_starts_only="NS" not in self.idle)
 
+    def _wanted(self) -> int:
+        """The number of observed variables in the model, or 0 for all."""
+        return self.sizes["y"] + self.sizes["x"] if self.sizes else 0
+
     def read_group(self, group: GroupText) -> None:
         previous = self.data[-1] if self.data else None
         self.data.append(data := data_commands.started(group.commands[0], previous))
@@ -92,7 +96,8 @@ class _Reader:
                 data_commands.read(data, command, self.inputs)
         if self.elements and len(self.elements.declared) < len(self.data):
             self._model_command(replace(group.commands[0], key="MO", words=()))
-        data_commands.read_cases(data, group, self.inputs)
+        carried = previous.selection if previous and not group.find("LA") else []
+        data_commands.read_cases(data, group, self.inputs, data.selection or carried, self._wanted())
         data.labels = data.labels or unique([], data.count, "VAR")
         if previous and previous.selection and not data.selection and not group.find("LA"):
             data.selection = previous.selection if data.labels == previous.labels else []
@@ -140,7 +145,7 @@ class _Reader:
     def problem(self) -> MatrixProblem:
         for written in self.text.groups:
             self.read_group(written)
-        place, wanted = self.text.groups[0].commands[0].place, self.sizes["y"] + self.sizes["x"] if self.sizes else 0
+        place, wanted = self.text.groups[0].commands[0].place, self._wanted()
         for later, earlier in pairwise(reversed(self.data)):
             earlier.design = later.design | earlier.design
         chosen = [
@@ -173,15 +178,28 @@ def _factor_count(command: Command) -> int:
     return word.whole_number(least=1)
 
 
+def _raw_commands(texts: list[ProblemText]) -> list[tuple[Command, int]]:
+    """Each command that reads raw data, and how many cases it asks for over all repetitions."""
+    commands = []
+    for written in texts:
+        repetitions = max(written.groups[0].commands[0].count("RP", 1), 1)
+        for group in written.groups:
+            if command := group.find("RA", "SY"):
+                commands.append((command, repetitions * group.commands[0].count("NO")))
+    return commands
+
+
 def parse_matrix(text: str, file: str, files: Files) -> list[Problem]:
     """RP repeats a problem, on the data that come next in its files."""
-    inputs, problems = Inputs(files), list[Problem]()
-    for written in split(text, file):
+    texts, problems = split(text, file), list[Problem]()
+    inputs = Inputs(files, _raw_commands(texts))
+    for written in texts:
         start = written.groups[0].commands[0]
         limits.GROUPS.check(len(written.groups), start.place)
         limits.REPETITIONS.check(repetitions := max(start.count("RP", 1), 1), start.place)
         for turn in range(repetitions):
-            settings, idle = output_settings([group.commands[-1] for group in written.groups])
+            inputs.problem += 1
+            settings, idle = output_settings(written.groups)
             problems.append(problem := _Reader(written, inputs, settings, idle).problem())
             if not inputs.has_read_on() and turn:
                 raise InputError(f"RP={repetitions}, but the files hold data for only {turn}", start.place)

@@ -12,6 +12,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, suggestion
 from piv_cli.base.names import Name
 from piv_cli.base.text import UNSIGNED
+from piv_cli.data.text_cells import UNORDERED
 from piv_cli.languages import options, pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Condition, Setting, Source
@@ -66,7 +67,7 @@ def _source(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> Non
         if not file:
             raise InputError("the name of a file must follow", statement.rest.place.shifted(len(text)))
         place = statement.rest.place.shifted(opening.end() if opening else 0)
-        group.sources[statement.key] = Source(place, file)
+        group.sources[statement.key] = Source(place, file, rewind=bool(re.search(r"(?i)\srewind$", text)))
         return
     lines = statement.lines
     if not lines[0].text:
@@ -95,6 +96,12 @@ def _types(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None
 def _categories(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
     answer = pp.Regex(rf"{pieces.QUOTED}|[^\s,'\"]+").set_parse_action(lambda t: pieces.unquoted(t[0]))
     names, answers = statement.subject(pp.ZeroOrMore(answer + pieces.comma), "A B: Low Mid High")
+    if any(UNORDERED in line.text.split() for line in statement.lines):
+        advice = (
+            f"Put them in order from lowest to highest, and then remove {UNORDERED}. Move any that is no answer, such "
+            "as Don't know, to a Missing Value Code line."
+        )
+        raise InputError("these answers are not yet in order", statement.place, advice)
     if len(answers) < 2 or len({answer.casefold() for answer in answers}) < len(answers):
         advice = "The form is: Categories of A B: Low Mid High"
         raise InputError("at least two answers must follow, each listed once", statement.place, advice)

@@ -56,7 +56,7 @@ HEADERS = (
     Header("information", "Information", "information"),
     Header("quadrature", "$ADAPQ", r"\$adapq"),
     Header("factors", "Exploratory Factors", "exploratory factors?"),
-    Header("groups_by", "Groups by", r"groups by(?![^=]*=)"),
+    Header("groups_by", "Groups by", r"groups by(?![^='\"]*=)"),
     Header("occasions", "Occasions", r"occasions(?=\s*:)"),
     Header("outcomes", "Outcomes", r"outcomes?(?=\s*:)"),
     Header("invariance", "Invariance", r"invariance(?=\s*:)"),

@@ -1,10 +1,11 @@
 """A SIMPLIS problem: its statements as written, and the outline that they make."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from piv_cli.base.errors import InputError, Place
-from piv_cli.base.names import Names, Namespace, declared
+from piv_cli.base.names import Name, Names, Namespace, declared
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.simplis.comparisons import with_invariance, with_occasions, with_outcomes, with_rotations
 from piv_cli.languages.simplis.resolve import latent_names, resolve
@@ -44,7 +45,7 @@ class SimplisProblem(Problem):
         stated = (self.settings.get(key) for key in ("scores_file", "tables_file"))
         return {setting.value: setting.place for setting in stated if setting}
 
-    def mentioned(self) -> tuple[str, ...]:
+    def _mentions(self) -> list[Name]:
         names = [*self.explored, *([by.value] if (by := self.settings.get("groups_by")) else [])]
         for group in self.groups:
             names += [*(condition.name for condition in group.conditions), *group.design.values()]
@@ -54,7 +55,19 @@ class SimplisProblem(Problem):
                     names += [*statement.left, *(term.name for term in statement.right)]
                 elif isinstance(statement, Sentence):
                     names += [name for target in statement.targets for name in (*target.first, *target.second)]
-        ends = (end.text for name in names for end in (name, name.last) if end)
+        return names
+
+    def used(self, names: Sequence[str]) -> Collection[str]:
+        if "factors" in self.settings and not self.explored:
+            return names
+        space, used = Namespace(names), set[str]()
+        for name in self._mentions():
+            with suppress(InputError):  # a latent variable, or a slip that resolving will report
+                used.update(space.each([name], ("ALL",)))
+        return used
+
+    def mentioned(self) -> tuple[str, ...]:
+        ends = (end.text for name in self._mentions() for end in (name, name.last) if end)
         others = {"const", "all", *(name.text.casefold() for group in self.groups for name in declared(group.latent))}
         return tuple(dict.fromkeys(text for text in ends if text.casefold() not in others))
 

@@ -67,6 +67,21 @@ def _write_reduced_form(page: Page, view: View, group: int) -> None:
         for name in scheme.names("eta")
     ]
     page.grid("Reduced Form", scheme.shown("eta"), scheme.shown("ksi"), cells)
+    shares = np.array([forms[name].r_squared if name in forms else np.nan for name in scheme.names("eta")])
+    page.vector("Squared Multiple Correlations for Reduced Form", scheme.shown("eta"), shares)
+
+
+def _write_standardized_regression(page: Page, view: View, group: int, deviations: Mapping[str, float]) -> None:
+    """(I - B)⁻¹Γ, standardized."""
+    scheme = view.scheme
+    if not scheme.names("eta") or not scheme.names("ksi") or scheme.forms[group].get("GA", "ZE") == "ZE":
+        return
+    total = view.solution.implied.structures[group].total[np.ix_(view.positions("eta"), view.positions("ksi"))]
+    rows, columns = (np.array([deviations[name] for name in scheme.names(side)]) for side in ("eta", "ksi"))
+    eta = "Y" if scheme.names("eta") == scheme.names("y") else "ETA"
+    ksi = "X" if scheme.names("ksi") == scheme.names("x") else "KSI"
+    title = f"Regression Matrix {eta} on {ksi} (Standardized)"
+    page.matrix(title, scheme.shown("eta"), scheme.shown("ksi"), total * columns / rows[:, None])
 
 
 def write_estimates(page: Page, view: View, group: int) -> None:
@@ -106,6 +121,7 @@ def write_standardized(page: Page, view: View, group: int, completely: bool, poo
         shown = form != "ZE" and shape.kind != "intercept" and (completely or not measurement)
         if shown and not (matrix == "PH" and view.scheme.names("eta")):
             view.write(page, shape.title, group, matrix, partial(cell, deviations))
+    _write_standardized_regression(page, view, group, deviations)
 
 
 def write_score_regressions(page: Page, view: View, group: int) -> None:

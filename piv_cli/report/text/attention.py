@@ -7,6 +7,7 @@ import numpy as np
 
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted, listing
+from piv_cli.data.account import NOTABLE_LOSS
 from piv_cli.inference.residual_correlations import largest_residuals
 from piv_cli.inference.result import Result
 from piv_cli.report.text.misfit import RESIDUALS
@@ -15,7 +16,6 @@ from piv_cli.screening.ordinal import CLOSE_FIT
 
 POOR_RMSEA, POOR_CFI, POOR_SRMR = 0.08, 0.9, 0.08
 WEAK_R2 = 0.1
-MANY_LOST = 0.1
 LARGE_DESIGN_EFFECT = 2.0
 _DIAGNOSIS = ("Diagnosis (Exploratory)",)
 _LOADINGS = ("Measurement Equations", "Unrotated Factor Loadings", "LAMBDA-X", "LAMBDA-Y")
@@ -131,11 +131,11 @@ def _weak_items(outcome: Outcome, result: Result) -> Iterator[Point]:
 
 
 def _data(outcome: Outcome) -> Iterator[Point]:
-    screenings = [group.screening for group in outcome.groups if group.screening]
-    cases, used = sum(one.missing.cases for one in screenings), sum(one.analysed for one in screenings)
-    if cases and cases - used >= MANY_LOST * cases:
+    used = sum(account.analysed for account in outcome.accounts)
+    cases = used + sum(account.lost for account in outcome.accounts)
+    if cases and cases - used >= NOTABLE_LOSS * cases:
         text = f"Missing values leave only {used} of {cases} cases."
-        yield Point(text, ("Distribution of Missing Values", "Data"), covers="are left out, as they are incomplete")
+        yield Point(text, ("Distribution of Missing Values", "Account of the Rows"), covers="are left out, as they")
     effects = [
         (round(margin.design_effect, 9), name, number)
         for number, group in enumerate(outcome.groups)

@@ -10,6 +10,7 @@ from piv_cli.inference.residual_correlations import largest_residuals
 from piv_cli.inference.result import Result, Solution
 from piv_cli.languages.settings import Settings
 from piv_cli.report.matrix.document import MatrixSections
+from piv_cli.report.text.account import write_account
 from piv_cli.report.text.dimensions import write_factor_table
 from piv_cli.report.text.equations import write_defined, write_equations, write_standardized
 from piv_cli.report.text.extras import write_effects, write_modifications, write_residuals
@@ -76,6 +77,8 @@ def write_data(page: Page, outcome: Outcome) -> None:
         for role, label in _ROLES.items():
             if number == 0 and (names := [quoted(name) for name, played in outcome.roles.items() if played == role]):
                 page.wrapped(" ".join(names), label, 4)
+        for account in (account for account in outcome.accounts if account.group == number):
+            write_account(page, account, shared=len(outcome.accounts) < len(outcome.groups))
         if record.screening:
             write_screening(page, record.screening, outcome.settings.omitted)
             if outcome.settings.bivariate_tables and "XB" not in outcome.settings.omitted:
@@ -145,6 +148,8 @@ def _write_details(page: Page, outcome: Outcome, result: Result, group: int, mat
         write_modifications(page, solution.model, indices, scaled=any(one.index != one.unscaled for one in indices))
     if solution.effects:
         write_effects(page, solution, [effect for effect in solution.effects if effect.group == group])
+    if solution.effects and matrices:
+        matrices.write_standardized_effects(group)
 
 
 def _write_result(page: Page, outcome: Outcome, result: Result) -> None:

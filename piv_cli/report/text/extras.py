@@ -1,10 +1,13 @@
 """The sections that options ask for: residuals, modification indices and effects."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.inference.effects import Effect
 from piv_cli.inference.modification import NOTABLE, Modification
+from piv_cli.inference.parameters import Value
 from piv_cli.inference.residuals import Residuals
 from piv_cli.inference.result import Solution
 from piv_cli.model.parameters import Model
@@ -101,9 +104,17 @@ def write_modifications(page: Page, model: Model, modifications: list[Modificati
         )
 
 
-def write_effects(page: Page, solution: Solution, effects: list[Effect]) -> None:
-    page.heading("Total and Indirect Effects")
+def _effect_tables(
+    page: Page, solution: Solution, effects: list[Effect], deviations: Mapping[str, float], word: str
+) -> None:
+    """With `deviations` they are standardized, and have no standard errors."""
     labels = solution.model.scheme.labels if solution.model.scheme else {}
+
+    def cell(row: str, column: str, value: Value | None) -> tuple[str, ...]:
+        if value is None or not deviations:
+            return stacked(page, value)
+        return (page.number(value.estimate * deviations[column] / deviations[row]),)
+
     for names, what in ((solution.structural, "Dependent Variables"), (solution.measured, "Indicators")):
         for kind in ("total", "indirect"):
             by_pair = {(e.lhs, e.rhs): value for e in effects if e.lhs in names and (value := getattr(e, kind))}
@@ -111,8 +122,21 @@ def write_effects(page: Page, solution: Solution, effects: list[Effect]) -> None
             rows = [name for name in names if any((name, cause) in by_pair for cause in causes)]
             columns = [name for name in solution.model.latents + solution.model.layout.names if name in causes]
             if by_pair:
-                cells = [[stacked(page, by_pair.get((row, column))) for column in columns] for row in rows]
+                cells = [[cell(row, column, by_pair.get((row, column))) for column in columns] for row in rows]
                 shown = [[labels.get(name, name) for name in side] for side in (rows, columns)]
-                page.grid(f"{kind.title()} Effects on the {what}", shown[0], shown[1], cells)
+                page.grid(f"{word}{kind.title()} Effects on the {what}", shown[0], shown[1], cells)
+
+
+def write_standardized_effects(
+    page: Page, solution: Solution, effects: list[Effect], deviations: Mapping[str, float], completely: bool
+) -> None:
+    word = "Completely Standardized " if completely else "Standardized "
+    page.heading(f"{word}Total and Indirect Effects")
+    _effect_tables(page, solution, effects, deviations, word)
+
+
+def write_effects(page: Page, solution: Solution, effects: list[Effect]) -> None:
+    page.heading("Total and Indirect Effects")
+    _effect_tables(page, solution, effects, {}, "")
     if stability := max(solution.stability):
         page.block(f"Largest Eigenvalue of the Feedback Loops (Stability Index) is {page.number(stability)}")

@@ -15,6 +15,8 @@ def _write_rotated(page: Page, exploration: Exploration, rotated: RotatedFactors
     rotation = rotating.block.rotation
     cells = [[stacked(page, value) for value in row] for row in rotated.loadings]
     title = f"{rotation.criterion}-Rotated Factor Loadings" if len(factors) > 1 else "Factor Loadings"
+    if rotation.criterion == "Varimax" and len(factors) > 1:
+        title += ", Not Normalized"  # the table of a run without Rotation has Kaiser's normalization
     loadings = np.array([[value.estimate for value in row] for row in rotated.loadings])
     page.matrix(title, exploration.variables, (*factors, "Unique Var"), np.column_stack([loadings, exploration.unique]))
     page.grid("The Loadings with Their Standard Errors", exploration.variables, factors, cells)

@@ -1,7 +1,6 @@
 """The Summary that opens each problem's report, on one screen."""
 
 import math
-import re
 import textwrap
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -15,7 +14,6 @@ from piv_cli.report.text.page import Page, fixed, width
 
 LINES, COLUMNS, MARGIN = 25, 79, 10
 _DESIGN = {"weight": "weighted", "cluster": "clustered", "stratum": "stratified"}
-_SOURCE = re.compile(r"(.+?): \d+ (?:cases?|rows?)\b")
 
 
 def _wrapped(text: str, first: str, most: int) -> list[str]:
@@ -37,12 +35,13 @@ def _wrapped(text: str, first: str, most: int) -> list[str]:
 
 def _data(outcome: Outcome) -> str:
     screenings = [group.screening for group in outcome.groups if group.screening]
-    read, complete = sum(one.missing.cases for one in screenings), sum(one.missing.complete for one in screenings)
+    read = sum(account.cases for account in outcome.accounts)
+    complete = sum(one.missing.complete for one in screenings)
     used, parts = outcome.sample_size or sum(one.analysed for one in screenings), []
     if used or read:
         text = f"{used} of {read} cases" if read > used else counted(used, "case")
         text += f" in {len(outcome.groups)} groups" if len(outcome.groups) > 1 else ""
-        files = [match[1] for group in outcome.groups for note in group.notes[:1] if (match := _SOURCE.match(note))]
+        files = [account.file for account in outcome.accounts]
         text += f" from {listing(list(dict.fromkeys(files)), 1)}" if files else ""
         parts.append(text + (f", {complete} of them complete" if screenings and complete < used else ""))
     roles = Counter(outcome.roles.values())

@@ -1,0 +1,199 @@
+"""Answers saved as words become codes: by a stated order, by the numbers that they carry, or by their meaning."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from piv_cli.base import limits
+from piv_cli.base.errors import InputError, listing, suggestion
+from piv_cli.base.names import quoted
+from piv_cli.data import scales
+from piv_cli.data.sample import show_code
+from piv_cli.data.table import Column, Table, distinct, spaced
+
+_MOST_WORDS = 4 * limits.CATEGORIES.most  # each answer may be spelled in several ways
+_NUMBER = r"(?P<number>[+-]?\d{1,4})"
+_TEXT = r"(?P<text>[^\W\d].*?)"
+_MARKED = [
+    re.compile(rf"{_NUMBER}(?: - ?| ?- |\. ?|\) ?| ?[=:] ?){_TEXT}"),
+    re.compile(rf"[(\[]{_NUMBER}[)\]] ?{_TEXT}"),
+    re.compile(rf"{_NUMBER} ?\({_TEXT}\)"),
+    re.compile(rf"{_TEXT} ?[(\[]{_NUMBER}[)\]]"),
+    re.compile(rf"{_TEXT} ?= ?{_NUMBER}"),
+]
+# These could also be 2 hours, 6-month or Class 3, so they count only with an answer that is known.
+_UNMARKED = [re.compile(rf"{_NUMBER}[ -]{_TEXT}"), re.compile(rf"{_TEXT}(?: - | )(?P<number>\d{{1,4}})")]
+
+
+def words_in(column: Column, most: int = _MOST_WORDS) -> list[str]:
+    """Those that occur, in the order of the file. Of free text, only one more than `most`."""
+    if column.word is None:
+        return []
+    present = np.flatnonzero(np.bincount(column.word + 1, minlength=1)[1:])
+    return [column.words[index] for index in present[: most + 1]]
+
+
+def _coded(column: Column, codes: dict[str, float], labels: dict[float, str]) -> Column:
+    """The words that have no code stay text."""
+    assert column.word is not None
+    numbers = np.array([*(codes.get(word, np.nan) for word in column.words), np.nan])[column.word]
+    is_coded = ~np.isnan(numbers)
+    values, word = np.where(is_coded, numbers, column.values), np.where(is_coded, -1, column.word)
+    return replace(column, values=values, word=word, labels=labels | column.labels, worded=True)
+
+
+def with_categories(table: Table, column: Column, order: Sequence[str]) -> Column:
+    """Code the words of a column 1, 2, ... in the given order. Numbers among the answers count as words."""
+    codes = {word: float(number) for number, word in enumerate(order, 1)}
+    folded = {spaced(word).casefold(): code for word, code in codes.items()}
+    values = np.full(len(column.values), np.nan)
+    answers = [(show_code(value), column.values == value) for value in distinct(column.values)[: len(order) + 1]]
+    answers += [(word, column.word == column.words.index(word)) for word in words_in(column, _MOST_WORDS + len(order))]
+    labelled = {show_code(code): label for code, label in column.labels.items()} | column.word_labels
+    for answer, cases in answers:
+        code = codes.get(answer, folded.get(spaced(labelled.get(answer, answer)).casefold()))
+        if code is None:
+            raise InputError(
+                f"{column.name} has the answer {answer}, which its Categories statement does not list",
+                table.place(int(np.argmax(cases))),
+                suggestion(answer, order) or f"List it, or add: Missing Value Code: {quoted(answer)}",
+            )
+        values[cases] = code
+    return Column(column.name, values, labels={code: word for word, code in codes.items()})
+
+
+def number_of(word: str) -> tuple[float, str] | None:
+    """The number and the text of an answer such as 4 - Strongly agree."""
+    word = spaced(word)
+    for pattern in (*_MARKED, *_UNMARKED):
+        match = pattern.fullmatch(word)
+        if match and (pattern in _MARKED or scales.is_known(match["text"]) or scales.is_no_answer(match["text"])):
+            return float(match["number"]), match["text"]
+    return None
+
+
+def _main_run(numbers: Sequence[float]) -> list[float]:
+    """The longest run of sorted codes without a gap."""
+    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)
+    longest: list[float] = max(runs, key=len).tolist()
+    return longest
+
+
+def with_numbers(column: Column, missing: Sequence[float | str] = ()) -> Column:
+    """Answers such as 4 - Strongly agree become their number, to which the `missing` codes then apply.
+
+    One that is no answer stays text, as does an unknown one whose number lies apart, like 9 after 1 to 5.
+    """
+    words = words_in(column)
+    if len(words) > _MOST_WORDS or column.word_labels:
+        return column
+    numbered = {word: found for word in words if (found := number_of(word))}
+    texts = {(number, scales.folded(text)) for number, text in numbered.values()}
+    if not texts or len({number for number, _ in texts}) < len(texts):
+        return column
+    bare = distinct(column.values).tolist()
+    if len(bare) > limits.CATEGORIES.most:
+        return column
+    run = _main_run(sorted({*bare, *(number for number, text in texts if not scales.is_no_answer(text))}) or [0])
+    codes = {
+        word: number
+        for word, (number, text) in numbered.items()
+        if number in missing or scales.is_known(text) or (number in run and not scales.is_no_answer(text))
+    }
+    labels = {number: spaced(word) for word, number in reversed(codes.items())}
+    return _coded(column, codes, labels).without(tuple(missing)) if codes else column
+
+
+def scale_of(columns: Sequence[Column]) -> str | None:
+    """The scale that orders one variable's words in all groups, apart from any that it does not know."""
+    if any(not np.isnan(column.values).all() for column in columns):
+        return None
+    words = {column.word_labels.get(word, word) for column in columns for word in words_in(column)}
+    scale = scales.likeliest_scale(words) if 0 < len(words) <= _MOST_WORDS else None
+    return scale if scale and scales.are_in_order(words, scale) else None
+
+
+def holds_answers(column: Column) -> bool:
+    """Whether its text is mostly answers that can be put in order, of which there are several."""
+    coded = with_numbers(column)
+    if not coded.worded:
+        coded = with_meanings([Table("", (column,))], [column.name]).tables[0].columns[0]
+    if not coded.worded or coded.word is None or len(distinct(coded.values)) < 2:
+        return False
+    return bool(np.count_nonzero(coded.word >= 0) < np.count_nonzero(~np.isnan(coded.values)))
+
+
+@dataclass(frozen=True)
+class Ordered:
+    tables: list[Table]
+    gaps: dict[str, list[str]]  # by variable: answers of other items that lie between its own
+
+
+def _spans(column: Column, scale: str) -> dict[str, scales.Span]:
+    spans = {word: scales.span_of(column.word_labels.get(word, word), scale) for word in words_in(column)}
+    return {word: span for word, span in spans.items() if span}
+
+
+def with_meanings(tables: Sequence[Table], names: Sequence[str]) -> Ordered:
+    """Number the answers of each scale from 1, over all these variables and groups, so that an answer has one code."""
+    members: dict[str, list[str]] = {}
+    for name in (name for name in names if any(table.column(name).has_text() for table in tables)):
+        if scale := scale_of([table.column(name) for table in tables]):
+            members.setdefault(scale, []).append(name)
+    coded, gaps = list(tables), {}
+    for scale, items in members.items():
+        spans = {(k, name): _spans(table.column(name), scale) for k, table in enumerate(tables) for name in items}
+        order = sorted({span for own in spans.values() for span in own.values()})
+        code = {span: float(number) for number, span in enumerate(order, 1)}
+        labels: dict[str, dict[float, str]] = {name: {} for name in items}
+        for (k, name), own in spans.items():
+            for word, span in own.items():
+                labels[name].setdefault(code[span], spaced(tables[k].column(name).word_labels.get(word, word)))
+        for (k, name), own in spans.items():
+            if own:
+                codes = {word: code[span] for word, span in own.items()}
+                coded[k] = coded[k].with_columns([_coded(tables[k].column(name), codes, labels[name])])
+        every = {number: label for own in labels.values() for number, label in own.items()}
+        for name, used in labels.items():
+            if lacking := [every[k] for k in sorted(every) if min(used) < k < max(used) and k not in used]:
+                gaps[name] = lacking
+    return Ordered(coded, gaps)
+
+
+def order_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
+    """Which order was taken. Items whose codes mean the same share a note."""
+    orders: list[tuple[list[str], dict[float, str]]] = []
+    for name in names:
+        columns = [table.column(name) for table in tables if table.column(name).worded]
+        if not (labels := {code: label for column in columns for code, label in column.labels.items()}):
+            continue
+        for items, known in orders:
+            shared = labels.keys() & known.keys()
+            if shared and all(scales.folded(labels[code]) == scales.folded(known[code]) for code in shared):
+                items.append(name)
+                known.update(labels | known)
+                break
+        else:
+            orders.append(([name], labels))
+    notes = []
+    for items, labels in orders:
+        answers = [labels[code] for code in sorted(labels)]
+        if all(map(number_of, answers)):
+            notes.append(f"The answers to {listing(items)} are taken by their numbers: {'; '.join(answers)}.")
+        else:
+            shown = ", ".join(f"{show_code(code)} = {labels[code]}" for code in sorted(labels))
+            notes.append(f"The answers to {listing(items)} are words, taken in this order: {shown}.")
+    return notes
+
+
+def as_words(column: Column) -> Column:
+    """A column that was coded from words, with those words again, for saving."""
+    if not column.worded or not column.labels:
+        return column
+    word = np.full(len(column.values), -1, dtype=np.int32) if column.word is None else column.word.copy()
+    for number, code in enumerate(column.labels, len(column.words)):
+        word[column.values == code] = number
+    values = np.where(word >= 0, np.nan, column.values)
+    return Column(column.name, values, (*column.words, *column.labels.values()), word, column.ordinal)

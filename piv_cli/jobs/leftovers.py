@@ -1,0 +1,62 @@
+"""The files that an output would replace, and those of an earlier run that a failed one leaves standing."""
+
+import csv
+import os
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from piv_cli.base.errors import InputError, PivError, Place
+from piv_cli.data.files import Files, Saved
+from piv_cli.jobs.named import named_files_of
+from piv_cli.jobs.outputs import is_stream, same_file
+
+_TABLE_HEAD = ["problem", "title", "status", "group"]
+_STATED = re.compile(r"""(?im)^[ \t]*(?:factor\s+scores|tables?)\s+to\s+file\s*[:=]?\s*(?:"(.+?)"|'(.+?)'|(\S+))""")
+
+
+def holds_results(path: Path) -> bool:
+    """Whether its first line is that of piv's tables, or ends as that of its scores does."""
+    with suppress(OSError, csv.Error), open(path, encoding="utf-8-sig", errors="replace") as stream:
+        line = stream.readline(1_000_000)
+        names = next(csv.reader([line], delimiter="," if path.suffix.lower() == ".csv" else "\t"), [])
+        return names[:4] == _TABLE_HEAD or (len(names) > 1 and names[-1] == f"{names[-2]}_se")
+    return False
+
+
+def _found(command: Path, names: dict[str, Place], saving: bool) -> dict[Path, Place]:
+    paths = {}
+    for name, place in names.items():
+        with suppress(PivError):
+            paths[Files(command.parent).resolve(name, place, saving)[0]] = place
+    return paths
+
+
+def check_data_survive(command: Path, saved: Sequence[Saved], run: Sequence[Path]) -> None:
+    """Scores and tables may replace their like, but no other file that a problem of the run reads."""
+    results = _found(command, {output.name: output.place for output in saved if output.is_result}, saving=True)
+    at_risk = {path: place for path, place in results.items() if os.path.isfile(path) and not holds_results(path)}
+    for other in run if at_risk else ():
+        for data, reading in _found(other, named_files_of(other).reads, saving=False).items():
+            for path in (path for path in at_risk if same_file(path, data)):
+                raise InputError(
+                    f"{path} holds the data that line {reading.line} of {other} reads, and will not be overwritten",
+                    at_risk[path],
+                    "Name another output.",
+                )
+
+
+def stale_outputs(command: Path, others: Iterable[Path], written: Sequence[Path]) -> list[Path]:
+    """Those of the files that the command file saves, and of the `others`, that stand there and were not written."""
+    named = named_files_of(command)
+    saves = dict(named.saves)
+    if not saves and named.text:  # it may be a slip elsewhere in the file that hides them
+        saves = {"".join(match.groups("")): Place(str(command)) for match in _STATED.finditer(named.text)}
+    read = _found(command, named.reads, saving=False)
+    own = [path for path in _found(command, saves, saving=True) if path not in read or holds_results(path)]
+    return [
+        path
+        for path in dict.fromkeys([*own, *others])
+        if not is_stream(path) and os.path.isfile(path) and not any(same_file(path, new) for new in written)
+    ]
