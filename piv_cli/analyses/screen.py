@@ -24,7 +24,7 @@ from piv_cli.data.readers.tables import read_table
 from piv_cli.data.readers.text import describe
 from piv_cli.data.sample import Sample
 from piv_cli.data.sampling import designs_of
-from piv_cli.data.table import Table
+from piv_cli.data.table import Table, spaced
 from piv_cli.data.text_cells import is_wordy, order_advice
 from piv_cli.data.words import holds_answers, with_meanings, with_numbers, words_in
 from piv_cli.languages import pieces
@@ -114,6 +114,16 @@ def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool
     return sample, Findings(warnings=warnings, groups=groups, roles=roles, sample_size=sample.cases)
 
 
+def _missing_codes(given: Sequence[str], table: Table) -> list[str]:
+    """Commas and blanks part the codes, except within an answer that the table has, such as Don't know."""
+    answers = {spaced(word) for column in table.columns for word in words_in(column)} if given else set()
+    codes = []
+    for text in given:
+        for part in [text] if spaced(text) in answers else text.split(","):
+            codes += [spaced(part)] if spaced(part) in answers else part.split()
+    return codes
+
+
 def screen_file(
     path: Path,
     missing: Sequence[str],
@@ -126,7 +136,6 @@ def screen_file(
 ) -> Outcome:
     """`names` is a list as a command file would give it. Unnamed variables become VAR1, VAR2, ..."""
     listed = pieces.parse(pieces.names, Line(names, Place("--names", 1, 1, names)))[0] if names.strip() else ()
-    codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing)
     content = Content(str(path), read_file(path, limits.DATA_BYTES))
     if path.suffix.lower() == ".sas7bdat":
         content = Files(path.parent).read(path.name, Place(str(path)))  # with its catalog
@@ -137,6 +146,8 @@ def screen_file(
         numbered=True,
         sheet=sheet,
     )
+    missing = _missing_codes(missing, table)
+    codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing)
     outcome = Outcome(f"Screening of {path.name}", [], Settings(full=full))
     notes = [describe(table)]
     if codes:

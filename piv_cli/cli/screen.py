@@ -1,6 +1,5 @@
 """piv screen"""
 
-import re
 from pathlib import Path
 
 import click
@@ -9,25 +8,13 @@ from piv_cli.cli.options import PATH, json_option, out_option, write_text_and_js
 from piv_cli.cli.terminal import showing_progress
 
 
-def _codes(given: tuple[str, ...]) -> list[str]:
-    """Commas and blanks part the codes. Words may also be one answer, such as Don't know."""
-    codes = []
-    for text in given:
-        for part in text.split(","):
-            words = part.split()
-            codes += words
-            if len(words) > 1 and all(re.search(r"[^\W\d]", word) for word in words[-2:]):
-                codes.append(" ".join(words).strip("\"'"))
-    return codes
-
-
 @click.command()
 @click.argument("data", type=PATH)
 @click.option(
     "--missing",
     metavar="CODES",
     multiple=True,
-    help="Missing value codes, such as 8,9. One that holds a blank is matched whole too.",
+    help="Missing value codes, such as 8,9, or answers that stand for none.",
 )
 @click.option("--names", metavar="NAMES", default="", help="The variables' names, if the file has none.")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode.")
@@ -55,6 +42,6 @@ def screen(
     from piv_cli.report.text.document import report_text
 
     with showing_progress():
-        outcome = screen_file(data, _codes(missing), names, encoding, full, sheet, design=design)
+        outcome = screen_file(data, missing, names, encoding, full, sheet, design=design)
     json_text = records.dumps(records.document([outcome])) if json_path else None
     write_text_and_json(report_text([outcome], data.name), out, json_text, json_path, [str(data)])

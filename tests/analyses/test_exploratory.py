@@ -76,3 +76,9 @@ def test_five_factors_in_the_big_five():
 def test_too_many_factors():
     with pytest.raises(IdentificationError, match="5 variables can identify at most 2 factors"):
         fit("Raw Data from File lsat6.csv\nExploratory Factors: 3")
+
+
+def test_the_two_varimax_tables_have_their_own_titles():
+    text = "Raw Data from File npv.dat\nExploratory Factors: 2\n"
+    assert "Varimax-Rotated Factor Loadings, Not Normalized" in fit(text + "Rotation: Varimax").report
+    assert "Varimax-Rotated Factor Loadings Factor 1" in fit(text).report

@@ -27,8 +27,11 @@ def repeated(data):
 
 
 def results(fitted):
-    """Without the notes on the file."""
-    return fitted.json | {"groups": [group | {"data": None} for group in fitted.json["groups"]]}
+    """Without the notes on the file, and the counts of its rows."""
+    cases = [
+        fitted.json["account"][key] for key in ("not_selected", "no_group", "zero_weight", "incomplete", "analysed")
+    ]
+    return fitted.json | {"account": cases, "groups": [group | {"data": None} for group in fitted.json["groups"]]}
 
 
 @pytest.mark.parametrize(

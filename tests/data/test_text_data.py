@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from piv_cli.base.errors import InputError
+from piv_cli.data.coding import coded
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
 
@@ -81,7 +82,7 @@ def table_of(content, declared=()):
 
 
 def values_of(table, names=NAMES):
-    samples_of([table], names, {})
+    coded([table], names, {})
     return np.array([table.column(name).values for name in names]).T
 
 
@@ -122,7 +123,7 @@ def test_a_header_in_another_order_is_matched_by_name():
         (saved(",", lambda text: text.replace(".", ",")), (), "d.txt:2:1: this line has 5 values"),
         (saved().replace("3,0,1", "3,inf,1"), (), "'inf', which is not a number"),
         (saved().replace("3,0,1", '3,"0,1'), (), "d.txt:4"),
-        (saved(";").replace("2.5", "2,5"), (), "decimals or thousands"),
+        (saved(";").replace("2.5", "2,5"), (), "another decimal mark"),
         (saved("\t").replace("2.5", "2,500").replace("-1.25", "1").replace("7.5", "7"), (), "decimals or thousands"),
         (saved(names=()), (), "no line of names"),
         (saved(names="acca"), (), "2 columns are named a"),
@@ -131,7 +132,7 @@ def test_a_header_in_another_order_is_matched_by_name():
         (
             saved(cell=lambda text: {"1": "low", "2": "very high", "3": "mid"}.get(text, text)),
             (),
-            "Categories of a: low 'very high' mid",
+            "Categories of a: ??? low 'very high' mid",
         ),
         ("a,b\n", (), "no cases"),
         ("\n \n", (), "no data"),

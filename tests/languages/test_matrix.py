@@ -220,7 +220,7 @@ def test_patterns(model, matrix, expected):
     assert pattern(problems(f"{DATA}ME\n1 2 3 4\nMO {model}\nOU")[0], matrix) == expected
 
 
-FIRST = "DA NI=4 NO=100 NG=3\nCM=x.cov\nMO NX=4 NK=1\n" + FREE + "EQ LX(2,1) LX(3,1)\nOU\n"
+FIRST = "DA NI=4 NO=100 NG=3\nCM=x.cov RE\nMO NX=4 NK=1\n" + FREE + "EQ LX(2,1) LX(3,1)\nOU\n"
 
 
 @pytest.mark.parametrize(
@@ -241,7 +241,7 @@ FIRST = "DA NI=4 NO=100 NG=3\nCM=x.cov\nMO NX=4 NK=1\n" + FREE + "EQ LX(2,1) LX(
     ],
 )
 def test_later_groups(second, third, matrix, expected):
-    text = FIRST + "".join(f"Group C\nFR LX(1,1)\nDA\nCM=x.cov\nMO {model}\nOU\n" for model in (second, third))
+    text = FIRST + "".join(f"Group C\nFR LX(1,1)\nDA\nCM=x.cov RE\nMO {model}\nOU\n" for model in (second, third))
     assert pattern(problems(text)[0], matrix, 3) == expected
 
 
@@ -317,7 +317,7 @@ def test_cautions(text, caution):
         (DATA + "5\n" + MODEL, 7, "more than"),
         (DA + "CM=absent.cov\n" + MODEL, 2, "no file"),
         (FIRST, 1, "ends after group 1"),
-        (FIRST + 2 * "DA\nCM=x.cov\nMO NX=3\nOU\n", 10, "same in every group"),
+        (FIRST + 2 * "DA\nCM=x.cov RE\nMO NX=3\nOU\n", 10, "same in every group"),
         ("DA NI=4 NO=9 RP=3\nCM=twice.cov\n" + MODEL, 1, "only 2"),
         *((DATA + MO + f"OU {word}", 8, word[:2]) for word in ("AM", "RO", "RC=.1", "IT=0", "QQ")),
         *((DATA + MO + f"{word}\nOU", 8, "not supported") for word in ("PC", "RG 1 ON 2", "PSFfile a.psf")),

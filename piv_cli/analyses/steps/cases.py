@@ -79,6 +79,7 @@ class _Selection:
     share: Share
     notes: list[str]
     cautions: list[str]
+    on_file: list[str]  # cautions that hold for every group that reads the file
 
 
 def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Selection]:
@@ -86,13 +87,14 @@ def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Select
     each, selections = [selected(data, names) for data in loaded], []
     for data, chosen, design in zip(loaded, each, group_designs(loaded, [one.kept for one in each])):
         assert data.table is not None
-        kept, notes, cautions = chosen.kept, chosen.notes, chosen.cautions
+        kept, notes, cautions = chosen.kept, chosen.notes, list[str]()
+        on_file = [*data.common_cautions, *chosen.cautions]
         if design:
             kept, more_notes, more_cautions = weighted_cases(chosen.table, design, kept, data.group.missing_codes)
             notes += more_notes
             cautions += more_cautions
             if data.is_first_reader:
-                cautions += label_cautions(data.table, design, data.group.missing_codes)
+                on_file += label_cautions(data.table, design, data.group.missing_codes)
         cases = np.flatnonzero(kept)
         share = Share(
             data.table,
@@ -103,7 +105,9 @@ def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Select
         )
         table = chosen.table if kept.all() else chosen.table.take(cases)
         selections.append(
-            _Selection(table, data.rows_of(cases), design.take(cases) if design else None, share, notes, cautions)
+            _Selection(
+                table, data.rows_of(cases), design.take(cases) if design else None, share, notes, cautions, on_file
+            )
         )
     return selections
 
@@ -203,7 +207,8 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
                 "Empty categories leave these thresholds absent, and out of any equality: "
                 f"{listing([layout.describe(row) for row in rows])}."
             )
-    by_file, common = accounts(shares), typed.cautions
+    by_file = accounts(shares)
+    common = [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions]
     if membership := loaded[0].group.membership:
         common += ungrouped_cautions(by_file, membership.name.text)
     table_rows = [one.rows for one in selections]

@@ -58,6 +58,8 @@ def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
         shared = list(labels.values()).count(label) > 1
         code = f" ({value if isinstance(value, str) else show_code(value)})" if shared else ""
         group = replace(data.group, title=f"Group {name} = {label}{code}", membership=condition)
-        first = replace(data, group=group, notes=(*data.notes, *left_out), cautions=(*data.cautions, *cautions))
-        groups.append(replace(first, notes=(), cautions=(), is_first_reader=False) if groups else first)
+        first = replace(data, group=group, notes=(*data.notes, *left_out), common_cautions=tuple(cautions))
+        groups.append(
+            replace(first, notes=(), cautions=(), common_cautions=(), is_first_reader=False) if groups else first
+        )
     return groups

@@ -33,6 +33,7 @@ class GroupData:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     repeats: Array | None = None  # under Frequency, the table's row of each case
+    common_cautions: tuple[str, ...] = ()  # on all groups
     is_first_reader: bool = True  # false for the later groups that Groups by makes, so that a caution comes once
 
     @property

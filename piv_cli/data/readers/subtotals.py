@@ -1,5 +1,6 @@
 """Rows among the cases that hold the sums or means of the block above them, or of the block below."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -133,14 +134,14 @@ def _end_of_block(blocks: _Blocks, probes: Sequence[Array], start: int) -> tuple
     return None
 
 
-def _by_arithmetic(columns: Sequence[Array]) -> Array | None:
-    """Without labels it takes two blocks at least, from the table's edge on, and numbers that no case has."""
+def _by_arithmetic(columns: Sequence[Array], start: int) -> Array | None:
+    """Without labels it takes two blocks at least, from row `start` on, and numbers that no case has."""
     varying = [column for column in columns if len(np.unique(column[: totals.SAMPLE])) > 2]
     probes = varying[:: max(len(varying) // _PROBES, 1)][:_PROBES]
     if len(probes) < 2:
         return None
     blocks = _Blocks(columns, np.zeros(len(columns[0]), dtype=bool))
-    start, joint = 0, 1.0
+    joint = 1.0
     while start + 2 < blocks.count and (end := _end_of_block(blocks, probes, start)):
         joint *= end[1]
         start = blocks.close(start, end[0])
@@ -166,8 +167,8 @@ def subtotal_rows(table: Table) -> Array:
             found = _by_labels([values[order] for values in columns], headed[order], labelled[order])
             if found is not None and _is_inside(found):
                 return found[order]
-    for order in directions:
-        found = _by_arithmetic([values[order] for values in columns])
+    for start, order in itertools.product((0, 1), directions):  # a grand total may stand at the edge
+        found = _by_arithmetic([values[order] for values in columns], start)
         if found is not None and _is_inside(found):
             return found[order]
     return np.zeros(table.cases, dtype=bool)
