@@ -81,4 +81,5 @@ def test_too_many_factors():
 def test_the_two_varimax_tables_have_their_own_titles():
     text = "Raw Data from File npv.dat\nExploratory Factors: 2\n"
     assert "Varimax-Rotated Factor Loadings, Not Normalized" in fit(text + "Rotation: Varimax").report
-    assert "Varimax-Rotated Factor Loadings Factor 1" in fit(text).report
+    report = fit(text).report
+    assert "Varimax-Rotated Factor Loadings" in report and "Not Normalized" not in report

@@ -37,16 +37,26 @@ def test_a_list_of_choices_multiplies_no_other_column(cells, used, separator):
     np.testing.assert_array_equal(table.column("time").values, TIMES)
 
 
+@pytest.mark.parametrize("separator", ",\t")
 @pytest.mark.parametrize("other", ["{:.2f}", "1.234.567", "1.234,5"])
-def test_the_marks_of_an_unused_column_change_nothing(other):
+def test_the_marks_of_an_unused_column_change_nothing(other, separator):
     unused = [other.format(t).replace(".", ",") if "{" in other else other for t in TIMES]
-    table = table_of({"time": [f"{t:.3f}" for t in TIMES], "other": unused}, ";", ["time"])
+    table = table_of({"time": [f"{t:.3f}" for t in TIMES], "other": unused}, separator, ["time"])
     np.testing.assert_array_equal(table.column("time").values, TIMES)
 
 
 def test_a_column_that_needs_thousands_follows_any_decimal_comma():
     table = table_of({"pay": ["21.500", "950", "1.200"] * 4, "other": ["0,5", "2,25", "3,1"] * 4}, ";", ["pay"])
     assert table.column("pay").values[:3].tolist() == [21500, 950, 1200]
+
+
+def test_between_semicolons_only_plain_decimal_commas_make_thousands_of_another_column():
+    pay = [f"{t:.3f}" for t in TIMES]
+    table = table_of({"pay": pay, "other": ["0,5", "2,25", "3,1", "4"] * 10}, ";", ["pay"])
+    np.testing.assert_allclose(table.column("pay").values, 1000 * TIMES)
+    assert "as other has decimal commas" in table.cautions[0]
+    table = table_of({"pay": pay, "other": ["1,2", "2,4", "1,3", "3,6"] * 10}, ";", ["pay"])
+    np.testing.assert_array_equal(table.column("pay").values, TIMES)
 
 
 def test_two_answers_in_a_cell_are_refused_where_commas_separate():

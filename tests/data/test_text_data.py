@@ -132,7 +132,7 @@ def test_a_header_in_another_order_is_matched_by_name():
         (
             saved(cell=lambda text: {"1": "low", "2": "very high", "3": "mid"}.get(text, text)),
             (),
-            "Categories of a: ??? low 'very high' mid",
+            "Categories of a c d: ??? low 'very high' mid",
         ),
         ("a,b\n", (), "no cases"),
         ("\n \n", (), "no data"),

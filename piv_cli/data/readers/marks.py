@@ -9,6 +9,7 @@ from piv_cli.data.readers.dialect import COMMA_NUMBER, GROUPED_NUMBER
 
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LIST = re.compile(r"\d+(?:,\d+){2,}")
+_TWO_CHOICES = re.compile(r"(\d{1,2}),([1-9]\d?)")
 _ENOUGH = 3  # different cells with a comma, for it to be more than a slip
 _COMMON = 0.2  # or else their share of a column's cells
 _JUDGED = 200  # different cells that are looked at
@@ -22,6 +23,7 @@ class Marks:
     decimal_commas: bool  # and those are neither a slip nor lists of two choices, as 1,3 can be
     pairs: frozenset[str]  # decimal marks that follow a thousands mark, as in 1.234,5
     thousands: frozenset[str]  # marks that repeat, as in 1.234.567
+    ascending: bool = False  # every cell with a comma has a smaller whole number before it than after it
 
     @property
     def group_by_points(self) -> bool:
@@ -31,7 +33,7 @@ class Marks:
 
 def _may_be_choices(word: str, answers: Collection[float]) -> bool:
     """Whether both parts are answers that occur alone too."""
-    parts = re.fullmatch(r"(\d{1,2}),([1-9]\d?)", word)
+    parts = _TWO_CHOICES.fullmatch(word)
     return parts is not None and parts[1] != parts[2] and all(float(part) in answers for part in parts.groups())
 
 
@@ -59,7 +61,9 @@ def marks_of(words: Iterable[str], answers: Collection[float], share: float) -> 
             lists = True  # several choices, as in 1,3,4
     if lists or not commas:
         return Marks(False, False, frozenset(pairs), frozenset(thousands))
-    return Marks(True, _are_decimals(commas, answers, share), frozenset(pairs), frozenset(thousands))
+    parts = [_TWO_CHOICES.fullmatch(word) for word in commas[:_JUDGED]]
+    ascending = all(pair and 0 < int(pair[1]) < int(pair[2]) for pair in parts)
+    return Marks(True, _are_decimals(commas, answers, share), frozenset(pairs), frozenset(thousands), ascending)
 
 
 def decimal_mark(own: Marks, own_points: bool, others: Iterable[Marks], points: bool, separator: str | None) -> str:

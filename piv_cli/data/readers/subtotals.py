@@ -157,7 +157,7 @@ def _is_inside(found: Array) -> bool:
 def subtotal_rows(table: Table) -> Array:
     """True for each row that is proved to be a subtotal, or a total that stands with one."""
     columns = [column.values for column in table.columns]
-    directions = (slice(None), slice(None, None, -1))
+    directions: tuple[slice, ...] = (slice(None), slice(None, None, -1))
     for column in (column for column in table.columns if column.word is not None):
         headed = labelled_rows(column)
         if not headed.any():
@@ -170,5 +170,5 @@ def subtotal_rows(table: Table) -> Array:
     for start, order in itertools.product((0, 1), directions):  # a grand total may stand at the edge
         found = _by_arithmetic([values[order] for values in columns], start)
         if found is not None and _is_inside(found):
-            return found[order]
+            return np.array(found[order])
     return np.zeros(table.cases, dtype=bool)

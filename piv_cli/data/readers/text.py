@@ -18,7 +18,7 @@ from piv_cli.data.readers.formatted import read_formatted
 from piv_cli.data.readers.fortran import is_format
 from piv_cli.data.readers.layout import Layout, read_layout
 from piv_cli.data.readers.margins import footnotes, is_side_note
-from piv_cli.data.readers.marks import EITHER_WAY, Marks
+from piv_cli.data.readers.points import judging_columns, point_cautions, thousands_cautions
 from piv_cli.data.readers.quotes import check_quotes
 from piv_cli.data.readers.summaries import without_summaries
 from piv_cli.data.table import Table
@@ -133,24 +133,6 @@ def _read_cases(text: str, offset: int, layout: Layout, capacity: int, doubted: 
     return cases
 
 
-def _judges(builder: ColumnBuilder, marks: dict[int, Marks], used: list[int]) -> list[int]:
-    """The columns whose marks count: those that are used, unless one of them makes no sense without the others."""
-    if any(one.group_by_points for one in marks.values()) and any(map(builder.mixes_magnitudes, used)):
-        return list(range(len(builder.values)))
-    return used
-
-
-def _point_cautions(layout: Layout, used: list[int], commas_elsewhere: bool) -> tuple[str, ...]:
-    """Files with semicolons mostly come from places where 21.000 is twenty-one thousand."""
-    if layout.separator != ";" and not commas_elsewhere:
-        return ()
-    cells = [row.cell(index) for row in layout.cases for index in used]
-    pointed = [cell for cell in cells if "." in cell and dialect.NUMBER.fullmatch(cell)]
-    if not pointed or not all(map(EITHER_WAY.fullmatch, pointed)):
-        return ()
-    return (f"The point in {pointed[0]} was read as a decimal point. If it marks thousands, save the data without it.",)
-
-
 def _skipped_notes(where: str, lines: list[int]) -> list[str]:
     shown = f"{'line' if len(lines) == 1 else 'lines'} {listing([str(line) for line in lines], 3)}"
     return [f"notes {where} the table skipped ({shown})"] if lines else []
@@ -201,7 +183,7 @@ def read_text(
     marks = cases.builder.marks()
     chosen = set(use(list(filter(None, layout.names))) if use else ())
     used = [index for index, name in enumerate(layout.names) if name in chosen or not chosen]
-    judges = _judges(cases.builder, marks, used)
+    judges = judging_columns(layout, cases.builder, marks, used)
     doubted = {index for index, one in marks.items() if one.group_by_points}
     if not doubted.isdisjoint(judges):
         doubted = set(range(len(layout.names)))
@@ -214,7 +196,9 @@ def read_text(
     if empty := cases.skipped["empty"]:
         notes.append(f"{counted(len(empty), 'empty row')} skipped")
     notes += _skipped_notes("beside", cases.annotated) + _skipped_notes("below", below)
-    cautions = _point_cautions(layout, used, bool(doubted)) if doubted.isdisjoint(judges) else ()
+    cautions = thousands_cautions(layout, used, judges)
+    if doubted.isdisjoint(judges):
+        cautions = point_cautions(layout, used, commas_elsewhere=bool(doubted))
     origin = _origin(layout, cases, start, tail)
     columns, case_lines = builder.columns(layout.names), builder.lines[: builder.cases]
     table = without_summaries(Table(file, columns, case_lines, tuple(notes), cautions, origin=origin))
