@@ -74,7 +74,7 @@ def _with_answers(table: Table, codes: Sequence[float | str]) -> tuple[Table, li
     """Words that can be put in order are coded. Others among them are screened as missing, with a caution."""
     names = [column.name for column in table.columns if column.has_text() and holds_answers(column)]
     table = table.with_columns([with_numbers(table.column(name), codes) for name in names])
-    (table,) = with_meanings([table], names).tables
+    (table,) = with_meanings([table], names)
     left = [table.column(name) for name in names if table.column(name).has_text()]
     if not left:
         return table, []
@@ -95,7 +95,9 @@ def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool
     if words := [name for name in table.names if name not in sample.names]:
         warnings.append(f"Columns of text are not screened: {listing(words)}.")
     if answers := [name for name in words if holds_answers(table.column(name))]:
-        warnings.append(f"To analyse the words of {listing(answers)} as answers, name them under OR or SE.")
+        warnings.append(
+            f"To analyse the words of {listing(answers)} as answers, name them under OR or SE, and ask for a matrix."
+        )
     warnings += [*count_cautions(sample, table, np.arange(table.cases)), *screening.cautions]
     if (pairs := screening.pairs) is not None and not np.isnan(pairs.correlation).any():
         matrix = np.eye(len(pairs.names))
@@ -116,7 +118,8 @@ def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool
 
 def _missing_codes(given: Sequence[str], table: Table) -> list[str]:
     """Commas and blanks part the codes, except within an answer that the table has, such as Don't know."""
-    answers = {spaced(word) for column in table.columns for word in words_in(column)} if given else set()
+    columns = table.columns if given else ()
+    answers = {spaced(word) for column in columns for word in (*words_in(column), *column.labels.values())}
     codes = []
     for text in given:
         for part in [text] if spaced(text) in answers else text.split(","):

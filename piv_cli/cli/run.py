@@ -72,13 +72,13 @@ def _deliver(file: Path, products: "Products", targets: _Targets, run: tuple[Pat
     return [path for path, _ in outputs]
 
 
-def _name_stale(file: Path, targets: _Targets, written: list[Path]) -> None:
-    """After a failure, so that no one takes an earlier run's results for this one's."""
+def _name_stale(file: Path, run: tuple[Path, ...], targets: _Targets, current: list[Path]) -> None:
+    """After a failure, so that no one takes an earlier run's results for this one's. `current` were read or written."""
     from piv_cli.jobs.leftovers import stale_outputs
 
     pictures = [targets.picture(file, ending) for ending in _PICTURES]
     others = [*pictures, targets.report(file), *filter(None, [targets.results(file)])]
-    if stale := stale_outputs(file, others, written):
+    if stale := stale_outputs(file, run, others, current):
         complain(f"{file}: left from an earlier run, and not renewed: {', '.join(map(str, stale))}")
 
 
@@ -161,7 +161,12 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
                 complain(f"{file}: {error}" if error.place is None else str(error))
                 products.exit_code, products.report = max(products.exit_code, error.exit_code), None
             if products.failures or products.report is None:
-                _name_stale(file, targets, written if products.report is not None else [])
+                _name_stale(
+                    file,
+                    files,
+                    targets,
+                    [*map(Path, products.inputs), *(written if products.report is not None else [])],
+                )
             finished.append((file, products))
     if given["depfile"]:
         write_all(

@@ -12,7 +12,7 @@ from piv_cli.base.names import quoted
 from piv_cli.data.sample import Sample, Variable, show_code
 from piv_cli.data.table import Column, Table, distinct
 from piv_cli.data.text_cells import require_answers
-from piv_cli.data.words import order_notes, with_meanings
+from piv_cli.data.words import gap_cautions, order_notes, with_meanings
 
 MOST_UNDECLARED_CATEGORIES = 15
 _STRAY_SHARE = 0.05  # of a variable's cells, that may be slips in an item of whole numbers
@@ -76,24 +76,22 @@ class Coded:
 def coded(tables: Sequence[Table], names: Sequence[str], types: Mapping[str, bool]) -> Coded:
     """A sample for each table, with words, types and categories decided over all of them together."""
     limits.VARIABLES.check(len(names))
-    ordered = with_meanings([table.only(list(names)) for table in tables], names)
-    require_answers(ordered.tables, names)
-    chosen = [table.columns for table in ordered.tables]
+    ordered = [table.only(list(names)) for table in tables]
+    worded = {column.name for table in ordered for column in table.columns if column.worded or column.has_text()}
+    with_words = [name for name in names if name in worded]
+    ordered = with_meanings(ordered, with_words)
+    require_answers(ordered, with_words)
+    chosen = [table.columns for table in ordered]
     variables = tuple(_variable(columns, types.get(columns[0].name)) for columns in zip(*chosen))
     limits.ALL_CATEGORIES.check(sum(len(variable.values) for variable in variables))
     cautions = []
     for variable, column in zip(variables, chosen[0]):
         if not variable.ordinal and types.get(variable.name, column.ordinal) is None:
-            cautions += _stray_fractions(ordered.tables, variable.name)
-        if not variable.ordinal and variable.name in ordered.gaps:
-            cautions.append(
-                f"{variable.name} is analysed as continuous, and its codes leave room for "
-                f"{listing(ordered.gaps[variable.name])}, which only other items have. If its scale has no such "
-                "answer, give its own under Categories of."
-            )
+            cautions += _stray_fractions(ordered, variable.name)
+    cautions += gap_cautions(ordered, with_words, [variable.name for variable in variables if not variable.ordinal])
     variables = tuple(replace(v, ordinal=False) if not v.values else v for v in variables)
     samples = [Sample(variables, tuple(map(_coded, columns, variables))) for columns in chosen]
-    return Coded(samples, order_notes(ordered.tables, names), cautions)
+    return Coded(samples, order_notes(ordered, with_words), cautions)
 
 
 def without_empty_categories(samples: Sequence[Sample], titles: Sequence[str]) -> list[Sample]:

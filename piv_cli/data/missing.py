@@ -29,7 +29,18 @@ def codes_among_values(table: Table, names: Sequence[str], codes: Sequence[float
     ]
 
 
-def codes_as_labels(role: str, column: Column, codes: Sequence[float | str]) -> list[str]:
+def codes_among_labels(column: Column, codes: Sequence[float | str], doubt: str) -> list[str]:
+    """The codes hold for all variables, and one that was meant for the items may be the number of a group."""
+    counts = {code: int((column.values == code).sum()) for code in codes if not isinstance(code, str) and code >= 0}
+    return [
+        f"The missing value code {show_code(code)} is also a value of {column.name}, which leaves out "
+        f"{counted(count, 'case')}. {doubt}, give the code to the other variables alone, with MI in PRELIS."
+        for code, count in counts.items()
+        if count
+    ]
+
+
+def design_codes(role: str, column: Column, codes: Sequence[float | str]) -> list[str]:
     """A caution where a cluster or stratum has a missing value code for its number, and no other has one next to it."""
     numbers = [code for code in codes if not isinstance(code, str) and code >= 0]
     is_code = np.isin(column.values, numbers)

@@ -28,4 +28,4 @@ class Origin:
 
 
 def by_reason(lines: Mapping[Reason, list[int]]) -> dict[Reason, Array]:
-    return {reason: np.unique(numbers) for reason, numbers in lines.items() if numbers}
+    return {reason: np.sort(numbers) for reason, numbers in lines.items() if numbers}

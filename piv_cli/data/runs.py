@@ -45,4 +45,7 @@ def numbering(table: Table, sizes: Sequence[int]) -> Numbering:
     if table.lines is None or total == table.cases:
         return Numbering(np.arange(table.cases), empty[:0], total == table.cases)
     places = np.arange(table.cases) + np.searchsorted(empty, table.lines)
-    return Numbering(places, empty, places[-1] < total <= table.cases + len(empty))
+    if total == table.cases + len(empty):
+        return Numbering(places, empty, True)
+    inner = empty[empty < table.lines[-1]]  # a spreadsheet may pad a table with any number of empty rows
+    return Numbering(places, inner, total == table.cases + len(inner))

@@ -14,8 +14,8 @@ Scale = Mapping[str, Span]
 _DEGREES: dict[str, Span] = {
     "slightly|a little|mildly|a bit": (1, 1),
     "somewhat|partly|partially|tend to|rather": (2, 2),
-    "moderately|fairly": (3, 3),
-    "mostly|quite": (3, 4),
+    "moderately": (3, 3),
+    "mostly|quite|fairly": (3, 4),
     "": (4, 4),
     "strongly|very|highly|definitely|very much": (5, 5),
     "very strongly|extremely": (6, 6),
@@ -145,5 +145,9 @@ def are_in_order(words: Collection[str], scale: str) -> bool:
     """Whether the scale tells, of each two of its answers among these, which is the higher."""
     spans = sorted({_squeezed(word): span for word in words if (span := span_of(word, scale))}.values())
     if scale == "frequency" and any(pair <= set(map(folded, words)) for pair in _UNSETTLED):
+        return False
+    # After "Not at all important", some put "Slightly important" below "Neutral" and others above it.
+    is_one_sided = any(folded(word).startswith(("not ", "low ", "of little")) for word in words if span_of(word, scale))
+    if is_one_sided and "neutral" in map(folded, words) and any(0 < low <= 2 for low, _ in spans):
         return False
     return all(lower[1] < higher[0] for lower, higher in itertools.pairwise(spans))

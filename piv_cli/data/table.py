@@ -52,12 +52,14 @@ class Column:
         return self.word is not None and bool((self.word >= 0).any())
 
     def without(self, codes: tuple[float | str, ...]) -> "Column":
-        """The column with these numbers and words turned into missing values."""
+        """The column with these numbers and words turned into missing values. A word may be a value's label."""
+        missing = {spaced(code) for code in codes if isinstance(code, str)}
         numbers = [code for code in codes if not isinstance(code, str)]
+        numbers += [code for code, label in self.labels.items() if missing and spaced(label) in missing]
+        missing |= {spaced(word) for word, label in self.word_labels.items() if spaced(label) in missing}
         values, word = self.values, self.word
         if numbers and (coded := np.isin(values, numbers)).any():
             values = np.where(coded, np.nan, values)
-        missing = {spaced(code) for code in codes if isinstance(code, str)}
         if word is not None and missing:
             word = np.where(np.array([spaced(text) in missing for text in self.words] + [True])[word], -1, word)
         labels = {code: label for code, label in self.labels.items() if code not in numbers}

@@ -1,8 +1,8 @@
 """Answers saved as words become codes: by a stated order, by the numbers that they carry, or by their meaning."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -100,7 +100,9 @@ def with_numbers(column: Column, missing: Sequence[float | str] = ()) -> Column:
     codes = {
         word: number
         for word, (number, text) in numbered.items()
-        if number in missing or scales.is_known(text) or (number in run and not scales.is_no_answer(text))
+        if number in missing
+        or scales.is_known(text)
+        or ((number in run or 0 <= number < run[0]) and not scales.is_no_answer(text))
     }
     labels = {number: spaced(word) for word, number in reversed(codes.items())}
     return _coded(column, codes, labels).without(tuple(missing)) if codes else column
@@ -119,16 +121,10 @@ def holds_answers(column: Column) -> bool:
     """Whether its text is mostly answers that can be put in order, of which there are several."""
     coded = with_numbers(column)
     if not coded.worded:
-        coded = with_meanings([Table("", (column,))], [column.name]).tables[0].columns[0]
+        coded = with_meanings([Table("", (column,))], [column.name])[0].columns[0]
     if not coded.worded or coded.word is None or len(distinct(coded.values)) < 2:
         return False
     return bool(np.count_nonzero(coded.word >= 0) < np.count_nonzero(~np.isnan(coded.values)))
-
-
-@dataclass(frozen=True)
-class Ordered:
-    tables: list[Table]
-    gaps: dict[str, list[str]]  # by variable: answers of other items that lie between its own
 
 
 def _spans(column: Column, scale: str) -> dict[str, scales.Span]:
@@ -136,13 +132,13 @@ def _spans(column: Column, scale: str) -> dict[str, scales.Span]:
     return {word: span for word, span in spans.items() if span}
 
 
-def with_meanings(tables: Sequence[Table], names: Sequence[str]) -> Ordered:
+def with_meanings(tables: Sequence[Table], names: Sequence[str]) -> list[Table]:
     """Number the answers of each scale from 1, over all these variables and groups, so that an answer has one code."""
     members: dict[str, list[str]] = {}
     for name in (name for name in names if any(table.column(name).has_text() for table in tables)):
         if scale := scale_of([table.column(name) for table in tables]):
             members.setdefault(scale, []).append(name)
-    coded, gaps = list(tables), {}
+    coded = list(tables)
     for scale, items in members.items():
         spans = {(k, name): _spans(table.column(name), scale) for k, table in enumerate(tables) for name in items}
         order = sorted({span for own in spans.values() for span in own.values()})
@@ -155,19 +151,19 @@ def with_meanings(tables: Sequence[Table], names: Sequence[str]) -> Ordered:
             if own:
                 codes = {word: code[span] for word, span in own.items()}
                 coded[k] = coded[k].with_columns([_coded(tables[k].column(name), codes, labels[name])])
-        every = {number: label for own in labels.values() for number, label in own.items()}
-        for name, used in labels.items():
-            if lacking := [every[k] for k in sorted(every) if min(used) < k < max(used) and k not in used]:
-                gaps[name] = lacking
-    return Ordered(coded, gaps)
+    return coded
 
 
-def order_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
-    """Which order was taken. Items whose codes mean the same share a note."""
+def _labels(tables: Sequence[Table], name: str) -> dict[float, str]:
+    columns = [table.column(name) for table in tables]
+    return {code: label for column in columns if column.worded for code, label in column.labels.items()}
+
+
+def _orders(tables: Sequence[Table], names: Sequence[str]) -> list[tuple[list[str], dict[float, str]]]:
+    """Each set of items whose codes mean the same, and those meanings."""
     orders: list[tuple[list[str], dict[float, str]]] = []
     for name in names:
-        columns = [table.column(name) for table in tables if table.column(name).worded]
-        if not (labels := {code: label for column in columns for code, label in column.labels.items()}):
+        if not (labels := _labels(tables, name)):
             continue
         for items, known in orders:
             shared = labels.keys() & known.keys()
@@ -177,8 +173,28 @@ def order_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
                 break
         else:
             orders.append(([name], labels))
+    return orders
+
+
+def gap_cautions(tables: Sequence[Table], names: Sequence[str], continuous: Collection[str]) -> list[str]:
+    """The codes of a continuous item count as distances, and so must not leave room for an answer that it lacks."""
+    cautions = []
+    for items, labels in _orders(tables, names):
+        for name in (name for name in items if name in continuous):
+            own = _labels(tables, name)
+            lacking = [labels[code] for code in sorted(labels) if min(own) < code < max(own) and code not in own]
+            if lacking and not all(map(number_of, own.values())):
+                cautions.append(
+                    f"{name} is analysed as continuous, and its codes leave room for {listing(lacking)}, which only "
+                    "other items have. If its scale has no such answer, give its own under Categories of."
+                )
+    return cautions
+
+
+def order_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
+    """Which order was taken."""
     notes = []
-    for items, labels in orders:
+    for items, labels in _orders(tables, names):
         answers = [labels[code] for code in sorted(labels)]
         if all(map(number_of, answers)):
             notes.append(f"The answers to {listing(items)} are taken by their numbers: {'; '.join(answers)}.")

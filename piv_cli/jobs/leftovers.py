@@ -9,15 +9,22 @@ from pathlib import Path
 
 from piv_cli.base.errors import InputError, PivError, Place
 from piv_cli.data.files import Files, Saved
+from piv_cli.jobs.job import command_text
 from piv_cli.jobs.named import named_files_of
 from piv_cli.jobs.outputs import is_stream, same_file
 
 _TABLE_HEAD = ["problem", "title", "status", "group"]
-_STATED = re.compile(r"""(?im)^[ \t]*(?:factor\s+scores|tables?)\s+to\s+file\s*[:=]?\s*(?:"(.+?)"|'(.+?)'|(\S+))""")
+_STATED = re.compile(
+    r"""(?im)(?:^|;)[ \t]*(?:factor +scores|tables?) +to +file[ \t]*[:=]?[ \t]*"""
+    r"""(?:"(.+?)"|'(.+?)'|([^\r\n;!]{1,500}?)(?=[ \t]+with\b|[ \t]*(?:[\r;!]|$)))"""
+)
+_PARSED_AGAIN = 10_000  # characters of a command file, so that a refusal stays quick
 
 
 def holds_results(path: Path) -> bool:
     """Whether its first line is that of piv's tables, or ends as that of its scores does."""
+    if not os.path.isfile(path):
+        return False
     with suppress(OSError, csv.Error), open(path, encoding="utf-8-sig", errors="replace") as stream:
         line = stream.readline(1_000_000)
         names = next(csv.reader([line], delimiter="," if path.suffix.lower() == ".csv" else "\t"), [])
@@ -47,16 +54,21 @@ def check_data_survive(command: Path, saved: Sequence[Saved], run: Sequence[Path
                 )
 
 
-def stale_outputs(command: Path, others: Iterable[Path], written: Sequence[Path]) -> list[Path]:
-    """Those of the files that the command file saves, and of the `others`, that stand there and were not written."""
-    named = named_files_of(command)
-    saves = dict(named.saves)
-    if not saves and named.text:  # it may be a slip elsewhere in the file that hides them
-        saves = {"".join(match.groups("")): Place(str(command)) for match in _STATED.finditer(named.text)}
-    read = _found(command, named.reads, saving=False)
-    own = [path for path in _found(command, saves, saving=True) if path not in read or holds_results(path)]
+def stale_outputs(command: Path, run: Sequence[Path], others: Iterable[Path], current: Sequence[Path]) -> list[Path]:
+    """Those of the files that the command file saves, and of the `others`, that stand there and are not `current`."""
+    stated, saves = dict[str, Place](), dict[str, Place]()
+    with suppress(PivError):
+        # Scores and tables are found by their lines, as it may be a slip elsewhere in the file that failed the run.
+        text = command_text(command)
+        stated = {"".join(match.groups("")): Place(str(command)) for match in _STATED.finditer(text)}
+        if not stated and len(text) < _PARSED_AGAIN:
+            saves = named_files_of(command).saves
+    own = [path for path in _found(command, stated, saving=True) if holds_results(path)]
+    if saved := [path for path in _found(command, saves, saving=True) if os.path.isfile(path)]:
+        read = [path for other in run for path in _found(other, named_files_of(other).reads, saving=False)]
+        own += [path for path in saved if holds_results(path) or not any(same_file(path, data) for data in read)]
     return [
         path
         for path in dict.fromkeys([*own, *others])
-        if not is_stream(path) and os.path.isfile(path) and not any(same_file(path, new) for new in written)
+        if not is_stream(path) and os.path.isfile(path) and not any(same_file(path, new) for new in current)
     ]

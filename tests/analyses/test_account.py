@@ -154,7 +154,11 @@ def test_prelis_counts_what_no_and_its_selections_leave(piv):
 
 @pytest.mark.parametrize(
     ("line", "caution"),
-    [("Stratum: g", "code 9 stands as the stratum g of 100 cases"), ("F = age", "code 9 lies among the values of age")],
+    [
+        ("Select Cases: g > 1", "code 9 is also a value of g, which leaves out 100 cases"),
+        ("Stratum: g", "code 9 stands as the stratum g of 100 cases"),
+        ("F = age", "code 9 lies among the values of age"),
+    ],
 )
 def test_a_missing_code_that_may_be_a_value_earns_a_caution(line, caution):
     data = survey() | {"age": 7 + np.arange(300) % 5, "psu": np.arange(300) % 60}
@@ -212,3 +216,14 @@ def test_a_grouping_variable_may_start_with_an_equals_sign():
     data = survey()
     data["=g"] = data.pop("g")
     assert len(fit(f"Groups by '=g'\n{MODEL}", data).json["groups"]) == 3
+
+
+def test_empty_rows_that_pad_a_table_do_not_make_up_a_size(piv):
+    Path("d.csv").write_text(csv_text(survey(90)) + ",,,,,,\n" * 40)
+    assert "NO=100, but the data hold 90" in results(piv, "p.prl", "DA NO=100\nRA=d.csv\nSE a b\nOU\n")["warnings"][0]
+
+
+def test_saving_an_id_that_is_too_long_earns_a_caution(piv):
+    Path("d.csv").write_text("id,a\n" + "".join(f"{10**17 + k},{k % 3}\n" for k in range(20)))
+    Path("p.prl").write_text("RA=d.csv\nOU RA=e.csv\n")
+    assert "only the first 15 digits of id" in piv("p.prl").err

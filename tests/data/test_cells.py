@@ -151,3 +151,23 @@ def test_the_code_page_reaches_statistical_files(kind, word, code_page, tmp_path
     getattr(pyreadstat, f"write_{kind}")(frame, str(path), **({"version": 12} if kind == "dta" else {}))
     content = Content(str(path), path.read_bytes().replace(stand_in.encode(), word.encode(code_page)))
     assert read_table(content, code_page=code_page.replace("utf-8", "cp1251")).column("sex").words == (word, "m")
+
+
+@pytest.mark.parametrize("other", ["1", "1.26"])
+def test_commas_beside_hundreds_are_not_taken_for_decimals(other):
+    table = table_of({"pay": ["844", "1,044", "770", "1,376"] * 5, "other": [other] * 20}, ";", ["pay"])
+    with pytest.raises(InputError, match="decimals or thousands"):
+        coded([table], ["pay"], {})
+
+
+def test_an_unused_column_settles_what_would_be_refused():
+    table = table_of({"pay": ["844", "1,044"] * 5, "other": ["1.26"] * 10}, "\t", ["pay"])
+    assert table.column("pay").values[:2].tolist() == [844, 1044]
+
+
+def test_a_missing_value_code_may_be_a_label(tmp_path):
+    path = str(tmp_path / "d.sav")
+    frame = pandas.DataFrame({"a": [1.0, 6, 2], "b": ["x", "d", "y"]})
+    pyreadstat.write_sav(frame, path, variable_value_labels={"a": {6: "Don't know"}, "b": {"d": "Don't know"}})
+    a, b = (column.without(("Don't know",)) for column in read_table(Content(path, Path(path).read_bytes())).columns)
+    assert np.isnan(a.values).tolist() == (b.word < 0).tolist() == [False, True, False]

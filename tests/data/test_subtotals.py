@@ -73,3 +73,38 @@ def test_no_case_is_taken_for_a_subtotal(seed):
     cases[:6] = np.array([1, 1, 2, 1, 1, 2])[:, None]
     labels = rng.choice(["Good", "Poor", "Average", "Max"], len(cases), p=[0.5, 0.3, 0.1, 0.1])
     np.testing.assert_array_equal(values_of(read(map(row, labels, cases))), cases)
+
+
+@pytest.mark.parametrize(
+    "statistics",
+    [
+        {"A Count": len, "A Average": np.mean},
+        {"N": len, "Mean": np.mean, "SD": np.std},
+        {"Count": len, "Total": np.sum},
+        {"Count": len},
+        {"Median": np.median},
+        {"Max": np.max},
+    ],
+)
+def test_any_statistic_may_come_first(statistics):
+    parts, lines = blocks(continuous=True), []
+    for part in parts:
+        lines += [row("x", case) for case in part]
+        lines += [row(label, [statistic(column) for column in part.T]) for label, statistic in statistics.items()]
+    np.testing.assert_array_equal(values_of(read(lines)), np.vstack(parts))
+
+
+@pytest.mark.parametrize("label", ["", "Total"])
+@pytest.mark.parametrize("sizes", [(1, 30, 20), (30, 1, 29, 20), (30, 20, 1, 1, 25), (30, 20, 1)])
+def test_a_block_may_have_one_case(sizes, label):
+    parts = blocks(sizes=sizes)
+    lines = [line for part in parts for line in (*(row("x", case) for case in part), row(label, part.sum(0)))]
+    np.testing.assert_array_equal(values_of(read(lines)), np.vstack(parts))
+
+
+def test_one_who_gives_the_usual_answer_to_every_item_is_a_case():
+    cases = np.random.default_rng(3).integers(1, 6, (200, 25))
+    cases[120] = 3
+    lines = [f"{k + 1},{'Max' if k == 120 else 'Pupil'},{','.join(map(str, case))}" for k, case in enumerate(cases)]
+    text = "\n".join([",".join(["id", "name", *(f"q{k}" for k in range(25))]), *lines])
+    assert read_table(Content("d.csv", text.encode())).cases == 200

@@ -110,6 +110,7 @@ def test_a_missing_code_holds_for_a_numbered_answer_but_not_for_a_place_in_the_o
         ["Never", "Rarely", "Occasionally", "Sometimes", "Always"],
         ["Disagree", "Neutral", "Undecided", "Mostly agree", "Agree"],
         ["30 minutes", "1 hour", "2 hours", "3 days", "4 weeks"],
+        ["Not at all important", "Slightly important", "Neutral", "Moderately important", "Very important"],
         ["Nie", "Selten", "Manchmal", "Oft", "Immer"],
     ],
 )
@@ -152,3 +153,12 @@ def test_two_sided_scales_are_symmetric():
     for answer, (low, high) in scales.SCALES["agreement"].items():
         if low > 0:
             assert scales.span_of(answer.replace("agree", "disagree"), "agreement") == (-high, -low)
+
+
+def test_prelis_still_converts_a_file_whose_words_cannot_all_be_ordered(piv):
+    rows = [f"{k},{AGREEMENT[a - 1]},{AGREEMENT[b - 1] if k else 'Mm'}" for k, (a, b, _, _) in enumerate(CODES)]
+    Path("d.csv").write_text("\n".join(["id,a,b", *rows]) + "\n")
+    Path("p.prl").write_text("RA=d.csv\nOU RA=e.csv\n")
+    assert piv("p.prl").code == 0 and Path("e.csv").read_text() == Path("d.csv").read_text()
+    Path("p.prl").write_text("RA=d.csv\nOU MA=PM\n")
+    assert "include Mm" in piv("p.prl").err

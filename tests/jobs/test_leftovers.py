@@ -25,7 +25,7 @@ def test_results_do_not_replace_data_that_the_run_reads(piv, data, statement, to
     Path("a.spl").write_text(saving + reading * together)
     Path("b.spl").write_text(reading)
     ran = piv("a.spl", *([] if together else ["b.spl"]))
-    assert ran.code == 2 and "will not be overwritten" in ran.err
+    assert ran.code == 2 and "will not be overwritten" in ran.err and "not renewed: e.csv" not in ran.err
     assert Path("e.csv").read_text() == data
 
 

@@ -16,8 +16,8 @@ from piv_cli.data import transforms
 from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.design import ROLES
 from piv_cli.data.table import Column, Table, distinct
-from piv_cli.data.text_cells import require_numbers
-from piv_cli.data.words import number_of, with_meanings, with_numbers, words_in
+from piv_cli.data.text_cells import is_wordy, require_numbers
+from piv_cli.data.words import as_words, number_of, with_meanings, with_numbers, words_in
 from piv_cli.languages.prelis.reader import Command
 from piv_cli.languages.problem import Condition
 
@@ -77,10 +77,16 @@ class Editor:
         """Before the commands, which can then use the number of an answer such as 4 - Strongly agree."""
         self.put(*(_numbered_without(self.table.column(name), missing) for name in names))
 
-    def order_answers(self, names: Sequence[str]) -> None:
-        """After the commands, over the cases and variables that are left."""
+    def order_answers(self, names: Sequence[str], needed: bool) -> None:
+        """After the commands, over the cases and variables that are left.
+
+        Unless a matrix is `needed`, a column of words that cannot all be ordered stays text, and can be saved.
+        """
         analysed = [name for name in self.result().names if name in names]
-        (self.table,) = with_meanings([self.table], analysed).tables
+        (self.table,) = with_meanings([self.table], analysed)
+        for column in map(self.table.column, [] if needed else analysed):
+            if column.has_text() and is_wordy(words := as_words(column)):
+                self.put(words)
 
     def result(self) -> Table:
         """The variables analysed, which include the design's only if SE lists them."""
@@ -226,9 +232,8 @@ class Editor:
                 self.all_continuous = key == "CO"
             self.put(*(replace(column, ordinal=key == "OR") for column in self.columns(command.names)))
         elif key == "CL":
-            self.put(
-                *(replace(column, labels=column.labels | dict(command.items)) for column in self.columns(command.names))
-            )
+            for column in self.columns(command.names):
+                self.put(replace(column, labels=column.labels | dict(command.items), worded=False))
         elif key == "MI":
             if not command.names or any(name.is_word(*EVERYTHING) for name in command.names):
                 self.missing_everywhere(command.items[0])

@@ -14,7 +14,7 @@ from piv_cli.analyses.prelis.columns import answer_columns
 from piv_cli.analyses.prelis.editing import Editor
 from piv_cli.analyses.prelis.matrices import at_boundary, saved_matrix, threshold_rules
 from piv_cli.analyses.prelis.reading import Start, starting_table
-from piv_cli.analyses.prelis.saving import file_content, imputed, resampled_matrices
+from piv_cli.analyses.prelis.saving import file_content, imputed, long_number_cautions, resampled_matrices
 from piv_cli.analyses.prelis.scores import check_scores, saved_scores
 from piv_cli.analyses.prelis.survey import saved_design, survey_of
 from piv_cli.analyses.screen import Surveyed, screen_table
@@ -215,13 +215,17 @@ def _factors(command: Command, group: GroupMoments, settings: Settings) -> Gener
     return result
 
 
+def _needs_matrix(script: Script) -> bool:
+    output = script.commands[-1]
+    is_saved = {*_MOMENT_FILES, "BS", "SF", "BM"} & set(output.keywords)
+    return bool(_kind(output) or is_saved or script.find("FA", "ET", "FT", "FI", "RG"))
+
+
 def _analysis(
     script: Script, editor: Editor, survey: Surveyed, settings: Settings, files: Files, *, start: Start
 ) -> Generator[Findings, None, _Computed | None]:
-    output, table, kind = script.commands[-1], survey.table, _kind(script.commands[-1])
-    required = bool(
-        kind or {*_MOMENT_FILES, "BS", "SF", "BM"} & set(output.keywords) or script.find("FA", "ET", "FT", "FI", "RG")
-    )
+    table, kind = survey.table, _kind(script.commands[-1])
+    required = _needs_matrix(script)
     record = GroupRecord(next(iter(script.title), ""), editor.notes)
     share = Share(start.table, editor.rows, zero_weight=len(editor.rows) - len(survey.kept))
     yield Findings(accounts=_accounts(share))
@@ -268,7 +272,7 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
     with np.errstate(all="ignore"):
         for command in script.commands:
             editor.carry_out(command)
-    editor.order_answers(answers)
+    editor.order_answers(answers, _needs_matrix(script))
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
     as_read = [name for name in table.names if name in start.table.names]
@@ -287,6 +291,7 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
         saved = editor.with_design(table)
         contents["RA"] = writers.table_bytes(replace(saved, columns=tuple(map(as_words, saved.columns))), file)
         on_design, cautions = saved_design(table, survey, writers.names_system_file(file))
+        cautions += long_number_cautions(saved)
     files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
     notes = [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]
     yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes + on_design)])

@@ -9,7 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import SavedMatrix
 from piv_cli.analyses.screen import Surveyed, numeric_names
 from piv_cli.base import limits, progress
-from piv_cli.base.errors import EstimationError, InputError, PivError, counted
+from piv_cli.base.errors import EstimationError, InputError, PivError, counted, listing
 from piv_cli.data import writers
 from piv_cli.data.coding import coded
 from piv_cli.data.design import drawn_clusters, resampled
@@ -35,6 +35,14 @@ def imputed(table: Table, survey: Surveyed, settings: Settings) -> Table:
             columns[variable.name], values=filled, ordinal=columns[variable.name].ordinal if variable.ordinal else False
         )
     return replace(table, columns=tuple(columns.values()))
+
+
+def long_number_cautions(table: Table) -> list[str]:
+    """Past 2⁵³ a float cannot hold every whole number, and a long id loses its last digits."""
+    names = [column.name for column in table.columns if (np.abs(column.values) > 2.0**53).any()]
+    if not names:
+        return []
+    return [f"The saved data keep only the first 15 digits of {listing(names)}. If that is an id, it has changed."]
 
 
 def file_content(key: str, saved: SavedMatrix) -> bytes:

@@ -7,7 +7,7 @@ from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.names import Namespace
 from piv_cli.data.design import ROLES, Design
-from piv_cli.data.missing import codes_as_labels
+from piv_cli.data.missing import design_codes
 from piv_cli.data.sampling import designs_of
 from piv_cli.data.table import Table
 
@@ -58,7 +58,7 @@ def weighted_cases(
 
 def label_cautions(table: Table, design: Design, codes: list[float | str]) -> list[str]:
     labels = {role: name for role, name in design.frame.variables.items() if role != "weight" and name in table.names}
-    return [text for role, name in labels.items() for text in codes_as_labels(role, table.column(name), codes)]
+    return [text for role, name in labels.items() for text in design_codes(role, table.column(name), codes)]
 
 
 def check_clusters(design: Design, title: str, place: Place | None = None) -> None:

@@ -9,20 +9,10 @@ from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, LimitError, counted
 from piv_cli.base.names import Name, Namespace
+from piv_cli.data.missing import codes_among_labels
 from piv_cli.data.sample import show_code
-from piv_cli.data.table import Column, distinct
+from piv_cli.data.table import distinct
 from piv_cli.languages.problem import Condition
-
-
-def _coded_groups(column: Column, codes: list[float | str]) -> list[str]:
-    """The codes hold for all variables, and one that was meant for the items may be a group's number."""
-    counts = {code: int((column.values == code).sum()) for code in codes if not isinstance(code, str) and code >= 0}
-    return [
-        f"The missing value code {show_code(code)} is also a value of {column.name}, which leaves out "
-        f"{counted(count, 'case')}. If they are a group, give the code to the other variables alone, with MI in PRELIS."
-        for code, count in counts.items()
-        if count
-    ]
 
 
 def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
@@ -35,7 +25,8 @@ def grouped(loaded: list[GroupData], variable: Name) -> list[GroupData]:
     selection = selected(data, (name,), name)
     kept = np.flatnonzero(selection.kept)
     column = selection.table.columns[0].take(kept)
-    cautions = _coded_groups(data.cases_of([name]).columns[0].take(kept), data.group.missing_codes)
+    as_read = data.cases_of([name]).columns[0].take(kept)
+    cautions = codes_among_labels(as_read, data.group.missing_codes, "If they are a group")
     labels: dict[float | str, str] = {v: column.labels.get(v) or show_code(v) for v in distinct(column.values).tolist()}
     if column.word is not None:
         words = sorted((column.words[k] for k in np.unique(column.word[column.word >= 0])), key=str.casefold)

@@ -11,7 +11,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Namespace
-from piv_cli.data.missing import codes_among_values
+from piv_cli.data.missing import codes_among_labels, codes_among_values
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table, spaced
 from piv_cli.data.text_cells import require_numbers
@@ -118,6 +118,14 @@ def _edited(data: GroupData, table: Table, numbered: Sequence[str]) -> Table:
     return replace(table, columns=tuple(columns.values()))
 
 
+def _coded_out(as_read: Column, condition: Condition, codes: Sequence[float | str]) -> list[str]:
+    """A caution where cases would meet the condition, but for a code that may have been meant for the items alone."""
+    if isinstance(condition.value, str):
+        return []
+    meeting = as_read.values[_COMPARISONS[condition.operator](as_read.values, condition.value)]
+    return codes_among_labels(replace(as_read, values=meeting), codes, "If they belong to the selection")
+
+
 def selected(data: GroupData, used: tuple[str, ...], grouping: str | None = None) -> Selected:
     """`grouping` is the variable of Groups by, while the groups are still to be made."""
     group, space = data.group, Namespace(data.names)
@@ -152,5 +160,8 @@ def selected(data: GroupData, used: tuple[str, ...], grouping: str | None = None
         kept &= condition_holds(table, table.column(grouping), group.membership, labels=True)
     cautions = []
     if data.is_first_reader:
-        cautions = codes_among_values(as_read, list(dict.fromkeys(numbered)), group.missing_codes)
+        cautions = codes_among_values(as_read, [name for name in used if name != grouping], group.missing_codes)
+        for name, condition in zip(tested, group.conditions):
+            if name not in used:
+                cautions += _coded_out(as_read.column(name).take(np.flatnonzero(~kept)), condition, group.missing_codes)
     return Selected(table.only(list(used)), kept, ungrouped, notes, cautions)

@@ -72,7 +72,7 @@ class ColumnBuilder:
         """Of each column that has numbers which are not plain."""
         found, sample = {}, slice(0, min(self.cases, _SAMPLE))
         for index, word in self.word.items():
-            if any(text[-1].isdigit() and is_number(text) for text in self.words[index]):
+            if any(text[-1].isdigit() and not text[0].isalpha() and is_number(text) for text in self.words[index]):
                 values = self.values[index, sample]
                 answers = values[~np.isnan(values)]
                 worded = int((word[sample] >= 0).sum())
@@ -90,7 +90,13 @@ class ColumnBuilder:
         fractions = values[np.abs(values - np.round(values)) > 0]
         if not len(fractions) or fractions.min() < 1 or (np.round(fractions, 3) != fractions).any():
             return False
-        return bool(((values >= max(100, 5 * np.median(fractions))) & (values == np.round(values))).any())
+        return self._has_hundreds(index, 5 * float(np.median(fractions)))
+
+    def _has_hundreds(self, index: int, least: float = 0.0) -> bool:
+        """Whether it has whole numbers of three digits, other than the usual missing value codes."""
+        values = self.values[index, : min(self.cases, _SAMPLE)]
+        hundreds = values[(values >= max(100, least)) & (values < 990) & (values == np.round(values))]
+        return len(set(hundreds.tolist()) - {777, 888}) > 0
 
     def read_marks(self, marks: Mapping[int, Marks], separator: str | None, judges: Collection[int]) -> list[str]:
         """Read the numbers that have a decimal comma or a thousands mark, and return notes on that.
@@ -106,6 +112,9 @@ class ColumnBuilder:
         for index, own in marks.items():
             points = judged_points or index in fractional
             decimal = decimal_mark(own, index in fractional, judged, points, separator)
+            is_shown = any(one.commas or one.pairs or one.thousands for one in (own, *judged))
+            if decimal == "," and not is_shown and self._has_hundreds(index):
+                decimal = ""  # only the semicolons speak for it, and 1,044 beside 844 speaks against
             points_stand = points and not decimal and (separator != ";" or index in fractional)
             numbers = np.full(len(self.words[index]) + 1, np.nan)
             for text, number in self.words[index].items():

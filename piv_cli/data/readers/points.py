@@ -1,4 +1,4 @@
-"""Whether the point in 21.000 marks thousands: which columns decide it, and the cautions where it stays in doubt."""
+"""Whether the mark in 21.000 or 21,000 is for thousands: which columns decide it, and the cautions."""
 
 from piv_cli.data.readers import dialect
 from piv_cli.data.readers.cells import ColumnBuilder
@@ -12,11 +12,24 @@ def _pointed(layout: Layout, columns: list[int]) -> list[str]:
     return [cell for cell in cells if "." in cell and dialect.NUMBER.fullmatch(cell)]
 
 
+def _commas_need_others(layout: Layout, builder: ColumnBuilder, marks: dict[int, Marks], used: list[int]) -> bool:
+    """Whether the columns used have only such as 21,000, which cannot be read without another column's help."""
+    marked = [index for index in used if index in marks]
+    if not marked or any(marks[index].commas or marks[index].pairs or marks[index].thousands for index in marked):
+        return False
+    cells = [word for index in marked for word in builder.words[index] if EITHER_WAY.fullmatch(word)]
+    if not cells or any(map(builder.has_fractions, used)):
+        return False
+    return layout.separator != ";" or all(cell.endswith("00") for cell in cells)
+
+
 def judging_columns(layout: Layout, builder: ColumnBuilder, marks: dict[int, Marks], used: list[int]) -> list[int]:
     """The columns whose marks count: those that are used, if they tell whether 21.000 is thousands.
 
     If not, another column's decimal commas tell where the numbers look like thousands, or semicolons separate.
     """
+    if _commas_need_others(layout, builder, marks, used):
+        return list(range(len(layout.names)))
     others = [index for index, one in marks.items() if one.group_by_points and index not in used]
     pointed = _pointed(layout, used) if others else []
     if not pointed or not all(map(EITHER_WAY.fullmatch, pointed)):

@@ -19,19 +19,25 @@ def _cells_of_line(line: str, separator: str) -> list[str]:
 
 def _is_case(cells: list[str], cases: Sequence[Row]) -> bool:
     """Whether it has numbers where the cases do, and their words where they have only a few."""
-    suits = []
+    suits, has_answers = [], False
     for index, cell in enumerate(cells):
         column = [case.cell(index) for case in cases if case.cell(index)]
         if 2 * sum(map(is_text, column)) < len(column):
             suits.append(not is_text(cell))
-        elif column and 4 * len(set(column)) <= len(column) and cell in column:
-            suits.append(True)
-    return bool(suits) and sum(suits) >= _AGREEMENT * len(suits)
+        elif column and 4 * len(set(column)) <= len(column):
+            has_answers = True
+            suits += [True] if cell in column else []
+    if not suits:
+        return len(cells) > 2 and not has_answers  # in a table of free text, its width is all that can tell
+    return sum(suits) >= _AGREEMENT * len(suits)
 
 
 def check_quotes(row: Row, lines: Sequence[str], separator: str | None, cases: Sequence[Row], file: str) -> None:
     """`lines` start with the row's first. It is refused if a later one, read alone, is a whole case."""
-    if row.height == 1 or separator is None:
+    if row.height == 1 or separator is None or not cases:
+        return
+    fewest = min(len(row.cells), len(cases[-1].cells)) - 1
+    if all(line.count(separator) < fewest for line in lines[1 : row.height]):
         return
     models = [case for case in cases if case.height == 1][:_MODELS]
     if not models:

@@ -18,6 +18,7 @@ _LONGEST = 20_000  # rows searched for the end of a block that has no label
 _PROBES = 8  # columns that are searched
 _TRIALS = 20  # rows that are tried as the end of one block
 _LEVELS = 200  # earlier blocks that a total of several may reach back over
+_RARE = 0.03  # the share of the cases that may have a number which is new
 _FOOT = 8  # rows at the end of a table that may be grand totals
 _ROW_CHANCE, _JOINT_CHANCE = 1e-3, 1e-9  # that cases agree as well as one row without a label, and as all of them
 
@@ -45,11 +46,21 @@ class _Blocks:
         self.count = len(labelled)
         self.found = np.zeros(self.count, dtype=bool)
         self.starts: list[int] = []  # of the blocks so far
-        self.first_cases = np.flatnonzero(~labelled[: totals.SAMPLE])
+        self.sample = [column[: totals.SAMPLE][~labelled[: totals.SAMPLE]] for column in columns]
 
-    def is_new(self, row: int) -> bool:
-        cases = self.first_cases[(self.first_cases != row) & ~self.found[self.first_cases]]
-        return totals.is_new(self.columns, row, cases)
+    def is_new(self, row: int, share: float = 0.5) -> bool:
+        """Whether this share of its numbers are rare among the cases, unlike those of one who gave every item a 3."""
+        itself = row < totals.SAMPLE and not self.labelled[row]
+        rare = [
+            np.count_nonzero(sample == column[row]) - itself <= _RARE * len(sample)
+            for column, sample in zip(self.columns, self.sample)
+            if not np.isnan(column[row])
+        ]
+        return int(sum(rare)) >= share * len(rare) > 0
+
+    def repeats(self, row: int) -> bool:
+        """Whether the row could sum up a block of one case."""
+        return row < self.count and totals.chance(self.columns, row, slice(row - 1, row), np.sum) is not None
 
     def _reaches(self, row: int) -> list[int]:
         """Where the rows of a total of several blocks may start. Most rows without a label are cases."""
@@ -68,7 +79,7 @@ class _Blocks:
         for start in self._reaches(row):
             rows, is_summary = np.arange(start, row), self.found[start:row]
             for chosen in (rows[~is_summary], rows[is_summary], rows):
-                chance = totals.least_chance(self.columns, row, chosen, CENTRAL + (FURTHER if start == 0 else ()))
+                chance = totals.least_chance(self.columns, row, chosen, CENTRAL + FURTHER)
                 if chance is not None and chance <= limit:
                     return True
         return False
@@ -84,25 +95,26 @@ class _Blocks:
         return following
 
 
-def _by_labels(columns: Sequence[Array], headed: Array, labelled: Array) -> Array | None:
-    """`headed` rows have a word for a total or a mean, and `labelled` ones a word for any statistic."""
+def _by_labels(columns: Sequence[Array], labelled: Array) -> Array | None:
+    """`labelled` rows have a word for a statistic. The first of each run of them is tried as its block's summary."""
     blocks = _Blocks(columns, labelled)
-    start, tried, joint = 0, 0, 1.0
-    for row in np.flatnonzero(headed).tolist():
+    start, tried, new, joint = 0, 0, 0, 1.0
+    for row in np.flatnonzero(labelled).tolist():
         if row <= start:
             start = max(start, row + 1)
             continue
         tried += 1
-        chance = totals.least_chance(columns, row, slice(start, row), CENTRAL)
+        chance = totals.least_chance(columns, row, slice(start, row), CENTRAL + FURTHER)
         if chance is None:
             start = row + 1
         else:
             joint *= chance
+            new += blocks.is_new(row)
             start = blocks.close(start, row)
         if tried > _TRIALS and len(blocks.starts) < _PROVED * tried / 2:
             return None
     is_proved = len(blocks.starts) >= _PROVED * tried and joint <= _ROW_CHANCE
-    return blocks.found if is_proved else None
+    return blocks.found if is_proved and 2 * new > len(blocks.starts) else None
 
 
 def _candidates(probes: Sequence[Array], start: int, length: int) -> list[int]:
@@ -124,10 +136,11 @@ def _candidates(probes: Sequence[Array], start: int, length: int) -> list[int]:
 
 def _end_of_block(blocks: _Blocks, probes: Sequence[Array], start: int) -> tuple[int, float] | None:
     """The next row that sums up those from `start`, and the chance that a case would."""
+    limit, share = (_ROW_CHANCE, 0.5) if len(blocks.starts) < 2 else (1.0, 0.25)  # after two, more are to be expected
     for length in (totals.SAMPLE, _LONGEST):
         for row in _candidates(probes, start, length):
             chance = totals.least_chance(blocks.columns, row, slice(start, row), CENTRAL)
-            if chance is not None and chance * (row - start) <= _ROW_CHANCE and blocks.is_new(row):
+            if chance is not None and chance * (row - start) <= limit and blocks.is_new(row, share):
                 return row, chance * (row - start)
         if start + length >= blocks.count:
             break
@@ -141,11 +154,21 @@ def _by_arithmetic(columns: Sequence[Array], start: int) -> Array | None:
     if len(probes) < 2:
         return None
     blocks = _Blocks(columns, np.zeros(len(columns[0]), dtype=bool))
-    joint = 1.0
-    while start + 2 < blocks.count and (end := _end_of_block(blocks, probes, start)):
-        joint *= end[1]
-        start = blocks.close(start, end[0])
-    return blocks.found if len(blocks.starts) > 1 and joint <= _JOINT_CHANCE else None
+    joint, proved = 1.0, 0
+    while start + 1 < blocks.count:
+        end = _end_of_block(blocks, probes, start) if start + 2 < blocks.count else None
+        if end:
+            joint *= end[1]
+            proved += 1
+            start = blocks.close(start, end[0])
+        elif blocks.repeats(start + 1) and len(blocks.starts) < proved + _TRIALS:
+            start = blocks.close(start, start + 1)  # a block of one case, if the blocks after it bear that out
+        else:
+            break
+    found = blocks.found
+    if start + _FOOT < blocks.count and (new := [row for row in np.flatnonzero(found).tolist() if blocks.is_new(row)]):
+        found[new[-1] + 1 :] = False
+    return found if min(proved, found.sum()) > 1 and joint <= _JOINT_CHANCE else None
 
 
 def _is_inside(found: Array) -> bool:
@@ -159,12 +182,11 @@ def subtotal_rows(table: Table) -> Array:
     columns = [column.values for column in table.columns]
     directions: tuple[slice, ...] = (slice(None), slice(None, None, -1))
     for column in (column for column in table.columns if column.word is not None):
-        headed = labelled_rows(column)
-        if not headed.any():
-            continue
         labelled = labelled_rows(column, others=True)
+        if not labelled.any():
+            continue
         for order in directions:
-            found = _by_labels([values[order] for values in columns], headed[order], labelled[order])
+            found = _by_labels([values[order] for values in columns], labelled[order])
             if found is not None and _is_inside(found):
                 return found[order]
     for start, order in itertools.product((0, 1), directions):  # a grand total may stand at the edge

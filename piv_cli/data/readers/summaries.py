@@ -77,7 +77,10 @@ def _check_headed_rows(table: Table) -> None:
                 filled += ~np.isnan(own)
                 is_fraction = (np.abs(own - np.round(own)) > 0) & (cases == np.round(cases)).all()
                 foreign += is_fraction | (own > 2 * cases.max() - cases.min())
-        for row in np.flatnonzero(headed)[2 * foreign > filled][:1]:
+        suspects = np.flatnonzero(headed)[2 * foreign > filled]
+        # One outlier in a column or two, who happens to have answered Average, is a case.
+        is_plain = len(table.origin.lines("summary")) > 0 or foreign.sum() > 2
+        for row in suspects[:1] if is_plain and 2 * len(suspects) >= headed.sum() else ():
             raise _unproved(table, row, column.words[column.word[row]])
 
 
@@ -114,6 +117,8 @@ def _without_subtotals(table: Table) -> Table:
         return table
     shown = listing([_shown(table, row) for row in rows.tolist()], 3)
     caution = f"In the data, these rows sum up blocks of other rows, and were not read as cases: {shown}."
+    if rows[0] > 1 and rows[-1] < table.cases - 2:
+        caution += " Not every block has one that adds up, so check that none is left among the cases."
     return _without(table, rows, [f"{counted(len(rows), 'row')} of subtotals skipped"], [caution])
 
 

@@ -51,7 +51,7 @@ def chance(columns: Sequence[Array], row: int, cases: slice | Array, statistic: 
         # Far from both the sum and the mean of a long column, as its first cases show: no need to add it up.
         sample = values[:SAMPLE][~np.isnan(values[:SAMPLE])]
         ordinary = statistic is np.sum and len(values) > 20 * SAMPLE and 0 < value <= sample.max(initial=0)
-        if not ordinary and len(values := values[~np.isnan(values)]) > (statistic not in CENTRAL):
+        if not ordinary and len(values := values[~np.isnan(values)]) > (statistic not in (*CENTRAL, len)):
             rounding = _rounding(value)
             if abs(statistic(values) - value) <= rounding:
                 near = np.count_nonzero(np.abs(values - value) <= rounding) / len(values)
