@@ -18,7 +18,6 @@ _LONGEST = 20_000  # rows searched for the end of a block that has no label
 _PROBES = 8  # columns that are searched
 _TRIALS = 20  # rows that are tried as the end of one block
 _LEVELS = 200  # earlier blocks that a total of several may reach back over
-_RARE = 0.03  # the share of the cases that may have a number which is new
 _FOOT = 8  # rows at the end of a table that may be grand totals
 _ROW_CHANCE, _JOINT_CHANCE = 1e-3, 1e-9  # that cases agree as well as one row without a label, and as all of them
 
@@ -46,17 +45,10 @@ class _Blocks:
         self.count = len(labelled)
         self.found = np.zeros(self.count, dtype=bool)
         self.starts: list[int] = []  # of the blocks so far
-        self.sample = [column[: totals.SAMPLE][~labelled[: totals.SAMPLE]] for column in columns]
+        self.sample = np.flatnonzero(~labelled[: totals.SAMPLE])
 
     def is_new(self, row: int, share: float = 0.5) -> bool:
-        """Whether this share of its numbers are rare among the cases, unlike those of one who gave every item a 3."""
-        itself = row < totals.SAMPLE and not self.labelled[row]
-        rare = [
-            np.count_nonzero(sample == column[row]) - itself <= _RARE * len(sample)
-            for column, sample in zip(self.columns, self.sample)
-            if not np.isnan(column[row])
-        ]
-        return int(sum(rare)) >= share * len(rare) > 0
+        return totals.is_new(self.columns, row, self.sample[self.sample != row], share)
 
     def repeats(self, row: int) -> bool:
         """Whether the row could sum up a block of one case."""
@@ -113,7 +105,7 @@ def _by_labels(columns: Sequence[Array], labelled: Array) -> Array | None:
             start = blocks.close(start, row)
         if tried > _TRIALS and len(blocks.starts) < _PROVED * tried / 2:
             return None
-    is_proved = len(blocks.starts) >= _PROVED * tried and joint <= _ROW_CHANCE
+    is_proved = len(blocks.starts) >= _PROVED * tried and joint <= (_ROW_CHANCE if tried > 1 else totals.CHANCE)
     return blocks.found if is_proved and 2 * new > len(blocks.starts) else None
 
 

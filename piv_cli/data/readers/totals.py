@@ -9,6 +9,7 @@ from piv_cli.algebra.matrices import Array
 
 CHANCE = 1e-6  # a row with no label is a summary if a case is less likely than this to agree so well
 SAMPLE = 500  # cases that show what a column holds
+_RARE = 0.03  # the share of the cases that may have a number which is new
 TOTALS = re.compile(
     "(grand|sub|sous|teil|zwischen|tussen)?-?(total[set]?|totaal|totaux|sums?|summ[ea])|suma|somm[ea]|soma"
     "|(ins)?gesamt|razem|итого|всего|[合小][計计]"
@@ -72,6 +73,8 @@ def least_chance(
     return min((one for one in chances if one is not None), default=None)
 
 
-def is_new(columns: Sequence[Array], row: int, cases: slice | Array) -> bool:
-    """Whether the row has a number that the first cases lack."""
-    return any(not np.isnan(column[row]) and column[row] not in column[cases][:SAMPLE] for column in columns)
+def is_new(columns: Sequence[Array], row: int, cases: slice | Array, share: float = 0.5) -> bool:
+    """Whether this share of its numbers are rare among the first cases, unlike those of one who gave every item a 3."""
+    samples = [(column[row], column[cases][:SAMPLE]) for column in columns if not np.isnan(column[row])]
+    rare = sum(bool(np.count_nonzero(sample == value) <= _RARE * len(sample)) for value, sample in samples)
+    return rare >= share * len(samples) > 0
