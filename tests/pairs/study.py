@@ -9,17 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from piv_cli.model.requests import LEVELS
-from tests.helpers import cut
+from tests.helpers import csv_text, cut
 
 FEATURES = (
     *("groups", "occasions", *LEVELS, "partial", "rotation", "labels", "covariates", "outcomes", "method", "theta"),
-    *("pairwise", "imputation", "weights", "frequencies", "reliability", "scores"),
+    *("pairwise", "imputation", "weights", "frequencies", "reliability", "scores", "untidy"),
 )
 TRAITS = {"A": "a", "B": "b", "C": "c", "D": "d"}  # C and D are A and B at the second occasion
 FIRST = {"A": "A", "B": "B", "C": "A", "D": "B"}
 LOADINGS = np.array([0.8, 0.7, -0.75, -0.65])
 SHARES = (0.2, 0.5, 0.8)
 ROWS = 900
+WORDS = {"1": "Never", "2": "rarely", "3": "Often", "4": "ALWAYS", "": ""}
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,19 @@ class Study:
             for name in ("a2", "a3", "b2"):
                 columns[name] = np.where(rng.random(ROWS) < chance, np.nan, whole[name])
         return columns, whole
+
+    def data_file(self, columns):
+        """An untidy one has a title, lists of choices, and ordinal items as words or else a subtotal for each half."""
+        if "untidy" not in self:
+            return csv_text(columns)
+        names, *rows = (line.split(",") for line in csv_text(columns).splitlines())
+        for number, row in enumerate(rows):
+            row[:16] = [WORDS[cell] for cell in row[:16]] if self.ordinal else row[:16]
+            row.append(["1", "2", '"1,2"'][number % 3])
+        for end in () if self.ordinal else (ROWS, ROWS // 2):
+            sums = [np.nansum(values[end - ROWS // 2 : end]) for values in columns.values()]
+            rows.insert(end, [*map(str, sums), "Subtotal"])
+        return "\n".join(map(",".join, [["Our study"], [], [*names, "choices"], *rows])) + "\n"
 
     def settings(self):
         """The lines that both hands share."""

@@ -119,9 +119,11 @@ def check_reliability(study, problem, columns, whole):
                 assert scale["alpha"] == pytest.approx(alpha, abs=1e-9 if study.ordinal else 1e-3)
 
 
-def read_scores(folder, latents):
+def read_scores(folder, study):
+    """Without the row that stands for a subtotal."""
     with (folder / "scores.csv").open(encoding="utf-8-sig", newline="") as file:
-        return np.array([[float(row[name] or "nan") for name in latents] for row in csv.DictReader(file)])
+        scores = np.array([[float(row[name] or "nan") for name in study.latents] for row in csv.DictReader(file)])
+    return np.delete(scores, ROWS // 2, axis=0) if "untidy" in study and not study.ordinal else scores
 
 
 def check_scores(study, problem, columns, whole, scores):
@@ -155,7 +157,7 @@ def check_constant(study, folder, problem, scores):
     other = run(folder, study.shorthand() + f"{' '.join(continuous)} = CONST\n")
     assert leading_test(other)["df"] == leading_test(problem)["df"]
     assert leading_test(other)["value"] == pytest.approx(leading_test(problem)["value"], rel=1e-5)
-    moved = read_scores(folder, study.latents) - scores
+    moved = read_scores(folder, study) - scores
     for group in range(study.groups):
         shift = np.subtract(*(one["groups"][group]["latent"]["means"] for one in (other, problem)))
         assert np.nanmax(np.abs(moved[group :: study.groups] - shift)) < 1e-5
@@ -165,7 +167,7 @@ def check_constant(study, folder, problem, scores):
 def test_a_pair_of_features(study, tmp_path):
     columns, whole = study.data(np.random.default_rng(21))
     repeats = columns["n"].astype(int) if "frequencies" in study else 1
-    (tmp_path / "data.csv").write_text(csv_text(columns))
+    (tmp_path / "data.csv").write_text(study.data_file(columns))
     (tmp_path / "long.csv").write_text(csv_text({name: np.repeat(values, repeats) for name, values in columns.items()}))
     for pair, cause in REFUSED.items():
         if pair <= study.features:
@@ -173,7 +175,7 @@ def test_a_pair_of_features(study, tmp_path):
                 run(tmp_path, study.shorthand())
             return
     problem = run(tmp_path, study.shorthand())
-    scores = read_scores(tmp_path, study.latents)
+    scores = read_scores(tmp_path, study)
     assert not any("Outcomes:" in text or "reversed" in text for text in problem["warnings"])
     check_longhand(study, problem, run(tmp_path, study.longhand()))
     check_reliability(study, problem, columns, whole)
