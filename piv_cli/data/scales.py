@@ -133,10 +133,10 @@ def is_no_answer(word: str) -> bool:
     return bool(_NO_ANSWER.search(folded(word)))
 
 
-def likeliest_scale(words: Collection[str]) -> str | None:
+def likeliest_scale(words: Collection[str], preferred: Collection[str] = ()) -> str | None:
     """The one that has most of the words, and at least half of those that are answers."""
     counts = {scale: sum(span_of(word, scale) is not None for word in words) for scale in SCALES}
-    best = max(counts, key=counts.__getitem__)
+    best = max(counts, key=lambda scale: (counts[scale], scale in preferred))
     answers = sum(not is_no_answer(word) for word in words)
     return best if counts[best] and 2 * counts[best] >= answers else None
 

@@ -108,12 +108,12 @@ def with_numbers(column: Column, missing: Sequence[float | str] = ()) -> Column:
     return _coded(column, codes, labels).without(tuple(missing)) if codes else column
 
 
-def scale_of(columns: Sequence[Column]) -> str | None:
+def scale_of(columns: Sequence[Column], preferred: Collection[str] = ()) -> str | None:
     """The scale that orders one variable's words in all groups, apart from any that it does not know."""
     if any(not np.isnan(column.values).all() for column in columns):
         return None
     words = {column.word_labels.get(word, word) for column in columns for word in words_in(column)}
-    scale = scales.likeliest_scale(words) if 0 < len(words) <= _MOST_WORDS else None
+    scale = scales.likeliest_scale(words, preferred) if 0 < len(words) <= _MOST_WORDS else None
     return scale if scale and scales.are_in_order(words, scale) else None
 
 
@@ -135,8 +135,10 @@ def _spans(column: Column, scale: str) -> dict[str, scales.Span]:
 def with_meanings(tables: Sequence[Table], names: Sequence[str]) -> list[Table]:
     """Number the answers of each scale from 1, over all these variables and groups, so that an answer has one code."""
     members: dict[str, list[str]] = {}
-    for name in (name for name in names if any(table.column(name).has_text() for table in tables)):
-        if scale := scale_of([table.column(name) for table in tables]):
+    # An item with few answers, such as None and Moderate, may suit several scales. It takes that of a fuller item.
+    counts = {name: len({word for table in tables for word in words_in(table.column(name))}) for name in names}
+    for name in sorted(filter(counts.get, names), key=lambda name: -counts[name]):
+        if scale := scale_of([table.column(name) for table in tables], preferred=members):
             members.setdefault(scale, []).append(name)
     coded = list(tables)
     for scale, items in members.items():

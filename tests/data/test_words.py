@@ -162,3 +162,24 @@ def test_prelis_still_converts_a_file_whose_words_cannot_all_be_ordered(piv):
     assert piv("p.prl").code == 0 and Path("e.csv").read_text() == Path("d.csv").read_text()
     Path("p.prl").write_text("RA=d.csv\nOU MA=PM\n")
     assert "include Mm" in piv("p.prl").err
+
+
+@pytest.mark.parametrize("analysed", ["CM", "KM", "MM"])
+def test_the_groups_of_the_matrix_language_share_the_codes(piv, analysed):
+    codes = np.vstack([CODES, np.where(CODES == 2, 1, CODES)])
+    model = "RA FI=d.csv\nMO NX=4 NK=1 LX=FR PH=ST\nOU AD=OFF\n"
+    text = f"DA NG=2 NI=4 NO=200 MA={analysed}\n{model}DA NO=200\n{model}"
+    save("12345", codes)
+    expected = estimates(piv, text)
+    save(AGREEMENT, codes)
+    assert estimates(piv, text) == expected
+
+
+def test_an_item_with_few_answers_takes_the_scale_of_the_others(piv):
+    codes = np.minimum(CODES, 4)
+    codes[:, 0] = np.where(codes[:, 0] > 2, 3, 1)
+    text = MODEL.replace("DWLS", "ML") + "Continuous: All\n"
+    save("1234", codes)
+    expected = estimates(piv, text)
+    save(["None", "Mild", "Moderate", "Severe"], codes)
+    assert estimates(piv, text) == expected

@@ -121,7 +121,7 @@ def _matrix(
     share = replace(share, incomplete=every_case.cases - sample.cases)
     remedy = " TR=PA on the DA line would use them pairwise." if treatment == "Listwise" else ""
     yield Findings(
-        warnings=[note + remedy] if share.loses_many else [],
+        warnings=[note + remedy] if share.loses_many and _needs_matrix(script) else [],
         groups=[GroupRecord(notes=[note] if note else [])],
         accounts=_accounts(share),
     )

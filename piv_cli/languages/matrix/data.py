@@ -18,7 +18,7 @@ from piv_cli.data.missing import codes_among_values, usable_cases
 from piv_cli.data.readers.lisrel import Summary
 from piv_cli.data.readers.text import describe
 from piv_cli.data.table import GLOBAL_MISSING, Table
-from piv_cli.data.words import with_numbers
+from piv_cli.data.words import with_meanings, with_numbers
 from piv_cli.languages.matrix.commands import MATRIX_INPUTS, WEIGHTS, Command, GroupText
 from piv_cli.languages.matrix.inputs import Inputs
 from piv_cli.languages.problem import DESIGN_KEYWORDS, Group, Setting, Source
@@ -200,6 +200,19 @@ def chosen_columns(data: Data, wanted: int, place: Place) -> list[int]:
         cause += " besides those of the survey design" if design and not data.selection else ""
         raise InputError(cause, place, "Check NY and NX against NI, and against any SE line.")
     return columns[: wanted or None]
+
+
+def code_words(groups: Sequence[Data], chosen: Sequence[list[int]]) -> None:
+    """Where each group's cases become a matrix by themselves, an answer must first get one code in all groups."""
+    raw = [
+        (data, data.raw, [k for k in columns if k < data.count]) for data, columns in zip(groups, chosen) if data.raw
+    ]
+    if len(raw) < 2 or groups[0].analysed in ("CM", "PM") or len({len(columns) for _, _, columns in raw}) > 1:
+        return
+    places = [str(place) for place in range(len(raw[0][2]))]  # variables go by position
+    tables = [table.only([table.names[k] for k in columns]).renamed(places) for _, (table, _), columns in raw]
+    for (data, (table, command), columns), with_codes in zip(raw, with_meanings(tables, places)):
+        data.raw = table.with_columns(with_codes.renamed([table.names[k] for k in columns]).columns), command
 
 
 def _complete_cases(data: Data, table: Table, columns: list[int], group: Group) -> Data:

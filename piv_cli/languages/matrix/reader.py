@@ -151,6 +151,7 @@ class _Reader:
         chosen = [
             chosen_columns(data, wanted, text.commands[0].place) for data, text in zip(self.data, self.text.groups)
         ]
+        data_commands.code_words(self.data, chosen)
         observed = tuple((*self.data[0].labels, "CONST")[column] for column in chosen[0])
         outline, method = self._outline(observed, place), self.settings["method"].value
         needs = outline.has_constant, "robust" in self.settings or not method.normal_theory
