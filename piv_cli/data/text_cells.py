@@ -92,8 +92,11 @@ def order_advice(columns: Sequence[Column]) -> str:
     """For columns of words, of which some hold answers that are not in order."""
     advice = []
     unknown = [spaced(word) for column in columns if column.worded for word in words_in(column)]
-    if unknown:
-        advice.append(f"If that is no answer, add: Missing Value Code: {' '.join(map(quoted, dict.fromkeys(unknown)))}")
+    if unknown := list(dict.fromkeys(unknown)):
+        advice.append(f"If that is no answer, add: Missing Value Code: {' '.join(map(quoted, unknown))}")
+        advice.append(
+            "In PRELIS that is: MI " + ",".join(f"'{word}'" if '"' in word else f'"{word}"' for word in unknown)
+        )
     advice.append(
         f"{'Or else add' if unknown else 'Add'} this to a SIMPLIS file. Put the answers in order from lowest to "
         f"highest, and then remove {UNORDERED}:"

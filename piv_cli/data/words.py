@@ -1,7 +1,7 @@
 """Answers saved as words become codes: by a stated order, by the numbers that they carry, or by their meaning."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,7 +41,9 @@ def _coded(column: Column, codes: dict[str, float], labels: dict[float, str]) ->
     numbers = np.array([*(codes.get(word, np.nan) for word in column.words), np.nan])[column.word]
     is_coded = ~np.isnan(numbers)
     values, word = np.where(is_coded, numbers, column.values), np.where(is_coded, -1, column.word)
-    return replace(column, values=values, word=word, labels=labels | column.labels, worded=True)
+    return replace(
+        column, values=values, word=word, labels=column.labels | labels if column.worded else labels, worded=True
+    )
 
 
 def with_categories(table: Table, column: Column, order: Sequence[str]) -> Column:
@@ -62,6 +64,16 @@ def with_categories(table: Table, column: Column, order: Sequence[str]) -> Colum
             )
         values[cases] = code
     return Column(column.name, values, labels={code: word for word, code in codes.items()})
+
+
+def with_labelled_codes(column: Column, labels: Mapping[float, str]) -> Column:
+    """Each word gets the code whose label it is, if every answer has one. Otherwise the column stays as it is."""
+    by_word = {scales.folded(label): code for code, label in labels.items()}
+    words = words_in(column)
+    codes = {word: by_word[scales.folded(word)] for word in words if scales.folded(word) in by_word}
+    if not codes or len(by_word) < len(labels) or not all(word in codes or scales.is_no_answer(word) for word in words):
+        return column
+    return _coded(column, codes, {code: spaced(word) for word, code in reversed(codes.items())})
 
 
 def number_of(word: str) -> tuple[float, str] | None:
@@ -207,8 +219,8 @@ def order_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
 
 
 def as_words(column: Column) -> Column:
-    """A column that was coded from words, with those words again, for saving."""
-    if not column.worded or not column.labels:
+    """A column that was coded from words, with those words again, for saving. Imputed fractions have none."""
+    if not column.worded or not column.labels or (np.abs(column.values - np.round(column.values)) > 0).any():
         return column
     word = np.full(len(column.values), -1, dtype=np.int32) if column.word is None else column.word.copy()
     for number, code in enumerate(column.labels, len(column.words)):

@@ -183,3 +183,29 @@ def test_an_item_with_few_answers_takes_the_scale_of_the_others(piv):
     expected = estimates(piv, text)
     save(["None", "Mild", "Moderate", "Severe"], codes)
     assert estimates(piv, text) == expected
+
+
+@pytest.mark.parametrize(
+    ("labels", "first"),
+    [("1=Yes 2=No", "Yes"), ("0=No 1=Yes", "No"), ("1=Y 2=N", "No"), ("1=Never 2=No 3=Yes", "No")],
+)
+def test_labels_never_change_an_answer(piv, labels, first):
+    save(["No", "No", "No", "Yes", "Yes"])
+    Path("p.prl").write_text(f"RA=d.csv\nCL ALL {labels}\nOU MA=PM TH=d.th RA=e.csv\n")
+    assert piv("p.prl").code == 0
+    assert Path("e.csv").read_text().split() == Path("d.csv").read_text().split()
+    assert (float(Path("d.th").read_text().split()[0]) > 0) == (first == "No")
+
+
+@pytest.mark.parametrize(("answers", "unknown"), [(AGREEMENT, "Don't know"), (SCALES[9], "9 - Refused")])
+def test_prelis_can_declare_a_word_missing_and_impute_it(piv, answers, unknown):
+    def saved(commands):
+        Path("p.prl").write_text(f"RA=d.csv\n{commands}\nCO ALL\nEM\nOU MA=CM RA=e.csv\n")
+        ran = piv("p.prl")
+        return [line.split(",")[1] for line in Path("e.csv").read_text().splitlines()] if ran.code == 0 else ran.err
+
+    save("12345", Q2="")
+    expected = saved("")
+    save(answers, Q2=unknown)
+    line = saved("").partition("In PRELIS that is: ")[2].splitlines()[0]
+    assert saved(line) == saved(f"{line},99 Q1 - Q4") == expected

@@ -17,7 +17,7 @@ from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.design import ROLES
 from piv_cli.data.table import Column, Table, distinct
 from piv_cli.data.text_cells import is_wordy, require_numbers
-from piv_cli.data.words import as_words, number_of, with_meanings, with_numbers, words_in
+from piv_cli.data.words import as_words, number_of, with_labelled_codes, with_meanings, with_numbers, words_in
 from piv_cli.languages.prelis.reader import Command
 from piv_cli.languages.problem import Condition
 
@@ -141,6 +141,31 @@ class Editor:
         if negative:
             self.missing(negative, [column for column in self.table.columns if column.name in design])
 
+    def _declare_missing(self, command: Command) -> None:
+        words = tuple(code for code in command.items[0] if isinstance(code, str))
+        ranges = [code for code in command.items[0] if not isinstance(code, str)]
+        everywhere = not command.names or any(name.is_word(*EVERYTHING) for name in command.names)
+        if words:
+            self.put(
+                *(
+                    column.without(words)
+                    for column in (self.table.columns if everywhere else self.columns(command.names))
+                )
+            )
+        if ranges and everywhere:
+            self.missing_everywhere(ranges)
+        if ranges:
+            self.missing(ranges, self.columns(command.names))
+
+    def _label(self, command: Command) -> None:
+        """A column of words has no codes to label. If the labels are its words, they give it their codes."""
+        labels = dict(command.items)
+        for column in self.columns(command.names):
+            if column.has_text() and np.isnan(column.values).all():
+                self.put(with_labelled_codes(column, labels))
+            else:
+                self.put(replace(column, labels=column.labels | labels, worded=False))
+
     def _recode(self, command: Command) -> None:
         old, new = command.ranges("OL"), command.ranges("NE")
         if (
@@ -231,13 +256,6 @@ class Editor:
             if any(name.is_word(*EVERYTHING) for name in command.names):
                 self.all_continuous = key == "CO"
             self.put(*(replace(column, ordinal=key == "OR") for column in self.columns(command.names)))
-        elif key == "CL":
-            for column in self.columns(command.names):
-                self.put(replace(column, labels=column.labels | dict(command.items), worded=False))
-        elif key == "MI":
-            if not command.names or any(name.is_word(*EVERYTHING) for name in command.names):
-                self.missing_everywhere(command.items[0])
-            self.missing(command.items[0], self.columns(command.names))
         elif key in ("LO", "PO"):
             shift, factor, power = command.number("AL", 0), command.number("BE", 1), command.number("GA", 1)
             self._transform(
@@ -252,6 +270,8 @@ class Editor:
                 )
             self.chosen = list(dict.fromkeys([*(self.chosen or []), *self.names(command.names)]))
         elif action := {
+            "CL": self._label,
+            "MI": self._declare_missing,
             "RE": self._recode,
             "NE": self._new,
             "SC": self._select_cases,

@@ -144,9 +144,12 @@ _LABEL = pp.Group(
     + pieces.equals
     - pp.Regex(rf"{pieces.QUOTED}|[^\s,]+").set_parse_action(lambda t: pieces.unquoted(t[0]))
 )
+# An answer to be taken as missing. A quoted word that follows it without a comma is the name of a variable.
+_ANSWER = pp.Regex(pieces.QUOTED).set_parse_action(lambda tokens: pieces.unquoted(tokens[0]))
+_ANSWERS = _ANSWER + pp.ZeroOrMore(pp.Suppress(",") + _ANSWER) + pp.Opt(pp.Suppress(",") + _RANGES)
 _GRAMMARS = {
     "CL": _LIST + pp.OneOrMore(_LABEL + pieces.comma),
-    "MI": pieces.colon + pp.Group(_RANGES) + pp.Opt(pieces.names, ()),
+    "MI": pieces.colon + pp.Group(_RANGES | _ANSWERS) + pp.Opt(pieces.names, ()),
     "SD": pieces.names + pp.ZeroOrMore(_TEST),
     "FS": pp.Opt(pieces.equals - _VALUE, None) + pp.Opt(pieces.names, ()),
     "SC": pieces.names + pp.OneOrMore(_TEST),
