@@ -124,6 +124,17 @@ class Namespace:
             raise InputError(f"the range {shown} runs backwards", name.place, f"Write {name.last.text} - {name.text}.")
         return list(self.lists[kind][start : end + 1])
 
+    def known(self, names: Iterable[Name], everything: tuple[str, ...] = ()) -> set[str]:
+        """As `each`, but passing over whatever it would refuse, and without the cost of advice on that."""
+        found: set[str] = set()
+        for name in names:
+            if name.is_word(*everything) or all(
+                end.text.casefold() in self.folded for end in (name, name.last or name)
+            ):
+                with suppress(InputError):
+                    found.update(self.each([name], everything))
+        return found
+
     def each(self, names: Iterable[Name], everything: tuple[str, ...] = ()) -> list[str]:
         """The names of a list. Any word in `everything` stands for the whole first list."""
         chosen: dict[str, None] = {}

@@ -12,6 +12,7 @@ from piv_cli.data.files import Files, Saved
 from piv_cli.jobs.job import command_text
 from piv_cli.jobs.named import named_files_of
 from piv_cli.jobs.outputs import is_stream, same_file
+from piv_cli.languages.detect import language_of
 
 _TABLE_HEAD = ["problem", "title", "status", "group"]
 _STATED = re.compile(
@@ -61,7 +62,7 @@ def stale_outputs(command: Path, run: Sequence[Path], others: Iterable[Path], cu
         # Scores and tables are found by their lines, as it may be a slip elsewhere in the file that failed the run.
         text = command_text(command)
         stated = {"".join(match.groups("")): Place(str(command)) for match in _STATED.finditer(text)}
-        if not stated and len(text) < _PARSED_AGAIN:
+        if len(text) < _PARSED_AGAIN and language_of(text) != "SIMPLIS":
             saves = named_files_of(command).saves
     own = [path for path in _found(command, stated, saving=True) if holds_results(path)]
     if saved := [path for path in _found(command, saves, saving=True) if os.path.isfile(path)]:

@@ -1,10 +1,8 @@
 """Which of the data's columns a PRELIS problem names, and so which columns of words it takes as answers."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
-from piv_cli.base.errors import InputError
 from piv_cli.base.expressions import names_in
 from piv_cli.base.names import Name, Namespace
 from piv_cli.data.table import Table
@@ -32,11 +30,8 @@ def _mentions(command: Command) -> list[Name]:
 
 
 def _named(mentions: Sequence[Name], names: Sequence[str]) -> set[str]:
-    space, named = Namespace(names), set[str]()
-    for name in mentions:
-        with suppress(InputError):  # ALL, a variable that NE makes, or a slip that its command will report
-            named.update(space.span(numbered(name, names)))
-    return named
+    """Without ALL, and the variables that NE makes."""
+    return Namespace(names).known(numbered(name, names) for name in mentions)
 
 
 def used_columns(script: Script, names: Sequence[str]) -> set[str]:

@@ -1,7 +1,6 @@
 """A SIMPLIS problem: its statements as written, and the outline that they make."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from piv_cli.base.errors import InputError, Place
@@ -60,11 +59,7 @@ class SimplisProblem(Problem):
     def used(self, names: Sequence[str]) -> Collection[str]:
         if "factors" in self.settings and not self.explored:
             return names
-        space, used = Namespace(names), set[str]()
-        for name in self._mentions():
-            with suppress(InputError):  # a latent variable, or a slip that resolving will report
-                used.update(space.each([name], ("ALL",)))
-        return used
+        return Namespace(names).known(self._mentions(), ("ALL",))
 
     def mentioned(self) -> tuple[str, ...]:
         ends = (end.text for name in self._mentions() for end in (name, name.last) if end)
