@@ -12,7 +12,7 @@ from piv_cli.analyses.steps.design import check_clusters, label_cautions, weight
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.names import Name, Namespace, declared, quoted
-from piv_cli.base.text import to_number
+from piv_cli.base.text import spaced, to_number
 from piv_cli.data.account import Share, accounts
 from piv_cli.data.coding import coded
 from piv_cli.data.design import ROLES, Design
@@ -24,7 +24,7 @@ from piv_cli.data.readers.tables import read_table
 from piv_cli.data.readers.text import describe
 from piv_cli.data.sample import Sample
 from piv_cli.data.sampling import designs_of
-from piv_cli.data.table import Table, spaced
+from piv_cli.data.table import Table
 from piv_cli.data.text_cells import is_wordy, order_advice
 from piv_cli.data.words import holds_answers, with_meanings, with_numbers, words_in
 from piv_cli.languages import pieces

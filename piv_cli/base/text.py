@@ -17,6 +17,11 @@ def plain(text: str) -> str:
     return text.translate(_TYPOGRAPHY)
 
 
+def spaced(word: str) -> str:
+    """With single blanks, and plain quotes and hyphens, as a command file has them."""
+    return " ".join(plain(word).split())
+
+
 def physical_lines(text: str) -> list[str]:
     lines = re.split(r"\r\n|\r|\n", text)
     return lines[:-1] if not lines[-1] else lines

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from piv_cli.jobs.job import Products
 
 _OUTCOMES = {0: "ok", 2: "bad input", 3: "failed", 4: "inadmissible"}
-_PICTURES = (".svg", ".residuals.svg", ".scree.svg")
 
 
 @dataclass(frozen=True)
@@ -74,9 +73,10 @@ def _deliver(file: Path, products: "Products", targets: _Targets, run: tuple[Pat
 
 def _name_stale(file: Path, run: tuple[Path, ...], targets: _Targets, current: list[Path]) -> None:
     """After a failure, so that no one takes an earlier run's results for this one's. `current` were read or written."""
+    from piv_cli.jobs.job import PICTURES
     from piv_cli.jobs.leftovers import stale_outputs
 
-    pictures = [targets.picture(file, ending) for ending in _PICTURES]
+    pictures = [targets.picture(file, ending) for ending in PICTURES]
     others = [*pictures, targets.report(file), *filter(None, [targets.results(file)])]
     if stale := stale_outputs(file, run, others, current):
         complain(f"{file}: left from an earlier run, and not renewed: {', '.join(map(str, stale))}")

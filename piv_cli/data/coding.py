@@ -10,7 +10,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, LimitError, counted, listing
 from piv_cli.base.names import quoted
 from piv_cli.data.sample import Sample, Variable, show_code
-from piv_cli.data.table import Column, Table, distinct
+from piv_cli.data.table import Column, Table, distinct, is_fraction
 from piv_cli.data.text_cells import require_answers
 from piv_cli.data.words import gap_cautions, order_notes, with_meanings
 
@@ -48,7 +48,7 @@ def _coded(column: Column, variable: Variable) -> Array:
 def _stray_fractions(tables: Sequence[Table], name: str) -> list[str]:
     """A caution if a few cells alone keep a variable from being ordinal."""
     columns = [table.column(name).values for table in tables]
-    strays = [np.flatnonzero(np.abs(values - np.round(values)) > 0) for values in columns]
+    strays = [np.flatnonzero(is_fraction(values)) for values in columns]
     count, answers = sum(map(len, strays)), sum(np.count_nonzero(~np.isnan(values)) for values in columns)
     if not 0 < count <= _IMPUTED_SHARE * answers:
         return []

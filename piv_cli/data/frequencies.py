@@ -14,8 +14,7 @@ from piv_cli.data.table import Table, distinct
 
 def repeated_rows(table: Table, name: str, place: Place) -> Array:
     """The row of each case, in the order of the file."""
-    if name in table.repeated:
-        raise InputError(f"several columns are named {table.repeated[name]}", Place(table.source), "Rename one.")
+    table.check_own_name(name)
     counts = checked_amounts("frequency", table, table.column(name), np.ones(table.cases, dtype=bool))
     advice = "A frequency counts cases. For sampling weights, write Weight in its place."
     refuse_cases(table, counts != np.round(counts), f"the frequency {name} is no whole number", advice)

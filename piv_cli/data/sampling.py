@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, consecutive
-from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.errors import InputError, counted
 from piv_cli.data.design import Design, Frame
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import GLOBAL_MISSING, Column, Table
@@ -64,8 +64,8 @@ def designs_of(
     Equal labels in different tables are one cluster or stratum.
     """
     for table, named in zip(tables, variables):
-        for name in (name for name in named.values() if name in table.repeated):
-            raise InputError(f"several columns are named {table.repeated[name]}", Place(table.source), "Rename one.")
+        for name in named.values():
+            table.check_own_name(name)
     parts, roles = consecutive([table.cases for table in tables]), variables[0]
     columns = {role: [table.column(named[role]) for table, named in zip(tables, variables)] for role in roles}
     strata, clusters, names = np.zeros(parts[-1].stop, dtype=int), np.arange(parts[-1].stop), [""]

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Collection, Mapping
 
-from piv_cli.data.table import spaced
+from piv_cli.base.text import spaced
 
 # From lowest to highest. Questionnaires differ on where some answers go, so an answer has a span, and two answers
 # can be put in order only if their spans do not meet.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.errors import Place
-from piv_cli.base.text import plain
+from piv_cli.base.errors import InputError, Place
+from piv_cli.base.text import spaced
 from piv_cli.data.origin import Origin
 
 GLOBAL_MISSING = -999999.0
@@ -24,9 +24,10 @@ def distinct(values: Array) -> Array:
     return np.unique(present)
 
 
-def spaced(word: str) -> str:
-    """With single blanks, and plain quotes and hyphens, as a command file has them."""
-    return " ".join(plain(word).split())
+def is_fraction(values: Array) -> Array:
+    """False for a whole number, and for a missing value."""
+    result: Array = np.abs(values - np.round(values)) > 0
+    return result
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,10 @@ class Table:
 
     def column(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
+
+    def check_own_name(self, name: str) -> None:
+        if name in self.repeated:
+            raise InputError(f"several columns are named {self.repeated[name]}", Place(self.source), "Rename one.")
 
     def take(self, cases: Array) -> "Table":
         lines = None if self.lines is None else self.lines[cases]

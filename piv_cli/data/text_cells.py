@@ -7,10 +7,11 @@ import numpy as np
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, listing
 from piv_cli.base.names import quoted
+from piv_cli.base.text import spaced
 from piv_cli.data import scales
 from piv_cli.data.readers.dialect import GROUPED_NUMBER
 from piv_cli.data.sample import show_code
-from piv_cli.data.table import Column, Table, distinct, spaced
+from piv_cli.data.table import Column, Table, distinct
 from piv_cli.data.words import scale_of, words_in
 
 UNORDERED = "???"  # stands in a suggested Categories line, which is refused until the user has removed it

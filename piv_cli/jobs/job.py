@@ -22,6 +22,8 @@ from piv_cli.report import records
 from piv_cli.report.text.document import report_text
 from piv_cli.report.text.summary import summary
 
+DIAGRAM, RESIDUALS, SCREE = PICTURES = (".svg", ".residuals.svg", ".scree.svg")  # the endings of their files
+
 
 @dataclass(frozen=True)
 class Request:
@@ -128,15 +130,15 @@ def _pictures(outcomes: list[Outcome]) -> dict[str, str]:
     if any(outcome.settings.diagram for outcome in outcomes):
         from piv_cli.report.diagram.svg import diagram_svg
 
-        drawn[".svg"] = diagram_svg(outcomes)
+        drawn[DIAGRAM] = diagram_svg(outcomes)
     if any(outcome.settings.residual_plot for outcome in outcomes):
         from piv_cli.report.diagram.heatmap import residuals_svg
 
-        drawn[".residuals.svg"] = residuals_svg(outcomes)
+        drawn[RESIDUALS] = residuals_svg(outcomes)
     if any(outcome.factor_table for outcome in outcomes):
         from piv_cli.report.diagram.scree import scree_svg
 
-        drawn[".scree.svg"] = scree_svg(outcomes)
+        drawn[SCREE] = scree_svg(outcomes)
     return {ending: svg for ending, svg in drawn.items() if svg}
 
 

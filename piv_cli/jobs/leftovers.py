@@ -14,7 +14,6 @@ from piv_cli.jobs.named import named_files_of
 from piv_cli.jobs.outputs import is_stream, same_file
 from piv_cli.languages.detect import language_of
 
-_TABLE_HEAD = ["problem", "title", "status", "group"]
 _STATED = re.compile(
     r"""(?im)(?:^|;)[ \t]*(?:factor +scores|tables?) +to +file[ \t]*[:=]?[ \t]*"""
     r"""(?:"(.+?)"|'(.+?)'|([^\r\n;!]{1,500}?)(?=[ \t]+with\b|[ \t]*(?:[\r;!]|$)))"""
@@ -26,10 +25,12 @@ def holds_results(path: Path) -> bool:
     """Whether its first line is that of piv's tables, or ends as that of its scores does."""
     if not os.path.isfile(path):
         return False
+    from piv_cli.report.tables import COLUMNS
+
     with suppress(OSError, csv.Error), open(path, encoding="utf-8-sig", errors="replace") as stream:
         line = stream.readline(1_000_000)
         names = next(csv.reader([line], delimiter="," if path.suffix.lower() == ".csv" else "\t"), [])
-        return names[:4] == _TABLE_HEAD or (len(names) > 1 and names[-1] == f"{names[-2]}_se")
+        return tuple(names[:4]) == COLUMNS[:4] or (len(names) > 1 and names[-1] == f"{names[-2]}_se")
     return False
 
 

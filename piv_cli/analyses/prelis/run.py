@@ -263,11 +263,12 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
     yield Findings(warnings=start.cautions)
     editor = Editor(start.table, start.cases, start.notes, np.random.default_rng(settings.seed), script.design())
     data = script.find("DA")
-    codes = [low for low, high in (data.ranges("MI") if data else ()) if low == high]
+    ranges = data.ranges("MI") if data else []
+    codes = [low for low, high in ranges if low == high]
     answers = answer_columns(script, start.table)
-    editor.number_answers(answers, data.ranges("MI") if data else [])
+    editor.number_answers(answers, ranges)
     if data and "MI" in data.keywords:
-        editor.missing_everywhere(data.ranges("MI"))
+        editor.missing_everywhere(ranges)
         editor.notes.append(f"Missing value codes: {data.text('MI')}.")
     with np.errstate(all="ignore"):
         for command in script.commands:

@@ -25,9 +25,9 @@ from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Key, Model, Scale
 from piv_cli.moments.layout import Layout
 
-DIGITS = (
-    9  # that drawn data keep below their standard deviation. The last of all sixteen would depend on the processor.
-)
+# That drawn data keep below their standard deviation. The last of all sixteen would depend on the processor.
+DIGITS = 9
+
 Values: TypeAlias = dict[Key, float]
 
 

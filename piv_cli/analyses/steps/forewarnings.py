@@ -12,9 +12,8 @@ from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
 
-FAR_FROM_ZERO = (
-    1.5  # standard deviations between a covariate's mean and 0, which triple a threshold's sampling variance
-)
+# Standard deviations between a covariate's mean and 0, which triple a threshold's sampling variance.
+FAR_FROM_ZERO = 1.5
 
 
 def _keying_cautions(model: Model, moments: Moments, titles: Sequence[str]) -> list[str]:

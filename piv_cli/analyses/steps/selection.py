@@ -11,9 +11,10 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Namespace
+from piv_cli.base.text import spaced
 from piv_cli.data.missing import codes_among_labels, codes_among_values
 from piv_cli.data.sample import show_code
-from piv_cli.data.table import Column, Table, spaced
+from piv_cli.data.table import Column, Table
 from piv_cli.data.text_cells import require_numbers
 from piv_cli.data.words import with_categories, with_numbers
 from piv_cli.languages.problem import Condition

@@ -9,7 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base.text import plain, to_number
 from piv_cli.data.readers.dialect import MISSING_WORDS, NUMBER, is_number, unguarded
 from piv_cli.data.readers.marks import EITHER_WAY, Marks, decimal_mark, marks_of, read_marked
-from piv_cli.data.table import GLOBAL_MISSING, Column
+from piv_cli.data.table import GLOBAL_MISSING, Column, is_fraction
 
 _SAMPLE = 5000  # cases that show what a column holds
 
@@ -82,12 +82,12 @@ class ColumnBuilder:
 
     def has_fractions(self, index: int) -> bool:
         values = self.values[index, : self.cases]
-        return bool((np.abs(values - np.round(values)) > 0).any())
+        return bool(is_fraction(values).any())
 
     def mixes_magnitudes(self, index: int) -> bool:
         """Whether cells such as 950 stand among ones such as 21.5, which then look like 21.500 misread."""
         values = self.values[index, : self.cases]
-        fractions = values[np.abs(values - np.round(values)) > 0]
+        fractions = values[is_fraction(values)]
         if not len(fractions) or fractions.min() < 1 or (np.round(fractions, 3) != fractions).any():
             return False
         return self._has_hundreds(index, 5 * float(np.median(fractions)))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
-from piv_cli.base.text import UNSIGNED, plain
+from piv_cli.base.text import UNSIGNED, plain, spaced
 
 MISSING_WORDS = frozenset({"", "NA", ".", "NaN", "nan", "NAN"})
 NUMBER = re.compile(rf"[+-]?{UNSIGNED}", re.ASCII)
@@ -133,7 +133,7 @@ def unguarded(cell: str) -> str:
 
 
 def clean_name(cell: str) -> str:
-    name = " ".join(plain(cell).split())
+    name = spaced(cell)
     return name[1:-1].strip() if len(name) > 2 and name[0] == name[-1] and name[0] in "'\"" else unguarded(name)
 
 

@@ -18,7 +18,6 @@ _LONGEST = 20_000  # rows searched for the end of a block that has no label
 _PROBES = 8  # columns that are searched
 _TRIALS = 20  # rows that are tried as the end of one block
 _LEVELS = 200  # earlier blocks that a total of several may reach back over
-_FOOT = 8  # rows at the end of a table that may be grand totals
 _ROW_CHANCE, _JOINT_CHANCE = 1e-3, 1e-9  # that cases agree as well as one row without a label, and as all of them
 
 
@@ -58,7 +57,7 @@ class _Blocks:
         """Where the rows of a total of several blocks may start. Most rows without a label are cases."""
         if self.labelled[row]:
             return [*reversed(self.starts[-_LEVELS:-1]), 0]
-        return [0] if row + _FOOT >= self.count else []
+        return [0] if row + totals.FOOT_ROWS >= self.count else []
 
     def _follows(self, row: int, block: slice) -> bool:
         """Whether a row after a block's summary is another statistic of it, or a total of several blocks."""
@@ -158,7 +157,9 @@ def _by_arithmetic(columns: Sequence[Array], start: int) -> Array | None:
         else:
             break
     found = blocks.found
-    if start + _FOOT < blocks.count and (new := [row for row in np.flatnonzero(found).tolist() if blocks.is_new(row)]):
+    if start + totals.FOOT_ROWS < blocks.count and (
+        new := [row for row in np.flatnonzero(found).tolist() if blocks.is_new(row)]
+    ):
         found[new[-1] + 1 :] = False
     return found if min(proved, found.sum()) > 1 and joint <= _JOINT_CHANCE else None
 

@@ -10,9 +10,7 @@ from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.data.readers import totals
 from piv_cli.data.readers.subtotals import labelled_rows, subtotal_rows
 from piv_cli.data.readers.totals import CENTRAL, FURTHER, OTHERS, TOTALS
-from piv_cli.data.table import Table
-
-_MOST_ROWS = 8
+from piv_cli.data.table import Table, is_fraction
 
 
 def _numbers(table: Table) -> list[Array]:
@@ -41,7 +39,7 @@ def _is_summary(table: Table, row: int, cases: slice, further: bool) -> bool:
 
 
 def _end_of_cases(table: Table) -> int:
-    for end in range(max(table.cases - _MOST_ROWS, 2), table.cases):
+    for end in range(max(table.cases - totals.FOOT_ROWS, 2), table.cases):
         rows, cases = range(end, table.cases), slice(0, end)
         first = next((row for row in rows if not _label(table, row, OTHERS) or _label(table, row, TOTALS)), None)
         if first is None:
@@ -73,10 +71,10 @@ def _check_headed_rows(table: Table) -> None:
         filled, foreign = np.zeros(headed.sum()), np.zeros(headed.sum())
         for values in _numbers(table):
             own, cases = values[headed], values[~headed & ~np.isnan(values)]
-            if len(cases) > _MOST_ROWS:
+            if len(cases) > totals.FOOT_ROWS:
                 filled += ~np.isnan(own)
-                is_fraction = (np.abs(own - np.round(own)) > 0) & (cases == np.round(cases)).all()
-                foreign += is_fraction | (own > 2 * cases.max() - cases.min())
+                among_whole = is_fraction(own) & (cases == np.round(cases)).all()
+                foreign += among_whole | (own > 2 * cases.max() - cases.min())
         suspects = np.flatnonzero(headed)[2 * foreign > filled]
         # One outlier in a column or two, who happens to have answered Average, is a case.
         is_plain = len(table.origin.lines("summary")) > 0 or foreign.sum() > 2
@@ -87,7 +85,7 @@ def _check_headed_rows(table: Table) -> None:
 def _doubts(table: Table) -> list[str]:
     """Cautions on rows that are headed like totals but are not. One that cannot be a case either is refused."""
     cautions = []
-    for row in sorted({0, *range(max(table.cases - _MOST_ROWS, 0), table.cases)}):
+    for row in sorted({0, *range(max(table.cases - totals.FOOT_ROWS, 0), table.cases)}):
         if not (label := _label(table, row, TOTALS)):
             continue
         columns = [column.values for column in table.columns if not np.isnan(column.values[row])]

@@ -9,6 +9,7 @@ from piv_cli.algebra.matrices import Array
 
 CHANCE = 1e-6  # a row with no label is a summary if a case is less likely than this to agree so well
 SAMPLE = 500  # cases that show what a column holds
+FOOT_ROWS = 8  # at the end of a table, that may be grand totals
 _RARE = 0.03  # the share of the cases that may have a number which is new
 TOTALS = re.compile(
     "(grand|sub|sous|teil|zwischen|tussen)?-?(total[set]?|totaal|totaux|sums?|summ[ea])|suma|somm[ea]|soma"
