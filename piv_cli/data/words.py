@@ -9,9 +9,10 @@ import numpy as np
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, listing, suggestion
 from piv_cli.base.names import quoted
+from piv_cli.base.text import spaced
 from piv_cli.data import scales
 from piv_cli.data.sample import show_code
-from piv_cli.data.table import Column, Table, distinct, spaced
+from piv_cli.data.table import Column, Table, distinct, is_fraction
 
 _MOST_WORDS = 4 * limits.CATEGORIES.most  # each answer may be spelled in several ways
 _NUMBER = r"(?P<number>[+-]?\d{1,4})"
@@ -27,12 +28,17 @@ _MARKED = [
 _UNMARKED = [re.compile(rf"{_NUMBER}[ -]{_TEXT}"), re.compile(rf"{_TEXT}(?: - | )(?P<number>\d{{1,4}})")]
 
 
-def words_in(column: Column, most: int = _MOST_WORDS) -> list[str]:
-    """Those that occur, in the order of the file. Of free text, only one more than `most`."""
+def _present(column: Column, most: int) -> list[int]:
+    """The places of the words that occur. Of free text, only one more than `most`."""
     if column.word is None:
         return []
-    present = np.flatnonzero(np.bincount(column.word + 1, minlength=1)[1:])
-    return [column.words[index] for index in present[: most + 1]]
+    places: list[int] = np.flatnonzero(np.bincount(column.word + 1, minlength=1)[1:])[: most + 1].tolist()
+    return places
+
+
+def words_in(column: Column) -> list[str]:
+    """Those that occur, in the order of the file. Of free text, only enough to show that it is such."""
+    return [column.words[index] for index in _present(column, _MOST_WORDS)]
 
 
 def _coded(column: Column, codes: dict[str, float], labels: dict[float, str]) -> Column:
@@ -52,7 +58,7 @@ def with_categories(table: Table, column: Column, order: Sequence[str]) -> Colum
     folded = {spaced(word).casefold(): code for word, code in codes.items()}
     values = np.full(len(column.values), np.nan)
     answers = [(show_code(value), column.values == value) for value in distinct(column.values)[: len(order) + 1]]
-    answers += [(word, column.word == column.words.index(word)) for word in words_in(column, _MOST_WORDS + len(order))]
+    answers += [(column.words[index], column.word == index) for index in _present(column, _MOST_WORDS + len(order))]
     labelled = {show_code(code): label for code, label in column.labels.items()} | column.word_labels
     for answer, cases in answers:
         code = codes.get(answer, folded.get(spaced(labelled.get(answer, answer)).casefold()))
@@ -220,7 +226,7 @@ def order_notes(tables: Sequence[Table], names: Sequence[str]) -> list[str]:
 
 def as_words(column: Column) -> Column:
     """A column that was coded from words, with those words again, for saving. Imputed fractions have none."""
-    if not column.worded or not column.labels or (np.abs(column.values - np.round(column.values)) > 0).any():
+    if not column.worded or not column.labels or is_fraction(column.values).any():
         return column
     word = np.full(len(column.values), -1, dtype=np.int32) if column.word is None else column.word.copy()
     for number, code in enumerate(column.labels, len(column.words)):

@@ -209,3 +209,14 @@ def test_prelis_can_declare_a_word_missing_and_impute_it(piv, answers, unknown):
     save(answers, Q2=unknown)
     line = saved("").partition("In PRELIS that is: ")[2].splitlines()[0]
     assert saved(line) == saved(f"{line},99 Q1 - Q4") == expected
+
+
+def test_categories_take_an_answer_that_is_saved_with_and_without_a_spreadsheets_apostrophe(piv):
+    save("12345")
+    expected = estimates(piv)
+    save(
+        ["--", "-", "o", "+", "++"],
+        Q1=["'--", "'-", "o", "'+", "'++"][CODES[7, 0] - 1],
+        Q2=["'--", "'-", "o", "'+", "'++"][CODES[7, 1] - 1],
+    )
+    assert estimates(piv, MODEL + "Categories of Q1 - Q4: '--' '-' o '+' '++'") == expected
