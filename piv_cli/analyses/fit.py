@@ -1,6 +1,7 @@
 """Fit a prepared problem's model, and draw the inferences that its settings ask for."""
 
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 
 from piv_cli.analyses.bootstrap import bootstrap
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
@@ -10,6 +11,7 @@ from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.methods import RPIV, Method
+from piv_cli.inference.diagnosis.resistance import gaps_between, instabilities, resistance_cautions
 from piv_cli.inference.result import Result, infer, with_resamples
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
@@ -60,6 +62,20 @@ def ready(prepared: Prepared) -> Prepared:
     return anchored(prepared)
 
 
+def _against_dwls(result: Result) -> Result:
+    """RPIV's estimates and standard errors as they are reported, and so after any bootstrap."""
+    diagnosis, tested = result.resistance, result.tested
+    if diagnosis is None or tested is None:
+        return result
+    model, ours = result.solution.model, result.solution.parameters
+    diagnosis = replace(
+        diagnosis,
+        gaps=gaps_between(model, ours, tested.parameters),
+        unstable=instabilities(model, ours, tested.parameters),
+    )
+    return replace(result, resistance=diagnosis, cautions=result.cautions + resistance_cautions(diagnosis, model))
+
+
 def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, Result]:
     """Yields what is learnt on the way, and returns the result."""
     prepared = ready(prepared)
@@ -98,7 +114,11 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
             f"{shortage.cause}; and under RPIV {error.cause}", advice="\n".join([*reasons, error.advice])
         ) from None
     progress.stage("Standard errors and tests")
-    result, turned = infer(method, estimate, evidence, wanted), None
+    result, turned = infer(method, estimate, evidence, controls, wanted), None
+    if method.resistant:
+        from piv_cli.analyses.diagnose import diagnosis
+
+        result = replace(result, resistance=diagnosis(prepared, method, result))
     if plan.rotated:
         result, turned = rotate.rotated(result, widened, settings.seed, wanted)
     if settings.bootstrap and prepared.recipe:
@@ -111,8 +131,8 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
             executor=executor,
             turned=turned,
         )
-        return with_resamples(result, resamples, wanted)
-    return result
+        result = with_resamples(result, resamples, wanted)
+    return _against_dwls(result)
 
 
 def estimation(prepared: Prepared, executor: Executor) -> Iterator[Findings]:

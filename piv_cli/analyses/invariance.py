@@ -13,22 +13,22 @@ from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, InputError, listing
 from piv_cli.base.executors import Executor
-from piv_cli.base.names import quoted
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.differences import Nested, difference
-from piv_cli.inference.fit import Fit, fit_indices
+from piv_cli.inference.fit import Fit
 from piv_cli.inference.invariance import FactorMean, Invariance, Level, Turned, factor_means, item_faults, to_except
+from piv_cli.inference.judgement import fit_for_tests, judged
 from piv_cli.inference.own_items import own_items
 from piv_cli.inference.result import Result, Solution, without_means
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import Wanted, model_tests
+from piv_cli.inference.tests import Wanted
 from piv_cli.model import admissible
 from piv_cli.model.anchors import Block
 from piv_cli.model.constraints import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.parameters import Model
-from piv_cli.model.requests import LEVELS, Comparison
+from piv_cli.model.requests import LEVELS, Comparison, invariance_line
 
 ITERATIONS = 300  # for a later level, so that one that is hardly identified does not hold up the rest
 
@@ -63,19 +63,20 @@ def _briefly(prepared: Prepared, model: Model, name: str, merged: tuple[str, ...
     controls = controls_of(settings, prepared.plan)
     if "iterations" not in settings.places and name != "configural":
         controls = replace(controls, iterations=ITERATIONS)
-    estimate = method.estimate(model, evidence, controls)
-    assert isinstance(estimate, Estimate)
-    sampling = Sampling(method, estimate, evidence.moments)
-    tests = model_tests(sampling, Wanted(robust=settings.robust, brief=True))
-    level = _level(name, merged, tests, fit_indices(sampling, tests), estimate.implied)
-    return level, Nested(f"the {name} model", method, estimate.implied, level.fit, estimate, evidence.moments)
-
-
-def _lightened(general: Nested) -> Nested:
-    """Without the large matrices, which a test against it does not need."""
-    assert general.estimate is not None
-    return replace(
-        general, estimate=replace(general.estimate, information=np.zeros(0), combination=np.zeros(0), basis=())
+    wanted = Wanted(robust=settings.robust, brief=True)
+    tested = fit_for_tests(method, model, evidence, controls) if method.tested_by else None
+    if not isinstance(tested, Sampling):
+        own = method.estimate(model, evidence, controls)
+        assert isinstance(own, Estimate)
+        if tested:
+            level = _level(name, merged, *judged(tested, model.groups, wanted), own.implied)
+            untested = f"for the {name} model {tested.reason}"
+            return level, Nested(f"the {name} model", method, own.implied, {}, None, evidence.moments, untested)
+        tested = Sampling(method, own, evidence.moments)
+    estimate = tested.estimate
+    level = _level(name, merged, *judged(tested, model.groups, wanted), estimate.implied)
+    return level, Nested(
+        f"the {name} model", tested.method, estimate.implied, level.fit, estimate, evidence.moments, ""
     )
 
 
@@ -96,17 +97,6 @@ def _scales(prepared: Prepared, implied: Implied) -> dict[str, list[str]]:
     blocks = [block.written_items() for block in prepared.plan.rotated if isinstance(block, Block)]
     own = own_items(implied.model, 0, implied.structures[0], blocks)
     return {names[factor]: [names[item] for item in items] for factor, items in own.by_factor.items()}
-
-
-def _except_line(model: Model, comparison: Comparison, worst: set[str]) -> str:
-    """What is excepted already, and the worst items besides."""
-    firsts = [name for name in model.layout.names if model.occasions.first_of(name) == name]
-    wholly = [name for name in firsts if name in worst or name in comparison.excepted]
-    parts = [" ".join(map(quoted, wholly))]
-    for level in LEVELS:
-        if names := [name for name in firsts if (level, name) in comparison.partly_excepted and name not in wholly]:
-            parts.append(f"{level.title()} of {' '.join(map(quoted, names))}")
-    return f"Invariance: All except {', '.join(parts)}"
 
 
 def _tested(level: Level, restricted: Nested, general: Nested) -> Level:
@@ -137,17 +127,20 @@ def _with_faults(level: Level, prepared: Prepared, estimate: Estimate, earlier: 
     ]
     worst = to_except(scales, faults)
     named = {name for one in earlier for name in one.worst}
-    line = _except_line(estimate.implied.model, comparison, named | set(worst)) if worst else ""
+    model = estimate.implied.model
+    wider = replace(comparison, excepted=comparison.excepted | named | set(worst))
+    line = invariance_line(wider, model.layout.names, model.occasions) if worst else ""
     return replace(level, faults=faults, worst=worst, line=line)
 
 
-def _cautions(levels: list[Level], shown: str) -> list[str]:
+def _cautions(levels: list[Level], known: str) -> list[str]:
+    """`known` is the level whose inadmissible estimates are reported anyway."""
     cautions = [
         f"The model with equal {level.name} has no estimates: {level.status}. {level.advice}".rstrip()
         for level in levels
         if level.test is None
     ]
-    if names := [level.name for level in levels if level.status == "inadmissible" and level.name != shown]:
+    if names := [level.name for level in levels if level.status == "inadmissible" and level.name != known]:
         cautions.append(f"The solution is inadmissible at these levels of invariance: {listing(names)}.")
     if names := [level.name for level in levels if level.fails and level.name != "errors"]:
         cautions.append(
@@ -175,7 +168,7 @@ def _levels(prepared: Prepared, restricting: dict[str, tuple[Model, tuple[str, .
         if level.fails and current.estimate:
             level = _with_faults(level, prepared, current.estimate, levels)
         levels.append(level)
-        previous = current = _lightened(current)
+        previous = current = replace(current, estimate=current.estimate and current.estimate.lightened())
     return levels
 
 
@@ -244,7 +237,7 @@ def _findings(prepared: Prepared, comparison: Comparison, levels: list[Level], s
         *_mean_cautions(unidentified),
         *_cross_loading_cautions(prepared, solution, comparison),
         *_difficulty_cautions(solution),
-        *_cautions(levels, shown),
+        *_cautions(levels, shown if solution.faults else ""),
         *result.cautions,
     ]
     return Findings(result=result, invariance=invariance, warnings=cautions)

@@ -1,7 +1,9 @@
 """What every estimator is given, and what it returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Basis, Symmetric
@@ -53,3 +55,7 @@ class Estimate:
     def df(self) -> int:
         """An inequality does not count, even where it binds."""
         return int(self.jacobian.shape[0] - self.jacobian.shape[1]) - len(self.surface.binding)
+
+    def lightened(self) -> "Estimate":
+        """Without G, which is large and which a difference test does not need."""
+        return replace(self, information=np.zeros(0), combination=np.zeros(0), basis=())

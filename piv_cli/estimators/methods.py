@@ -31,10 +31,13 @@ class Method:
     distribution_free: bool = False  # its weight is the inverse of Γ from fourth moments
     instrumental: bool = False  # it takes the statements on instruments, and has a test for each equation
     explores: bool = True  # it can extract exploratory factors
+    resistant: bool = False  # it distrusts the moments that misfit, judging each item by the factors that it measures
     # What its tests rest on
     normal_theory: bool = False  # C1 leads, in place of T_SS
     minimizes: bool = True  # the fit function whose value is tested
-    resistant: bool = False  # it leaves misfit in the residuals on purpose, so C1 means nothing at its estimates
+    tested_by: "Method | None" = (
+        None  # its own fit leaves misfit in the residuals on purpose, and is no ground for tests
+    )
     fit_weight: Callable[[Moments], Symmetric] | None = None  # for GFI, if that is not the weight used in fitting
 
     def inverts_gamma(self, controls: Controls) -> bool:
@@ -51,11 +54,11 @@ PIV = Method(
     explores=False,
     minimizes=False,
 )
-RPIV = Method("RPIV", "Resistant PIV", estimate_rpiv, explores=False, minimizes=False, resistant=True)
 ULS = Method(
     "ULS", "Unweighted Least Squares", least_squares.estimate_uls, ("UL", "ULSMV"), fit_weight=weights.unweighted
 )
 DWLS = Method("DWLS", "Diagonally Weighted Least Squares", least_squares.estimate_dwls, ("DW", "WLSMV"))
+RPIV = Method("RPIV", "Resistant PIV", estimate_rpiv, explores=False, minimizes=False, tested_by=DWLS, resistant=True)
 WLS = Method(
     "WLS",
     "Weighted Least Squares",

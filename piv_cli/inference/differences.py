@@ -38,6 +38,7 @@ class Nested:
     indices: dict[str, float]
     estimate: Estimate | None  # none under quadrature
     moments: Moments | None
+    untested: str  # why it has no tests, if it has none
 
     @property
     def parameters(self) -> int:
@@ -46,7 +47,13 @@ class Nested:
 
 def nested(name: str, method: Method, result: Result, moments: Moments | None) -> Nested:
     implied = result.rotator.fitted if isinstance(result, RotatedResult) else result.solution.implied
-    return Nested(name, method, implied, result.fit.indices, result.estimate, moments)
+    tested = result.tested
+    if tested is None:
+        return Nested(name, method, implied, result.fit.indices, result.estimate, moments, "")
+    if tested.estimate:
+        implied = tested.estimate.implied
+    untested = f"for {name} {tested.failure.reason}" if tested.failure else ""
+    return Nested(name, tested.method, implied, result.fit.indices, tested.estimate, moments, untested)
 
 
 @dataclass(frozen=True)
@@ -118,6 +125,8 @@ def difference(restricted: Nested, general: Nested) -> Difference:
     embedded, df = _embedded(restricted, general), general.parameters - restricted.parameters
     null, other, moments = restricted.estimate, general.estimate, restricted.moments
     method = restricted.method
+    if untested := restricted.untested or general.untested:
+        return Difference(restricted.name, general.name, {"T_SS": Unavailable(untested)})
     if null is None or other is None or moments is None:
         ratio = restricted.indices["deviance"] - general.indices["deviance"]
         return Difference(restricted.name, general.name, _ratio_tests(max(ratio, 0.0), df, restricted, general))

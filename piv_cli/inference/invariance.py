@@ -20,12 +20,11 @@ from piv_cli.inference.parameters import Value
 from piv_cli.model.implied import Implied, scatter
 from piv_cli.model.origins import own_origins
 from piv_cli.model.parameters import Model, Parameter
-from piv_cli.model.requests import Comparison
+from piv_cli.model.requests import LEVEL_OF_KIND, Comparison
 from piv_cli.moments.sample import Moments
 
 FAILS = 0.05
 NOTABLE_EFFECT = 0.1
-_LEVELS = {"threshold": "thresholds", "path": "loadings", "intercept": "intercepts", "covariance": "errors"}
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def _held(model: Model, comparison: Comparison, levels: Sequence[str], rotated: 
     """
     held: dict[str, list[int]] = {}
     for number, p in enumerate(model.parameters):
-        level = _LEVELS.get(p.kind, "")
+        level = LEVEL_OF_KIND.get(p.kind, "")
         first = model.occasions.first_of(p.lhs)
         if level not in levels or p.absent or not model.is_item[model.position[p.lhs]]:
             continue

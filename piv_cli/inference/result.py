@@ -6,36 +6,38 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from piv_cli.algebra.chisquare import Test
+from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.data.sample import Sample
-from piv_cli.estimators.estimate import Estimate
+from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.factors.extract import FactorEstimate
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
-from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.defined import defined_values, undefined_cautions
-from piv_cli.inference.diagnosis import Diagnosis, diagnose
+from piv_cli.inference.diagnosis.instrumental import Diagnosis, diagnose
+from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
 from piv_cli.inference.equations import EquationResult, bias_cautions, equation_cautions, equation_results
 from piv_cli.inference.extraction import FactorSampling
 from piv_cli.inference.factors import Exploration
-from piv_cli.inference.fit import Fit, fit_indices, information_criteria
+from piv_cli.inference.fit import Fit, information_criteria
+from piv_cli.inference.judgement import Failure, fit_for_tests, judged
 from piv_cli.inference.margins import TableFit, table_fits
 from piv_cli.inference.modification import Modification, modification_indices
-from piv_cli.inference.parameters import ParameterResult, Value, explained_shares, parameter_table
+from piv_cli.inference.parameters import ParameterResult, Value, explained_shares, parameter_table, parameter_values
 from piv_cli.inference.resampling import Resamples, defined_intervals, effect_intervals, parameter_intervals
 from piv_cli.inference.residuals import Residuals, residuals
-from piv_cli.inference.resistance import Resistance, resistance, resistance_cautions
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import Wanted, model_tests
+from piv_cli.inference.tests import Wanted
 from piv_cli.model import admissible
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
+from piv_cli.model.signs import facing_with_covariance
 
+REJECTS = 0.05
 NOTICEABLE = 0.5  # a change in the deviance that could sway a likelihood ratio test
 
 
@@ -70,6 +72,17 @@ class Integration:
 
 
 @dataclass(frozen=True)
+class TestedFit:
+    """Another method's fit of the same model, on which the tests rest."""
+
+    method: Method
+    estimate: Estimate | None = None  # without G
+    parameters: Sequence[ParameterResult] = ()  # with the factors facing as the reported ones do
+    faults: Sequence[str] = ()  # that make it inadmissible
+    failure: Failure | None = None
+
+
+@dataclass(frozen=True)
 class Result:
     solution: Solution
     iterations: int
@@ -86,6 +99,13 @@ class Result:
     exploration: Exploration | None = None
     resamples: Resamples | None = None
     estimate: Estimate | None = None  # if it was fitted to moments
+    tested: TestedFit | None = None
+
+    @property
+    def is_rejected(self) -> bool:
+        """By the test that the fit indices rest on."""
+        test = self.tests.get(self.fit.statistic)
+        return isinstance(test, ChiSquare) and self.df > 0 and test.p < REJECTS
 
 
 def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution:
@@ -128,13 +148,32 @@ def solution_cautions(solution: Solution) -> list[str]:
     return ([unstable] if max(solution.stability) >= 1 else []) + undefined_cautions(solution.defined)
 
 
-def _from_moments(sampling: Sampling, wanted: Wanted) -> Result:
-    estimate = sampling.estimate
-    solution, tests = solution_of(estimate.implied, sampling.covariance, wanted), model_tests(sampling, wanted)
-    cautions = [*estimate.cautions, *solution_cautions(solution)]
-    result = Result(
-        solution, estimate.iterations, estimate.df, tests, fit_indices(sampling, tests), cautions, estimate=estimate
+def _tested_fit(tested: Sampling | Failure, reported: Implied) -> TestedFit:
+    if isinstance(tested, Failure):
+        return TestedFit(tested.method, failure=tested)
+    estimate = tested.estimate
+    parameters = parameter_table(
+        *facing_with_covariance(estimate.implied, tested.covariance, parameter_values(reported))
     )
+    return TestedFit(tested.method, estimate.lightened(), parameters, admissible.faults(estimate.implied))
+
+
+def _from_moments(sampling: Sampling, evidence: Evidence, controls: Controls, wanted: Wanted) -> Result:
+    estimate = sampling.estimate
+    model = estimate.implied.model
+    if sampling.method.tested_by:
+        other = fit_for_tests(sampling.method, model, evidence, controls)
+        tests, fit = judged(other, model.groups, wanted)
+        tested = _tested_fit(other, estimate.implied)
+        del other  # it is as large as the estimate
+    else:
+        tests, fit = judged(sampling, model.groups, wanted)
+        tested = None
+    solution = solution_of(estimate.implied, sampling.covariance, wanted)
+    cautions = [*estimate.cautions, *solution_cautions(solution)]
+    if tested and tested.failure:
+        cautions.append(f"There are no tests or fit indices, because {tested.failure.reason}.")
+    result = Result(solution, estimate.iterations, estimate.df, tests, fit, cautions, estimate=estimate, tested=tested)
     if isinstance(estimate, InstrumentalEstimate):
         equations = equation_results(estimate.equations)
         cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
@@ -144,9 +183,6 @@ def _from_moments(sampling: Sampling, wanted: Wanted) -> Result:
         )
     elif wanted.indices:
         result = replace(result, modifications=modification_indices(sampling))
-    if isinstance(estimate, ResistantEstimate):
-        diagnosis = resistance(sampling, estimate)
-        result = replace(result, resistance=diagnosis, cautions=cautions + resistance_cautions(diagnosis))
     return replace(result, residuals=residuals(sampling)) if wanted.residuals else result
 
 
@@ -175,12 +211,14 @@ def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wa
     )
 
 
-def infer(method: Method, estimate: Estimate | QuadratureEstimate, evidence: Evidence, wanted: Wanted) -> Result:
+def infer(
+    method: Method, estimate: Estimate | QuadratureEstimate, evidence: Evidence, controls: Controls, wanted: Wanted
+) -> Result:
     if isinstance(estimate, QuadratureEstimate):
         return _from_quadrature(estimate, evidence.samples, wanted)
     if isinstance(estimate, FactorEstimate):
-        return _from_moments(FactorSampling(method, estimate, evidence.moments), wanted)
-    return _from_moments(Sampling(method, estimate, evidence.moments), wanted)
+        return _from_moments(FactorSampling(method, estimate, evidence.moments), evidence, controls, wanted)
+    return _from_moments(Sampling(method, estimate, evidence.moments), evidence, controls, wanted)
 
 
 def with_resamples(result: Result, resamples: Resamples, wanted: Wanted) -> Result:

@@ -138,8 +138,6 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
     likelihood: Test = ChiSquare(moments.cases * max(ratio, 0.0), df)
     if not np.isfinite(ratio):
         likelihood = Unavailable("the sample matrix is not positive definite")
-    elif sampling.method.resistant:
-        likelihood = Unavailable("it is a chi-square only at estimates that maximize the likelihood, or nearly so")
     tests = {"C1": likelihood, "C2_NT": ChiSquare(browne, df)}
     if scaled and df:
         if sampling.method.likelihood:

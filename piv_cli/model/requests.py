@@ -1,14 +1,17 @@
 """What an outline can ask for beyond its own rules: a comparison over groups or time, and rotated factors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from piv_cli.base.errors import Place
+from piv_cli.base.names import quoted
 
 LEVELS = ("configural", "thresholds", "loadings", "intercepts", "errors")  # each adds to those before it
+LEVEL_OF_KIND = {"threshold": "thresholds", "path": "loadings", "intercept": "intercepts", "covariance": "errors"}
 # With a loading or thresholds of its own, an item's equal intercept would mean one thing for each origin of the factor,
 # so the fit would depend on which group comes first.
-_FREED_WITH = {"intercepts": ("thresholds", "loadings")}
+FREED_WITH = {"intercepts": ("thresholds", "loadings")}
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,23 @@ class Comparison:
         return bool(self.level) and LEVELS.index(self.level) >= LEVELS.index(level)
 
     def frees(self, level: str, item: str) -> bool:
-        levels = (level, *_FREED_WITH.get(level, ()))
+        levels = (level, *FREED_WITH.get(level, ()))
         return item in self.excepted or any((one, item) in self.partly_excepted for one in levels)
 
     def holds_item(self, level: str, item: str) -> bool:
         return self.holds(level) and not self.frees(level, item)
+
+
+def invariance_line(comparison: Comparison, observed: Sequence[str], occasions: Occasions) -> str:
+    """The statement that asks for this comparison, which must have exceptions."""
+    firsts = [name for name in observed if occasions.first_of(name) == name]
+    wholly = [name for name in firsts if name in comparison.excepted]
+    parts = [" ".join(map(quoted, wholly))] if wholly else []
+    for level in LEVELS:
+        names = [name for name in firsts if (level, name) in comparison.partly_excepted and name not in wholly]
+        if names:
+            parts.append(f"{level.title()} of {' '.join(map(quoted, names))}")
+    return f"Invariance: {'All' if comparison.sequence else comparison.level.title()} except {', '.join(parts)}"
 
 
 @dataclass(frozen=True)

@@ -86,3 +86,12 @@ def facing(implied: Implied, guide: Array) -> Implied:
     Over many samples a weak first indicator changes sign, which would otherwise turn its whole factor round.
     """
     return _turned(implied, lambda loadings, theta: bool(loadings.values(theta) @ guide[loadings.number] < 0))
+
+
+def facing_with_covariance(implied: Implied, covariance: Array, reference: Array) -> tuple[Implied, Array]:
+    """`facing`, with the covariance matrix of θ turned likewise."""
+    turned = facing(implied, reference)
+    if turned is implied:
+        return implied, covariance
+    signs = np.where(turned.theta == implied.theta, 1.0, -1.0)
+    return turned, covariance * signs * signs[:, None]

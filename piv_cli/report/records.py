@@ -9,14 +9,15 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.analyses.outcome import GroupRecord, Outcome
 from piv_cli.base.version import VERSION
-from piv_cli.inference.diagnosis import Diagnosis
+from piv_cli.inference.diagnosis.conclusions import Finding, Sensitivity, Version
+from piv_cli.inference.diagnosis.instrumental import Diagnosis
+from piv_cli.inference.diagnosis.resistance import Need, Resistance
 from piv_cli.inference.equations import EquationResult
 from piv_cli.inference.invariance import Invariance
 from piv_cli.inference.margins import TableFit
 from piv_cli.inference.parameters import ParameterResult
 from piv_cli.inference.regression import Regression
 from piv_cli.inference.residual_correlations import largest_residuals
-from piv_cli.inference.resistance import Resistance
 from piv_cli.inference.result import Result
 from piv_cli.inference.rotated import RotatedResult
 from piv_cli.model.parameters import Parameter
@@ -99,17 +100,56 @@ def _diagnosis(diagnosis: Diagnosis) -> Record:
     return {"changes": changes, "suspect_equations": texts, "disagreeing_instruments": sets}
 
 
-def _resistance(diagnosis: Resistance) -> Record:
+def _need(need: Need, diagnosis: Resistance) -> Record:
+    record: Record = {"kind": need.kind, "lhs": need.lhs, "rhs": need.rhs, "group": need.groups[0] + 1}
+    record |= {"line": need.change.text, "size": need.size, "z": need.z, "weight": need.weight}
+    record |= {"rivals": diagnosis.rivals(need), "added": need.added, "items": need.items}
+    record["groups"] = [group + 1 for group in need.groups]
+    return record | {"paste_in": [group + 1 for group in need.change.groups]}
+
+
+def _finding(finding: Finding | None) -> Record | None:
+    if finding is None:
+        return None
+    record = value_record(finding.value)
+    if finding.standardized:
+        record |= {"standardized": finding.standardized.estimate, "standardized_se": finding.standardized.se}
+    return record
+
+
+def _version(version: Version) -> Record:
+    record: Record = {"lines": version.lines}
+    if version.test is None:
+        return record | {"status": "failed", "error": version.failure}
+    record |= {"status": "inadmissible" if version.faults else "ok", "warnings": version.faults}
+    return record | {"test": test_record(version.test), "fit": version.indices}
+
+
+def _sensitivity(sensitivity: Sensitivity) -> Record:
+    names = ("before", "after", "with_rivals")
+    estimates = []
+    for conclusion in sensitivity.conclusions:
+        subject = conclusion.subject
+        record = vars(subject) | {"group": None if subject.group is None else subject.group + 1}
+        record |= dict(zip(names, map(_finding, conclusion.findings)))
+        estimates.append(record | {"verdict": conclusion.verdict})
+    return {"models": dict(zip(names, map(_version, sensitivity.versions))), "estimates": estimates}
+
+
+def _resistance(result: Result, diagnosis: Resistance) -> Record:
     gaps = {
         kind: {"rms": gap.typical, "largest": place_record(gap.parameter) | {"rpiv": gap.rpiv, "dwls": gap.dwls}}
         for kind, gap in diagnosis.gaps.items()
     }
     return {
-        "changes": [vars(need) | {"group": need.group + 1} for need in diagnosis.changes],
+        "changes": [_need(need, diagnosis) for need in diagnosis.needs],
         "more": diagnosis.more,
-        "distrusted": diagnosis.distrusted,
+        "test_rejects": result.is_rejected,
+        "distrusted": diagnosis.distrusted(result.solution.model),
         "estimated_by": diagnosis.sources,
         "from_dwls": gaps,
+        "unstable": [place_record(one.parameter) | {"se_ratio": one.ratio} for one in diagnosis.unstable],
+        "conclusions": diagnosis.sensitivity and _sensitivity(diagnosis.sensitivity),
     }
 
 
@@ -224,7 +264,9 @@ def _result(result: Result) -> Record:
     if isinstance(result, RotatedResult):
         record["rotations"] = list(map(rotation_record, result.rotations))
     if result.resistance:
-        record["diagnosis"] = _resistance(result.resistance)
+        record["diagnosis"] = _resistance(result, result.resistance)
+    if result.tested:
+        record["tested_by"] = result.tested.method.name
     if result.diagnosis:
         record["diagnosis"] = _diagnosis(result.diagnosis)
     return record

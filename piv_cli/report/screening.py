@@ -69,6 +69,16 @@ def screening_record(screening: Screening) -> Record:
             }
             for i, j, r, g2, df, p, rmsea, close in zip(*(column.tolist() for column in columns))
         ]
+    if found := screening.straight_lining:
+        record["one_answer"] = {
+            "items": found.items,
+            "cases": found.cases,
+            "count": found.counts.sum(),
+            "answers": {
+                answer: {"count": count, "expected": expected}
+                for answer, count, expected in zip(found.answers, found.counts, found.expected)
+            },
+        }
     if screening.multivariate:
         record["multivariate_normality"] = _normality(screening.multivariate) | {
             "relative_kurtosis": screening.relative_kurtosis

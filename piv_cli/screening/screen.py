@@ -12,6 +12,7 @@ from piv_cli.screening.continuous import Normality, Summary, mardia, summarize
 from piv_cli.screening.design import DesignSummary, describe_design, design_cautions
 from piv_cli.screening.missing import Missingness, missingness
 from piv_cli.screening.ordinal import PairTests, category_cautions, pair_tests, table_cautions
+from piv_cli.screening.straightlining import StraightLining, straight_lining, straight_lining_cautions
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Screening:
     cautions: tuple[str, ...]
     design: DesignSummary | None = None
     weighted_counts: dict[str, Array] = field(default_factory=dict)  # of all cases, with weights of mean 1
+    straight_lining: StraightLining | None = None
 
 
 def varying_ordinals(sample: Sample) -> Sample:
@@ -57,12 +59,14 @@ def screen(every_case: Sample, analysed: Sample, tables: Polychorics | None = No
         ordinal, [np.array([kept[v.name].get(value, 0) for value in v.values]) for v in ordinal]
     )
     items, thresholds, pairs = varying_ordinals(analysed), {}, None
+    straight = None
     if items.variables:
         tables = tables or polychorics(
             items.stacked(range(len(items.columns))), np.array(items.categories), weights=items.weights
         )
         thresholds, pairs = dict(zip(items.names, tables.thresholds)), pair_tests(tables, items.names)
-        cautions += table_cautions(tables, items.names)
+        straight = straight_lining(items, tables)
+        cautions += table_cautions(tables, items.names) + straight_lining_cautions(straight)
     values = analysed.stacked(i for i, v in enumerate(analysed.variables) if not v.ordinal and v.name not in constant)
     values = values[:, ~np.isnan(values).any(axis=0)]
     joint, (order, complete) = mardia(values), values.shape
@@ -89,4 +93,5 @@ def screen(every_case: Sample, analysed: Sample, tables: Polychorics | None = No
         tuple(cautions),
         design,
         weighted,
+        straight,
     )

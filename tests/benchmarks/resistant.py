@@ -12,6 +12,7 @@ from piv_cli.analyses.problem import analyse
 from piv_cli.base.executors import open_executor
 from piv_cli.data.files import Files
 from piv_cli.languages.simplis.reader import parse_simplis
+from tests import faults as faults_of
 from tests.benchmarks import calibration
 from tests.benchmarks.calibration import MISSED, rates
 from tests.helpers import EXAMPLES, Fitted, cut, factor_data, outcome_of
@@ -79,6 +80,12 @@ def omitted_error_covariance(rng):
     return data, text, truth
 
 
+def doublet_in_four(rng):
+    data, text = faults_of.questionnaire(rng, 2000, [4, 4], errors=[(1, 2, 0.5)])
+    truth = {("path", f"y{k + 1}", f"F{k // 4 + 1}", 1): faults_of.LOADINGS[k % 4] for k in range(8)}
+    return data, text, truth | {("covariance", "F2", "F1", 1): 0.3}
+
+
 def paper_of_2007(rng):
     """Its right model, with binary items."""
     pattern = simple([0.837, 0.669, 0.669, 0.669], 2) * [1, 1.044]
@@ -134,7 +141,7 @@ def coverage():
 
 
 def faults():
-    table((omitted_cross_loading, omitted_error_covariance), right=False)
+    table((omitted_cross_loading, omitted_error_covariance, doublet_in_four), right=False)
 
 
 def caution():

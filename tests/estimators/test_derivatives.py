@@ -183,4 +183,6 @@ def test_rpiv_counts_the_dependence_of_its_weights_where_the_model_misfits(name,
 def test_where_its_instruments_give_no_solution_rpiv_pools_the_moments(data):
     """The covariate predicts only one of a factor's two items, which sends the other's loading to infinity."""
     result = fit(MODELS["two mediators"], data, "RPIV")
-    assert result.warns("gave no solution") and list(result.json["diagnosis"]["estimated_by"]) == ["least_squares"]
+    assert result.warns("gave no admissible solution") and list(result.json["diagnosis"]["estimated_by"]) == [
+        "least_squares"
+    ]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from piv_cli.report.diagram.svg import diagram_svg
+from tests import faults
 from tests.helpers import cut, factor_data, fit, from_population, outcome_of
 
 ROUNDS = int(os.environ.get("PIV_TEST_ROUNDS", "6"))
@@ -42,7 +43,7 @@ def test_a_right_model_is_recovered_and_gets_no_change():
     assert [result.path(f"y{k + 1}", "F1") for k in range(5)] == pytest.approx(LOADINGS)
     assert result.path("F3", "F1") == pytest.approx(0.3 / 1.3)
     assert lines(result) == [] and result.json["warnings"] == []
-    assert "likelihood" in result.json["tests"]["C1"]["reason"]
+    assert result.json["diagnosis"]["conclusions"] is None and not result.json["diagnosis"]["test_rejects"]
 
 
 def test_an_omitted_cross_loading_is_resisted_and_sized():
@@ -68,6 +69,45 @@ def test_an_omitted_error_covariance_is_resisted_and_sized(one, other, value):
     assert lines(result) == [f"Let the Errors of y{one} and y{other} Correlate"]
     errors = np.sqrt((1 - LOADINGS[one - 1] ** 2) * (1 - LOADINGS[(other - 1) % 5] ** 2))
     assert result.json["diagnosis"]["changes"][0]["size"] == pytest.approx(value / errors, abs=0.02)
+
+
+@pytest.mark.parametrize("cases", [2000, 1_000_000])
+@pytest.mark.parametrize(("pair", "correlation"), [((0, 1), 0.5), ((0, 2), 0.35), ((1, 3), -0.4)])
+def test_one_doublet_among_four_items_does_not_widen_its_own_tolerance(pair, correlation, cases):
+    loadings = np.array([0.7, 0.6, 0.8, 0.65])
+    pattern = np.kron(np.eye(2), loadings[:, None])
+    matrix = np.where(np.eye(8), 1.0, pattern @ [[1, 0.4], [0.4, 1]] @ pattern.T)
+    matrix[pair, pair[::-1]] += correlation * np.sqrt(np.prod(1 - loadings[list(pair)] ** 2))
+    result = from_population("y1 - y8", matrix, "Latent Variables: F G\ny1 - y4 = F\ny5 - y8 = G", "RPIV", cases)
+    assert [result.path(f"y{k + 1}", "F") for k in range(4)] == pytest.approx(loadings, abs=0.02)
+
+
+def test_a_real_doublet_loses_its_weight():
+    text = "Raw Data from File bfi.csv\nLatent Variables: N C\nN1 - N5 = N\nC1 - C5 = C\n"
+    result, mended = fit(text, method="RPIV"), fit(text + "Let the Errors of N1 and N2 Correlate", method="DWLS")
+    for item in ("N1", "N2"):
+        assert result.path(item, "N") == pytest.approx(mended.path(item, "N"), abs=0.04)
+    assert result.json["diagnosis"]["changes"][0]["weight"] < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_items_thresholds_are_trusted_together(seed):
+    data, text = faults.groups(np.random.default_rng(seed), 3000, shares=(0.3, 0.35, 0.4, 0.8), drop=0.5, item=1)
+    result = fit(text, data, "RPIV")
+    kept = result.outcome.result.estimate.kept.reshape(2, -1)[:, :24].reshape(2, 6, 4)
+    assert np.ptp(kept, axis=2).max() == 0 and result.json["status"] == "ok"
+
+
+def test_covariates_inform_the_loadings_and_a_direct_effect_is_still_resisted():
+    data, text = faults.mimic(np.random.default_rng(1), 2000, [0.5, 0.6, 0.5], [0.4, 0.4, 0.3, 0.3])
+    ours, theirs = (fit(text, data, method) for method in ("RPIV", "DWLS"))
+    for item in ("y1", "y2", "y3"):
+        assert ours.row("path", item, "F")["se"] < 1.1 * theirs.row("path", item, "F")["se"]
+    data, text = faults.mimic(np.random.default_rng(1), 4000, [0.7] * 5, [0.2], direct=0.4)
+    ours, theirs = (fit(text, data, method) for method in ("RPIV", "DWLS"))
+    true = fit(text + "y2 = x1", data, "DWLS").path("F", "x1")
+    assert abs(ours.path("F", "x1") - true) < 0.01 < 0.08 < abs(theirs.path("F", "x1") - true)
+    assert lines(ours) == ["y2 = x1"]
 
 
 def test_a_fault_in_one_structural_equation_stays_there():

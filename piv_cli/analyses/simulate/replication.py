@@ -17,6 +17,7 @@ from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.defined import defined_values
+from piv_cli.inference.judgement import fit_for_tests
 from piv_cli.inference.parameters import Value, parameter_values, plain_errors
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import model_tests
@@ -24,7 +25,7 @@ from piv_cli.languages.settings import Settings
 from piv_cli.model.admissible import faults
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
-from piv_cli.model.signs import facing
+from piv_cli.model.signs import facing_with_covariance
 from piv_cli.model.thresholds import keeps_meaning
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import sample_layout
@@ -115,23 +116,23 @@ def _fit(design: Design, samples: list[Sample], method: Method, shared: dict[boo
     settings, model, layout = design.settings, design.model(samples[0].variables), design.layout(samples[0].variables)
     if (free := settings.robust or method.distribution_free or any(layout.unit)) not in shared:
         shared[free] = Evidence(model.layout, lambda: Recipe(layout, None, free, settings).moments(samples), samples)
-    estimate = method.estimate(model, shared[free], controls_of(settings, design.plan))
+    controls = controls_of(settings, design.plan)
+    estimate = method.estimate(model, shared[free], controls)
     implied, tests, equations = estimate.implied, {}, {}
     if isinstance(estimate, QuadratureEstimate):
         covariance = estimate.covariance
     else:
         sampling = Sampling(method, estimate, shared[free].moments)
         covariance = sampling.covariance
+        tested = fit_for_tests(method, model, shared[free], controls) if method.tested_by else sampling
+        each = model_tests(tested, wanted_by(settings)) if isinstance(tested, Sampling) else {}
         tests = {
-            name: (test.value, test.df, test.p)
-            for name, test in model_tests(sampling, wanted_by(settings)).items()
-            if isinstance(test, ChiSquare) and test.df
+            name: (one.value, one.df, one.p) for name, one in each.items() if isinstance(one, ChiSquare) and one.df
         }
     if isinstance(estimate, InstrumentalEstimate):
         equations = {(fit.equation.lhs, fit.equation.group): fit.p for fit in estimate.equations if fit.is_testable}
-    turned = facing(implied, np.array([design.truth.get(p.key, 0.0) for p in model.parameters]))
-    signs = np.where(turned.theta == implied.theta, 1.0, -1.0)
-    implied, covariance = turned, covariance * signs * signs[:, None]
+    truth = np.array([design.truth.get(p.key, 0.0) for p in model.parameters])
+    implied, covariance = facing_with_covariance(implied, covariance, truth)
     estimates, errors = (
         _aligned(design, model, values) for values in (parameter_values(implied), plain_errors(implied, covariance))
     )

@@ -10,7 +10,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.model.parameters import Model
 
-WITHIN, LINKED, IMPLIED = range(3)
+WITHIN, CAUSED, LINKED, IMPLIED = range(4)
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Blocks:
 @dataclass(frozen=True)
 class Roles:
     tiers: Array  # of each moment
+    sets: Array  # of each moment, the first of those that are trusted with it: an item's thresholds go together
     slopes: Slopes
     strangers: Strangers
     # Two predictors z and z' of one variable y: what the model misses of their covariance passes on to that of y and z.
@@ -58,7 +59,8 @@ class Roles:
 def _tiers(model: Model, group: int, paths: Array) -> Array:
     """Two items are WITHIN if they share a factor, and LINKED if one path or covariance joins them or their factors.
 
-    A latent variable with no items, such as a second-order factor, is seen through those that depend on it.
+    An item is CAUSED by an observed variable that is no item and has a path to its factor. A latent variable with no
+    items, such as a second-order factor, is seen through those that depend on it.
     """
     layout, covariances = model.layout, model.places[group]["covariance"].present
     observed, identity = layout.order, np.eye(len(paths))
@@ -74,7 +76,9 @@ def _tiers(model: Model, group: int, paths: Array) -> Array:
     joined = identity + paths
     joined[covariances.row, covariances.column] = 1
     linked = stands_for @ (joined + joined.T) @ stands_for.T > 0
-    tiers = np.where(loads @ loads.T + np.eye(observed) > 0, WITHIN, np.where(linked, LINKED, IMPLIED))
+    caused = (loads @ behind @ paths[:, :observed] > 0) & ~loads.any(axis=1)
+    within = loads @ loads.T + np.eye(observed) > 0
+    tiers = np.select([within, caused | caused.T, linked], [WITHIN, CAUSED, LINKED], IMPLIED)
     first, second = layout.variables
     return np.where(second < 0, WITHIN, tiers[first, second])
 
@@ -148,6 +152,13 @@ def _blocks(each: list[list[Array]]) -> Blocks:
     return Blocks(numbers, *(np.concatenate([np.zeros(0, int), *(block[k] for block in each)]) for k in range(3)))
 
 
+def _sets(model: Model) -> Array:
+    layout = model.layout
+    first = np.arange(layout.size)
+    first[: len(layout.owner)] = layout.first_threshold[layout.owner]
+    return np.concatenate([group * layout.size + first for group in range(model.groups)])
+
+
 @lru_cache(maxsize=8)
 def roles_of(model: Model) -> Roles:
     groups: list[_Group] = []
@@ -158,6 +169,7 @@ def roles_of(model: Model) -> Roles:
     passages = [passage for group in groups for passage in group.passages()]
     return Roles(
         tiers=np.concatenate([_tiers(model, group.group, group.paths) for group in groups]),
+        sets=_sets(model),
         slopes=Slopes(*map(np.concatenate, zip(*(group.slopes() for group in groups)))),
         strangers=Strangers(factor[first], pair, *rest),
         predictors=_blocks([among for among, _, _ in passages]),

@@ -7,6 +7,7 @@ They are solved by reweighting, from least squares with full trust. With B = (âˆ
 so that the standard errors count the weights' own dependence on the moments, and hold where the model is wrong.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,18 +32,20 @@ from piv_cli.estimators.inequalities import binding_cautions, broken_inequalitie
 from piv_cli.estimators.minimize import Descent, Point, Quadratic, accelerated, linearized
 from piv_cli.estimators.rpiv.trust import Trust, Weigher
 from piv_cli.estimators.weights import diagonally_weighted
+from piv_cli.model.admissible import faults
 from piv_cli.model.constraints import check_scales, surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
 from piv_cli.model.surface import Surface, parameter_units
+from piv_cli.moments.sample import Moments
 
 _MEMORY = 8  # earlier steps that the acceleration draws on
 _NEAR = 0.003  # a step this small, in standard units, has found its solution's neighbourhood
 
 _PATIENCE = 500  # iterations for the instruments, after which all moments are pooled
 _POOLED = (
-    "RPIV's instruments gave no solution in these data, so every equation is fitted by least squares with "
+    "RPIV's instruments gave no admissible solution in these data, so every equation is fitted by least squares with "
     "milder resistant weights. A fault can then spread further."
 )
 
@@ -50,7 +53,7 @@ _POOLED = (
 @dataclass(frozen=True, kw_only=True)
 class ResistantEstimate(Estimate):
     kept: Array  # each moment's share of its weight
-    pooled: bool  # all moments had one tier, as the instruments alone gave no solution
+    pooled: bool  # all moments had one tier, as the instruments alone gave no admissible solution
 
 
 def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: Controls, wary: bool) -> Point:
@@ -102,6 +105,25 @@ def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> Point:
     return replace(solution, iterations=start.iterations + solution.iterations)
 
 
+def _best_solution(surface: Surface, moments: Moments, dwls: Array, controls: Controls) -> tuple[Weigher, Point]:
+    """The moments are pooled if the instruments give no solution, or if that mends an inadmissible one."""
+    hurried = replace(controls, iterations=min(controls.iterations, _PATIENCE))
+    tiered = Weigher(surface.model, moments, dwls, pooled=False)
+    try:
+        solution = _solved(surface, tiered, hurried)
+    except EstimationError:
+        check_structure(surface)
+        pooled = Weigher(surface.model, moments, dwls, pooled=True)
+        return pooled, _solved(surface, pooled, controls)
+    if faults(solution.implied):
+        pooled = Weigher(surface.model, moments, dwls, pooled=True)
+        with suppress(EstimationError):
+            milder = _solved(surface, pooled, hurried)
+            if not faults(milder.implied):
+                return pooled, milder
+    return tiered, solution
+
+
 def _derivative(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
     """B and J."""
     implied = point.implied
@@ -138,13 +160,7 @@ def _combination(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, 
 def estimate_rpiv(model: Model, evidence: Evidence, controls: Controls) -> ResistantEstimate:
     moments, surface = evidence.moments, surface_of(model)
     dwls = diagonally_weighted(moments)
-    weigher = Weigher(model, moments, dwls.values, pooled=False)
-    try:
-        solution = _solved(surface, weigher, replace(controls, iterations=min(controls.iterations, _PATIENCE)))
-    except EstimationError:
-        check_structure(surface)
-        weigher = Weigher(model, moments, dwls.values, pooled=True)
-        solution = _solved(surface, weigher, controls)
+    weigher, solution = _best_solution(surface, moments, dwls.values, controls)
     surface, implied = solution.surface, solution.implied
     check_scales(implied)
     check_common_variance(implied)

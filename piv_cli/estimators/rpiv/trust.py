@@ -11,13 +11,13 @@ from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
 
-# The next three have an element for moments that are WITHIN, LINKED and IMPLIED.
-TIERS = np.array([1.0, 0.2, 0.01])  # their weights
-PAIR_SIZE = np.array([0.05, 0.25, 0.25])  # the residual that keeps a quarter of its weight, in a large sample
-PAIR_NOISE = np.array([2.0, 3.5, 3.5])  # standard errors by which sampling error widens that
+# The next three have an element for moments that are WITHIN, CAUSED, LINKED and IMPLIED.
+TIERS = np.array([1.0, 1.0, 0.2, 0.01])  # their weights
+PAIR_SIZE = np.array([0.03, 0.1, 0.25, 0.25])  # the residual that keeps a quarter of its weight, in a large sample
+PAIR_NOISE = np.array([2.0, 3.0, 3.5, 3.5])  # standard errors by which sampling error widens that
 ITEM_SIZE, ITEM_NOISE = 0.19, 2.0  # the same for an omitted cross-loading
 # Where all items misfit a little, as real ones do, narrow tolerances would let chance choose which pairs to distrust.
-ROUGHNESS = 10.0  # so within factors they widen by this many typical residuals
+ROUGHNESS = 3.5  # so within factors they widen by this many typical residuals
 TYPICAL_SIZE, TYPICAL_NOISE = 0.15, 2.0  # the tolerance with which the typical residual is measured
 FLOOR = 0.001  # of a weight, so that whatever DWLS identifies stays identified
 POOLED_FLOOR = 0.25  # where the instruments gave no solution, and all moments are pooled in one tier
@@ -59,6 +59,9 @@ class Weigher:
         self.opening = self.prior * unexplained(moments) ** 4
         self.noise = 1 / (dwls * moments.cases * moments.units**2)  # each moment's sampling variance, in standard units
         self.pair_tolerance = PAIR_SIZE[self.roles.tiers] ** 2 + PAIR_NOISE[self.roles.tiers] ** 2 * self.noise
+        present = np.ones(len(dwls))
+        present[[group * model.layout.size + row for group, row in model.layout.absent]] = 0.0
+        self.share_of_set = present / np.bincount(self.roles.sets, present)[self.roles.sets].clip(1)
         associations = np.tile(model.layout.associations, model.groups)
         self.within = np.flatnonzero(associations & (self.roles.tiers == WITHIN))
         pair, moment = self.roles.strangers.pair, self.roles.strangers.moment
@@ -94,18 +97,27 @@ class Weigher:
         log_trust = judged(judged(1.0)[strangers.pair].summed(sides, 2 * size)[sides ^ 1].exp())
         return log_trust[strangers.pair].summed(strangers.moment, size)
 
+    def _roughness(self, squares: Traced) -> Traced:
+        """For each pair within a factor, the typical square m of its group's other such pairs, so that a fault does not
+        widen its own tolerance. Beside the sampling variance n, it counts as m³/(m² + n²).
+        """
+        count, groups = self.model.groups, self.within // self.model.layout.size
+        noise = self.noise[self.within]
+        usual = _log_kept(squares * (1 / (TYPICAL_SIZE**2 + TYPICAL_NOISE**2 * noise))).exp()
+
+        def of_others(values: Traced) -> Traced:
+            return values.summed(groups, count)[groups] - values
+
+        typical = of_others(usual * squares) / (of_others(usual) + _TINY)
+        mean_noise = np.bincount(groups, noise, count)[groups] / np.bincount(groups, minlength=count)[groups]
+        return typical**3 / (typical**2 + mean_noise**2)
+
     def _pair_trust(self, residual: Traced) -> Traced:
-        """ln ψ of each residual. A group's typical square m, beside the sampling variance n, counts as m³/(m² + n²)."""
-        squares, within = residual**2, self.within
-        count, groups = self.model.groups, np.arange(len(self.prior)) // self.model.layout.size
-        noise, every = self.noise[within], groups[within]
-        usual = _log_kept(squares[within] * (1 / (TYPICAL_SIZE**2 + TYPICAL_NOISE**2 * noise))).exp()
-        typical = (usual * squares[within]).summed(every, count) / (usual.summed(every, count) + _TINY)
-        sizes = np.bincount(every, minlength=count)
-        mean_noise = np.where(sizes, np.bincount(every, noise, count) / sizes.clip(1), 1.0)
-        excess = typical**3 / (typical**2 + mean_noise**2)
-        widening = excess[groups] * (ROUGHNESS**2 * (self.roles.tiers == WITHIN))
-        return _log_kept(squares / (widening + self.pair_tolerance))
+        """ln ψ of each residual. An item's thresholds share the trust of their mean square."""
+        squares, size = residual**2, len(self.prior)
+        widening = (self._roughness(squares[self.within]) * ROUGHNESS**2).summed(self.within, size)
+        misfit = squares / (widening + self.pair_tolerance) * self.share_of_set
+        return _log_kept(misfit.summed(self.roles.sets, size)[self.roles.sets])
 
     def _passed(self, residual: Traced, weights: Traced, raw: Traced, loadings: Traced) -> Traced:
         """λ_i λ_j Σ b ε for items of y and z, with y's slope b on z', and the part ε of Cov(z', z) that is missed."""

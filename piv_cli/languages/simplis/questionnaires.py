@@ -75,8 +75,10 @@ def _invariance(statement: Statement, _: SimplisGroup, problem: SimplisProblem) 
         known = [name.title() for name in (*LEVELS, "all")]
         advice = suggestion(word.text, known) or f"The levels are {', '.join(known)}."
         raise InputError(f"there is no level of invariance named {word.text}", word.place, advice)
-    _once(statement, problem, "invariance", level)
-    problem.excepted = exceptions
+    earlier = problem.settings.get("invariance")
+    if not (earlier and earlier.value == level and exceptions):  # a further line may add exceptions
+        _once(statement, problem, "invariance", level)
+    problem.excepted += exceptions
 
 
 def _criterion(tokens: list[object], statement: Statement) -> Rotation:

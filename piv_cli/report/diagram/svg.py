@@ -88,7 +88,8 @@ def diagram_svg(outcomes: list[Outcome]) -> str | None:
             legend = f"{outcome.method_name} estimates; dashed lines are fixed."
             if outcome.faults:
                 legend += " The solution is inadmissible."
-            distrusted = outcome.result.resistance.distrusted[group] if outcome.result.resistance else []
+            diagnosis = outcome.result.resistance
+            distrusted = diagnosis.distrusted(outcome.result.solution.model)[group] if diagnosis else []
             if distrusted:
                 legend += " Shaded items are distrusted: see the Diagnosis."
             captions = list(filter(None, [record.title, legend, facts]))

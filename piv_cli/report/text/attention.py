@@ -8,8 +8,10 @@ import numpy as np
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted, listing
 from piv_cli.data.account import NOTABLE_LOSS
+from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.residual_correlations import largest_residuals
 from piv_cli.inference.result import Result
+from piv_cli.report.text.conclusions import CONCLUSIONS, subject_label
 from piv_cli.report.text.misfit import RESIDUALS
 from piv_cli.report.text.page import fixed
 from piv_cli.screening.ordinal import CLOSE_FIT
@@ -73,11 +75,27 @@ def _factors(outcome: Outcome) -> Iterator[Point]:
         )
 
 
+def _resistance(outcome: Outcome, result: Result, diagnosis: Resistance) -> Iterator[Point]:
+    if not diagnosis.needs:
+        if result.is_rejected:
+            yield Point("The test rejects the model, but no single change stands out.", _DIAGNOSIS)
+        return
+    largest = diagnosis.needs[0]
+    count = ("more than " if diagnosis.more else "") + counted(len(diagnosis.needs), "change")
+    where = _in_group(outcome, largest.groups[0]) if len(largest.groups) == 1 else ""
+    rivalled = ", and it has rivals" if diagnosis.rivals(largest) else ""
+    text = f"The data ask for {count}. The largest is of {fixed(largest.size, 2)}{where}{rivalled}:"
+    yield Point(text, _DIAGNOSIS, largest.change.text, "The data ask for")
+    conclusions = diagnosis.sensitivity.conclusions if diagnosis.sensitivity else []
+    affected = sorted((one for one in conclusions if one.is_affected), key=lambda one: one.rank)
+    if affected:
+        labels = [subject_label(one.subject, len(outcome.groups)) for one in affected]
+        yield Point(f"The changes would affect {listing(labels, 2)}.", (CONCLUSIONS,))
+
+
 def _diagnosis(outcome: Outcome, result: Result) -> Iterator[Point]:
-    if result.resistance and (needs := result.resistance.changes):
-        count = ("more than " if result.resistance.more else "") + counted(len(needs), "change")
-        text = f"The data ask for {count}. The largest, of {fixed(needs[0].size, 2)}"
-        yield Point(f"{text}{_in_group(outcome, needs[0].group)}, is:", _DIAGNOSIS, needs[0].line, "The data ask for")
+    if result.resistance:
+        yield from _resistance(outcome, result, result.resistance)
     elif rejected := list(dict.fromkeys(equation.lhs for equation in result.equations if equation.rejected)):
         changes = result.diagnosis.changes if result.diagnosis else []
         text = f"The tests reject the {'equations' if len(rejected) > 1 else 'equation'} for {listing(rejected, 3)}."

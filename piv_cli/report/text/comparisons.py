@@ -76,6 +76,9 @@ def estimators_text(comparison: SideBySide) -> str:
         for key in ("rmsea", "cfi", "nnfi", "srmr")
     ]
     page.table(("", *(str(entry.method_name) for entry, _ in fitted)), lines)
+    for entry, result in fitted:
+        if result.tested:
+            page.paragraph(f"{entry.method_name} has the tests and fit indices of {result.tested.method.name}.")
     return banner() + "\n" + page.text()
 
 
@@ -97,6 +100,8 @@ def nested_text(models: list[Candidate], tests: list[Difference]) -> str:
     page.heading(
         f"Nested Models, Estimated by {models[0].outcome.method_name} from {models[0].outcome.sample_size} Cases"
     )
+    if tested := models[0].result.tested:
+        page.paragraph(f"The tests and fit indices are those of {tested.method.name}'s fit of each model.")
     statistic, rows = models[0].result.fit.statistic, []
     heads = [] if statistic == "deviance" else [statistic, "D.F."]
     keys = [

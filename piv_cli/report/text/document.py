@@ -15,7 +15,7 @@ from piv_cli.report.text.dimensions import write_factor_table
 from piv_cli.report.text.equations import write_defined, write_equations, write_standardized
 from piv_cli.report.text.extras import write_effects, write_modifications, write_residuals
 from piv_cli.report.text.factors import write_factors
-from piv_cli.report.text.fit import write_fit, write_group_fit
+from piv_cli.report.text.fit import despite_the_test, write_fit, write_group_fit
 from piv_cli.report.text.greek import write_matrices, write_standardized_matrices
 from piv_cli.report.text.instruments import write_diagnosis, write_instruments
 from piv_cli.report.text.invariance import write_invariance
@@ -166,18 +166,18 @@ def _write_result(page: Page, outcome: Outcome, result: Result) -> None:
             all(group.plain for group in moments.groups),
             bool(outcome.method and outcome.method.likelihood and moments.incomplete),
         )
-        write_fit(page, result.tests, result.fit, result.df, complete, fiml)
+        write_fit(page, result, complete, fiml)
         write_largest_residuals(page, largest_residuals(result, moments), len(outcome.groups))
     for group in range(len(outcome.groups)):
         _write_details(page, outcome, result, group, matrices)
     if result.resistance:
-        write_resistance(page, result.resistance, len(outcome.groups))
+        write_resistance(page, result, result.resistance)
     elif result.diagnosis:
         write_diagnosis(page, result.diagnosis, result.equations, len(outcome.groups))
     elif outcome.settings.indices and outcome.method and outcome.method.instrumental:
         page.paragraph(
             "PIV's diagnosis takes the place of modification indices. No equation is "
-            "rejected, so it suggests no change."
+            f"rejected, so it suggests no change. {despite_the_test(result)}"
         )
 
 
@@ -189,7 +189,8 @@ def problem_text(outcome: Outcome, file: str) -> str:
     if outcome.factor_table:
         write_factor_table(page, outcome.factor_table)
     if outcome.invariance:
-        write_invariance(page, outcome.invariance, [group.title for group in outcome.groups])
+        tester = outcome.method.tested_by if outcome.method else None
+        write_invariance(page, outcome.invariance, [group.title for group in outcome.groups], tester)
     if outcome.result:
         _write_result(page, outcome, outcome.result)
     for record, reliability in zip(outcome.groups, outcome.reliability):

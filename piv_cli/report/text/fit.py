@@ -1,7 +1,7 @@
 """The tests and fit indices, in LISREL 9's layout."""
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
-from piv_cli.inference.fit import Fit
+from piv_cli.inference.result import Result, TestedFit
 from piv_cli.report.text.page import Page, fixed
 
 LABEL = 54
@@ -103,10 +103,39 @@ def write_tests(page: Page, tests: dict[str, Test], df: int, fiml: bool) -> None
             page.add(labelled(f"Degrees of Freedom for {key}", page.number(test.df)))
 
 
-def write_fit(page: Page, tests: dict[str, Test], fit: Fit, df: int, complete: bool, fiml: bool) -> None:
-    indices = fit.indices
+def despite_the_test(result: Result) -> str:
+    """What must be added wherever a diagnosis proposes nothing."""
+    test = result.tests.get(result.fit.statistic)
+    if not isinstance(test, ChiSquare):
+        return "But the model is not tested, so it may still be wrong."
+    if not result.is_rejected:
+        return ""
+    return (
+        f"But the test rejects the model ({result.fit.statistic}, P = {test.p:.4f}). The misfit may lie in many small "
+        "residuals, or be of a kind that the diagnosis does not look for."
+    )
+
+
+def _whose(tested: TestedFit) -> str:
+    name = tested.method.name
+    text = (
+        f"These are the tests and fit indices of {name}'s fit of the same model. The residuals and the diagnosis are "
+        "those of the resistant estimates, which leave misfit in the residuals on purpose."
+    )
+    if tested.faults:
+        text += f" {name}'s solution is inadmissible. {tested.faults[0]}"
+    return text
+
+
+def write_fit(page: Page, result: Result, complete: bool, fiml: bool) -> None:
+    tests, fit, df, indices = result.tests, result.fit, result.df, result.fit.indices
     write_likelihood(page, indices)
     page.centred("Global Goodness-of-Fit Statistics" if len(fit.groups) > 1 else "Goodness-of-Fit Statistics")
+    if result.tested and result.tested.failure:
+        page.paragraph(f"The tests and fit indices are not available, because {result.tested.failure.reason}.")
+        return
+    if result.tested and df:
+        page.paragraph(_whose(result.tested))
     write_tests(page, tests, df, fiml)
     if not complete and ("C2_NT" in tests or ("C1" in tests and fit.statistic == "C3")):
         page.paragraph(

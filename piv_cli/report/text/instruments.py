@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.base.errors import counted, listing
 from piv_cli.base.names import quoted
-from piv_cli.inference.diagnosis import Diagnosis, Suspect
+from piv_cli.inference.diagnosis.instrumental import Diagnosis, Suspect
 from piv_cli.inference.equations import EquationResult
 from piv_cli.model.instruments import System
 from piv_cli.report.text.page import Page, fixed, right, width

@@ -6,6 +6,7 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.base.errors import listing
+from piv_cli.estimators.methods import Method
 from piv_cli.inference.invariance import FAILS, NOTABLE_EFFECT, Invariance, Level
 from piv_cli.model.requests import LEVELS, Comparison
 from piv_cli.report.text.equations import value_cells
@@ -110,8 +111,11 @@ def _write_means(page: Page, invariance: Invariance, titles: Sequence[str]) -> N
     page.paragraph(f"Means are measured from the first {first}, and the last column is in its standard deviations.")
 
 
-def write_invariance(page: Page, invariance: Invariance, titles: Sequence[str]) -> None:
+def write_invariance(page: Page, invariance: Invariance, titles: Sequence[str], tester: Method | None) -> None:
+    """`tester` is the method whose fits are tested, if that is not the one of the estimates."""
     page.heading("Measurement Invariance")
+    if tester:
+        page.paragraph(f"The tests and fit indices are those of {tester.name}'s fit of each level.")
     _write_levels(page, invariance)
     failing = [level for level in invariance.levels if level.faults]
     for level in failing:

@@ -78,8 +78,11 @@ def _fit(outcome: Outcome) -> list[str]:
     indices, lines = result.fit.indices, []
     if result.df == 0 and not result.integration:
         return ["The model has no degrees of freedom, so its fit is not tested"]
+    if result.tested and result.tested.failure:
+        return [f"Not available, as {result.tested.method.name} gives no estimates"]
     if isinstance(test := result.tests.get(result.fit.statistic), ChiSquare):
-        lines.append(f"{result.fit.statistic} = {fixed(test.value, 2)} on {test.df:.0f} df, P = {test.p:.4f}")
+        whose = f", by {result.tested.method.name}" if result.tested else ""
+        lines.append(f"{result.fit.statistic} = {fixed(test.value, 2)} on {test.df:.0f} df, P = {test.p:.4f}{whose}")
     keys, decimals = (("deviance", "aic", "bic"), 2) if result.integration else (("rmsea", "cfi", "srmr"), 3)
     shown = [
         f"{'-2lnL' if key == 'deviance' else key.upper()} = {fixed(indices[key], decimals)}"

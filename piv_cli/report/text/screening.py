@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from piv_cli.base.errors import counted
 from piv_cli.report.text.page import Page, fixed
 from piv_cli.screening.continuous import Normality
 from piv_cli.screening.design import DesignSummary
 from piv_cli.screening.ordinal import CLOSE_FIT
 from piv_cli.screening.screen import Screening
+from piv_cli.screening.straightlining import FEWEST_ITEMS, StraightLining
 
 SHORT = 10  # rows of a long table that are shown by default
 PATTERNS = 30
@@ -104,6 +106,19 @@ def _bivariate_normality(page: Page, screening: Screening) -> None:
     page.shortened(len(order), testable, "pairs, the worst", screening=True)
 
 
+def _straight_lining(page: Page, found: StraightLining) -> None:
+    page.heading("One Answer Throughout")
+    total = int(found.counts.sum())
+    page.paragraph(
+        f"Of {counted(found.cases, 'case')} with {FEWEST_ITEMS} answers or more among {len(found.items)} items that "
+        f"share a scale, {total} {'gives' if total == 1 else 'give'} one answer throughout."
+    )
+    if total:
+        rows = zip(found.answers, map(str, found.counts), (fixed(count, 1) for count in found.expected))
+        page.table(("Answer", "Cases", "Expected"), rows)
+        page.paragraph("The expected numbers follow from the thresholds and the polychoric correlations.")
+
+
 def _test_cells(test: Normality, page: Page) -> list[str]:
     return list(
         map(page.number, (test.skewness_z, test.skewness_p, test.kurtosis_z, test.kurtosis_p, test.chi_square, test.p))
@@ -192,6 +207,8 @@ def write_screening(page: Page, screening: Screening, omitted: frozenset[str]) -
         _design(page, screening.design)
     if screening.counts and "XU" not in omitted:
         _margins(page, screening)
+    if screening.straight_lining:
+        _straight_lining(page, screening.straight_lining)
     if "XT" not in omitted:
         _bivariate_normality(page, screening)
     if screening.summaries and "XU" not in omitted:
