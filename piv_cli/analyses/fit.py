@@ -116,7 +116,7 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
     progress.stage("Standard errors and tests")
     result, turned = infer(method, estimate, evidence, controls, wanted), None
     if method.resistant:
-        from piv_cli.analyses.diagnose import diagnosis
+        from piv_cli.analyses.diagnosis.propose import diagnosis
 
         result = replace(result, resistance=diagnosis(prepared, method, result))
     if plan.rotated:

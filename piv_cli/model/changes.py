@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from piv_cli.base.errors import Place
-from piv_cli.model.outline import Outline, Rule
+from piv_cli.model.outline import Outline, Restriction, Rule
 from piv_cli.model.places import Slot
 from piv_cli.model.requests import FREED_WITH
 
@@ -18,6 +18,7 @@ class Change:
     groups: tuple[int, ...] = ()  # whose statements get the lines; none where one model stands for all groups
     excepted: frozenset[tuple[str, str]] = frozenset()  # levels of invariance, each with an item to be free at it
     factor: str = ""  # a new one
+    removed: int = 0  # the line of a constraint that is to go
 
     @property
     def text(self) -> str:
@@ -32,6 +33,12 @@ class Change:
 
 def freeing(slots: Iterable[Slot]) -> tuple[Rule, ...]:
     return tuple(Rule((slot,), "free", PROPOSED) for slot in slots)
+
+
+def removing(restriction: Restriction) -> Change:
+    """No line undoes a constraint, so this one is a comment."""
+    line = restriction.place.line
+    return Change((f"! Remove line {line}: {restriction.place.text.strip()}",), removed=line)
 
 
 def _added(outline: Outline, rules: tuple[Rule, ...], change: Change, group: int) -> tuple[Rule, ...]:
@@ -56,6 +63,9 @@ def changed(outline: Outline, changes: Iterable[Change]) -> Outline:
             dependent=outline.dependent | {slot.lhs for slot in slots if slot.kind == "path"},
             has_constant=outline.has_constant or any(slot.kind == "intercept" for slot in slots),
         )
+        if change.removed:
+            kept = tuple(one for one in outline.restrictions if one.place.line != change.removed)
+            outline = replace(outline, restrictions=kept)
         if change.factor:
             outline = replace(outline, latents=(*outline.latents, change.factor))
         if outline.comparison and change.excepted:

@@ -49,13 +49,25 @@ class Releases:
     def is_absent(self, key: Key) -> bool:
         return key not in self.stated or self.stated[key].is_zero
 
-    def _is_reference(self, parameter: Parameter) -> bool:
-        """Whether this is the intercept of the first of just two items that share their thresholds."""
-        threshold = self.stated.get(("threshold", parameter.lhs, 1, parameter.group))
-        if parameter.kind != "intercept" or threshold is None or threshold.index < 0:
+    def _is_first_location(self, name: str, group: int) -> bool:
+        """Whether an item's thresholds, or else its intercept, are free and not taken from an earlier item or group."""
+        location = self.stated.get(("threshold", name, 1, group)) or self.stated.get(("intercept", name, None, group))
+        return location is not None and location.index >= 0 and location is self.holders[location.index][0]
+
+    def _sets_origin(self, key: Key) -> bool:
+        """Whether this is the fixed intercept that others are measured from.
+
+        Unequal loadings can identify a factor's all the same, but freeing it would only move the origin.
+        """
+        kind, name, _, group = key
+        model = self.model
+        if kind != "intercept" or self._identity(key)[0] >= 0:
             return False
-        holders = self.holders[threshold.index]
-        return len(holders) == 2 and threshold is holders[0]
+        if name in model.latents:
+            below = [model.names[row] for row in model.indicators(group, model.position[name]).row.tolist()]
+            return all(self._is_first_location(item, group) or item in model.latents for item in below) and group == 0
+        threshold = self.stated.get(("threshold", name, 1, group))
+        return threshold is not None and self._is_first_location(name, group) and len(self.holders[threshold.index]) < 3
 
     def restricted(self) -> list[Key]:
         """All that are fixed or equal, but for paths and covariances of 0. Of two equal ones, the later is enough."""
@@ -66,7 +78,7 @@ class Releases:
             holders = self.holders[parameter.index]
             if parameter.index < 0:
                 is_link = parameter.kind in ("path", "covariance") and parameter.lhs != parameter.rhs
-                if not (is_link and parameter.is_zero) and not self._is_reference(parameter):
+                if not (is_link and parameter.is_zero) and not self._sets_origin(key):
                     keys.append(key)
             elif parameter is not holders[0] or (len(holders) > 2 and parameter.index not in derived):
                 keys.append(key)
@@ -77,6 +89,11 @@ class Releases:
 
     def of(self, key: Key, pooled: bool) -> Release | None:
         """In its own group or, if `pooled`, alike in all. None if no line does that."""
+        kind, lhs, rhs, _ = key
+        if kind == "path" and rhs in self.model.outcomes and lhs in self.model.latents:
+            return None  # the user has said which way that one runs
+        if pooled and self._sets_origin(_in_group(key, 0)):
+            return None
         if self.outline.scheme:
             return self._in_matrices(key, pooled)
         if self.outline.comparison:
@@ -225,7 +242,7 @@ class Releases:
         kind, lhs, rhs, group = key
         count = self.model.groups
         element = self._elements.get(slot_of(key))
-        if element is None:
+        if element is None and kind != "path":
             return None
         if kind != "intercept" and lhs != rhs and self.is_absent(key):
             groups = tuple(range(count))
@@ -238,4 +255,5 @@ class Releases:
         keys = tuple(_in_group(key, number) for number in groups) if pooled else (key,)
         if pooled and not all(map(self.is_absent, keys)):
             return None
-        return Release(keys, Change((f"FR {element}",), freeing([slot_of(key)]), groups if count > 1 else ()))
+        line = f"FR {element}" if element else f"! No matrix of this model holds the path from {rhs} to {lhs}"
+        return Release(keys, Change((line,), freeing([slot_of(key)]), groups if count > 1 else ()))

@@ -92,6 +92,46 @@ def test_one_threshold_that_moves(text, line):
     check_pasted(result, data, text)
 
 
+def test_the_mean_that_sets_the_origin_is_never_freed():
+    """Unequal loadings would identify it, and it would then stand in for the items' intercepts."""
+    data, _ = faults.groups(np.random.default_rng(1), 2000, shift=0.5, drop=0.3, shares=())
+    text = faults.STACKED.replace("Group 2", "y1 - y6 = CONST\nGroup 2") + "y3 = F\n"
+    result = fit(text, data, "RPIV")
+    assert sides(result) == {frozenset(["Set the Intercept of y3 Free"])}
+    check_pasted(result, data, text)
+
+
+def test_a_mean_does_not_move_with_its_unit():
+    design = partial(faults.groups, text=faults.BY_GROUP + "y1 = 1*F\n", drop=0.4, item=0, shares=())
+    result, data, text = diagnosed(design, 4000)
+    (mean,) = result.json["diagnosis"]["conclusions"]["estimates"]
+    assert (mean["verdict"], mean["after"]["standardized"]) == ("holds", pytest.approx(0.3, abs=0.08))
+    check_pasted(result, data, text)
+
+
+def test_a_lower_loading_does_not_bring_a_false_error_variance():
+    data, _ = faults.groups(np.random.default_rng(1), 2000, drop=0.5, shares=())
+    assert sides(fit(ALL_EQUAL, data, "RPIV")) == {frozenset(["Set the Path from F to y3 Free"])}
+
+
+def test_a_constraint_that_fails_is_named():
+    data, text = faults.questionnaire(np.random.default_rng(1), 3000, [6])
+    text += "y2 = l*F1\ny3 = m*F1\n"
+    result = fit(text + "Constrain l = m", data, "RPIV")
+    assert sides(result) == {frozenset(["! Remove line 6: Constrain l = m"])}
+    faults.assert_as_shown(result.json, fit(text, data, "RPIV").json)
+
+
+def test_a_split_takes_the_place_of_its_items_intercepts():
+    rng = np.random.default_rng(1)
+    factors = normal_data(rng, [0, 0], [[1, 0.5], [0.5, 1]], 3000) + np.outer(np.arange(3000) % 2, [0.4, -0.3])
+    values = 0.75 * factors.repeat(4, axis=1) + 0.66 * rng.normal(size=(3000, 8))
+    data, text = faults.answers(values) | {"g": 1.0 + np.arange(3000) % 2}, faults.BY_GROUP.replace("y6", "y8")
+    result = fit(text, data, "RPIV")
+    assert [change["kind"] for change in changes(result)] == ["split"]
+    check_pasted(result, data, text)
+
+
 def test_a_further_invariance_line_adds_to_the_exceptions():
     data, text = faults.groups(np.random.default_rng(2), 500)
     twice = fit(f"{text}{EXCEPT}y1\n{EXCEPT}Loadings of y3", data, "DWLS")

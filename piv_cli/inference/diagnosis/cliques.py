@@ -180,7 +180,7 @@ def clique_probes(
         column = np.zeros(len(moments.values))
         column[evidence.places] = evidence.units
         items = tuple(model.names[item] for item, _ in clique)
-        critical = critical_z(math.comb(int(pairs.items.sum()), len(items)) * 2.0 ** (len(items) - 1))
+        critical = critical_z(math.comb(int(pairs.items.sum()), len(items)) * 2.0 ** (len(items) - 1), moments)
         factor = pairs.sole_factor(clique)
         split = split_factor(model, outline, factor, items) if factor else None
         if split:

@@ -29,7 +29,7 @@ class Subject:
 @dataclass(frozen=True)
 class Finding:
     value: Value
-    standardized: Value | None = None  # of a path
+    standardized: Value | None = None  # of a path, or of a mean that is compared between groups or occasions
 
     @property
     def shown(self) -> Value:
@@ -54,6 +54,16 @@ class Version:
     implied: Implied | None = None
 
 
+def _mean(implied: Implied, factor: str, value: Value) -> Finding:
+    """In the standard deviations of the first group and occasion, as a change can alter the factor's unit."""
+    model = implied.model
+    first = model.position[model.occasions.first_of(factor)]
+    variance = implied.structures[0].covariances[first, first]
+    if variance <= 0 or not (model.groups > 1 or model.occasions):
+        return Finding(value)
+    return Finding(value, Value(value.estimate / np.sqrt(variance), value.se / np.sqrt(variance)))
+
+
 def _of_parameters(implied: Implied, rows: Sequence[ParameterResult]) -> Iterator[tuple[Subject, Finding]]:
     model = implied.model
     for row in rows:
@@ -66,7 +76,10 @@ def _of_parameters(implied: Implied, rows: Sequence[ParameterResult]) -> Iterato
         elif parameter.kind == "covariance" and lhs != rhs and {lhs, rhs} <= set(model.latents) - model.dependent:
             yield Subject("correlation", lhs, rhs, group), Finding(row.standardized)
         elif parameter.kind == "intercept" and lhs in model.latents:
-            yield Subject("intercept" if lhs in model.dependent else "mean", lhs, None, group), Finding(row.value)
+            yield (
+                Subject("intercept" if lhs in model.dependent else "mean", lhs, None, group),
+                _mean(implied, lhs, row.value),
+            )
 
 
 def findings_of(
@@ -78,7 +91,7 @@ def findings_of(
         findings = {subject: one for subject, one in findings.items() if subject.kind not in ("mean", "intercept")}
         for one in factor_means(implied, covariance):
             if not np.isnan(one.mean.se):
-                findings[Subject("mean", one.factor, None, one.group)] = Finding(one.mean)
+                findings[Subject("mean", one.factor, None, one.group)] = _mean(implied, one.factor, one.mean)
     for name, value in defined_values(implied, covariance).items():
         findings[Subject("defined", name)] = Finding(value)
     return findings
@@ -126,9 +139,10 @@ class Conclusion:
 class Sensitivity:
     versions: list[Version]  # as written, with the changes, and where the data cannot choose, with their rivals
     conclusions: list[Conclusion]  # none if no changed version could be estimated
+    rescaled: bool  # a change frees a loading that was fixed, and so perhaps a factor's unit
 
 
-def sensitivity(versions: list[Version]) -> Sensitivity:
+def sensitivity(versions: list[Version], rescaled: bool) -> Sensitivity:
     estimated = [version for version in versions[1:] if not version.failure]
     subjects = dict.fromkeys(subject for version in versions for subject in version.findings) if estimated else {}
     conclusions = []
@@ -136,4 +150,4 @@ def sensitivity(versions: list[Version]) -> Sensitivity:
         findings = [version.findings.get(subject) for version in versions]
         verdicts = [verdict(findings[0], version.findings.get(subject)) for version in estimated]
         conclusions.append(Conclusion(subject, findings, min(verdicts, key=_GRAVITY.index)))
-    return Sensitivity(versions, conclusions)
+    return Sensitivity(versions, conclusions, rescaled)

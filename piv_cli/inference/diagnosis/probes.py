@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array, Matrix, column_dots, dense, is_sparse
@@ -17,10 +17,12 @@ from piv_cli.base.errors import IdentificationError
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.modification import released
 from piv_cli.model.candidates import candidates
-from piv_cli.model.changes import Change
+from piv_cli.model.changes import Change, removing
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Key
 from piv_cli.model.releases import Release, Releases
+from piv_cli.model.surface import parameter_units
+from piv_cli.moments.sample import Moments
 
 LEVEL = 0.02  # the chance that a right model gets any change, by Bonferroni's bound
 NEW_SHORTLIST = 75  # absent paths and covariances that are tried, by each of the two rough scores
@@ -42,8 +44,10 @@ class Probe:
     items: tuple[str, ...] = ()  # of a new factor
 
 
-def critical_z(candidates: float) -> float:
-    return -float(ndtri(LEVEL / 2 / candidates))
+def critical_z(candidates: float, moments: Moments) -> float:
+    """Under a survey design z has only the degrees of freedom of the clusters."""
+    tail = LEVEL / 2 / candidates
+    return -float(stdtrit(max(moments.design.rank, 1), tail) if moments.design else ndtri(tail))
 
 
 def _rough_scores(implied: Implied, residual: Array, group: int) -> Array:
@@ -120,12 +124,33 @@ def _both_ways(releases: Releases, keys: Sequence[Key]) -> list[Release]:
     return list(distinct.values())
 
 
+def _constraint_probes(estimate: Estimate, critical: float) -> Iterator[Probe]:
+    """Each leaves one stated constraint while the others hold, and is measured on the parameter that it moves most."""
+    surface, implied = estimate.surface, estimate.implied
+    if not surface.restrictions:
+        return
+    model = implied.model
+    steps = np.linalg.inv(surface.constraints(implied)[1][:, surface.pivots])
+    units = parameter_units(implied)
+    for place, number in enumerate(surface.restrictions, len(surface.scales)):
+        restriction = model.formulas.restrictions[number]
+        named = np.flatnonzero(model.formulas.gaps(implied.theta, [number])[1][0]).tolist()
+        step = np.zeros(model.size)
+        step[surface.pivots] = steps[:, place]
+        moved = max(named, key=lambda index: abs(step[index]) / units[index], default=None)
+        if moved is None or not step[moved] or model.first_places[moved].kind == "additional":
+            continue
+        kind, lhs, rhs, group = model.first_places[moved].key
+        column = implied.jacobian @ (step / step[moved])
+        yield Probe(kind, lhs, rhs, (group,), removing(restriction), column, critical, added=False)
+
+
 def parameter_probes(
-    estimate: Estimate, releases: Releases, residuals: Sequence[Array], shares: Sequence[float]
+    estimate: Estimate, releases: Releases, residuals: Sequence[Array], moments: Moments
 ) -> list[Probe]:
-    absent, count = _likeliest_absent(estimate.implied, residuals, shares)
+    absent, count = _likeliest_absent(estimate.implied, residuals, moments.shares)
     restricted = [key for key in releases.restricted() if releases.of(key, pooled=False)]
-    critical = critical_z(max(count + len(restricted), 1))
+    critical = critical_z(max(count + len(restricted), 1), moments)
     derived = set(estimate.surface.pivots.tolist())
     # A derived parameter moves all that equal it, so those are released apart from the others.
     tied = dict.fromkeys(key for key in restricted if key in releases.stated and releases.stated[key].index in derived)
@@ -136,4 +161,4 @@ def parameter_probes(
     with suppress(IdentificationError):  # the scales may rest on just these equalities
         alone = [releases.of(key, pooled=False) for key in _likeliest_restricted(estimate, list(tied), residuals)]
         probes += _probes(estimate, list(filter(None, alone)), critical, added=False)
-    return probes
+    return probes + list(_constraint_probes(estimate, critical))

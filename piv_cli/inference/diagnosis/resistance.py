@@ -42,6 +42,7 @@ class Choice:
 
     proposed: tuple[Change, ...]
     rivals: tuple[tuple[Change, ...], ...]
+    slack: float  # the difference in the fit function that the data cannot tell
 
 
 @dataclass(frozen=True)
@@ -142,11 +143,11 @@ def gaps_between(model: Model, rpiv: Sequence[ParameterResult], dwls: Sequence[P
 
 
 def instabilities(model: Model, rpiv: Sequence[ParameterResult], dwls: Sequence[ParameterResult]) -> list[Instability]:
-    """An item's error variance only repeats its loading, and equal parameters are named once."""
+    """Of the variances only a factor's counts, as the others repeat the paths. Equal parameters are named once."""
     found: dict[object, Instability] = {}
     for ours, theirs in zip(rpiv, dwls):
         parameter = ours.parameter
-        if parameter.lhs == parameter.rhs and parameter.lhs in model.dependent:
+        if parameter.lhs == parameter.rhs and (parameter.lhs in model.dependent or parameter.lhs not in model.latents):
             continue
         ratio = ours.standardized.se / theirs.standardized.se
         if parameter.lhs == parameter.rhs:

@@ -57,9 +57,10 @@ class Search:
         for k, probe in enumerate(self.probes):
             if probe.items:
                 displaced[k] = bool(items & self.concerns[k])
-            elif probe.added:
-                inside = (probe.lhs in items, probe.rhs in items)
-                displaced[k] = any(inside) if self.probes[number].kind == "split" else all(inside)
+            elif self.probes[number].kind == "split":
+                displaced[k] = probe.lhs in items or probe.rhs in items
+            else:
+                displaced[k] = probe.added and probe.lhs in items and probe.rhs in items
         return displaced
 
     def open_beside(self, chosen: Sequence[int]) -> Array:
@@ -128,11 +129,14 @@ class Search:
             chosen = wider
         return chosen
 
-    def _price(self, chosen: Sequence[int]) -> float:
-        """The fall in the fit function that a change must bring to be worth its line, beside these."""
+    def chance_fall(self) -> float:
+        """The largest fall in the fit function that sampling error would give a probe."""
         trial = self.trials.added_to([])
-        by_chance = self.critical.min() ** 2 * trial.per_chi_square[np.argmax(trial.falls)]
-        return float(max(by_chance, WORTH_A_LINE * self.trials.fall(chosen) / max(self.cost(chosen), 1), 1e-300))
+        return float(self.critical.min() ** 2 * trial.per_chi_square[np.argmax(trial.falls)])
+
+    def _price(self, chosen: Sequence[int]) -> float:
+        """The fall that a change must bring to be worth its line, beside these."""
+        return max(self.chance_fall(), WORTH_A_LINE * self.trials.fall(chosen) / max(self.cost(chosen), 1), 1e-300)
 
     def _merit(self, chosen: Sequence[int], price: float) -> float:
         return round(self.trials.fall(chosen) / price - self.cost(chosen), 6)

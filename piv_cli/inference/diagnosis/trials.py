@@ -15,6 +15,7 @@ from piv_cli.inference.sampling import Sampling
 from piv_cli.model.implied import Implied
 
 DISTINCT = 0.65  # the share of a column that the other probes must leave: overlapping ones inflate each other
+DISTINCT_RELEASE = 0.2  # the same for a released parameter: an item's loading and error variance can both be off
 IDENTIFIED = 1e-5  # and the share that Δ must leave
 LEAST_ERROR = 0.3  # the share of an error variance that is taken to remain, however far the straight line would go
 
@@ -75,7 +76,8 @@ class Trials:
         self.products = columns.T @ weighted
         self.scores = weighted.T @ sampling.residual
         self.covariance = moments.gamma.sandwich(weighted) / moments.cases
-        self.least = np.maximum(IDENTIFIED * gross, DISTINCT * np.diagonal(self.products))
+        distinct = np.array([DISTINCT if probe.added else DISTINCT_RELEASE for probe in probes])
+        self.least = np.maximum(IDENTIFIED * gross, distinct * np.diagonal(self.products))
         self.variances, self.shifts = _units(estimate.implied, probes, estimate.tangent @ slopes)
         self.is_ratio = np.array([probe.kind in ("path", "intercept", "threshold") for probe in probes])
 

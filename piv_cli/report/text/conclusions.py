@@ -50,11 +50,20 @@ def _write_estimates(page: Page, sensitivity: Sensitivity, estimated: list[int],
     heads = ["Estimate", *(head for number in estimated for head in (_HEADS[number], "")), "Verdict"]
     page.table(heads, rows, (0, len(heads) - 1))
     page.shortened(len(rows), len(sensitivity.conclusions), "estimates, the most affected")
-    page.paragraph(
-        "Paths are completely standardized, and standard errors are in parentheses. An effect is lost, gained or "
-        f"reversed if its significance at {SIGNIFICANT:.0%} is. It moves if it shifts by over "
-        f"{MOVED:g} standard errors."
-    )
+    kinds = {conclusion.subject.kind for conclusion in sensitivity.conclusions}
+    means = [one.findings for one in sensitivity.conclusions if one.subject.kind in ("mean", "intercept")]
+    notes = {
+        "Paths are completely standardized.": "path" in kinds,
+        "Means are in the standard deviations of the first group and occasion.": any(
+            finding and finding.standardized for findings in means for finding in findings
+        ),
+        "A fixed loading is freed, so defined values may shift with the factor's unit.": sensitivity.rescaled
+        and "defined" in kinds,
+        "Standard errors are in parentheses.": True,
+        f"An effect is lost, gained or reversed if its significance at {SIGNIFICANT:.0%} is.": True,
+        f"It moves if it shifts by over {MOVED:g} standard errors.": True,
+    }
+    page.paragraph(" ".join(note for note, holds in notes.items() if holds))
 
 
 def write_conclusions(page: Page, sensitivity: Sensitivity, groups: int, resampled: bool) -> None:

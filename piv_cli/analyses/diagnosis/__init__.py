@@ -1,0 +1,1 @@
+"""RPIV's diagnosis, and the refits that it needs."""
