@@ -8,23 +8,28 @@ import numpy as np
 
 from piv_cli.analyses.outcome import Prepared
 from piv_cli.analyses.steps.setup import controls_of, model_of
-from piv_cli.base.errors import PivError
+from piv_cli.base.errors import EstimationError, PivError
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.failures import is_identified
+from piv_cli.estimators.fitting import bounded_minimum
 from piv_cli.estimators.methods import Method
+from piv_cli.estimators.minimize import Quadratic
+from piv_cli.estimators.weights import diagonally_weighted
 from piv_cli.inference.diagnosis.conclusions import Version, findings_of
 from piv_cli.inference.diagnosis.probes import Probe
 from piv_cli.inference.judgement import Failure, fit_for_tests, judged
-from piv_cli.inference.parameters import parameter_table
+from piv_cli.inference.parameters import parameter_table, parameter_values
 from piv_cli.inference.result import Result
 from piv_cli.inference.sampling import Sampling
 from piv_cli.inference.tests import Wanted
 from piv_cli.model import admissible
 from piv_cli.model.changes import Change, changed
 from piv_cli.model.constraints import surface_of
+from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import facing_with_covariance
 
+TRIAL_TOLERANCE = 1e-4  # for a fit of which only the minimum's value is wanted, whose error is the square of this
 TRIAL_ITERATIONS = 300  # for a changed model, so that one that is hardly identified does not hold up the report
 
 
@@ -38,33 +43,47 @@ class Refits:
             self.controls = replace(self.controls, iterations=TRIAL_ITERATIONS)
         self.soundness: dict[Change, bool] = {}
         self.misfits: dict[frozenset[Change], float] = {}
-        self.last: tuple[frozenset[Change], Sampling | Failure] | None = None
+        self.latest = result.tested.estimate.implied if result.tested and result.tested.estimate else None
         self.known_faults = max(len(result.solution.faults), len(result.tested.faults) if result.tested else 0)
 
     def model(self, changes: Sequence[Change]) -> Model:
         plan = changed(self.prepared.plan, changes)
         return model_of(plan, self.prepared.evidence.layout, self.method, self.prepared.settings)
 
-    def _tested(self, changes: Sequence[Change]) -> Sampling | Failure:
-        """DWLS's fit. Only the last is kept, as it is large."""
-        if self.last is None or self.last[0] != frozenset(changes):
-            self.last = None
-            tested = fit_for_tests(self.method, self.model(changes), self.prepared.evidence, self.controls)
-            self.last = frozenset(changes), tested
-        return self.last[1]
+    def _near(self, model: Model) -> Implied | None:
+        """DWLS's minimum, from the last one found. A new factor has no values there to start from."""
+        if self.latest is None or set(model.latents) != set(self.latest.model.latents):
+            return None
+        known = dict(zip((one.key for one in self.latest.model.parameters), parameter_values(self.latest).tolist()))
+        surface, moments = surface_of(model), self.prepared.evidence.moments
+        start = surface.complete(np.array([known.get(one.key, 0.0) for one in model.first_places]))
+        if start is None or model.additional:
+            return None
+        loss = Quadratic(moments.values, diagonally_weighted(moments), moments.units)
+        with suppress(EstimationError):
+            return bounded_minimum(surface, loss, start, replace(self.controls, tolerance=TRIAL_TOLERANCE)).implied
+        return None
+
+    def _minimum(self, model: Model) -> Implied | None:
+        """None unless it is as admissible as the model was without the changes."""
+        implied = self._near(model)
+        if implied is None or len(admissible.faults(implied)) > self.known_faults:
+            controls = replace(self.controls, tolerance=TRIAL_TOLERANCE)
+            tested = fit_for_tests(self.method, model, self.prepared.evidence, controls)
+            if isinstance(tested, Failure) or len(admissible.faults(tested.estimate.implied)) > self.known_faults:
+                return None
+            implied = tested.estimate.implied
+        self.latest = implied
+        return implied
 
     def misfit(self, changes: Sequence[Change]) -> float:
         """DWLS's fit function. It is infinite without a solution, or if these changes make that inadmissible."""
-        key = frozenset(changes)
+        key, moments = frozenset(changes), self.prepared.evidence.moments
         if key not in self.misfits:
             self.misfits[key] = np.inf
             with suppress(PivError):
-                tested = self._tested(changes)
-                if (
-                    isinstance(tested, Sampling)
-                    and len(admissible.faults(tested.estimate.implied)) <= self.known_faults
-                ):
-                    self.misfits[key] = tested.estimate.discrepancy
+                if implied := self._minimum(self.model(changes)):
+                    self.misfits[key] = diagonally_weighted(moments).quadratic(moments.values - implied.values)
         return self.misfits[key]
 
     def is_sound(self, probe: Probe) -> bool:
@@ -98,8 +117,9 @@ class Refits:
         evidence = self.prepared.evidence
         try:
             model = self.model(changes)
-            tests, fit = judged(self._tested(changes), model.groups, Wanted(brief=True))
-            self.last = None
+            tested = fit_for_tests(self.method, model, evidence, self.controls)
+            tests, fit = judged(tested, model.groups, Wanted(brief=True))
+            del tested  # it is as large as the estimate
             estimate = self.method.estimate(model, evidence, self.controls)
         except PivError as error:
             return Version(lines, {}, failure=error.cause)
