@@ -14,8 +14,8 @@ from piv_cli.analyses.problem import analyse
 from piv_cli.data.files import Files
 from piv_cli.estimators.methods import find_method
 from piv_cli.languages.simplis.reader import parse_simplis
-from piv_cli.report import records
-from piv_cli.report.text.document import report_text
+from piv_cli.report.records.problem import result_record
+from piv_cli.report.text.problems import problems_text
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PIV = Path(sys.executable).with_name("piv")
@@ -29,11 +29,11 @@ class Fitted:
 
     def __init__(self, outcome):
         self.outcome = outcome
-        self.json = records.document([outcome])["problems"][0]
+        self.json = result_record([outcome])["problems"][0]
 
     @property
     def report(self):
-        return " ".join(report_text([self.outcome], "test.spl").split())
+        return " ".join(problems_text([self.outcome], "test.spl").split())
 
     def row(self, kind, lhs, rhs=None, group=1):
         wanted = {(lhs, rhs), (rhs, lhs)} if kind == "covariance" else {(lhs, rhs)}

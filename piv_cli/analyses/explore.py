@@ -9,6 +9,7 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.analyses.fit import fitted
 from piv_cli.analyses.outcome import Findings, Prepared
 from piv_cli.base import progress
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import EstimationError, IdentificationError, InputError, LimitError, PivError
 from piv_cli.base.executors import Serial
 from piv_cli.estimators import rotation
@@ -77,11 +78,15 @@ def _reference(model: Model, moments: Moments, explored: Exploration) -> tuple[R
     if (closed := closed_reference(moments, [model.position[name] for name in explored.references])) is None:
         estimate = estimate_piv(model, Evidence.of(moments), Controls())
         parameters = parameter_table(estimate.implied, Sampling(PIV, estimate, moments).covariance)
-        return tabled_reference(explored, parameters), [*faults(estimate.implied), *estimate.cautions]
+        return tabled_reference(explored, parameters), [
+            *(fault.text for fault in faults(estimate.implied)),
+            *estimate.cautions,
+        ]
     implied = implied_by(model, moments, closed.loadings, closed.correlations)
     loadings = list(map(values, closed.loadings, closed.loading_errors))
     correlations = list(map(values, closed.correlations, closed.correlation_errors))
-    unique, cautions = np.diagonal(implied.structures[0].errors)[:order].tolist(), faults(implied)
+    unique = np.diagonal(implied.structures[0].errors)[:order].tolist()
+    cautions = [fault.text for fault in faults(implied)]
     if closed.ridged:
         cautions.append(ridge_caution([model.names[variable] for variable in closed.ridged]))
     return reference_solution(explored, loadings, correlations, unique), cautions
@@ -119,7 +124,10 @@ def _explored(prepared: Prepared, result: Result) -> Findings:
     link_variance = LINKS[prepared.settings.link].variance if prepared.method.integrates else 1.0
     explored, starts = _with_rotation(prepared, result, explore(result.solution.implied, link_variance))
     explored, cautions = (explored, []) if explored.rotated else _with_reference(prepared, explored)
-    return Findings(result=replace(result, exploration=explored), warnings=starts + cautions + result.cautions)
+    return Findings(
+        result=replace(result, exploration=explored),
+        warnings=cautioned("exploration", starts + cautions) + result.cautions,
+    )
 
 
 def _parallel(prepared: Prepared) -> tuple[FactorTable, list[str]]:
@@ -153,7 +161,12 @@ def _count(number: int, result: Result) -> FactorCount:
     fit, faults = result.fit, result.solution.faults
     status = "inadmissible" if faults else "ok"
     return FactorCount(
-        number, status, " ".join(faults[:3]), fit.statistic, result.tests.get(fit.statistic), fit.indices
+        number,
+        status,
+        " ".join(fault.text for fault in faults[:3]),
+        fit.statistic,
+        result.tests.get(fit.statistic),
+        fit.indices,
     )
 
 
@@ -209,7 +222,7 @@ def exploration(prepared: Prepared) -> Iterator[Findings]:
     settings, table = prepared.settings, None
     if settings.fewest_factors or settings.scree_plot:
         table, cautions = _parallel(prepared)
-        yield Findings(factor_table=table, warnings=cautions)
+        yield Findings(factor_table=table, warnings=cautioned("exploration", cautions))
     if table and settings.fewest_factors:
         yield from _each_number(prepared, table)
         return

@@ -8,6 +8,7 @@ from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.forewarnings import forewarnings, with_likely_cause
 from piv_cli.analyses.steps.setup import controls_of, default_shortage, model_of, shortage_caution, wanted_by
 from piv_cli.base import progress
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.methods import RPIV, Method
@@ -26,7 +27,7 @@ def _described(moments: Moments, titles: Sequence[str]) -> Findings:
         matrix = group.matrix[:responses, :responses]
         groups.append(GroupRecord(spectrum=spectrum(matrix)))
         if fault := matrix_fault(matrix, group.layout.names):
-            warnings += in_group(title, len(titles), [f"The matrix analysed is {fault}."])
+            warnings += in_group(title, len(titles), [Caution("moments", f"The matrix analysed is {fault}.")])
     return Findings(moments=moments, groups=groups, warnings=warnings)
 
 
@@ -80,7 +81,11 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
     """Yields what is learnt on the way, and returns the result."""
     prepared = ready(prepared)
     plan, evidence, method, settings = prepared.plan, prepared.evidence, prepared.method, prepared.settings
-    yield Findings(warnings=check_codes(sum(plan.rules, ()), evidence.samples[0].variables if evidence.samples else ()))
+    yield Findings(
+        warnings=cautioned(
+            "model", check_codes(sum(plan.rules, ()), evidence.samples[0].variables if evidence.samples else ())
+        )
+    )
     model = model_of(plan, evidence.layout, method, settings)
     if plan.rotated:
         from piv_cli.analyses import rotate
@@ -90,8 +95,9 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
     controls, wanted = controls_of(settings, plan), wanted_by(settings)
     if shortage := default_shortage(model, method, settings, plan):
         method = RPIV
-        yield Findings(method=method, warnings=[shortage_caution(shortage)])
-    yield Findings(warnings=[*model.cautions, *_statement_cautions(settings, method, plan)])
+        yield Findings(method=method, warnings=cautioned("estimation", [shortage_caution(shortage)]))
+    yield Findings(warnings=cautioned("model", model.cautions))
+    yield Findings(warnings=cautioned("statements", _statement_cautions(settings, method, plan)))
     if method.instrumental and settings.indices:
         yield Findings(
             notes=["Under PIV, the diagnosis of rejected equations takes the place of modification indices."]
@@ -100,7 +106,7 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         progress.stage("Computing the moments")
         yield _described(evidence.moments, prepared.titles)
         if not (plan.comparison and plan.comparison.sequence):  # a sequence has looked at its last level
-            yield Findings(warnings=forewarnings(model, prepared))
+            yield Findings(warnings=cautioned("model", forewarnings(model, prepared)))
     progress.stage("Fitting the model")
     try:
         estimate = method.estimate(model, evidence, controls)

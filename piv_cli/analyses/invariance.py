@@ -11,6 +11,7 @@ from piv_cli.analyses.outcome import Findings, Prepared
 from piv_cli.analyses.steps.forewarnings import forewarnings, with_likely_cause
 from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base import progress
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError, listing
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.estimate import Estimate
@@ -133,21 +134,19 @@ def _with_faults(level: Level, prepared: Prepared, estimate: Estimate, earlier: 
     return replace(level, faults=faults, worst=worst, line=line)
 
 
-def _cautions(levels: list[Level], known: str) -> list[str]:
+def _cautions(levels: list[Level], known: str) -> Iterator[Caution]:
     """`known` is the level whose inadmissible estimates are reported anyway."""
-    cautions = [
-        f"The model with equal {level.name} has no estimates: {level.status}. {level.advice}".rstrip()
-        for level in levels
-        if level.test is None
-    ]
-    if names := [level.name for level in levels if level.status == "inadmissible" and level.name != known]:
-        cautions.append(f"The solution is inadmissible at these levels of invariance: {listing(names)}.")
-    if names := [level.name for level in levels if level.fails and level.name != "errors"]:
-        cautions.append(
-            f"Equal {listing(names)} are rejected, so the factor means may not be comparable. See Measurement "
-            "Invariance."
-        )
-    return cautions
+    for level in levels:
+        if level.test is None:
+            text = f"The model with equal {level.name} has no estimates: {level.status}. {level.advice}"
+            yield Caution("invariance", text.rstrip())
+    unsound = [level.name for level in levels if level.status == "inadmissible" and level.name != known]
+    if unsound:
+        yield Caution("invariance", f"The solution is inadmissible at these levels of invariance: {listing(unsound)}.")
+    rejected = [level.name for level in levels if level.fails and level.name != "errors"]
+    if rejected:
+        text = f"Equal {listing(rejected)} are rejected, so the factor means may not be comparable."
+        yield Caution("rejected_levels", f"{text} See Measurement Invariance.")
 
 
 def _levels(prepared: Prepared, restricting: dict[str, tuple[Model, tuple[str, ...]]]) -> list[Level]:
@@ -176,7 +175,7 @@ def _sequence(prepared: Prepared, comparison: Comparison, executor: Executor) ->
     """The estimates shown are those with equal intercepts or, if that model fails, the last before it."""
     restricting = _restricting(prepared, comparison, LEVELS)
     strictest, _ = list(restricting.values())[-1]
-    yield Findings(warnings=forewarnings(strictest, prepared))
+    yield Findings(warnings=cautioned("model", forewarnings(strictest, prepared)))
     levels = _levels(prepared, restricting)
     del restricting, strictest  # with many groups the models are large
     before_errors = [level for level in levels if level.name != "errors"]
@@ -233,10 +232,9 @@ def _findings(prepared: Prepared, comparison: Comparison, levels: list[Level], s
     result = replace(result, solution=without_means(solution, {(one.group, one.factor) for one in unidentified}))
     model = solution.model
     invariance = Invariance(comparison, levels, shown, means, any(model.layout.thresholds), bool(model.occasions))
+    on_means = _mean_cautions(unidentified) + _cross_loading_cautions(prepared, solution, comparison)
     cautions = [
-        *_mean_cautions(unidentified),
-        *_cross_loading_cautions(prepared, solution, comparison),
-        *_difficulty_cautions(solution),
+        *cautioned("invariance", on_means + _difficulty_cautions(solution)),
         *_cautions(levels, shown if solution.faults else ""),
         *result.cautions,
     ]
@@ -250,11 +248,8 @@ def invariance(prepared: Prepared, comparison: Comparison, executor: Executor) -
     name = comparison.level
     restricting = _restricting(prepared, comparison, LEVELS[: LEVELS.index(name) + 1])
     if name not in restricting:
-        yield Findings(
-            warnings=[
-                f"Equal {name} restrict nothing for these items: the fit is that of the {[*restricting][-1]} level."
-            ]
-        )
+        text = f"Equal {name} restrict nothing for these items: the fit is that of the {[*restricting][-1]} level."
+        yield Findings(warnings=[Caution("invariance", text)])
     result = yield from fitted(prepared, executor)
     merged = restricting[name][1] if name in restricting else ()
     yield _findings(

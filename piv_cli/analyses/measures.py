@@ -7,6 +7,7 @@ import numpy as np
 from piv_cli.algebra.definite import normalized
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, Prepared
 from piv_cli.analyses.scores import check_scores, saved_scores
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, PivError, listing
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
@@ -136,7 +137,7 @@ def _reliability(prepared: Prepared, result: Result, fitted: list[Measurement]) 
         f"The reliabilities of {listing(unlike)} are of different sums, as the groups differ in the items or their "
         "signs."
     )
-    return Findings(reliability=each, warnings=[caution] if unlike else [])
+    return Findings(reliability=each, warnings=cautioned("measurement", [caution] if unlike else []))
 
 
 def measures(outcome: Outcome, files: Files) -> Iterator[Findings]:

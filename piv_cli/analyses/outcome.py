@@ -11,6 +11,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.cases import Cases
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.analyses.steps.sources import GroupData
+from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import PivError, Place
 from piv_cli.data.account import Account
 from piv_cli.data.sample import Sample
@@ -67,7 +68,7 @@ class Prepared:
 class Findings:
     """What one step has learnt. Its texts are added to the earlier ones, and its other fields replace them."""
 
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Caution] = ()
     notes: Sequence[str] = ()  # how the estimates and their standard errors were got
     groups: Sequence[GroupRecord] = ()
     method: Method | None = None
@@ -100,7 +101,7 @@ class Outcome(Findings):
         return self.prepared.evidence.samples if self.prepared else ()
 
     @property
-    def faults(self) -> list[str]:
+    def faults(self) -> list[Caution]:
         return self.result.solution.faults if self.result else []
 
     @property
@@ -144,6 +145,6 @@ def extended(outcome: Outcome, steps: Iterable[Findings], place: Place) -> Outco
     return outcome
 
 
-def in_group(title: str, groups: int, texts: Iterable[str]) -> list[str]:
-    """Cautions that name their group, if there are several."""
-    return [f"{title}: {text}" if groups > 1 else text for text in texts]
+def in_group(title: str, groups: int, cautions: Iterable[Caution]) -> list[Caution]:
+    """They name their group, if there are several."""
+    return [caution.after(f"{title}: ") if groups > 1 else caution for caution in cautions]

@@ -8,6 +8,7 @@ from piv_cli.analyses.fit import estimation, ready
 from piv_cli.analyses.outcome import Findings, Outcome, Prepared, extended
 from piv_cli.analyses.steps.outcomes import outcome_cautions
 from piv_cli.analyses.steps.preparation import preparation
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.files import Files
 from piv_cli.estimators.methods import ML, Method
@@ -39,7 +40,7 @@ def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
     """A generator, so that a failure to choose the anchors is part of the outcome too."""
     settings = prepared.settings
     if not settings.factors:
-        yield Findings(warnings=outcome_cautions(prepared.plan, prepared.evidence, settings))
+        yield Findings(warnings=cautioned("model", outcome_cautions(prepared.plan, prepared.evidence, settings)))
     prepared = ready(prepared)
     if settings.reliability or settings.scores_file or settings.tables_file:
         from piv_cli.analyses.measures import check_measures
@@ -65,4 +66,4 @@ def started(problem: Problem, method: Method | None) -> Outcome:
     if settings.factors:
         settings = replace(settings, analyze_correlations=not settings.chosen_method(ordinal=True).integrates)
     title = problem.title[0] if problem.title else problem.groups[0].title
-    return Outcome(title, problem.lines, settings, warnings=warnings, notes=problem.notes)
+    return Outcome(title, problem.lines, settings, warnings=cautioned("statements", warnings), notes=problem.notes)

@@ -9,6 +9,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.sources import source_text
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import EstimationError, InputError, Place, counted, listing
 from piv_cli.base.names import Namespace
 from piv_cli.data import verbatim, writers
@@ -141,7 +142,9 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
     factors, readers = measurements[0].model.latents, dict[int, list[int]]()
     for group, data in enumerate(prepared.data):
         readers.setdefault(id(data.table), []).append(group)
-    rows, notes, cautions = list[tuple[str, ...]](), dict[int, list[str]](), origin_cautions(measurements[0].model)
+    rows: list[tuple[str, ...]] = []
+    notes: dict[int, list[str]] = {}
+    cautions = cautioned("measurement", origin_cautions(measurements[0].model))
     filled = outside = blank = subtotals = 0
     for groups in readers.values():
         copied = _copied(prepared, groups[0], names, files)
@@ -155,7 +158,7 @@ def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files:
             if not new.all():
                 doubts.append(f"The factor scores of {counted(int((~new).sum()), 'case')} are an earlier group's.")
             owner[own] = group
-            cautions += in_group(titles[group], len(titles), doubts)
+            cautions += in_group(titles[group], len(titles), cautioned("measurement", doubts))
         if len(readers) > 1:
             labels = np.full(copied.count, "", dtype=object)
             labels[copied.rows] = np.array([*map(writers.as_text, titles), ""], dtype=object)[owner]

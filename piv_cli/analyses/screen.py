@@ -10,6 +10,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, extended
 from piv_cli.analyses.steps.design import check_clusters, label_cautions, weighted_cases
 from piv_cli.base import limits
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.names import Name, Namespace, declared, quoted
 from piv_cli.base.text import spaced, to_number
@@ -113,7 +114,9 @@ def screen_table(survey: Surveyed, record: GroupRecord, types: Mapping[str, bool
         warnings.append(f"The covariance matrix of the continuous variables is {fault}.")
     roles = {variable.name: "ordinal" if variable.ordinal else "continuous" for variable in sample.variables}
     groups = [replace(record, notes=[*record.notes, *survey.notes, *typed.notes], screening=screening)]
-    return sample, Findings(warnings=warnings, groups=groups, roles=roles, sample_size=sample.cases)
+    return sample, Findings(
+        warnings=cautioned("screening", warnings), groups=groups, roles=roles, sample_size=sample.cases
+    )
 
 
 def _missing_codes(given: Sequence[str], table: Table) -> list[str]:
@@ -167,4 +170,6 @@ def screen_file(
     survey = surveyed(answers, unselected, rows, list(codes))
     _, findings = screen_table(survey, GroupRecord(outcome.title, notes), {})
     account = accounts([Share(table, rows, zero_weight=table.cases - len(survey.kept))])
-    return extended(outcome, [Findings(warnings=cautions, accounts=account), findings], Place(str(path)))
+    return extended(
+        outcome, [Findings(warnings=cautioned("data", cautions), accounts=account), findings], Place(str(path))
+    )

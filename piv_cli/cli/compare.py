@@ -23,8 +23,10 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
     from piv_cli.analyses.compare.estimators import side_by_side
     from piv_cli.analyses.compare.nesting import candidate, differences
     from piv_cli.jobs.job import files_of, read_problems
-    from piv_cli.report import records
-    from piv_cli.report.text import comparisons
+    from piv_cli.report.records.basic import dumps
+    from piv_cli.report.records.comparisons import estimators_record, nested_record
+    from piv_cli.report.sections.comparisons import estimators_document, nested_document
+    from piv_cli.report.text.render import report_text
 
     each = [(file, read, read_problems(file, read)) for file, read in zip(files, map(files_of, files))]
     with showing_progress():
@@ -32,7 +34,7 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
             if method:
                 raise click.UsageError("--method belongs to nested models. One model is fitted by all five estimators.")
             comparison = side_by_side(each[0][2][0], each[0][1])
-            text, record = comparisons.estimators_text(comparison), comparisons.estimators_record(comparison)
+            document, record = estimators_document(comparison), estimators_record(comparison)
             failures = [outcome.error for outcome in comparison.outcomes if outcome.error]
             for error in failures[:1] if len(failures) == len(comparison.outcomes) else []:
                 complain(str(error))
@@ -46,9 +48,9 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
             models, tests = differences(
                 [candidate(name, problem, read, method_named(method)) for name, problem, read in named]
             )
-            text, record = comparisons.nested_text(models, tests), comparisons.nested_record(models, tests)
+            document, record = nested_document(models, tests), nested_record(models, tests)
             code = max(model.outcome.exit_code(lenient) for model in models)
     write_text_and_json(
-        text, out, records.dumps(record), json_path, [name for _, read, _ in each for name in read.inputs]
+        report_text([document]), out, dumps(record), json_path, [name for _, read, _ in each for name in read.inputs]
     )
     return code

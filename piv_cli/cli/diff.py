@@ -40,7 +40,7 @@ def diff(
 
     Text must match exactly, and numbers within the tolerance. In a report, a last printed digit that is off by
     one passes. The version line and iteration counts are ignored. In folders, a missing file is a difference.
-    Between releases, the numbers that both have must agree; new cautions, sections, wording and keys are only listed.
+    Between releases, every number of the reference must be found again; additions and new wording are only listed.
     """
     from piv_cli.report.diff import files
     from piv_cli.report.diff.text import Tolerance

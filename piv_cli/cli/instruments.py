@@ -15,8 +15,10 @@ def instruments(file: Path) -> int:
     from piv_cli.analyses.instruments import implied_system
     from piv_cli.data.files import Files
     from piv_cli.jobs.job import read_problems
-    from piv_cli.report.text.instruments import implied_instruments
+    from piv_cli.report.sections.estimates.instruments import implied_instruments
+    from piv_cli.report.text.render import document_text
 
     systems = [(implied_system(problem, Files(file.parent)), problem) for problem in read_problems(file)]
-    emit("\n".join(implied_instruments(system, next(iter(problem.title), file.name)) for system, problem in systems))
+    documents = [implied_instruments(system, next(iter(problem.title), file.name)) for system, problem in systems]
+    emit("\n".join(map(document_text, documents)))
     return 0 if all(equation.is_identified for system, _ in systems for equation in system.equations) else 3

@@ -56,7 +56,7 @@ class _Targets:
 def _deliver(file: Path, products: "Products", targets: _Targets, run: tuple[Path, ...]) -> list[Path]:
     """Write one file's outputs, all or none."""
     from piv_cli.jobs.batch import saved_outputs
-    from piv_cli.report.records import dumps
+    from piv_cli.report.records.basic import dumps
 
     if products.report is None:
         return [targets.report(file)]

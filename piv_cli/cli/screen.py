@@ -38,10 +38,11 @@ def screen(
 ) -> None:
     """Screen a data file: missing values, margins and tests of normality."""
     from piv_cli.analyses.screen import screen_file
-    from piv_cli.report import records
-    from piv_cli.report.text.document import report_text
+    from piv_cli.report.records.basic import dumps
+    from piv_cli.report.records.problem import result_record
+    from piv_cli.report.text.problems import problems_text
 
     with showing_progress():
         outcome = screen_file(data, missing, names, encoding, full, sheet, design=design)
-    json_text = records.dumps(records.document([outcome])) if json_path else None
-    write_text_and_json(report_text([outcome], data.name), out, json_text, json_path, [str(data)])
+    json_text = dumps(result_record([outcome])) if json_path else None
+    write_text_and_json(problems_text([outcome], data.name), out, json_text, json_path, [str(data)])

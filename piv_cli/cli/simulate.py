@@ -70,8 +70,10 @@ def _study(
     from piv_cli.analyses.simulate.montecarlo import design_of, run_study
     from piv_cli.analyses.simulate.population import population_of
     from piv_cli.jobs.job import files_of
-    from piv_cli.report import records
-    from piv_cli.report.text import montecarlo
+    from piv_cli.report.records.basic import dumps
+    from piv_cli.report.records.montecarlo import study_record
+    from piv_cli.report.sections.montecarlo import study_document
+    from piv_cli.report.text.render import report_text
 
     population = population_of(_heeded(file), files := files_of(file))
     problem, methods = _heeded(fit), list(filter(None, map(method_named, _listed(given["method"]))))
@@ -83,8 +85,8 @@ def _study(
         study = run_study(
             design, title, sizes, given["replications"] or REPLICATIONS, given["admissible_only"], executor
         )
-    json_text = records.dumps(montecarlo.study_record(study))
-    write_text_and_json(montecarlo.study_text(study), out, json_text, given["json_path"], [*files.inputs, str(fit)])
+    text, json_text = report_text([study_document(study)]), dumps(study_record(study))
+    write_text_and_json(text, out, json_text, given["json_path"], [*files.inputs, str(fit)])
     return 0 if any(condition.converged for condition in study.conditions) else 3
 
 

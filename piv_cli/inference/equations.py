@@ -7,6 +7,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import listing
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.piv.selection import LEVEL, title
@@ -79,24 +80,27 @@ def equation_results(fits: tuple[EquationFit, ...]) -> list[EquationResult]:
     ]
 
 
-def equation_cautions(fits: tuple[EquationFit, ...], results: list[EquationResult], groups: int) -> list[str]:
+def equation_cautions(fits: tuple[EquationFit, ...], results: list[EquationResult], groups: int) -> list[Caution]:
     weak = [
         f"{title(fit.equation, groups)} ({fit.strength:.3f})"
         for fit in fits
         if fit.inverse is not None and fit.strength < WEAK
     ]
     rejected = [title(fit.equation, groups) for fit, result in zip(fits, results) if result.rejected]
-    findings = {
-        (
-            f"Weak instruments, with Shea's partial R² below {WEAK}, for {{}}. Those estimates and their "
+    cautions = []
+    if weak:
+        text = (
+            f"Weak instruments, with Shea's partial R² below {WEAK}, for {listing(weak, 8)}. Those estimates and their "
             "standard errors are unreliable."
-        ): weak,
-        (
-            "The overidentification tests reject the equations for {}. Their estimates may "
-            "be biased; see the Diagnosis."
-        ): rejected,
-    }
-    return [text.format(listing(names, 8)) for text, names in findings.items() if names]
+        )
+        cautions.append(Caution("instruments", text))
+    if rejected:
+        text = (
+            f"The overidentification tests reject the equations for {listing(rejected, 8)}. Their estimates may be "
+            "biased; see the Diagnosis."
+        )
+        cautions.append(Caution("rejected_equations", text))
+    return cautions
 
 
 def _first_stage_f(fit: EquationFit, moments: GroupMoments) -> float:

@@ -16,7 +16,7 @@ from piv_cli.base import progress
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.measurement import Measurement
 from piv_cli.inference.omega import Omega, Variance
-from piv_cli.inference.reliability import Figure, Scale
+from piv_cli.inference.reliability import Coefficient, Scale
 from piv_cli.inference.resampling import PERCENTILES, Resamples
 from piv_cli.inference.result import Result
 from piv_cli.inference.rotated import RotatedResult
@@ -90,7 +90,7 @@ def _delta_errors(shares: Sequence[_Share], result: Result, moments: Moments | N
     return np.sqrt(np.where(variances > 1e-16, variances, np.nan))
 
 
-def _with_error(figure: Figure, se: float) -> Figure:
+def _with_error(figure: Coefficient, se: float) -> Coefficient:
     if not (0 < figure.value < 1 and se > 0):
         return figure
     reach = _Z * se / (figure.value * (1 - figure.value))
@@ -116,7 +116,7 @@ def _draws(shares: Sequence[_Share], resamples: Resamples) -> Array:
     return draws
 
 
-def _with_draws(figure: Figure, draws: Array) -> Figure:
+def _with_draws(figure: Coefficient, draws: Array) -> Coefficient:
     draws = draws[np.isfinite(draws)]
     if len(draws) < 2 or draws.std() < 1e-8:
         return figure

@@ -13,7 +13,7 @@ from piv_cli.inference.sums import item_sum
 
 
 @dataclass(frozen=True)
-class Figure:
+class Coefficient:
     value: float = np.nan
     reason: str = ""  # why there is none
     se: float = np.nan
@@ -26,12 +26,18 @@ class Scale:
     items: tuple[str, ...]
     reversed: tuple[str, ...]
     role: str  # general, specific or second-order, in a hierarchical model
-    omega: Figure
-    implied: Figure  # omega with the model's variance of the sum, in place of the sample's
-    hierarchical: Figure | None
-    alpha: Figure
-    ave: Figure
-    htmt: dict[str, Figure]
+    omega: Coefficient
+    implied: Coefficient  # omega with the model's variance of the sum, in place of the sample's
+    hierarchical: Coefficient | None
+    alpha: Coefficient
+    ave: Coefficient
+    htmt: dict[str, Coefficient]
+
+    @property
+    def coefficients(self) -> dict[str, Coefficient]:
+        """Those that it can have, by their keys in the JSON result."""
+        every = {"omega": self.omega, "omega_hierarchical": self.hierarchical, "alpha": self.alpha, "ave": self.ave}
+        return {key: coefficient for key, coefficient in every.items() if coefficient is not None}
 
 
 @dataclass(frozen=True)
@@ -63,49 +69,49 @@ def _with_higher_orders(measurement: Measurement, own: Mapping[int, list[int]]) 
     return {factor: sorted(listed) for factor, listed in items.items()}
 
 
-def _alpha(covariances: Array, signs: Array) -> Figure:
+def _alpha(covariances: Array, signs: Array) -> Coefficient:
     if len(signs) < 2:
-        return Figure(reason="it needs two items")
+        return Coefficient(reason="it needs two items")
     if np.isnan(variance := signs @ covariances @ signs):
-        return Figure(reason="no case answers some pair of the items")
+        return Coefficient(reason="no case answers some pair of the items")
     if variance <= 0:
-        return Figure(reason="the sum has no variance")
-    return Figure(float(len(signs) / (len(signs) - 1) * (1 - np.trace(covariances) / variance)))
+        return Coefficient(reason="the sum has no variance")
+    return Coefficient(float(len(signs) / (len(signs) - 1) * (1 - np.trace(covariances) / variance)))
 
 
-def _htmt(correlations: Array | str, one: list[int], other: list[int]) -> Figure:
+def _htmt(correlations: Array | str, one: list[int], other: list[int]) -> Coefficient:
     if min(len(one), len(other)) < 2:
-        return Figure(reason="a factor has only one item")
+        return Coefficient(reason="a factor has only one item")
     if set(one) & set(other):
-        return Figure(reason="the factors share items")
+        return Coefficient(reason="the factors share items")
     if isinstance(correlations, str):
-        return Figure(reason=correlations)
+        return Coefficient(reason=correlations)
     logs = np.log(np.abs(correlations).clip(1e-300))
     within = [logs[np.ix_(items, items)][np.triu_indices(len(items), 1)] for items in (one, other)]
     if min(pairs.min() for pairs in within) < np.log(1e-12):
-        return Figure(reason="two items of one factor are uncorrelated")
-    return Figure(float(np.exp(logs[np.ix_(one, other)].mean() - (within[0].mean() + within[1].mean()) / 2)))
+        return Coefficient(reason="two items of one factor are uncorrelated")
+    return Coefficient(float(np.exp(logs[np.ix_(one, other)].mean() - (within[0].mean() + within[1].mean()) / 2)))
 
 
-def _ave(measurement: Measurement, factor: int, items: Array) -> Figure:
+def _ave(measurement: Measurement, factor: int, items: Array) -> Coefficient:
     """An underlying variable's scale is arbitrary, so with any of those the items are standardized."""
     structure = measurement.structure
     variances = np.diagonal(structure.covariances)
     extracted = structure.paths[items, factor] ** 2 * variances[factor]
     if measurement.model.layout.is_unit[items].any():
-        return Figure(float((extracted / variances[items]).mean()))
-    return Figure(float(extracted.sum() / variances[items].sum()))
+        return Coefficient(float((extracted / variances[items]).mean()))
+    return Coefficient(float(extracted.sum() / variances[items].sum()))
 
 
-def _share(part: float, total: float) -> Figure:
+def _share(part: float, total: float) -> Coefficient:
     if not total > 0:
-        return Figure(reason="the sum has no variance")
+        return Coefficient(reason="the sum has no variance")
     if part > total * (1 + 1e-6):
-        return Figure(reason="the model gives the true score more variance than the sum has")
-    return Figure(float(part / total))
+        return Coefficient(reason="the model gives the true score more variance than the sum has")
+    return Coefficient(float(part / total))
 
 
-def _omegas(measurement: Measurement, factor: int, items: Array, signs: Array) -> list[Figure]:
+def _omegas(measurement: Measurement, factor: int, items: Array, signs: Array) -> list[Coefficient]:
     """Omega, omega over the variance that the model implies, and hierarchical omega."""
     omega = Omega(measurement, item_sum(measurement, items, signs))
     return [
@@ -131,7 +137,7 @@ def _scale(
 ) -> Scale:
     names, items = measurement.model.names, np.array(listed, dtype=int)
     if not listed:
-        none = Figure(reason="the factor has no items")
+        none = Coefficient(reason="the factor has no items")
         return Scale(names[factor], (), (), "", none, none, None, none, none, {})
     above = [other for other in own if own[factor] and set(own[factor]) < set(own[other])]
     below = [other for other in own if own[other] and set(own[other]) < set(own[factor])]
@@ -140,10 +146,14 @@ def _scale(
     widest_first = sorted(above, key=lambda other: -len(own[other]))
     signs = _signs(measurement, items, [effects[items, key] for key in (*widest_first, factor)])
     if fault := measurement.fault(items):
-        omega = implied = hierarchical = ave = Figure(reason=fault)
+        omega = implied = hierarchical = ave = Coefficient(reason=fault)
     else:
         omega, implied, hierarchical = _omegas(measurement, factor, items, signs)
-        ave = _ave(measurement, factor, items) if own[factor] else Figure(reason="the factor has no items of its own")
+        ave = (
+            _ave(measurement, factor, items)
+            if own[factor]
+            else Coefficient(reason="the factor has no items of its own")
+        )
     others = [other for other in own if other != factor and own[other] and own[factor]]
     return Scale(
         names[factor],

@@ -9,6 +9,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
@@ -54,7 +55,7 @@ class Solution:
     reduced_forms: list[ReducedForm]
     effects: list[Effect] | None
     stability: list[float]
-    faults: list[str]
+    faults: list[Caution]
     defined: dict[str, Value]
     covariance: Array  # of θ
     latent_means: list[Array]  # by group
@@ -78,7 +79,7 @@ class TestedFit:
     method: Method
     estimate: Estimate | None = None  # without G
     parameters: Sequence[ParameterResult] = ()  # with the factors facing as the reported ones do
-    faults: Sequence[str] = ()  # that make it inadmissible
+    faults: Sequence[Caution] = ()  # that make it inadmissible
     failure: Failure | None = None
 
 
@@ -89,7 +90,7 @@ class Result:
     df: int
     tests: dict[str, Test]
     fit: Fit
-    cautions: list[str]
+    cautions: list[Caution]
     equations: list[EquationResult] = field(default_factory=list)
     diagnosis: Diagnosis | None = None
     resistance: Resistance | None = None
@@ -140,12 +141,14 @@ def without_means(solution: Solution, factors: Collection[tuple[int, str]]) -> S
     return replace(solution, latent_means=means, reduced_forms=forms)
 
 
-def solution_cautions(solution: Solution) -> list[str]:
-    unstable = (
-        f"A feedback loop is unstable (largest eigenvalue {max(solution.stability):.3g}), so "
-        "total effects have no meaning."
-    )
-    return ([unstable] if max(solution.stability) >= 1 else []) + undefined_cautions(solution.defined)
+def solution_cautions(solution: Solution) -> list[Caution]:
+    texts = undefined_cautions(solution.defined)
+    largest = max(solution.stability)
+    if largest >= 1:
+        texts.insert(
+            0, f"A feedback loop is unstable (largest eigenvalue {largest:.3g}), so total effects have no meaning."
+        )
+    return cautioned("estimation", texts)
 
 
 def _tested_fit(tested: Sampling | Failure, reported: Implied) -> TestedFit:
@@ -170,14 +173,14 @@ def _from_moments(sampling: Sampling, evidence: Evidence, controls: Controls, wa
         tests, fit = judged(sampling, model.groups, wanted)
         tested = None
     solution = solution_of(estimate.implied, sampling.covariance, wanted)
-    cautions = [*estimate.cautions, *solution_cautions(solution)]
+    cautions = [*cautioned("estimation", estimate.cautions), *solution_cautions(solution)]
     if tested and tested.failure:
-        cautions.append(f"There are no tests or fit indices, because {tested.failure.reason}.")
+        cautions.append(Caution("tests", f"There are no tests or fit indices, because {tested.failure.reason}."))
     result = Result(solution, estimate.iterations, estimate.df, tests, fit, cautions, estimate=estimate, tested=tested)
     if isinstance(estimate, InstrumentalEstimate):
         equations = equation_results(estimate.equations)
         cautions += equation_cautions(estimate.equations, equations, solution.model.groups)
-        cautions += bias_cautions(estimate, sampling.moments)
+        cautions += cautioned("instruments", bias_cautions(estimate, sampling.moments))
         result = replace(
             result, equations=equations, diagnosis=diagnose(estimate, equations, wanted.full or wanted.indices)
         )
@@ -206,7 +209,7 @@ def _from_quadrature(estimate: QuadratureEstimate, samples: Sequence[Sample], wa
         df=0,
         tests={},
         fit=Fit("deviance", indices | {"finer_deviance": estimate.finer_deviance}, [{} for _ in samples]),
-        cautions=cautions + solution_cautions(solution),
+        cautions=cautioned("estimation", cautions) + solution_cautions(solution),
         integration=Integration(estimate.points, estimate.dimensions, tables),
     )
 
@@ -233,5 +236,8 @@ def with_resamples(result: Result, resamples: Resamples, wanted: Wanted) -> Resu
         effects=solution.effects and effect_intervals(solution.model, solution.effects, resamples),
     )
     return replace(
-        result, solution=solution, resamples=resamples, cautions=result.cautions + resamples.cautions() + cautions
+        result,
+        solution=solution,
+        resamples=resamples,
+        cautions=result.cautions + cautioned("standard_errors", resamples.cautions() + cautions),
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from piv_cli.base.cautions import cautioned
 from piv_cli.inference.factors import Rotating, rotatings
 from piv_cli.inference.result import Result, solution_cautions, solution_of
 from piv_cli.inference.tests import Wanted
@@ -34,8 +35,8 @@ def _without_factors(result: Result, factors: set[str]) -> Result:
 def rotated_result(result: Result, rotator: "Rotator", wanted: Wanted) -> RotatedResult:
     solution = solution_of(rotator.implied(), rotator.covariance(result.solution.covariance), wanted)
     rotations, stale = rotatings(rotator), solution_cautions(result.solution)
-    cautions = [text for text in result.cautions if text not in stale] + solution_cautions(solution)
-    cautions += [text for one in rotations for text in one.cautions(solution.model.groups)]
+    cautions = [caution for caution in result.cautions if caution not in stale] + solution_cautions(solution)
+    cautions += cautioned("exploration", (text for one in rotations for text in one.cautions(solution.model.groups)))
     factors = {name for one in rotations for _, names in one.members for name in names}
     result = replace(_without_factors(result, factors), solution=solution, cautions=cautions)
     return RotatedResult(**vars(result), rotator=rotator, rotations=rotations)

@@ -12,7 +12,7 @@ from piv_cli.jobs.leftovers import check_data_survive
 from piv_cli.jobs.named import Named, named_files_of
 from piv_cli.jobs.outputs import write_all
 from piv_cli.languages.options import method_settings
-from piv_cli.report.records import Record
+from piv_cli.report.records.basic import Record
 
 
 def _stages(paths: Sequence[Path]) -> Iterator[list[Named]]:

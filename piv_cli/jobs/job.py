@@ -9,6 +9,7 @@ from pathlib import Path
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.analyses.problem import analyse
 from piv_cli.base import limits
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, PivError, Place, unexpected
 from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.encoding import decode
@@ -18,9 +19,11 @@ from piv_cli.languages.detect import language_of, parse_models
 from piv_cli.languages.options import code_page
 from piv_cli.languages.prelis.reader import parse_prelis
 from piv_cli.languages.problem import Problem
-from piv_cli.report import records
-from piv_cli.report.text.document import report_text
-from piv_cli.report.text.summary import summary
+from piv_cli.report.records.basic import Record
+from piv_cli.report.records.problem import result_record
+from piv_cli.report.sections import figures
+from piv_cli.report.text.problems import problems_text
+from piv_cli.report.text.terminal import terminal_summary
 
 DIAGRAM, RESIDUALS, SCREE = PICTURES = (".svg", ".residuals.svg", ".scree.svg")  # the endings of their files
 
@@ -49,7 +52,7 @@ class Products:
     exit_code: int = 0
     report: str | None = None
     pictures: dict[str, str] = field(default_factory=dict)  # SVG, by the ending of its file's name
-    results: records.Record | None = None
+    results: Record | None = None
     saved: list[Saved] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
     failures: list[PivError] = field(default_factory=list)
@@ -98,11 +101,11 @@ def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
     problems = parse_models(language, text, str(job.path), job.files)
     outcomes = [analyse(problem, job.files, job.request.method, executor) for problem in problems]
     if any(outcome.settings.saves for outcome in outcomes):
-        from piv_cli.report.matrix.saved import saved_matrices
+        from piv_cli.report.files.matrices import saved_matrices
 
         job.files.save(saved_matrices(outcomes))
     if any(outcome.settings.tables_file for outcome in outcomes):
-        from piv_cli.report.tables import saved_tables
+        from piv_cli.report.files.tables import saved_tables
 
         job.files.save(saved_tables(outcomes))
     return outcomes
@@ -122,23 +125,13 @@ def _with_plot_cautions(outcome: Outcome) -> Outcome:
         cautions.append("Scree Plot draws nothing, as no eigenvalues were obtained.")
     if isinstance(outcome.error, InputError):
         return outcome
-    return replace(outcome, warnings=(*outcome.warnings, *cautions))
+    return replace(outcome, warnings=(*outcome.warnings, *cautioned("pictures", cautions)))
 
 
 def _pictures(outcomes: list[Outcome]) -> dict[str, str]:
-    drawn: dict[str, str | None] = {}
-    if any(outcome.settings.diagram for outcome in outcomes):
-        from piv_cli.report.diagram.svg import diagram_svg
-
-        drawn[DIAGRAM] = diagram_svg(outcomes)
-    if any(outcome.settings.residual_plot for outcome in outcomes):
-        from piv_cli.report.diagram.heatmap import residuals_svg
-
-        drawn[RESIDUALS] = residuals_svg(outcomes)
-    if any(outcome.factor_table for outcome in outcomes):
-        from piv_cli.report.diagram.scree import scree_svg
-
-        drawn[SCREE] = scree_svg(outcomes)
+    """The problems are the panels of one file."""
+    wanted = {DIAGRAM: figures.diagram, RESIDUALS: figures.heat_map, SCREE: figures.scree_plot}
+    drawn = {ending: figure.draw() for ending, of_kind in wanted.items() for figure in of_kind(outcomes)}
     return {ending: svg for ending, svg in drawn.items() if svg}
 
 
@@ -148,12 +141,13 @@ def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
     products = Products(code, saved=job.files.saved, inputs=job.files.inputs)
     for number, outcome in enumerate(outcomes, 1):
         where = f"{job.path}: problem {number}: " if len(outcomes) > 1 else f"{job.path}: "
-        products.cautions += [f"{where}caution: {text}" for text in outcome.warnings]
-        products.faults += [f"{where}inadmissible solution: {fault}" for fault in outcome.faults]
+        products.cautions += [f"{where}caution: {caution.text}" for caution in outcome.warnings]
+        products.faults += [f"{where}inadmissible solution: {fault.text}" for fault in outcome.faults]
         products.failures += filter(None, [outcome.error])
     if not all(isinstance(outcome.error, InputError) for outcome in outcomes):
-        products.report, products.summaries = report_text(outcomes, job.path.name), list(map(summary, outcomes))
-        products.results = records.document(outcomes) if job.request.json else None
+        products.report = problems_text(outcomes, job.path.name)
+        products.summaries = list(map(terminal_summary, outcomes))
+        products.results = result_record(outcomes) if job.request.json else None
         products.pictures = _pictures(outcomes)
     return products
 

@@ -25,7 +25,7 @@ def holds_results(path: Path) -> bool:
     """Whether its first line is that of piv's tables, or ends as that of its scores does."""
     if not os.path.isfile(path):
         return False
-    from piv_cli.report.tables import COLUMNS
+    from piv_cli.report.files.tables import COLUMNS
 
     with suppress(OSError, csv.Error), open(path, encoding="utf-8-sig", errors="replace") as stream:
         line = stream.readline(1_000_000)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
 from piv_cli.base.wording import SIMPLIS, Wording
@@ -61,7 +62,7 @@ class Group:
     design: dict[str, Name] = field(default_factory=dict)  # the weight, cluster and stratum variables
     frequency: Name | None = None  # the variable that says how many cases each row stands for
     notes: list[str] = field(default_factory=list)  # on how the language read its data
-    cautions: list[str] = field(default_factory=list)  # likewise
+    cautions: list[Caution] = field(default_factory=list)  # likewise
     share: Share | None = None  # of the raw data, if the language has made a matrix of them
 
 

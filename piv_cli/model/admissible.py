@@ -1,48 +1,71 @@
 """Whether parameter values could belong to a real population."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from piv_cli.algebra.definite import culprits, is_definite, normalized, smallest_eigenvalue
+from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import listing
-from piv_cli.model.implied import Implied
+from piv_cli.model.implied import Implied, Structure
+from piv_cli.model.parameters import Model
 
-_ROUNDING = 1e-8
+_ROUNDING = 1e-8  # the share of a variance, or the excess of a correlation, that is put down to rounding error
+_INVOLVED = 0.3  # the share of the largest part in a matrix's fault, from which a variable is named
 
 
-def _group_faults(implied: Implied, group: int) -> list[str]:
-    model, structure, faults = implied.model, implied.structures[group], []
+def _fault(text: str, *variables: str) -> Caution:
+    return Caution("inadmissible", text, variables)
+
+
+def _variance_faults(model: Model, structure: Structure, where: str) -> Iterator[Caution]:
     variances = np.diagonal(structure.errors)
-    where = f" in group {group + 1}" if model.groups > 1 else ""
+    for variable in np.flatnonzero(variances < -_ROUNDING * np.abs(np.diagonal(structure.covariances))):
+        name = model.names[variable]
+        kind = "error variance" if name in model.dependent else "variance"
+        yield _fault(f"The {kind} of {name}{where} is negative ({variances[variable]:.3g}).", name)
+
+
+def _covariance_faults(model: Model, structure: Structure, where: str) -> Iterator[Caution]:
+    """Among the variables whose variances are not negative."""
+    variances = np.diagonal(structure.errors)
     zero = _ROUNDING * np.abs(np.diagonal(structure.covariances))
-    for variable in np.flatnonzero(variances < -zero):
-        kind = "error variance" if model.names[variable] in model.dependent else "variance"
-        faults.append(f"The {kind} of {model.names[variable]}{where} is negative ({variances[variable]:.3g}).")
-    linked = np.flatnonzero(
-        (variances >= -zero) & (np.count_nonzero(structure.errors - np.diag(variances), axis=1) > 0)
-    )
+    covaries = np.count_nonzero(structure.errors - np.diag(variances), axis=1) > 0
+    linked = np.flatnonzero((variances >= -zero) & covaries)
     block = structure.errors[np.ix_(linked, linked)] + np.diag(zero[linked])
-    if len(linked) and not is_definite(block) and smallest_eigenvalue(block) < -_ROUNDING:
-        names = [f"the error of {name}" if name in model.dependent else name for name in np.array(model.names)[linked]]
-        correlations = block / np.sqrt(np.outer(np.diagonal(block), np.diagonal(block))).clip(1e-300)
-        pairs = np.argwhere(np.tril(np.abs(correlations) > 1 + _ROUNDING, -1))
-        faults += [
-            f"The correlation of {names[j]} and {names[i]}{where} is {correlations[i, j]:.4g}, past 1."
-            for i, j in pairs
-        ]
-        if not len(pairs):
-            involved = listing([names[k] for k in sorted(culprits(block, share=0.3))])
-            faults.append(f"The covariance matrix of {involved}{where} is not positive definite.")
+    if not len(linked) or is_definite(block) or smallest_eigenvalue(block) >= -_ROUNDING:
+        return
+    names = [model.names[variable] for variable in linked]
+    spoken = [f"the error of {name}" if name in model.dependent else name for name in names]
+    correlations = block / np.sqrt(np.outer(np.diagonal(block), np.diagonal(block))).clip(1e-300)
+    pairs = np.argwhere(np.tril(np.abs(correlations) > 1 + _ROUNDING, -1))
+    for i, j in pairs:
+        text = f"The correlation of {spoken[j]} and {spoken[i]}{where} is {correlations[i, j]:.4g}, past 1."
+        yield _fault(text, names[j], names[i])
+    if not len(pairs):
+        involved = sorted(culprits(block, share=_INVOLVED))
+        text = f"The covariance matrix of {listing([spoken[k] for k in involved])}{where} is not positive definite."
+        yield _fault(text, *(names[k] for k in involved))
+
+
+def _threshold_faults(model: Model, structure: Structure, group: int, where: str) -> Iterator[Caution]:
     present = [row for row in range(len(model.layout.owner)) if (group, row) not in model.layout.absent]
     owner = model.layout.owner[present]
     disordered = owner[1:][(np.diff(structure.thresholds[present]) <= 0) & (np.diff(owner) == 0)]
-    return faults + [
-        f"The thresholds of {model.names[variable]}{where} are out of order." for variable in np.unique(disordered)
-    ]
+    for name in (model.names[variable] for variable in np.unique(disordered)):
+        yield _fault(f"The thresholds of {name}{where} are out of order.", name)
 
 
-def faults(implied: Implied) -> list[str]:
+def faults(implied: Implied) -> list[Caution]:
     """What makes the solution inadmissible."""
-    return [fault for group in range(implied.model.groups) for fault in _group_faults(implied, group)]
+    model = implied.model
+    found: list[Caution] = []
+    for group, structure in enumerate(implied.structures):
+        where = f" in group {group + 1}" if model.groups > 1 else ""
+        found += _variance_faults(model, structure, where)
+        found += _covariance_faults(model, structure, where)
+        found += _threshold_faults(model, structure, group, where)
+    return found
 
 
 def instability(implied: Implied, group: int) -> float:

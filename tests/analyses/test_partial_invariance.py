@@ -120,10 +120,10 @@ def test_an_item_that_is_keyed_otherwise_in_one_group_or_wave_is_named(item, lev
     data = groups([5] * 5)
     data[item] = np.where(data["g"] == 2, 6 - data[item], data[item])
     warnings = outcome_of(MARKED + f"Invariance: {level}", data).warnings
-    assert [text[:34] for text in warnings if "reversed" in text] == [f"{item} seems reversed in Group g = 2, "]
+    assert [one.text[:34] for one in warnings if "reversed" in one.text] == [f"{item} seems reversed in Group g = 2, "]
     data = waves([0] * 4)
     warnings = outcome_of(TWO_WAVES + f"Invariance: {level}", data | {"y6": -data["y6"]}).warnings
-    assert any(text.startswith("y6 seems reversed, compared with y2") for text in warnings)
+    assert any(one.text.startswith("y6 seems reversed, compared with y2") for one in warnings)
 
 
 @pytest.mark.parametrize("parameterization", ["Delta", "Theta"])

@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 from piv_cli.base.errors import PivError
-from piv_cli.report.text.page import Page
-from piv_cli.report.text.rotations import write_rotations
 from tests.helpers import (
     assert_near,
     assert_recovers,
@@ -186,9 +184,6 @@ def test_starts_that_disagree_are_reported():
 
 
 def test_the_table_of_rotated_loadings(data):
-    result, page = fit(ROTATED + "Groups by g\nInvariance: Loadings", data).outcome.result, Page()
-    for group in range(2):
-        write_rotations(page, result, group)
-    text = " ".join(page.text().split())
+    text = fit(ROTATED + "Groups by g\nInvariance: Loadings", data).report
     assert "30 of 30 starts reached this minimum" in text
     assert "It is that of F and G in group 1, as the loadings are equal" in text

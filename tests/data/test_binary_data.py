@@ -18,7 +18,7 @@ from piv_cli.data.files import Content
 from piv_cli.data.readers.precision import from_truncated
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.system import system_file
-from piv_cli.report.text.page import width
+from piv_cli.report.text.columns import width
 from tests.helpers import cut, factor_data, fit
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -146,7 +146,8 @@ def test_a_balanced_dummy_is_the_limit_of_nearly_balanced_ones(rng, ordinal, met
 
 def test_theta_does_not_blame_the_number_of_thresholds(rng):
     warnings = outcome_of("Latent Variables: F\ny1 - y5 = F\nParameterization: Theta", trial(rng, True)).warnings
-    assert any("as under Theta" in text for text in warnings) and not any("too few" in text for text in warnings)
+    text = " ".join(caution.text for caution in warnings)
+    assert "as under Theta" in text and "too few" not in text
 
 
 def test_a_fit_that_only_approaches_an_exact_one_stops_as_soon(steps):

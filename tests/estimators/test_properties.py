@@ -16,7 +16,7 @@ from piv_cli.inference.modification import NOTABLE
 from piv_cli.languages.prelis.reader import COMMANDS
 from piv_cli.languages.simplis.headers import NAMES
 from piv_cli.model.implied import Implied
-from piv_cli.report.text.document import report_text
+from piv_cli.report.text.problems import problems_text
 from tests.helpers import EXAMPLES, fit, from_population
 
 ROUNDS = int(os.environ.get("PIV_TEST_ROUNDS", "25"))  # more for a deeper search
@@ -198,7 +198,7 @@ def test_every_number_in_a_report_is_in_its_json(name):
     """At six decimals a match by chance is rare. Shares are printed as percentages."""
     found, absent = fit(REPORTS[name]), []
     values = np.array(numbers_in(json.loads(json.dumps(found.json))), dtype=float)
-    for line in report_text([found.outcome], "test.spl").partition("         Data\n")[2].splitlines():
+    for line in problems_text([found.outcome], "test.spl").partition("         Data\n")[2].splitlines():
         printed = re.findall(r"(?<![\w.])\d+\.\d{3,}(?:E[+-]\d+)?", line)
         scale = 100 if "Percentage" in line else 1
         absent += [line] * any(not rounds_to(scale * values, own) for own in printed if own != str(NOTABLE))
@@ -208,7 +208,7 @@ def test_every_number_in_a_report_is_in_its_json(name):
 @pytest.mark.parametrize("name", REPORTS)
 def test_every_printed_term_is_its_own_parameter(name):
     found, terms = fit(REPORTS[name]), 0
-    for group, section in enumerate(report_text([found.outcome], "test.spl").split("Measurement Equations")[1:], 1):
+    for group, section in enumerate(problems_text([found.outcome], "test.spl").split("Measurement Equations")[1:], 1):
         lines = section.partition("Reduced Form")[0].splitlines()
         for at, line in enumerate(lines):
             for term in re.finditer(r"(-? ?\d+\.\d+)\*(\w+)", line) if " = " in line else []:

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from piv_cli.report.text.document import report_text
-from piv_cli.report.text.page import width
+from piv_cli.base.cautions import Caution
+from piv_cli.report.text.columns import width
+from piv_cli.report.text.problems import problems_text
 from tests.estimators.test_properties import numbers_in, rounds_to
 from tests.helpers import EXAMPLES, copy_examples, factor_data, fit
 
@@ -38,7 +39,7 @@ def parted(report):
 @pytest.mark.parametrize("name", CASES)
 def test_the_summary_fits_a_screen_and_says_only_what_the_report_does(name):
     found = fit(CASES[name][0])
-    lines, body = parted(report_text([found.outcome], "test.spl"))
+    lines, body = parted(problems_text([found.outcome], "test.spl"))
     text = " ".join(" ".join(lines).split())
     assert len(lines) <= 25 and max(map(width, lines)) <= 80
     assert [words for words in CASES[name][1:] if words not in text] == []
@@ -53,7 +54,9 @@ def test_long_wide_names_and_many_warnings_stay_on_the_screen(rng):
     data = factor_data(rng, 300, [[0.8, 0]] * 3 + [[0.1, 0.8]] * 3)
     names = ["質問" * 14 + str(k) for k in range(6)]
     found = fit(f"Latent Variables: F\n{' '.join(names)} = F", dict(zip(names, data.values())))
-    lines, _ = parted(report_text([replace(found.outcome, warnings=["word " * 90] * 30)], "test.spl"))
+    lines, _ = parted(
+        problems_text([replace(found.outcome, warnings=[Caution("data", "word " * 90)] * 30)], "test.spl")
+    )
     assert len(lines) <= 25 and max(map(width, lines)) <= 80 and "30 warnings" in "".join(lines)
 
 
@@ -67,7 +70,7 @@ def test_a_failed_run_prelis_and_the_matrix_language_open_with_it(piv, tmp_path)
 
 
 def test_diff_compares_the_summary_within_a_release_only(piv):
-    report = report_text([fit(CASES["piv"][0]).outcome], "test.spl")
+    report = problems_text([fit(CASES["piv"][0]).outcome], "test.spl")
     changed = report.replace("RMSEA = 0.129", "RMSEA = 0.229", 1)
     Path("reference.out").write_text(report)
     Path("new.out").write_text(changed)

@@ -8,6 +8,7 @@ from piv_cli.analyses.fit import estimation
 from piv_cli.analyses.outcome import Outcome, extended
 from piv_cli.analyses.problem import started
 from piv_cli.analyses.steps.preparation import preparation
+from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import EstimationError, InputError, LimitError
 from piv_cli.base.executors import Serial
 from piv_cli.data.files import Files
@@ -15,13 +16,13 @@ from piv_cli.estimators.methods import DWLS, PIV, RPIV, ULS, WLS
 from piv_cli.languages.problem import Problem
 
 COMPARED = (PIV, ULS, DWLS, WLS, RPIV)
-APART = 2.0  # standard errors between the extreme estimates, from which the estimators are said to part
+APART = 2  # standard errors between the extreme estimates, from which the estimators are said to part
 
 
 @dataclass(frozen=True)
 class SideBySide:
     outcomes: list[Outcome]  # one for each method, failed or not
-    shared_warnings: list[str]
+    shared_warnings: list[Caution]
     parted: list[bool]  # for each parameter
 
 

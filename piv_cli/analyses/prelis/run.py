@@ -21,6 +21,7 @@ from piv_cli.analyses.screen import Surveyed, screen_table
 from piv_cli.analyses.steps.design import check_clusters
 from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError, PivError, listing
 from piv_cli.base.wording import PRELIS
 from piv_cli.data import writers
@@ -121,7 +122,7 @@ def _matrix(
     share = replace(share, incomplete=every_case.cases - sample.cases)
     remedy = " TR=PA on the DA line would use them pairwise." if treatment == "Listwise" else ""
     yield Findings(
-        warnings=[note + remedy] if share.loses_many and _needs_matrix(script) else [],
+        warnings=cautioned("lost_cases", [note + remedy] if share.loses_many and _needs_matrix(script) else []),
         groups=[GroupRecord(notes=[note] if note else [])],
         accounts=_accounts(share),
     )
@@ -136,7 +137,7 @@ def _matrix(
         raise InputError(
             "ET and FT cannot go with FI", rules[0].place, "In SIMPLIS, thresholds and covariates can be combined."
         )
-    yield Findings(warnings=check_codes(rules, sample.variables))
+    yield Findings(warnings=cautioned("model", check_codes(rules, sample.variables)))
 
     def moments_of(cases: Sample, deferred: bool) -> tuple[GroupMoments, RawMoments | None]:
         layout, missing = sample_layout(cases, len(covariates), True), None if cases.is_complete() else treatment
@@ -152,21 +153,19 @@ def _matrix(
     if boundary := raw.boundary if raw else []:
         saved = at_boundary(saved, boundary)
         pairs = listing([f"{one} with {other}" for one, other in boundary])
-        yield Findings(
-            warnings=[
-                f"The correlation of {pairs} is at its boundary, and has no asymptotic covariances: they are "
-                "saved as nan."
-            ]
+        text = (
+            f"The correlation of {pairs} is at its boundary, and has no asymptotic covariances: they are saved as nan."
         )
+        yield Findings(warnings=[Caution("moments", text)])
     yield Findings(saved=saved, moments=Moments((group,)) if covariates else None)
     if kind != "KM":
         yield Findings(groups=[GroupRecord(screening=screen(every_case, sample, raw.polychorics if raw else None))])
     if fault := matrix_fault(saved.matrix, names):
-        yield Findings(warnings=[f"The matrix is {fault}."])
+        yield Findings(warnings=cautioned("moments", [f"The matrix is {fault}."]))
     resamples = None
     if {"BS", "SF", "BM"} & set(output.keywords):
         resamples, cautions = resampled_matrices(output, sample, matrix_of, settings.seed)
-        yield Findings(warnings=cautions)
+        yield Findings(warnings=cautioned("moments", cautions))
     return _Computed(group, joint, saved, boundary, resamples, sample)
 
 
@@ -189,7 +188,7 @@ def _regressions(script: Script, editor: Editor, computed: _Computed) -> Finding
                 fitted.append(regression(computed.joint, lhs, predictors, instruments))
             except PivError as error:
                 raise error.at(command.place) from None
-    return Findings(regressions=fitted, warnings=cautions)
+    return Findings(regressions=fitted, warnings=cautioned("estimation", cautions))
 
 
 def _fixed(script: Script, editor: Editor) -> list[str]:
@@ -231,12 +230,12 @@ def _analysis(
     yield Findings(accounts=_accounts(share))
     if len(table.columns) > limits.VARIABLES.most and not required:
         caution = f"More than {limits.VARIABLES.most} variables are not screened. Choose some with SE."
-        yield Findings(warnings=[caution], groups=[record])
+        yield Findings(warnings=cautioned("data", [caution]), groups=[record])
         return None
     every_case, screened = screen_table(survey, record, dict.fromkeys(_fixed(script, editor), False))
     yield screened
     if kind == "KM":
-        yield Findings(warnings=_pearson_cautions(table, every_case))
+        yield Findings(warnings=cautioned("moments", _pearson_cautions(table, every_case)))
         (every_case,) = coded([table], every_case.names, dict.fromkeys(every_case.names, False)).samples
         every_case = replace(every_case, design=survey.design)
     try:
@@ -245,11 +244,15 @@ def _analysis(
     except PivError as error:
         if required:
             raise
-        yield Findings(warnings=[f"No matrix is given: {error.cause}."])
+        yield Findings(warnings=cautioned("moments", [f"No matrix is given: {error.cause}."]))
         return None
     yield _regressions(script, editor, computed)
     if (command := script.find("FA")) and computed.boundary:
-        yield Findings(warnings=["The factor analysis is withheld, as it rests on a correlation at its boundary."])
+        yield Findings(
+            warnings=cautioned(
+                "exploration", ["The factor analysis is withheld, as it rests on a correlation at its boundary."]
+            )
+        )
         if scores := script.scores_file():
             raise EstimationError("there are no factor scores without the factor analysis", scores.place)
     elif command and (result := (yield from _factors(command, computed.moments, settings))) and script.scores_file():
@@ -260,7 +263,7 @@ def _analysis(
 
 def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Findings]:
     output, start = script.commands[-1], starting_table(script, files)
-    yield Findings(warnings=start.cautions)
+    yield Findings(warnings=cautioned("data", start.cautions))
     editor = Editor(start.table, start.cases, start.notes, np.random.default_rng(settings.seed), script.design())
     data = script.find("DA")
     ranges = data.ranges("MI") if data else []
@@ -277,7 +280,7 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
     if not (table := editor.result()).columns:
         raise InputError("no variable is left", output.place)
     as_read = [name for name in table.names if name in start.table.names]
-    yield Findings(warnings=codes_among_values(start.table, as_read, codes))
+    yield Findings(warnings=cautioned("data", codes_among_values(start.table, as_read, codes)))
     check_scores(script, editor)
     survey = survey_of(editor, list(codes))
     computed = yield from _analysis(script, editor, survey, settings, files, start=start)
@@ -288,14 +291,14 @@ def _steps(script: Script, settings: Settings, files: Files) -> Iterator[Finding
     if file := output.text("RA"):
         if settings.imputation:
             table = imputed(table, survey, settings)
-            yield Findings(warnings=[_ONE_IMPUTATION])
+            yield Findings(warnings=cautioned("data", [_ONE_IMPUTATION]))
         saved = editor.with_design(table)
         contents["RA"] = writers.table_bytes(replace(saved, columns=tuple(map(as_words, saved.columns))), file)
         on_design, cautions = saved_design(table, survey, writers.names_system_file(file))
         cautions += long_number_cautions(saved)
     files.save([Saved(str(output.text(key)), output.keywords[key].place, content) for key, content in contents.items()])
     notes = [f"{key}= saves {PureWindowsPath(str(output.text(key))).name}." for key in contents]
-    yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes + on_design)])
+    yield Findings(warnings=cautioned("data", cautions), groups=[GroupRecord(notes=notes + on_design)])
 
 
 def run_script(script: Script, files: Files) -> Outcome:

@@ -10,6 +10,7 @@ from piv_cli.analyses.outcome import Findings, GroupRecord
 from piv_cli.analyses.prelis.editing import Editor
 from piv_cli.analyses.prelis.reading import Start
 from piv_cli.analyses.scores import save_once, saving_note, score_names, score_rows, scored
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError
 from piv_cli.data import verbatim, writers
 from piv_cli.data.files import Files, Saved
@@ -65,5 +66,6 @@ def saved_scores(
     filled, outside = int((~np.isnan(scores[:, 0])).sum()), len(scores) - len(editor.rows)
     note = saving_note(file.value, copied.count, filled, outside, copied.count - len(scores), copied.subtotals)
     yield Findings(
-        warnings=cautions, groups=[GroupRecord(notes=[note, *rotation_notes(result, "The factors scored"), *notes])]
+        warnings=cautioned("measurement", cautions),
+        groups=[GroupRecord(notes=[note, *rotation_notes(result, "The factors scored"), *notes])],
     )

@@ -139,7 +139,7 @@ def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
         raise InputError("this is no population: a feedback loop is unstable", place)
     if problems := faults(implied):
         raise InputError(
-            f"this is no population. {' '.join(problems)}",
+            f"this is no population. {' '.join(fault.text for fault in problems)}",
             place,
             "In the first group an ordinal variable has variance 1 unless its error variance is set.",
         )

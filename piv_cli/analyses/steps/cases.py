@@ -8,6 +8,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.design import check_clusters, group_designs, label_cautions, weighted_cases
 from piv_cli.analyses.steps.selection import selected
 from piv_cli.analyses.steps.sources import GroupData
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace, quoted
 from piv_cli.data.account import Account, Share, accounts, ungrouped_cautions
@@ -35,10 +36,10 @@ class Cases:
     missing: str | None  # how incomplete cases are used, if any are
     roles: dict[str, str]
     notes: list[list[str]]  # by group
-    cautions: list[list[str]]
+    cautions: list[list[Caution]]
     rows: list[Array]  # by group: the table's row of each of `every_case`
     accounts: list[Account]
-    common_cautions: list[str]  # on all groups
+    common_cautions: list[Caution]  # on all groups
 
 
 def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
@@ -185,7 +186,9 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
         if data.table and data.repeats is None:
             selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
-        cautions.append(selection.cautions + ([note + remedy] if shares[-1].loses_many else []))
+        cautions.append(cautioned("data", selection.cautions))
+        if shares[-1].loses_many:
+            cautions[-1].append(Caution("lost_cases", note + remedy))
     for sample, data in zip(samples, loaded):
         where = f" in {data.group.title}" if len(loaded) > 1 else ""
         check_variation(sample, where, data.group.sources["raw"].place)
@@ -203,13 +206,12 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     layout = replace(layout, absent=frozenset((group, row) for group, rows in enumerate(absent) for row in rows))
     for rows, group_cautions in zip(absent, cautions):
         if rows and not method.integrates:
-            group_cautions.append(
-                "Empty categories leave these thresholds absent, and out of any equality: "
-                f"{listing([layout.describe(row) for row in rows])}."
-            )
+            thresholds = listing([layout.describe(row) for row in rows])
+            text = f"Empty categories leave these thresholds absent, and out of any equality: {thresholds}."
+            group_cautions.append(Caution("data", text))
     by_file = accounts(shares)
-    common = [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions]
+    common = cautioned("data", [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions])
     if membership := loaded[0].group.membership:
-        common += ungrouped_cautions(by_file, membership.name.text)
+        common += cautioned("lost_cases", ungrouped_cautions(by_file, membership.name.text))
     table_rows = [one.rows for one in selections]
     return Cases(every_case, samples, layout, method, missing, roles, notes, cautions, table_rows, by_file, common)

@@ -12,6 +12,7 @@ from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout, na
 from piv_cli.analyses.steps.setup import controls_of
 from piv_cli.analyses.steps.sources import GroupData, declared_types, load
 from piv_cli.base import progress
+from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError
 from piv_cli.base.names import Namespace, UnknownNameError
 from piv_cli.data.account import accounts
@@ -90,9 +91,11 @@ def _from_matrices(
     method = settings.chosen_method(bool(given.ordinal))
     evidence = Evidence(analysed_layout(given.moments.layout, settings), lambda: analysed(given.moments, settings))
     basis = "normal theory" if given.moments.normal else "the asymptotic covariance matrix given"
-    warnings = [text for data in loaded for text in in_group(data.group.title, len(loaded), data.cautions)]
+    warnings = []
+    for data in loaded:
+        warnings += in_group(data.group.title, len(loaded), data.cautions)
     return Findings(
-        warnings=[*warnings, *given.cautions],
+        warnings=[*warnings, *cautioned("moments", given.cautions)],
         accounts=accounts([data.group.share for data in loaded]),
         notes=[f"Standard errors and tests rest on {basis}."],
         method=method,
@@ -134,9 +137,8 @@ def _from_cases(
         screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
         groups.append(GroupRecord(screening=screening))
         few = _few_clusters(samples[number], cases.layout.size) if full_weight else []
-        warnings += in_group(
-            titles[number], len(titles), [*data.cautions, *cases.cautions[number], *screening.cautions, *few]
-        )
+        own = [*data.cautions, *cases.cautions[number], *cautioned("screening", screening.cautions)]
+        warnings += in_group(titles[number], len(titles), own + cautioned("standard_errors", few))
     evidence = Evidence(
         analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw, titles=titles), samples
     )

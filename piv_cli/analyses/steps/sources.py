@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import physical_lines
@@ -31,7 +32,7 @@ class GroupData:
     names: tuple[str, ...]
     table: Table | None = None
     notes: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
+    cautions: Sequence[Caution] = ()
     repeats: Array | None = None  # under Frequency, the table's row of each case
     common_cautions: tuple[str, ...] = ()  # on all groups
     is_first_reader: bool = True  # false for the later groups that Groups by makes, so that a caution comes once
@@ -192,7 +193,7 @@ def _share(loaded: list[GroupData], number: int) -> GroupData:
         cautions.append(f"Sample Size says {sizes[turn]}, but the data hold {data.cases} cases. All were read.")
     if turn:
         cautions.append(f"{data.group.title} has the same cases as an earlier group. Is a Select Cases line missing?")
-    return replace(data, cautions=(*data.cautions, *cautions))
+    return replace(data, cautions=(*data.cautions, *cautioned("data", cautions)))
 
 
 def _summarized(group: Group, declared_names: tuple[str, ...], summary: lisrel.Summary) -> GroupData:
@@ -207,19 +208,21 @@ def _summarized(group: Group, declared_names: tuple[str, ...], summary: lisrel.S
         cautions.append(f"Sample Size says {group.sample_size.value}, but the file's {summary.cases} is used.")
     stated = replace(group, sources=sources, sample_size=Setting(summary.cases, place))
     _check_sources(stated, tuple(names))
-    return GroupData(stated, tuple(names), notes=(summary.note,), cautions=tuple(cautions))
+    return GroupData(stated, tuple(names), notes=(summary.note,), cautions=cautioned("data", cautions))
 
 
 def _from_raw(problem: Problem, group: Group, names: tuple[str, ...], files: Files, code_page: str | None) -> GroupData:
     source, wanted = group.sources["raw"], problem.mentioned()
     if source.file is None:
         table = read_text(*source_text(source, files, code_page), names, wanted=wanted, use=problem.used)
-        return GroupData(group, table.names, table, (describe(table),), table.cautions)
+        return GroupData(group, table.names, table, (describe(table),), cautioned("data", table.cautions))
     content = files.read(source.file, source.place)
     if lisrel.is_summary(content.data):
         return _summarized(group, names, lisrel.read_summary(content.data, content.path))
     table = read_table(content, names, code_page, wanted=wanted, sheet=group.sheet, use=problem.used)
-    return GroupData(group, table.names, table, (describe(table), *filter(None, [content.note])), table.cautions)
+    return GroupData(
+        group, table.names, table, (describe(table), *filter(None, [content.note])), cautioned("data", table.cautions)
+    )
 
 
 def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupData]:
@@ -233,7 +236,7 @@ def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupDat
         if (source := group.sources.get("raw")) is None:
             loaded.append(GroupData(group, names, notes=tuple(group.notes), cautions=tuple(group.cautions)))
         elif source.table is not None:
-            cautions = (*source.table.cautions, *group.cautions)
+            cautions = (*cautioned("data", source.table.cautions), *group.cautions)
             loaded.append(GroupData(group, source.table.names, source.table, tuple(group.notes), cautions))
         else:
             key = (files.identity(source.file, source.place) if source.file else source.place, names, group.sheet)

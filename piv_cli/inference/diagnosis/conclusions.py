@@ -8,13 +8,14 @@ import numpy as np
 
 from piv_cli.algebra.chisquare import Test
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.cautions import Caution
 from piv_cli.inference.defined import defined_values
 from piv_cli.inference.invariance import factor_means
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.model.implied import Implied
 
 SIGNIFICANT = 0.05
-MOVED = 2.0  # standard errors
+MOVED = 2  # standard errors
 Verdict: TypeAlias = Literal["holds", "moves", "lost", "gained", "reversed", "new"]
 
 
@@ -49,7 +50,7 @@ class Version:
     findings: dict[Subject, Finding]
     test: Test | None = None
     indices: dict[str, float] | None = None
-    faults: Sequence[str] = ()  # that make it inadmissible
+    faults: Sequence[Caution] = ()  # that make it inadmissible
     failure: str = ""
     implied: Implied | None = None
 

@@ -25,7 +25,7 @@ ROUTINE_VARIABLES = 40  # past this, the search for disagreeing sets of instrume
 
 
 @dataclass(frozen=True)
-class Change:
+class Suggestion:
     kind: Kind
     lhs: str
     rhs: str
@@ -48,7 +48,7 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    changes: list[Change]
+    changes: list[Suggestion]
     suspects: list[Suspect]
     searched: bool  # for sets of instruments that disagree
 
@@ -90,8 +90,8 @@ class _Equation:
         return result
 
 
-def _group_changes(implied: Implied, group: int, equations: list[_Equation], rejected: set[str]) -> list[Change]:
-    model, changes = implied.model, list[Change]()
+def _group_changes(implied: Implied, group: int, equations: list[_Equation], rejected: set[str]) -> list[Suggestion]:
+    model, changes = implied.model, list[Suggestion]()
     squares = np.asarray(sum(equation.squares() for equation in equations))
     scores = np.asarray(sum(equation.products(equation.misfit) for equation in equations))
     deviations = np.sqrt(np.abs(np.diagonal(implied.structures[group].covariances))).clip(1e-150)
@@ -125,7 +125,7 @@ def _group_changes(implied: Implied, group: int, equations: list[_Equation], rej
         rivals = [line(*key) for key in alike.tolist() if tuple(key) != best][:3]
         kind: Kind = "covariance" if best[0] else "path"
         changes.append(
-            Change(
+            Suggestion(
                 kind, model.names[best[1]], model.names[best[2]], group, line(*best), float(step**2), explains, rivals
             )
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import counted, listing
 from piv_cli.estimators.rpiv.parts import Source
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
@@ -157,7 +158,7 @@ def instabilities(model: Model, rpiv: Sequence[ParameterResult], dwls: Sequence[
     return sorted(found.values(), key=lambda one: -round(one.ratio, 6))
 
 
-def resistance_cautions(diagnosis: Resistance, model: Model) -> list[str]:
+def resistance_cautions(diagnosis: Resistance, model: Model) -> list[Caution]:
     cautions = []
     if diagnosis.needs:
         count = ("more than " if diagnosis.more else "") + counted(len(diagnosis.needs), "change")
@@ -165,11 +166,12 @@ def resistance_cautions(diagnosis: Resistance, model: Model) -> list[str]:
         text = f"The data ask for {count} to the model, the largest being: {largest.change.text}."
         if rivals := diagnosis.rivals(largest):
             text += f" They cannot choose between that and: {rivals[0]}."
-        cautions.append(f"{text} See the Diagnosis.")
+        cautions.append(Caution("changes", f"{text} See the Diagnosis."))
     if diagnosis.unstable:
         named = [f"{model.identify(one.parameter)} ({one.ratio:.1f} times)" for one in diagnosis.unstable]
-        cautions.append(
+        text = (
             f"The standard error is far above DWLS's for {listing(named, 4)}. There the solution hangs on which "
             "moments RPIV distrusts, and another sample could tip it. Mend the model before relying on it."
         )
+        cautions.append(Caution("standard_errors", text))
     return cautions

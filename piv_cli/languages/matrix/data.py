@@ -9,6 +9,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Name
 from piv_cli.data.account import Share
@@ -227,11 +228,11 @@ def _complete_cases(data: Data, table: Table, columns: list[int], group: Group) 
         raise error.at(group.place) from None
     group.share = Share(table, np.arange(table.cases), incomplete=table.cases - sample.cases)
     group.notes += typed.notes
-    group.cautions += [*table.cautions, *typed.cautions, *codes_among_values(table, names, codes)]
+    group.cautions += cautioned("data", [*table.cautions, *typed.cautions, *codes_among_values(table, names, codes)])
     if lost := group.share.incomplete:
         group.notes.append(f"{lost} of {table.cases} cases are left out, as they are incomplete (listwise deletion).")
     if group.share.loses_many:
-        group.cautions.append(note)
+        group.cautions.append(Caution("lost_cases", note))
     values, matrix, means = np.array(sample.columns), np.eye(data.count), np.zeros(data.count)
     matrix[np.ix_(present, present)] = np.cov(values, ddof=int(data.analysed == "KM"))
     means[present] = values.mean(axis=1)
@@ -313,7 +314,7 @@ def group_of(
         group.notes.append(f"Variables go by position, and this group has {', '.join(pairs)}.")
     if data.summary:
         group.notes.append(data.summary.note)
-        group.cautions += data.summary.cautions
+        group.cautions += cautioned("data", data.summary.cautions)
     if data.raw:
         table, command = data.raw
         group.notes.append(describe(table))

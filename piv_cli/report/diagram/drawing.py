@@ -10,7 +10,7 @@ from piv_cli.inference.parameters import ParameterResult
 from piv_cli.inference.result import Solution
 from piv_cli.report.diagram.placement import arrange
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Label, Node, text_width, through
-from piv_cli.report.text.equations import GroupTable
+from piv_cli.report.views import GroupTable
 
 ERROR_ARROW = 26.0
 _ROOMS = (1.0, 1.25, 1.6, 2.0)

@@ -11,7 +11,7 @@ from piv_cli.inference.residual_correlations import residual_correlations
 from piv_cli.inference.result import Result
 from piv_cli.report.diagram.canvas import Panel, clipped, label, line, stacked
 from piv_cli.report.diagram.shapes import LABEL_SIZE, text_width
-from piv_cli.report.text.page import fixed
+from piv_cli.report.numbers import fixed_digits
 
 BREAKS = (0.05, 0.1, 0.2, 0.3)
 # From blue to red, which differ under each common kind of colour blindness. Darker is larger.
@@ -64,7 +64,7 @@ def _cells(places: Array, cell: int) -> list[str]:
 def _values(residuals: Array, places: Array, cell: int) -> list[str]:
     parts = ['<g font-size="10" text-anchor="middle">']
     for row, column in zip(*np.tril_indices(len(residuals), -1)):
-        text = fixed(residuals[row, column], 2).replace("0.", ".").replace("-", "\N{MINUS SIGN}")
+        text = fixed_digits(residuals[row, column], 2).replace("0.", ".").replace("-", "\N{MINUS SIGN}")
         style = {0: 'fill="#767676"', NEUTRAL: 'fill="white"'}.get(abs(places[row, column] - NEUTRAL), "")
         parts.append(label(text, (column + 0.5) * cell, (row + 0.5) * cell, style, 10))
     return [*parts, "</g>"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.report.text.page import width
+from piv_cli.report.text.columns import width
 
 NAME_SIZE = 13
 LABEL_SIZE = 11

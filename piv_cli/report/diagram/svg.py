@@ -1,5 +1,6 @@
 """The SVG file: one panel for each group of each problem that asks for a diagram."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -9,8 +10,8 @@ from piv_cli.analyses.outcome import Outcome
 from piv_cli.report.diagram.canvas import MARGIN, escaped, svg_file
 from piv_cli.report.diagram.drawing import Drawing, draw
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
-from piv_cli.report.text.page import fixed, significant
-from piv_cli.report.text.summary import summary
+from piv_cli.report.numbers import fixed_digits, significant_digits
+from piv_cli.report.text.terminal import terminal_summary
 
 _DISTRUSTED = 'fill="#ffe0b2" stroke="#b34700" stroke-width="2.4"'
 
@@ -74,16 +75,20 @@ def _panel(drawing: Drawing, captions: list[str], top: float, distrusted: list[s
 
 
 def _shown(value: float, decimals: int) -> str:
-    return significant(value, 2) if 0 < abs(value) < 10.0**-decimals and abs(value) > 1e-12 else fixed(value, decimals)
+    return (
+        significant_digits(value, 2)
+        if 0 < abs(value) < 10.0**-decimals and abs(value) > 1e-12
+        else fixed_digits(value, decimals)
+    )
 
 
-def diagram_svg(outcomes: list[Outcome]) -> str | None:
+def diagram_svg(outcomes: Sequence[Outcome]) -> str | None:
     parts, corner = list[str](), np.zeros(2)
     for outcome in outcomes:
         if not outcome.settings.diagram or outcome.result is None:
             continue
         show = partial(_shown, decimals=outcome.settings.decimals if "decimals" in outcome.settings.places else 2)
-        facts = "; ".join(text for label, text in summary(outcome) if label in ("Test", "Fit") and text)
+        facts = "; ".join(text for label, text in terminal_summary(outcome) if label in ("Test", "Fit") and text)
         for group, record in enumerate(outcome.groups):
             legend = f"{outcome.method_name} estimates; dashed lines are fixed."
             if outcome.faults:

@@ -1,14 +1,11 @@
-"""Which number of a later release's report is which of an earlier one's, wherever it has moved."""
+"""Which number of a new report is which of the reference's, wherever it has moved."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 
 from piv_cli.report.diff.contents import Entry
-from piv_cli.report.diff.text import NUMBER, Tolerance, agree
-
-
-def same_value(one: str, other: str, tolerance: Tolerance) -> bool:
-    return one == other or bool(NUMBER.fullmatch(one) and NUMBER.fullmatch(other) and agree(one, other, tolerance)[0])
+from piv_cli.report.diff.facts import same_value
+from piv_cli.report.diff.text import Tolerance
 
 
 def _subject(entry: Entry) -> tuple[str, str, str]:
@@ -16,10 +13,12 @@ def _subject(entry: Entry) -> tuple[str, str, str]:
 
 
 class Matching:
-    """Pairs entries by ever looser keys. `earlier` and `later` keep those that have no partner."""
+    """Pairs entries by ever looser keys. `lost` and `added` keep those that have no partner."""
 
-    def __init__(self, earlier: list[Entry], later: list[Entry], tolerance: Tolerance) -> None:
-        self.earlier, self.later, self.tolerance = earlier, later, tolerance
+    def __init__(self, reference: list[Entry], new: list[Entry], tolerance: Tolerance) -> None:
+        self.lost = reference
+        self.added = new
+        self.tolerance = tolerance
         self.pairs: list[tuple[Entry, Entry]] = []
         self.titles = self._retitled()
         self._pair(lambda entry: (entry.group, self._section(entry), _subject(entry), entry.after))
@@ -29,7 +28,7 @@ class Matching:
         self._pair(lambda entry: None if entry.tabular else _subject(entry))
         # A table that was split, a reworded label and a renamed column.
         self._pair(lambda entry: (entry.group, _subject(entry), entry.value))
-        self._pair(lambda entry: None if entry.tabular else (entry.section, entry.column, entry.part, entry.value))
+        self._pair(lambda entry: None if entry.tabular else (entry.section, entry.column, entry.part))
         self._pair(lambda entry: (self._section(entry), entry.row, entry.part, entry.after) if entry.tabular else None)
 
     def _section(self, entry: Entry) -> str:
@@ -38,7 +37,7 @@ class Matching:
     def _retitled(self) -> dict[str, str]:
         """A section that is gone has a new title if a new section has most of its rows and columns."""
         before, after = defaultdict[str, set[Hashable]](set), defaultdict[str, set[Hashable]](set)
-        for subjects, entries in ((before, self.earlier), (after, self.later)):
+        for subjects, entries in ((before, self.lost), (after, self.added)):
             for entry in entries:
                 subjects[entry.section].add(_subject(entry))
         titles = {}
@@ -52,15 +51,15 @@ class Matching:
     def _pair(self, key: Callable[[Entry], Hashable]) -> None:
         """Entries of one key pair off in order. Only where their counts differ do the values help to choose."""
         candidates = defaultdict[Hashable, list[int]](list)
-        for place, entry in enumerate(self.later):
+        for place, entry in enumerate(self.added):
             if key(entry) is not None:
                 candidates[key(entry)].append(place)
-        waiting, unpaired, taken = Counter(map(key, self.earlier)), [], set()
-        for entry in self.earlier:
+        waiting, unpaired, taken = Counter(map(key, self.lost)), [], set()
+        for entry in self.lost:
             places = candidates[key(entry)]
             choice = places[0] if places else None
             if len(places) != waiting[key(entry)]:
-                equal = (k for k in places if same_value(entry.value, self.later[k].value, self.tolerance))
+                equal = (k for k in places if same_value(entry.value, self.added[k].value, self.tolerance))
                 choice = next(equal, choice if len(places) > waiting[key(entry)] else None)
             waiting[key(entry)] -= 1
             if choice is None:
@@ -68,5 +67,6 @@ class Matching:
             else:
                 places.remove(choice)
                 taken.add(choice)
-                self.pairs.append((entry, self.later[choice]))
-        self.earlier, self.later = unpaired, [entry for k, entry in enumerate(self.later) if k not in taken]
+                self.pairs.append((entry, self.added[choice]))
+        self.lost = unpaired
+        self.added = [entry for k, entry in enumerate(self.added) if k not in taken]

@@ -7,11 +7,12 @@ from decimal import Decimal
 from difflib import SequenceMatcher
 from itertools import zip_longest
 
+from piv_cli.report.text.labels import UNDER
+
 NUMBER = re.compile(
     r"(?<![\w.])(?:(?<=\S )[-+] (?=\d+\.\d[\dE+-]*\*)|-)?(?:\d+\.?\d*|\.\d+)(?:[EeD][+-]?\d{1,3})?(?![\w]|\.\d)"
 )
 IGNORED = re.compile(r"^\s*P I V\s+\d\S*$|Number of [Ii]terations|EM-algorithm in")
-UNDER = ("Standerr", "Z-values", "P-values")
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,6 @@ class Difference:
 class Verdict:
     differences: list[Difference] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # changes between releases, which do not fail
-
-
-def release_order(release: str) -> list[int]:
-    return [int(part) for part in re.findall(r"\d{1,9}", release)]
 
 
 @dataclass(frozen=True)

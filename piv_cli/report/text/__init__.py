@@ -1,1 +1,1 @@
-"""The sections of the text reports."""
+"""The renderer of `.out` reports. All of their layout is here."""

@@ -1,50 +1,77 @@
-"""A few lines on each problem, for the terminal."""
+"""The Summary that opens each problem's report, fitted to one screen."""
 
-import math
+import textwrap
+from collections.abc import Mapping, Sequence
 
-from piv_cli.algebra.chisquare import ChiSquare
-from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted
-from piv_cli.inference.diagnosis.resistance import Resistance
-from piv_cli.inference.result import Result
+from piv_cli.report.document import Point, Summary
+from piv_cli.report.numbers import written
+from piv_cli.report.text.columns import width
+from piv_cli.report.text.labels import ATTENTION, LABELS
+
+LINES, COLUMNS, MARGIN = 25, 79, 10
+FRAME = 4  # lines that the headings and the gaps take
+CAUTIONS_NAMED = 2
 
 
-def _fit(result: Result) -> list[tuple[str, str]]:
-    if result.tested and result.tested.failure:
-        return [("Test", f"not available, as {result.tested.method.name} gives no estimates")]
-    rows = []
-    test = result.tests.get(result.fit.statistic)
-    if isinstance(test, ChiSquare):
-        text = f"{result.fit.statistic} = {test.value:.3f} on {test.df:.0f} df"
-        if test.df > 0:
-            text += f", P = {test.p:.4f}"
-        if result.tested:
-            text += f", by {result.tested.method.name}"
-        rows.append(("Test", text))
-    indices = result.fit.indices
-    keys = ("rmsea", "cfi", "srmr") if "srmr" in indices else ("deviance", "aic", "bic")
-    shown = [f"{key.upper()} = {indices[key]:.3f}" for key in keys if math.isfinite(indices.get(key, math.nan))]
-    return [*rows, ("Fit", ", ".join(shown))]
+def _cut(text: str, first: str, most: int) -> list[str]:
+    """At most so many lines, which fit the screen in any script."""
+    for columns in range(COLUMNS, 30, -4):
+        lines = textwrap.wrap(
+            text,
+            columns,
+            initial_indent=first,
+            subsequent_indent=" " * len(first),
+            break_on_hyphens=False,
+            max_lines=most,
+            placeholder=" ...",
+        )
+        if all(width(line) <= COLUMNS for line in lines):
+            break
+    return lines
 
 
-def _diagnosis(result: Result, diagnosis: Resistance) -> str:
-    if not diagnosis.needs:
-        return "no change proposed" + (", but the test rejects the model" if result.is_rejected else "")
-    text = f"{counted(len(diagnosis.needs), 'change')} proposed"
-    return text + (", and more would qualify" if diagnosis.more else "")
+def _cautions(summary: Summary, points: Sequence[Point]) -> list[str]:
+    """Their number, and the opening words of those that no point below stands for."""
+    total = len(summary.cautions)
+    if not total:
+        return ["None"]
+    repeated = {"inadmissible", *(point.kind for point in points if point.repeats_caution)}
+    named = [caution.text for caution in summary.cautions if caution.kind not in repeated][:CAUTIONS_NAMED]
+    lead = f"{counted(total, 'warning')}, in full after this summary"
+    if named:
+        lead += ":" if len(named) == total else ", among them:"
+    return [lead, *(text.partition(". ")[0].rstrip(".") for text in named)]
 
 
-def summary(outcome: Outcome) -> list[tuple[str, str]]:
-    """Labels and their values."""
-    rows = [("Problem", outcome.title)] if outcome.title else []
-    if outcome.sample_size is not None:
-        facts = [outcome.method_name, f"{outcome.sample_size} cases", f"{len(outcome.roles)} variables"]
-        rows.append(("Analysis", ", ".join(filter(None, facts))))
-    if result := outcome.result:
-        rows += _fit(result)
-        tested = [equation for equation in result.equations if equation.tests]
-        if tested:
-            rows.append(("Equations", f"{sum(equation.rejected for equation in tested)} of {len(tested)} rejected"))
-        if result.resistance:
-            rows.append(("Diagnosis", _diagnosis(result, result.resistance)))
-    return [*rows, ("Status", outcome.status)]
+def _facts(summary: Summary, points: Sequence[Point], decimals: int) -> list[str]:
+    fit = [written(text, decimals) for text in summary.fit]
+    texts = ([summary.data], [summary.method], fit, [summary.failure], _cautions(summary, points))
+    lines = []
+    for label, rows, most in zip(LABELS, texts, (2, 2, 1, 3, 1)):
+        for number, text in enumerate(filter(None, rows)):
+            lines += _cut(text, ("" if number else label).ljust(MARGIN), most)
+    return lines
+
+
+def _point(number: int, point: Point, titles: Mapping[str, str], decimals: int) -> list[str]:
+    see = next((f'See "{titles[name]}".' for name in point.see if name in titles), "")
+    first = f"{number:>2}. "
+    indent = " " * len(first)
+    lines = _cut(written(point.text, decimals), first, 2)
+    if point.line:
+        return [*lines, *_cut(point.line, indent * 2, 2), indent + see]
+    if width(f"{lines[-1]} {see}") <= COLUMNS:
+        return [*lines[:-1], f"{lines[-1]} {see}"]
+    return [*lines, indent + see]
+
+
+def summary_blocks(summary: Summary, titles: Mapping[str, str], decimals: int) -> list[list[str]]:
+    """`titles` are those of the document's blocks, by id. The last points give way if room is short."""
+    points = summary.points
+    while True:
+        facts = _facts(summary, points, decimals)
+        ranked = [line for number, point in enumerate(points, 1) for line in _point(number, point, titles, decimals)]
+        if len(facts) + len(ranked) + FRAME <= LINES:
+            return [facts, [ATTENTION, *ranked]] if ranked else [facts]
+        points = points[:-1]

@@ -1,0 +1,1 @@
+"""Results that a command file asks to have saved."""

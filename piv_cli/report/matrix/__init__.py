@@ -1,1 +1,0 @@
-"""Results by LISREL's matrices, for a model that was written in them."""

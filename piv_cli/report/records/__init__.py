@@ -1,0 +1,1 @@
+"""The JSON result. docs/json.md has its keys."""

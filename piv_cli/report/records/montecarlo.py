@@ -1,0 +1,34 @@
+"""A Monte Carlo study as JSON."""
+
+from piv_cli.analyses.simulate.montecarlo import LEVELS, Accuracy, Condition, Study
+from piv_cli.base.version import VERSION
+from piv_cli.report.records.basic import FORMAT, Record, place_record, plain
+
+
+def _accuracy_record(accuracy: Accuracy) -> Record:
+    return vars(accuracy) | {"bias": accuracy.bias}
+
+
+def _condition_record(condition: Condition) -> Record:
+    parameters = [
+        place_record(summary.parameter) | {"free": summary.free} | _accuracy_record(summary.accuracy)
+        for summary in condition.parameters
+    ]
+    defined = {name: _accuracy_record(accuracy) for name, accuracy in condition.defined.items()}
+    tests = {
+        name: vars(test) | {"rejections": dict(zip(map(str, LEVELS), test.rejections))}
+        for name, test in condition.tests.items()
+    }
+    equations = [
+        {"lhs": lhs, "group": group + 1, "rejections": rate} for (lhs, group), rate in condition.equations.items()
+    ]
+    return vars(condition) | {"parameters": parameters, "defined": defined, "tests": tests, "equations": equations}
+
+
+def study_record(study: Study) -> Record:
+    head = {"format": FORMAT, "release": VERSION, "population": study.titles[0], "model": study.titles[1]}
+    rest = {key: value for key, value in vars(study).items() if key != "titles"} | {
+        "conditions": list(map(_condition_record, study.conditions))
+    }
+    result: Record = plain(head | rest)
+    return result

@@ -1,0 +1,1 @@
+"""The data: how they were read, their screening and their moments."""

@@ -1,0 +1,1 @@
+"""What a model that does not fit would need."""

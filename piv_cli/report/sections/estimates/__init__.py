@@ -1,0 +1,1 @@
+"""The estimates, and what follows from them."""

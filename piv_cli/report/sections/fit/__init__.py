@@ -1,0 +1,1 @@
+"""How well the model fits, and where it does not."""

@@ -1,0 +1,1 @@
+"""A model in the matrix language, matrix by matrix."""
