@@ -1,11 +1,15 @@
 import ast
 import re
+from collections import Counter
+
+import pytest
 
 from piv_cli.estimators.methods import METHODS
 from tests.helpers import EXAMPLES
 
 ROOT = EXAMPLES.parent
 PACKAGE = ROOT / "piv_cli"
+RENDERERS = ("textwrap", "html", "piv_cli.report.text")
 SOURCES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in PACKAGE.glob("*/**/*.py")}
 
 
@@ -28,6 +32,60 @@ def test_imports_run_one_way():
                     if part != path.parts[0] and level[part] >= level[path.parts[0]]:
                         backwards.append((str(path), part))
     assert not backwards
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
+    assert {str(folder): size for folder, size in sizes.items() if size > 15} == {}
+
+
+def lays_out_text(node):
+    if isinstance(node, ast.ImportFrom):
+        return node.module.startswith(RENDERERS)
+    if isinstance(node, ast.Import):
+        return any(alias.name.startswith(RENDERERS) for alias in node.names)
+    if isinstance(node, ast.Attribute):
+        return node.attr in ("ljust", "rjust", "center", "zfill", "expandtabs", "format")
+    if isinstance(node, ast.FormattedValue):
+        return node.format_spec is not None
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+        return any(isinstance(side, ast.Constant) and isinstance(side.value, str) for side in (node.left, node.right))
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        return bool(re.search(r"\n|\t|  |</\w+>", node.value))
+    return False
+
+
+def without_docstrings(tree):
+    docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    return [node for node in ast.walk(tree) if not (isinstance(node, ast.Constant) and id(node) in docstrings)]
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["import textwrap", "name.ljust(8)", "f'{x:8.3f}'", "'-' * 8", "f('a  b')", "f('a\\nb')", "f('<b>a</b>')"],
+)
+def test_layout_is_recognized(code):
+    assert any(map(lays_out_text, without_docstrings(ast.parse(code))))
+
+
+def test_no_section_lays_out_text():
+    sections = {path: tree for path, tree in SOURCES.items() if path.parts[:2] == ("report", "sections")}
+    assert len(sections) > 20
+    found = [
+        (str(path), node.lineno)
+        for path, tree in sections.items()
+        for node in without_docstrings(tree)
+        if lays_out_text(node)
+    ]
+    assert not found
+
+
+def test_the_text_renderer_knows_only_the_document():
+    """One file gives it the documents of a run, and one summarizes a run for the terminal."""
+    for path, tree in SOURCES.items():
+        if path.parts[:2] == ("report", "text") and path.name not in ("problems.py", "terminal.py"):
+            modules = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+            assert not [name for name in modules if name.startswith(("piv_cli.analyses", "piv_cli.report.sections"))]
 
 
 def test_no_code_compares_the_names_of_methods():

@@ -11,8 +11,8 @@ from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, PivError, listing
 from piv_cli.base.executors import Executor
-from piv_cli.data.design import drawn_clusters, resampled
 from piv_cli.data.sample import Sample, check_variation
+from piv_cli.data.survey.design import drawn_clusters, resampled
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method

@@ -12,7 +12,6 @@ from piv_cli.base import progress
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import EstimationError, IdentificationError, InputError, LimitError, PivError
 from piv_cli.base.executors import Serial
-from piv_cli.estimators import rotation
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.factors.extract import extracting, implied_by
@@ -20,8 +19,10 @@ from piv_cli.estimators.methods import PIV
 from piv_cli.estimators.piv.stages import estimate_piv, ridge_caution
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.scores import rough_moments
-from piv_cli.inference.dimensions import FactorCount, FactorTable, parallel_analysis
-from piv_cli.inference.factors import (
+from piv_cli.estimators.rotation import classical
+from piv_cli.inference.exploration.dimensions import FactorCount, FactorTable, parallel_analysis
+from piv_cli.inference.exploration.reference import closed_reference
+from piv_cli.inference.exploration.solutions import (
     Exploration,
     ReferenceSolution,
     explore,
@@ -30,13 +31,12 @@ from piv_cli.inference.factors import (
     tabled_reference,
 )
 from piv_cli.inference.parameters import parameter_table, values
-from piv_cli.inference.reference import closed_reference
 from piv_cli.inference.result import Result
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.admissible import faults
-from piv_cli.model.anchors import Block
-from piv_cli.model.build import build_model
-from piv_cli.model.exploratory import exploratory_outline, orthogonal_outline, reference_outline
+from piv_cli.model.building.build import build_model
+from piv_cli.model.exploration.anchors import Block
+from piv_cli.model.exploration.outlines import exploratory_outline, orthogonal_outline, reference_outline
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.raw import group_moments, raw_moments
@@ -52,8 +52,8 @@ def _extraction(prepared: Prepared) -> Outline:
     settings, evidence, integrates = prepared.settings, prepared.evidence, prepared.method.integrates
     moments = rough_moments(evidence.samples[0], evidence.layout) if integrates else evidence.moments.groups[0]
     correlations, deviations = normalized(moments.matrix)
-    axes = rotation.principal_axes(correlations, len(prepared.plan.latents))
-    starts = rotation.echelon(axes, rotation.reference_variables(rotation.varimax(axes)))
+    axes = classical.principal_axes(correlations, len(prepared.plan.latents))
+    starts = classical.echelon(axes, classical.reference_variables(classical.varimax(axes)))
     if integrates:
         underlying = np.sqrt(LINKS[settings.link].variance / (1 - (starts**2).sum(axis=1)))
         starts *= np.where(evidence.layout.is_unit, underlying, deviations)[:, None]
@@ -107,8 +107,8 @@ def _with_rotation(prepared: Prepared, result: Result, explored: Exploration) ->
     """The factors take the order and directions of the promax solution, so that a name means one thing."""
     if (wanted := prepared.settings.rotation) is None:
         return explored, []
-    from piv_cli.estimators.rotated.mapping import rotate
-    from piv_cli.model.blocks import widen
+    from piv_cli.estimators.rotation.mapping import rotate
+    from piv_cli.model.exploration.blocks import widen
 
     implied = result.solution.implied
     block = Block(

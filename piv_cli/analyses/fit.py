@@ -15,8 +15,8 @@ from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.inference.diagnosis.resistance import gaps_between, instabilities, resistance_cautions
 from piv_cli.inference.result import Result, infer, with_resamples
 from piv_cli.languages.settings import Settings
+from piv_cli.model.building.thresholds import check_codes
 from piv_cli.model.outline import Outline
-from piv_cli.model.thresholds import check_codes
 from piv_cli.moments.sample import Moments
 from piv_cli.screening.continuous import matrix_fault, spectrum
 

@@ -5,10 +5,10 @@ from piv_cli.base.errors import InputError, PivError
 from piv_cli.data.files import Files
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
-from piv_cli.model.build import build_model
-from piv_cli.model.defaults import Conventions
-from piv_cli.model.explicit import explicit_model
-from piv_cli.model.instruments import System, equation_system
+from piv_cli.model.building.build import build_model
+from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.building.explicit import explicit_model
+from piv_cli.model.instruments.equations import System, equation_system
 from piv_cli.moments.layout import Layout
 
 
@@ -21,7 +21,7 @@ def implied_system(problem: Problem, files: Files) -> System:
         cause = "rotated factors have no instruments until the data have chosen their anchors"
         raise InputError(cause, plan.rotated[0].rotation.place)
     try:
-        if plan.scheme:
+        if plan.lisrel:
             return equation_system(explicit_model(plan, layout))
         return equation_system(build_model(plan.without_thresholds(), layout, Conventions(not settings.scaling_off)))
     except PivError as error:

@@ -15,17 +15,25 @@ from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError, listing
 from piv_cli.base.executors import Executor
 from piv_cli.estimators.estimate import Estimate
-from piv_cli.inference.differences import Nested, difference
-from piv_cli.inference.fit import Fit
-from piv_cli.inference.invariance import FactorMean, Invariance, Level, Turned, factor_means, item_faults, to_except
-from piv_cli.inference.judgement import fit_for_tests, judged
-from piv_cli.inference.own_items import own_items
+from piv_cli.inference.fit.differences import Nested, difference
+from piv_cli.inference.fit.indices import Fit
+from piv_cli.inference.fit.judgement import fit_for_tests, judged
+from piv_cli.inference.fit.tests import Wanted
+from piv_cli.inference.measurement.invariance import (
+    FactorMean,
+    Invariance,
+    Level,
+    Turned,
+    factor_means,
+    item_faults,
+    to_except,
+)
+from piv_cli.inference.measurement.own_items import own_items
 from piv_cli.inference.result import Result, Solution, without_means
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import Wanted
 from piv_cli.model import admissible
-from piv_cli.model.anchors import Block
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints.independent import surface_of
+from piv_cli.model.exploration.anchors import Block
 from piv_cli.model.implied import Implied
 from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.parameters import Model
@@ -85,7 +93,7 @@ def _turned(prepared: Prepared, implied: Implied) -> Turned | None:
     if not prepared.plan.rotated:
         return None
     from piv_cli.analyses.rotate import rotatable
-    from piv_cli.estimators.rotated.mapping import rotate
+    from piv_cli.estimators.rotation.mapping import rotate
 
     rotator = rotate(rotatable(prepared, implied.model), implied, prepared.settings.seed)
     factors = frozenset(name for block in prepared.plan.rotated for name in block.factors)

@@ -14,11 +14,11 @@ from piv_cli.data.sample import Sample
 from piv_cli.data.writers import check_sheet_name
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.quadrature.links import LINKS, Link
-from piv_cli.estimators.rotated.criteria import rotation_name
-from piv_cli.inference.measurement import Measurement, measurement_of
-from piv_cli.inference.omega_errors import with_omega_errors
-from piv_cli.inference.own_items import OwnItems, own_items
-from piv_cli.inference.reliability import Observed, Reliability, scales_of
+from piv_cli.estimators.rotation.criteria import rotation_name
+from piv_cli.inference.measurement.description import Measurement, measurement_of
+from piv_cli.inference.measurement.omega_errors import with_omega_errors
+from piv_cli.inference.measurement.own_items import OwnItems, own_items
+from piv_cli.inference.measurement.reliability import Observed, Reliability, scales_of
 from piv_cli.inference.result import Result
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
 

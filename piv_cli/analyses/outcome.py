@@ -17,10 +17,10 @@ from piv_cli.data.account import Account
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
-from piv_cli.inference.dimensions import FactorTable
-from piv_cli.inference.invariance import Invariance
+from piv_cli.inference.exploration.dimensions import FactorTable
+from piv_cli.inference.measurement.invariance import Invariance
+from piv_cli.inference.measurement.reliability import Reliability
 from piv_cli.inference.regression import Regression
-from piv_cli.inference.reliability import Reliability
 from piv_cli.inference.result import Result
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline

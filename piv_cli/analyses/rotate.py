@@ -12,17 +12,19 @@ from piv_cli.analyses.outcome import Prepared
 from piv_cli.base.errors import InputError, listing
 from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.estimators.quadrature.scores import rough_moments
-from piv_cli.estimators.rotated.criteria import rotation_name
-from piv_cli.estimators.rotated.mapping import rotate
-from piv_cli.estimators.rotated.search import STARTS, matching
-from piv_cli.estimators.rotation import principal_axes
+from piv_cli.estimators.rotation.classical import principal_axes
+from piv_cli.estimators.rotation.criteria import rotation_name
+from piv_cli.estimators.rotation.mapping import rotate
+from piv_cli.estimators.rotation.search import STARTS, matching
+from piv_cli.inference.exploration.rotated import rotated_result
+from piv_cli.inference.fit.tests import Wanted
 from piv_cli.inference.result import Result
-from piv_cli.inference.rotated import rotated_result
-from piv_cli.inference.tests import Wanted
-from piv_cli.model.anchors import Block, anchored_outline, block_of, first_occasion, possible_anchors
-from piv_cli.model.blocks import Widened, check_rotatable, widen
+from piv_cli.model.exploration.anchors import Block, anchored_outline, block_of, first_occasion, possible_anchors
+from piv_cli.model.exploration.blocks import Widened, check_rotatable, widen
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
+
+_WORST_ANCHORS = 1e6  # the condition number of their loadings, beyond which they give no start
 
 
 def _pooled(prepared: Prepared) -> tuple[Array, Array]:
@@ -47,7 +49,7 @@ def _starts(prepared: Prepared, block: Block, axes: Array, deviations: Array) ->
     """Only for factors with no causes, whose covariances are parameters."""
     layout, settings = prepared.evidence.layout, prepared.settings
     turn = axes[[block.items.index(name) for name in block.anchors]]
-    if prepared.plan.dependent & set(block.factors) or np.linalg.cond(turn) > 1e6:
+    if prepared.plan.dependent & set(block.factors) or np.linalg.cond(turn) > _WORST_ANCHORS:
         return None
     turn = turn / np.linalg.norm(turn, axis=1, keepdims=True)
     if prepared.method.integrates or settings.parameterization == "Theta":

@@ -14,8 +14,8 @@ from piv_cli.base.errors import EstimationError, InputError, Place, counted, lis
 from piv_cli.base.names import Namespace
 from piv_cli.data import verbatim, writers
 from piv_cli.data.files import Files, Saved
-from piv_cli.inference.measurement import Measurement
-from piv_cli.inference.scores import factor_scores
+from piv_cli.inference.measurement.description import Measurement
+from piv_cli.inference.measurement.scores import factor_scores
 from piv_cli.model.origins import own_origins
 from piv_cli.model.parameters import Model
 from piv_cli.moments.answers import answers_of

@@ -16,18 +16,18 @@ from piv_cli.base.names import Name, Namespace, declared, quoted
 from piv_cli.base.text import spaced, to_number
 from piv_cli.data.account import Share, accounts
 from piv_cli.data.coding import coded
-from piv_cli.data.design import ROLES, Design
 from piv_cli.data.files import Content, Files, read_file
-from piv_cli.data.frequencies import count_cautions
 from piv_cli.data.missing import codes_among_values
-from piv_cli.data.readers.dialect import NUMBER
 from piv_cli.data.readers.tables import read_table
-from piv_cli.data.readers.text import describe
+from piv_cli.data.readers.text.dialect import NUMBER
+from piv_cli.data.readers.text.table import describe
 from piv_cli.data.sample import Sample
-from piv_cli.data.sampling import designs_of
+from piv_cli.data.survey.columns import designs_of
+from piv_cli.data.survey.design import ROLES, Design
+from piv_cli.data.survey.frequencies import count_cautions
 from piv_cli.data.table import Table
-from piv_cli.data.text_cells import is_wordy, order_advice
-from piv_cli.data.words import holds_answers, with_meanings, with_numbers, words_in
+from piv_cli.data.words.codes import holds_answers, with_meanings, with_numbers, words_in
+from piv_cli.data.words.text_cells import is_wordy, order_advice
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.options import code_page

@@ -89,6 +89,10 @@ class UnknownNameError(InputError):
     """A name that is neither in the data nor declared."""
 
 
+class GarbledNameError(UnknownNameError):
+    """One that a wrong encoding explains, as its advice says."""
+
+
 class Namespace:
     """The declared names. A range runs within one list, in its order. Exact letter case wins over any other."""
 
@@ -109,9 +113,12 @@ class Namespace:
             raise InputError(f"{name.text} could mean {listing(alike)}", name.place, "Write it in its own letter case.")
         spaced = [known for known in self.places if name.text in re.split(r"[\s-]", known)]
         advice = f"A name with a blank or a hyphen needs quotes: {quoted(spaced[0])}" if spaced else ""
-        advice = encoding_advice(name.text, self.places) or advice
+        cause = f"there is no variable named {name.text}"
+        garbled = encoding_advice(name.text, self.places)
+        if garbled:
+            raise GarbledNameError(cause, name.place, garbled)
         advice = advice or suggestion(name.text, self.places) or f"The variables are {listing(list(self.places))}."
-        raise UnknownNameError(f"there is no variable named {name.text}", name.place, advice)
+        raise UnknownNameError(cause, name.place, advice)
 
     def span(self, name: Name) -> list[str]:
         if name.last is None:

@@ -11,6 +11,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("‐‑‒–—−", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff\x1a\x0c", " ")
 )
+LARGEST = 1e100  # of any number that a user writes or computes, so that its square and cube are finite
 
 
 def plain(text: str) -> str:

@@ -11,8 +11,8 @@ from piv_cli.base.errors import InputError, LimitError, counted, listing
 from piv_cli.base.names import quoted
 from piv_cli.data.sample import Sample, Variable, show_code
 from piv_cli.data.table import Column, Table, distinct, is_fraction
-from piv_cli.data.text_cells import require_answers
-from piv_cli.data.words import gap_cautions, order_notes, with_meanings
+from piv_cli.data.words.codes import gap_cautions, order_notes, with_meanings
+from piv_cli.data.words.text_cells import require_answers
 
 MOST_UNDECLARED_CATEGORIES = 15
 _STRAY_SHARE = 0.05  # of a variable's cells, that may be slips in an item of whole numbers

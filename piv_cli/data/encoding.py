@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16", "UTF-16"),
     (codecs.BOM_UTF16_BE, "utf-16", "UTF-16"),
 )
+_MANY_ZEROS = 0.2  # the share of zero bytes that Latin text in UTF-16 has at every other place
+_FEW_ZEROS = 0.02  # and at the places between
 
 
 def _marked(data: bytes) -> tuple[str, str] | None:
@@ -25,7 +27,9 @@ def _marked(data: bytes) -> tuple[str, str] | None:
             return codec, label
     head = data[:4096]
     for offset, codec in ((1, "utf-16-le"), (0, "utf-16-be")):  # no mark, but every other byte is zero
-        zeros = head[offset::2].count(0) > 0.2 * len(head) and head[1 - offset :: 2].count(0) < 0.02 * len(head)
+        zeros = head[offset::2].count(0) > _MANY_ZEROS * len(head) and head[1 - offset :: 2].count(
+            0
+        ) < _FEW_ZEROS * len(head)
         if zeros and any(end.encode(codec) in data for end in "\r\n"):
             return codec, "UTF-16"
     return None

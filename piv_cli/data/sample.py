@@ -7,7 +7,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, Place, counted, listing
-from piv_cli.data.design import Design
+from piv_cli.data.survey.design import Design
 
 
 @dataclass(frozen=True)

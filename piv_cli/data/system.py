@@ -11,8 +11,8 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
-from piv_cli.data.design import ROLES
 from piv_cli.data.origin import Origin
+from piv_cli.data.survey.design import ROLES
 from piv_cli.data.table import Column, Table
 
 FORMAT = 2  # written only with a survey design, which a release that knows only format 1 must not ignore

@@ -11,10 +11,11 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
 from piv_cli.data.files import Content
-from piv_cli.data.readers import dialect, foreign
-from piv_cli.data.readers.layout import read_layout
+from piv_cli.data.readers.binary import foreign
 from piv_cli.data.readers.tables import text_of
-from piv_cli.data.readers.text import first_lines, with_plain_endings
+from piv_cli.data.readers.text import dialect
+from piv_cli.data.readers.text.layout import read_layout
+from piv_cli.data.readers.text.table import first_lines, with_plain_endings
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table
 from piv_cli.data.writers import as_text
@@ -83,8 +84,8 @@ def from_text(table: Table, names: Sequence[str], text: str, start: Place) -> Co
 
 
 def _sheet_text(content: Content, number: int) -> str:
-    from piv_cli.data.readers.excel import as_csv, packed_rows
-    from piv_cli.data.readers.xlsx import Workbook
+    from piv_cli.data.readers.binary.excel import as_csv, packed_rows
+    from piv_cli.data.readers.binary.xlsx import Workbook
 
     book = Workbook(content.data, content.path)
     rows, used, _ = packed_rows(book, book.sheets[number - 1])

@@ -10,7 +10,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import quoted
-from piv_cli.data.readers.dialect import FORMULA_START
+from piv_cli.data.readers.text.dialect import FORMULA_START
 from piv_cli.data.sample import show_code
 from piv_cli.data.system import system_file
 from piv_cli.data.table import Column, Table, distinct

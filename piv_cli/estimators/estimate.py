@@ -8,8 +8,8 @@ import numpy as np
 from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Basis, Symmetric
 from piv_cli.base.errors import Place
+from piv_cli.model.constraints.surface import ConstraintSurface
 from piv_cli.model.implied import Implied
-from piv_cli.model.surface import Surface
 
 ITERATIONS = 2000
 
@@ -37,7 +37,7 @@ class Estimate:
     of B is VΔ.
     """
 
-    surface: Surface  # the constraints and coordinates at the solution
+    surface: ConstraintSurface  # the constraints and coordinates at the solution
     implied: Implied
     tangent: Matrix  # ∂θ/∂θ_free'
     jacobian: Matrix  # Δ = ∂σ/∂θ_free'

@@ -9,15 +9,15 @@ from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Dense, Symmetric, block_diagonal
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
-from piv_cli.estimators.failures import empirically_unidentified
 from piv_cli.estimators.fitting import fit, least_squares_estimate
 from piv_cli.estimators.likelihood import NormalLikelihood
-from piv_cli.estimators.minimize import Loss, Quadratic, linearized
+from piv_cli.estimators.minimizer.failures import empirically_unidentified
+from piv_cli.estimators.minimizer.minimize import Loss, Quadratic, linearized
 from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
-from piv_cli.moments import incomplete
 from piv_cli.moments.influence import summed_spread
+from piv_cli.moments.missing import incomplete
 from piv_cli.moments.sample import Moments
 
 _COSTLY = 30  # variables, from which the information takes many times as long as the score

@@ -12,21 +12,22 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError, EstimationError
 from piv_cli.base.wording import Advice
 from piv_cli.estimators import start
-from piv_cli.estimators.easing import eased, shaken, with_room
 from piv_cli.estimators.estimate import Controls, Estimate
-from piv_cli.estimators.failures import check_common_variance, check_structure, empirically_unidentified
 from piv_cli.estimators.inequalities import binding_cautions, within_bounds
-from piv_cli.estimators.minimize import Loss, Point, linearized, minimize
+from piv_cli.estimators.minimizer.easing import eased, shaken, with_room
+from piv_cli.estimators.minimizer.failures import check_common_variance, check_structure, empirically_unidentified
+from piv_cli.estimators.minimizer.minimize import Loss, Point, linearized, minimize
+from piv_cli.estimators.minimizer.tolerances import SAME_LOSS
 from piv_cli.estimators.piv.coefficients import first_stage
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
 from piv_cli.model.admissible import faults
-from piv_cli.model.constraints import check_scales, surface_of
+from piv_cli.model.constraints.independent import check_scales, surface_of
+from piv_cli.model.constraints.surface import ConstraintSurface
 from piv_cli.model.implied import Implied
-from piv_cli.model.instruments import equation_system
+from piv_cli.model.instruments.equations import equation_system
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import tied_latents, with_positive_loadings
-from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
 
 
@@ -52,14 +53,16 @@ def _guessed_scales(model: Model, moments: Moments) -> Scales:
     return Scales(np.where(np.isnan(scales.values), guesses, scales.values), scales.log_gradient)
 
 
-def _starts(surface: Surface, rescaled: Rescaled, matrices: list[tuple[Array, Array]], overrule: bool) -> list[Implied]:
+def _starts(
+    surface: ConstraintSurface, rescaled: Rescaled, matrices: list[tuple[Array, Array]], overrule: bool
+) -> list[Implied]:
     """One start for each choice of signs that is worth trying."""
     model, moments = surface.model, rescaled.moments
 
     @cache
     def placed(turned: tuple[int, ...]) -> Implied | None:
         theta = start.gathered(model, matrices, rescaled, turned)
-        theta[[p.index for p in model.additional if model.first_places[p.index] is p]] = 0.5
+        theta[[p.index for p in model.additional if model.first_holders[p.index] is p]] = 0.5
         theta = np.where(~np.isnan(model.given_starts) & overrule, model.given_starts, theta)
         return surface.complete(theta) if surface.settled == len(surface.pivots) else surface.entered(theta)
 
@@ -70,7 +73,7 @@ def _starts(surface: Surface, rescaled: Rescaled, matrices: list[tuple[Array, Ar
     return list(filter(None, map(placed, start.sign_choices(model, badness))))
 
 
-def starting_points(surface: Surface, moments: Moments) -> Iterator[list[Implied]]:
+def starting_points(surface: ConstraintSurface, moments: Moments) -> Iterator[list[Implied]]:
     """Instrumental-variable estimates, then a rough start. The user's starting values overrule both at first."""
     model = surface.model
     rescaled = Rescaled(model, moments, _guessed_scales(model, moments))
@@ -82,14 +85,14 @@ def starting_points(surface: Surface, moments: Moments) -> Iterator[list[Implied
             yield starts
 
 
-def bounded_minimum(surface: Surface, loss: Loss, implied: Implied, controls: Controls) -> Point:
-    def solve(held: Surface, start: Implied, wary: bool) -> Point:
+def bounded_minimum(surface: ConstraintSurface, loss: Loss, implied: Implied, controls: Controls) -> Point:
+    def solve(held: ConstraintSurface, start: Implied, wary: bool) -> Point:
         return minimize(held, loss, start, controls, wary)
 
     return within_bounds(surface, implied, solve)
 
 
-def _eased_points(surface: Surface, moments: Moments, loss: Loss) -> Iterator[list[Implied]]:
+def _eased_points(surface: ConstraintSurface, moments: Moments, loss: Loss) -> Iterator[list[Implied]]:
     """The same starts eased towards the data, and then a few that are shaken first."""
 
     def ease(start: Implied | None) -> list[Implied]:
@@ -107,7 +110,7 @@ def _eased_points(surface: Surface, moments: Moments, loss: Loss) -> Iterator[li
         yield ease(last and shaken(surface, last, seed))
 
 
-def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], controls: Controls) -> Point:
+def _lowest(surface: ConstraintSurface, loss: Loss, rounds: Iterator[list[Implied]], controls: Controls) -> Point:
     """An inadmissible minimum may be only a local one, so the next start gets its turn then too. So it does where
     constraints bend the surface, which can then have several minima. The search ends when two rounds agree.
     """
@@ -128,12 +131,14 @@ def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], contr
                 check_structure(surface)
                 failure = failure or error
                 continue
-            confirmed |= earlier is not None and abs(point.value - earlier.value) <= 1e-9 * abs(point.value) + 1e-14
-            if best is None or point.value < best.value - 1e-9 * abs(point.value):
+            confirmed |= (
+                earlier is not None and abs(point.value - earlier.value) <= SAME_LOSS * abs(point.value) + 1e-14
+            )
+            if best is None or point.value < best.value - SAME_LOSS * abs(point.value):
                 best = point
         if best and not faults(best.implied) and surface.linear and not tied_latents(surface.model):
             break
-        if confirmed and best is earlier and surface.model.scheme:
+        if confirmed and best is earlier and surface.model.lisrel:
             break
     if best is None:
         check_structure(surface)
@@ -147,9 +152,9 @@ def _lowest(surface: Surface, loss: Loss, rounds: Iterator[list[Implied]], contr
     return best
 
 
-def best_minimum(surface: Surface, loss: Loss, moments: Moments, controls: Controls) -> Point:
+def best_minimum(surface: ConstraintSurface, loss: Loss, moments: Moments, controls: Controls) -> Point:
     """Models in matrices use phantom variables and other devices that the closed-form starts do not foresee."""
-    rounds = _eased_points(surface, moments, loss) if surface.model.scheme else starting_points(surface, moments)
+    rounds = _eased_points(surface, moments, loss) if surface.model.lisrel else starting_points(surface, moments)
     return _lowest(surface, loss, rounds, controls)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError, EstimationError, InputError
+from piv_cli.model.constraints.surface import ConstraintSurface
 from piv_cli.model.implied import Implied
-from piv_cli.model.surface import Surface
 
 
 class Solved(Protocol):
     @property
-    def surface(self) -> Surface: ...
+    def surface(self) -> ConstraintSurface: ...
 
     @property
     def implied(self) -> Implied: ...
@@ -26,7 +26,7 @@ class Solved(Protocol):
 Solution = TypeVar("Solution", bound=Solved)
 
 
-def broken_inequalities(surface: Surface, implied: Implied) -> list[int]:
+def broken_inequalities(surface: ConstraintSurface, implied: Implied) -> list[int]:
     formulas = surface.model.formulas
     loose = [number for number in formulas.numbers(inequality=True) if number not in surface.restrictions]
     return formulas.broken(implied.theta, loose) if loose else []
@@ -44,7 +44,7 @@ def _idle(solution: Solved) -> int | None:
     return wrong[0] if wrong else None
 
 
-def _binding(surface: Surface, implied: Implied, number: int) -> tuple[Surface, Implied]:
+def _binding(surface: ConstraintSurface, implied: Implied, number: int) -> tuple[ConstraintSurface, Implied]:
     """If this inequality cannot bind beside the others, it may take the place of one."""
     for dropped in (None, *reversed(surface.binding)):
         wider = surface.holding([*(other for other in surface.restrictions if other != dropped), number])
@@ -59,7 +59,9 @@ def _binding(surface: Surface, implied: Implied, number: int) -> tuple[Surface, 
     )
 
 
-def within_bounds(surface: Surface, start: Implied, solve: Callable[[Surface, Implied, bool], Solution]) -> Solution:
+def within_bounds(
+    surface: ConstraintSurface, start: Implied, solve: Callable[[ConstraintSurface, Implied, bool], Solution]
+) -> Solution:
     """`solve` ignores the inequalities that its surface does not hold. If its last argument is true, it stops at
     the first point that breaks one: that finds the bound which keeps estimates from running away.
     """
@@ -82,7 +84,7 @@ def within_bounds(surface: Surface, start: Implied, solve: Callable[[Surface, Im
     raise ConvergenceError("it was not settled which of the inequalities bind", advice="State fewer of them.")
 
 
-def binding_cautions(surface: Surface) -> list[str]:
+def binding_cautions(surface: ConstraintSurface) -> list[str]:
     bound = [surface.model.formulas.restrictions[number] for number in surface.binding]
     return [
         f"The constraint on line {restriction.place.line} ({restriction.text}) is binding: the estimates lie on its "

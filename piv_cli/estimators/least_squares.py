@@ -5,7 +5,7 @@ from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit
-from piv_cli.estimators.minimize import Quadratic
+from piv_cli.estimators.minimizer.minimize import Quadratic
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
 

@@ -35,8 +35,8 @@ def _linked_sets(model: Model) -> list[list[tuple[int, int]]]:
             key = leader[key]
         return key
 
-    for group, places in enumerate(model.places):
-        for variable, index in zip(places["threshold"].column.tolist(), places["threshold"].index.tolist()):
+    for group, arrays in enumerate(model.arrays):
+        for variable, index in zip(arrays["threshold"].column.tolist(), arrays["threshold"].index.tolist()):
             key = (group, variable)
             leader[root(key)] = root(holder.setdefault(index, key) if index >= 0 else key)
     sets: dict[tuple[int, int], list[tuple[int, int]]] = {}
@@ -50,7 +50,7 @@ def threshold_scales(model: Model, moments: Moments) -> Scales:
     values, gradient = np.full(len(place), np.nan), np.zeros((len(place), len(moments.values)))
     roots = 1 / np.sqrt(moments.gamma.diagonal().clip(1e-300)) if place else np.zeros(0)
     for members in _linked_sets(model) if place else []:
-        thresholds = [(p := model.places[g]["threshold"]).where(p.column == v) for g, v in members]
+        thresholds = [(p := model.arrays[g]["threshold"]).where(p.column == v) for g, v in members]
         rows = np.concatenate([g * model.layout.size + places.row for (g, _), places in zip(members, thresholds)])
         member = np.repeat(np.arange(len(members)), [len(places.row) for places in thresholds])
         index, known = (np.concatenate([getattr(places, side) for places in thresholds]) for side in ("index", "value"))

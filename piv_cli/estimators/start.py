@@ -10,8 +10,8 @@ from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, scale_rows,
 from piv_cli.base.errors import MatrixError
 from piv_cli.estimators.rescale import Rescaled
 from piv_cli.model.implied import Implied
-from piv_cli.model.instruments import System
-from piv_cli.model.markers import Markers, Monomial
+from piv_cli.model.instruments.equations import System
+from piv_cli.model.instruments.markers import Markers, Monomial
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import tied_latents
 
@@ -28,8 +28,8 @@ def _directions(model: Model, matrices: list[tuple[Array, Array]], turned: Colle
     group's.
     """
     observed, each = model.layout.order, []
-    for places, (paths, _) in zip(model.places, matrices):
-        present = places["path"].present
+    for arrays, (paths, _) in zip(model.arrays, matrices):
+        present = arrays["path"].present
         oriented = np.isin(np.arange(len(paths)), [*range(observed), *present.column[present.index < 0]])
         signs = np.where(~oriented & ((paths * matrices[0][0])[:observed].sum(axis=0) < 0), -1.0, 1.0)
         signs[list(turned)] *= -1
@@ -40,12 +40,12 @@ def _directions(model: Model, matrices: list[tuple[Array, Array]], turned: Colle
 def gathered(
     model: Model, matrices: list[tuple[Array, Array]], rescaled: Rescaled, turned: Collection[int] = ()
 ) -> Array:
-    """θ from each group's A and Ω. A shared parameter gets the mean of those places where it has any effect."""
+    """θ from each group's A and Ω. A shared parameter gets the mean of those arrays where it has any effect."""
     sums, counts = np.zeros(model.size), np.zeros(model.size)
-    each = zip(model.places, matrices, rescaled.moments.shares, _directions(model, matrices, turned))
-    for group, (places, (paths, errors), share, signs) in enumerate(each):
+    each = zip(model.arrays, matrices, rescaled.moments.shares, _directions(model, matrices, turned))
+    for group, (arrays, (paths, errors), share, signs) in enumerate(each):
         seen = np.asarray(model.reach[group][: model.layout.order].any(axis=0))
-        for every, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
+        for every, matrix in ((arrays["path"].free, paths), (arrays["covariance"].free, errors)):
             free = every.where(seen[every.row] & seen[every.column])
             values = matrix[free.row, free.column] * signs[free.row] * signs[free.column]
             sums += share * np.bincount(free.index, values, model.size)
@@ -55,7 +55,7 @@ def gathered(
 
 def _linear_covariances(model: Model, group: int, total: Array, sample: Array, loose: Array) -> Array:
     """The Ω that brings TΩT' nearest S on the correlation scale. `loose` variables' fixed values are freed too."""
-    present = model.places[group]["covariance"].present
+    present = model.arrays[group]["covariance"].present
     errors, open_ = np.zeros((len(total),) * 2), (present.index >= 0) | loose[present.row] | loose[present.column]
     errors[present.row, present.column] = errors[present.column, present.row] = np.where(open_, 0.0, present.value)
     correlations, scale = normalized(sample)
@@ -70,7 +70,7 @@ def _linear_covariances(model: Model, group: int, total: Array, sample: Array, l
 
 def _marker_loadings(model: Model, group: int, markers: Markers, working: tuple[Array, Array], theta: Array) -> None:
     """Give each scaling indicator's free loading, if it has no value yet, the one that the model's scale asks for."""
-    (paths, covariances), variances = working, model.places[group]["covariance"]
+    (paths, covariances), variances = working, model.arrays[group]["covariance"]
     held = {scale.variable: scale.variance for scale in model.scales if scale.group == group}
     for latent, child in markers.marker.items():
         loadings = markers.paths.where(markers.paths.column == latent)
@@ -148,11 +148,11 @@ def _latent_correlations(model: Model, group: int, sample: Array) -> tuple[Array
 def rough(model: Model, rescaled: Rescaled) -> list[tuple[Array, Array]]:
     """A start that needs no instruments, and whose implied matrix is positive definite."""
     matrices = []
-    for group, places in enumerate(model.places):
+    for group, arrays in enumerate(model.arrays):
         correlations, deviations, loadings = _latent_correlations(
             model, group, model.layout.joint(rescaled.matrix(group))
         )
-        paths, present = np.zeros_like(loadings), places["path"].present
+        paths, present = np.zeros_like(loadings), arrays["path"].present
         for row in set(present.row.tolist()):
             parents = present.column[present.row == row]
             among = correlations[np.ix_(parents, parents)] + 0.2 * np.eye(len(parents))
@@ -172,17 +172,19 @@ def with_locations(model: Model, theta: Array, rescaled: Rescaled) -> Array:
     """Add the intercepts and thresholds, which are linear in the means and the sample thresholds."""
     layout, theta = model.layout, theta.copy()
     count = len(layout.owner)
-    holders = np.concatenate([places["threshold"].index for places in model.places])
-    if not any(len(places["intercept"].row) for places in model.places) and (holders >= 0).all():
+    holders = np.concatenate([arrays["threshold"].index for arrays in model.arrays])
+    if not any(len(arrays["intercept"].row) for arrays in model.arrays) and (holders >= 0).all():
         sums = np.bincount(
             holders,
-            np.concatenate([rescaled.values[g, p["threshold"].row] for g, p in enumerate(model.places)]),
+            np.concatenate([rescaled.values[g, p["threshold"].row] for g, p in enumerate(model.arrays)]),
             model.size,
         )
         theta[holders] = sums[holders] / np.bincount(holders)[holders]
         return theta
     implied = Implied(model, theta)
-    columns = np.array([k for k, p in enumerate(model.first_places) if p.kind in ("intercept", "threshold")], dtype=int)
+    columns = np.array(
+        [k for k, p in enumerate(model.first_holders) if p.kind in ("intercept", "threshold")], dtype=int
+    )
     rows = layout.kept[layout.kept < count + layout.order]
     design, gaps, owners = [], [], np.flatnonzero(rows < count)
     centring = [(np.arange(len(rows)), rows, np.ones(len(rows))), (owners, count + layout.owner, -np.ones(count))]

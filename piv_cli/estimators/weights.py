@@ -10,7 +10,7 @@ from piv_cli.algebra.operators import Dense, Diagonal, Symmetric, block_diagonal
 from piv_cli.base import limits
 from piv_cli.base.errors import MatrixError, counted, listing
 from piv_cli.base.wording import Advice
-from piv_cli.data.design import Design
+from piv_cli.data.survey.design import Design
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_weight
@@ -37,10 +37,10 @@ def unweighted_for(model: Model, moments: Moments) -> Diagonal:
     """
     layout, weight = moments.layout, unweighted(moments)
     holders = np.bincount([parameter.index for parameter in model.parameters if parameter.index >= 0])
-    for group, places in enumerate(model.places):
-        errors = places["covariance"].free
+    for group, arrays in enumerate(model.arrays):
+        errors = arrays["covariance"].free
         alone = (
-            (errors.row == errors.column) & (holders[errors.index] == 1) & ~np.isin(errors.row, places["path"].column)
+            (errors.row == errors.column) & (holders[errors.index] == 1) & ~np.isin(errors.row, arrays["path"].column)
         )
         rows = np.diagonal(layout.index)[errors.row[alone & (errors.row < layout.order)]]
         rows = group * layout.size + rows[rows >= 0]

@@ -43,7 +43,7 @@ def structural(model: Model) -> list[str]:
 
 
 def effects(implied: Implied, covariance: Array, group: int, among: list[str] | None = None) -> list[Effect]:
-    model, structure, paths = implied.model, implied.structures[group], implied.model.places[group]["path"]
+    model, structure, paths = implied.model, implied.structures[group], implied.model.arrays[group]["path"]
     direct = np.zeros_like(structure.paths)
     direct[paths.present.row, paths.present.column] = 1.0
     chains = direct @ model.reach[group]
@@ -68,9 +68,9 @@ def effects(implied: Implied, covariance: Array, group: int, among: list[str] | 
 
 
 def _intercept(implied: Implied, covariance: Array, group: int, row: int, dependent: Array) -> Value:
-    structure, places = implied.structures[group], implied.model.places[group]
+    structure, arrays = implied.structures[group], implied.model.arrays[group]
     constants, gradient = structure.total @ (structure.intercepts * dependent), np.zeros(implied.model.size)
-    paths, free = places["path"].free, places["intercept"].free
+    paths, free = arrays["path"].free, arrays["intercept"].free
     np.add.at(gradient, paths.index, structure.total[row, paths.row] * constants[paths.column])
     np.add.at(gradient, free.index, (structure.total[row] * dependent)[free.row])
     return Value(float(constants[row]), float(standard_errors(gradient[None], covariance)[0]))
@@ -86,7 +86,7 @@ def reduced_forms(implied: Implied, covariance: Array, group: int) -> list[Reduc
     causes = [
         name for name in model.names if name not in model.dependent and any((lhs, name) in totals for lhs in names)
     ]
-    paths, errors, forms = model.places[group]["path"].free, model.places[group]["covariance"].free, []
+    paths, errors, forms = model.arrays[group]["path"].free, model.arrays[group]["covariance"].free, []
     for name in names:
         row = model.position[name]
         weights, gradient = structure.total[row] * dependent, np.zeros(model.size)

@@ -7,7 +7,7 @@ import numpy as np
 from piv_cli.data.sample import Sample
 from piv_cli.inference.parameters import Value
 from piv_cli.inference.result import Solution
-from piv_cli.model.places import Slot
+from piv_cli.model.slot import Slot
 
 
 def regression_intercepts(
@@ -27,7 +27,7 @@ def regression_intercepts(
     means = np.zeros(len(model.names))
     for name, column in zip(sample.names, sample.columns):
         means[model.position[name]] = np.average(column, weights=sample.weights)
-    paths, intercepts = model.places[group]["path"].free, []
+    paths, intercepts = model.arrays[group]["path"].free, []
     for row in (model.position[name] for name in outcomes):
         estimate = float(means[row] - structure.paths[row] @ means)
         gradient, own = np.zeros(model.size), paths.row == row

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints.independent import surface_of
+from piv_cli.model.constraints.surface import parameter_units
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Parameter
-from piv_cli.model.surface import parameter_units
+
+_CANCELLED = 1e-13  # the share of a variance's terms below which it is rounding, and there is no standard error
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def standard_errors(gradient: Matrix, covariance: Array) -> Array:
     """NaN where the variance is nothing but what is left of cancelling terms."""
     variances = row_dots(gradient @ covariance, dense(gradient))
     gross = (abs(gradient) @ np.sqrt(np.abs(np.diagonal(covariance)))) ** 2
-    return np.sqrt(np.where(variances > 1e-13 * gross, variances, np.nan))
+    return np.sqrt(np.where(variances > _CANCELLED * gross, variances, np.nan))
 
 
 def values(estimates: Array, errors: Array) -> list[Value]:
@@ -52,7 +54,7 @@ def values(estimates: Array, errors: Array) -> list[Value]:
 
 def parameter_values(implied: Implied) -> Array:
     values = np.empty(len(implied.model.parameters))
-    for of_kind in (of_kind for places in implied.model.places for of_kind in places.values()):
+    for of_kind in (of_kind for places in implied.model.arrays for of_kind in places.values()):
         values[of_kind.number] = of_kind.values(implied.theta)
     return values
 
@@ -60,12 +62,12 @@ def parameter_values(implied: Implied) -> Array:
 def standardized_values(implied: Implied) -> Array:
     """Every path and covariance with all variances at 1, and NaN for the other parameters."""
     values = np.full(len(implied.model.parameters), np.nan)
-    for places, structure in zip(implied.model.places, implied.structures):
+    for arrays, structure in zip(implied.model.arrays, implied.structures):
         variances = np.diagonal(structure.covariances)
         deviations = np.sqrt(np.where(variances > 0, variances, np.nan))
         for kind, power in zip(KINDS, (1, -1)):
-            row, column = deviations[places[kind].row], deviations[places[kind].column]
-            values[places[kind].number] = places[kind].values(implied.theta) * column**power / row
+            row, column = deviations[arrays[kind].row], deviations[arrays[kind].column]
+            values[arrays[kind].number] = arrays[kind].values(implied.theta) * column**power / row
     return values
 
 
@@ -76,7 +78,7 @@ def _standardized(implied: Implied, covariance: Array, which: Array) -> list[Val
     variances = np.where(variances > 0, variances, np.nan)
     by_theta = np.concatenate([implied.variance_gradient(group, np.diag(which * 1.0)) for group in range(model.groups)])
     factor, parts, direct = np.ones(len(raw)), [], []
-    for group, places in enumerate(model.places):
+    for group, places in enumerate(model.arrays):
         for kind, member in places.items():
             powers = {
                 "path": ((member.row, -1), (member.column, 1)),

@@ -18,21 +18,21 @@ from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.defined import defined_values, undefined_cautions
+from piv_cli.inference.diagnosis.equations import EquationResult, bias_cautions, equation_cautions, equation_results
 from piv_cli.inference.diagnosis.instrumental import Diagnosis, diagnose
+from piv_cli.inference.diagnosis.modification import Modification, modification_indices
 from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
-from piv_cli.inference.equations import EquationResult, bias_cautions, equation_cautions, equation_results
-from piv_cli.inference.extraction import FactorSampling
-from piv_cli.inference.factors import Exploration
-from piv_cli.inference.fit import Fit, information_criteria
-from piv_cli.inference.judgement import Failure, fit_for_tests, judged
-from piv_cli.inference.margins import TableFit, table_fits
-from piv_cli.inference.modification import Modification, modification_indices
+from piv_cli.inference.exploration.extraction import FactorSampling
+from piv_cli.inference.exploration.solutions import Exploration
+from piv_cli.inference.fit.indices import Fit, information_criteria
+from piv_cli.inference.fit.item_tables import TableFit, table_fits
+from piv_cli.inference.fit.judgement import Failure, fit_for_tests, judged
+from piv_cli.inference.fit.residuals import Residuals, residuals
+from piv_cli.inference.fit.tests import Wanted
 from piv_cli.inference.parameters import ParameterResult, Value, explained_shares, parameter_table, parameter_values
 from piv_cli.inference.resampling import Resamples, defined_intervals, effect_intervals, parameter_intervals
-from piv_cli.inference.residuals import Residuals, residuals
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import Wanted
 from piv_cli.model import admissible
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model

@@ -13,9 +13,11 @@ from piv_cli.jobs.job import command_text
 from piv_cli.jobs.named import named_files_of
 from piv_cli.jobs.outputs import is_stream, same_file
 from piv_cli.languages.detect import language_of
+from piv_cli.languages.simplis.headers import HEADERS
 
+_SAVING = "|".join(header.pattern.replace(" ", " +") for header in HEADERS if header.key in ("scores", "tables"))
 _STATED = re.compile(
-    r"""(?im)(?:^|;)[ \t]*(?:factor +scores|tables?) +to +file[ \t]*[:=]?[ \t]*"""
+    rf"(?im)(?:^|;)[ \t]*(?:{_SAVING})[ \t]*[:=]?[ \t]*"
     r"""(?:"(.+?)"|'(.+?)'|([^\r\n;!]{1,500}?)(?=[ \t]+with\b|[ \t]*(?:[\r;!]|$)))"""
 )
 _PARSED_AGAIN = 10_000  # characters of a command file, so that a refusal stays quick

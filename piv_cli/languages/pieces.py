@@ -11,7 +11,7 @@ import pyparsing as pp
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import PLAIN_NAME, Name
-from piv_cli.base.text import UNSIGNED, to_number
+from piv_cli.base.text import LARGEST, UNSIGNED, to_number
 from piv_cli.languages.lines import Line
 
 QUOTED = r"'[^']+'|\"[^\"]+\""
@@ -37,7 +37,7 @@ def words(pattern: str, name: str = "") -> pp.ParserElement:
 
 def _number(_: str, location: int, tokens: pp.ParseResults) -> float:
     value = to_number(tokens[0])
-    if not math.isfinite(value) or abs(value) > 1e100:
+    if not math.isfinite(value) or abs(value) > LARGEST:
         raise InputError(f"{tokens[0]} is too large a number", place_of(location))
     return value
 

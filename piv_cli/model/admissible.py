@@ -12,6 +12,7 @@ from piv_cli.model.parameters import Model
 
 _ROUNDING = 1e-8  # the share of a variance, or the excess of a correlation, that is put down to rounding error
 _INVOLVED = 0.3  # the share of the largest part in a matrix's fault, from which a variable is named
+_NO_COMMON_VARIANCE = 1e-6  # the largest correlation that a hollow factor accounts for
 
 
 def _fault(text: str, *variables: str) -> Caution:
@@ -80,14 +81,14 @@ def hollow_factors(implied: Implied) -> list[int]:
     """The elements of θ that are loadings on a factor through which no two variables covary at all."""
     model, observed = implied.model, implied.model.layout.order
     hollow, informed = set[int](), set[int]()
-    for places, structure in zip(model.places, implied.structures):
-        deviations, paths = normalized(structure.covariances)[1][:observed], places["path"].free
+    for arrays, structure in zip(model.arrays, implied.structures):
+        deviations, paths = normalized(structure.covariances)[1][:observed], arrays["path"].free
         for latent in range(observed, len(model.names)):
             loadings = paths.index[paths.column == latent].tolist()
             effects = structure.total[:observed, latent] / deviations
             shared = np.abs(np.outer(effects, structure.covariances[:observed, latent] / deviations))
             np.fill_diagonal(shared, 0.0)
-            if (places["path"].present.column == latent).sum() > 1 and shared.max() < 1e-6:
+            if (arrays["path"].present.column == latent).sum() > 1 and shared.max() < _NO_COMMON_VARIANCE:
                 hollow.update(loadings)
             else:
                 informed.update(loadings)

@@ -15,8 +15,8 @@ def joint_curvature(implied: Implied, group: int, matrix: Array, means: Array) -
 
     A path from l to k changes T by T[:, k] T[l, :], in each gradient of the form (T'X)_ij.
     """
-    structure, places = implied.structures[group], implied.model.places[group]
-    paths, errors, intercepts = (places[kind].free for kind in ("path", "covariance", "intercept"))
+    structure, arrays = implied.structures[group], implied.model.arrays[group]
+    paths, errors, intercepts = (arrays[kind].free for kind in ("path", "covariance", "intercept"))
     total, (i, j), (k, n) = structure.total, (paths.row, paths.column), (errors.row, errors.column)
     inner, pulled = total.T @ matrix @ total, total.T @ means
     gradient = 2 * total.T @ matrix @ structure.covariances + np.outer(pulled, structure.means)

@@ -29,14 +29,14 @@ class Structure:
 
 def structure(model: Model, group: int, theta: Array) -> Structure:
     """Raises LinAlgError where a feedback loop makes I - A singular."""
-    order, places = len(model.names), model.places[group]
+    order, arrays = len(model.names), model.arrays[group]
     paths, errors, intercepts = np.zeros((order, order)), np.zeros((order, order)), np.zeros(order)
-    thresholds, error_places = np.zeros(len(model.layout.owner)), places["covariance"]
-    paths[places["path"].row, places["path"].column] = places["path"].values(theta)
+    thresholds, error_places = np.zeros(len(model.layout.owner)), arrays["covariance"]
+    paths[arrays["path"].row, arrays["path"].column] = arrays["path"].values(theta)
     rows, columns = error_places.row, error_places.column
     errors[rows, columns] = errors[columns, rows] = error_places.values(theta)
-    intercepts[places["intercept"].row] = places["intercept"].values(theta)
-    thresholds[places["threshold"].row] = places["threshold"].values(theta)
+    intercepts[arrays["intercept"].row] = arrays["intercept"].values(theta)
+    thresholds[arrays["threshold"].row] = arrays["threshold"].values(theta)
     total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]
     return Structure(paths, errors, intercepts, thresholds, total, total @ errors @ total.T, total @ intercepts)
 
@@ -117,8 +117,8 @@ class Implied:
     @cached_property
     def natural_jacobian(self) -> Matrix:
         model, layout, parts = self.model, self.model.layout, []
-        for group, places in enumerate(model.places):
-            paths, errors, intercepts, thresholds = (places[kind].free for kind in places)
+        for group, arrays in enumerate(model.arrays):
+            paths, errors, intercepts, thresholds = (arrays[kind].free for kind in arrays)
             columns, offset = np.concatenate([paths.index, errors.index]), group * layout.natural_size
             parts += self.derivative_entries(group, (paths.row, paths.column), (errors.row, errors.column), columns)
             parts.append((offset + thresholds.row, thresholds.index, np.ones(len(thresholds.row))))
@@ -148,7 +148,7 @@ class Implied:
 
     def variance_gradient(self, group: int, weights: Array) -> Array:
         """∂(w'Σw)/∂θ' for each row w of the weights."""
-        paths, errors = self.model.places[group]["path"].free, self.model.places[group]["covariance"].free
+        paths, errors = self.model.arrays[group]["path"].free, self.model.arrays[group]["covariance"].free
         structure = self.structures[group]
         total, covariances = weights @ structure.total, weights @ structure.covariances
         by_path = 2 * total[:, paths.row] * covariances[:, paths.column]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from piv_cli.model.places import Kind
+from piv_cli.model.slot import Kind
 
 
 @dataclass(frozen=True)

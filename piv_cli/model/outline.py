@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
 from piv_cli.model.items import ItemRule
-from piv_cli.model.places import Slot
+from piv_cli.model.lisrel_matrices import LisrelMatrices
 from piv_cli.model.requests import NO_OCCASIONS, Comparison, Occasions, Rotated
-from piv_cli.model.scheme import Scheme
+from piv_cli.model.slot import Slot
 
 # What a statement called a covariance slot. The variance of a dependent variable is its total one, not its error's.
 Subject: TypeAlias = Literal["parameter", "variance", "correlation"]
@@ -57,7 +57,7 @@ class Outline:
     cautions: tuple[str, ...]
     definitions: tuple[Definition, ...] = ()
     restrictions: tuple[Restriction, ...] = ()
-    scheme: Scheme | None = None  # with one, the rules state every parameter, and no default applies
+    lisrel: LisrelMatrices | None = None  # with one, the rules state every parameter, and no default applies
     comparison: Comparison | None = None  # with one, the rules are those of a single group
     rotated: tuple[Rotated, ...] = ()
     outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it

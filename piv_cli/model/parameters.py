@@ -11,11 +11,11 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.model.formulas import Formulas
+from piv_cli.model.constraints.formulas import Formulas
 from piv_cli.model.items import ItemRule
-from piv_cli.model.places import Kind, Slot
+from piv_cli.model.lisrel_matrices import LisrelMatrices
 from piv_cli.model.requests import NO_OCCASIONS, Occasions
-from piv_cli.model.scheme import Scheme
+from piv_cli.model.slot import Kind, Slot
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 
 KINDS: tuple[Kind, ...] = ("path", "covariance", "intercept", "threshold")
@@ -42,7 +42,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Places:
+class ParameterArrays:
     """One group's parameters of one kind, as arrays. A threshold's `row` is its place among all thresholds."""
 
     row: Array
@@ -55,17 +55,17 @@ class Places:
         result: Array = np.where(self.index < 0, self.value, theta[self.index]) if len(theta) else self.value
         return result
 
-    def where(self, chosen: Array) -> "Places":
-        return Places(
+    def where(self, chosen: Array) -> "ParameterArrays":
+        return ParameterArrays(
             self.row[chosen], self.column[chosen], self.index[chosen], self.value[chosen], self.number[chosen]
         )
 
     @cached_property
-    def free(self) -> "Places":
+    def free(self) -> "ParameterArrays":
         return self.where(self.index >= 0)
 
     @cached_property
-    def present(self) -> "Places":
+    def present(self) -> "ParameterArrays":
         """Those not fixed at zero."""
         return self.where((self.index >= 0) | (self.value != 0))
 
@@ -90,7 +90,7 @@ class Model:
     shows_means: bool
     cautions: tuple[str, ...] = ()
     formulas: Formulas = field(default_factory=Formulas)
-    scheme: Scheme | None = None
+    lisrel: LisrelMatrices | None = None
     additional: tuple[Parameter, ...] = ()  # elements of θ that only constraints use
     outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it
     occasions: Occasions = NO_OCCASIONS
@@ -116,7 +116,7 @@ class Model:
         return self.groups * self.layout.natural_size > SPARSE_FROM
 
     @cached_property
-    def places(self) -> list[dict[Kind, Places]]:
+    def arrays(self) -> list[dict[Kind, ParameterArrays]]:
         rows: dict[tuple[int, Kind], list[tuple[float, ...]]] = {(g, k): [] for g in range(self.groups) for k in KINDS}
         for number, parameter in enumerate(self.parameters):
             row = column = self.position[parameter.lhs]
@@ -126,9 +126,9 @@ class Model:
                 row = self.layout.first_threshold[column] + parameter.rhs - 1
             rows[parameter.group, parameter.kind].append((row, column, parameter.index, parameter.value, number))
 
-        def arrays(listed: list[tuple[float, ...]]) -> Places:
+        def arrays(listed: list[tuple[float, ...]]) -> ParameterArrays:
             row, column, index, value, number = np.reshape(listed, (-1, 5)).T
-            return Places(row.astype(int), column.astype(int), index.astype(int), value, number.astype(int))
+            return ParameterArrays(row.astype(int), column.astype(int), index.astype(int), value, number.astype(int))
 
         return [{kind: arrays(rows[group, kind]) for kind in KINDS} for group in range(self.groups)]
 
@@ -136,8 +136,8 @@ class Model:
     def reach(self) -> list[Array]:
         """By group: element ij is true if j is i, or has a chain of paths to it."""
         by_group = []
-        for places in self.places:
-            reach, paths = np.eye(len(self.names), dtype=np.float32), places["path"].present
+        for arrays in self.arrays:
+            reach, paths = np.eye(len(self.names), dtype=np.float32), arrays["path"].present
             reach[paths.row, paths.column] = 1
             while not np.array_equal(longer := np.minimum(reach @ reach, 1), reach):
                 reach = longer
@@ -145,14 +145,14 @@ class Model:
         return by_group
 
     @cached_property
-    def first_places(self) -> list[Parameter]:
+    def first_holders(self) -> list[Parameter]:
         """For each element of θ, the first parameter that holds it."""
         first = {parameter.index: parameter for parameter in reversed((*self.parameters, *self.additional))}
         return [first[index] for index in range(self.size)]
 
     @cached_property
     def given_starts(self) -> Array:
-        return np.array([parameter.value for parameter in self.first_places])
+        return np.array([parameter.value for parameter in self.first_holders])
 
     def key(self, slot: Slot, group: int) -> Key:
         """A covariance has the later of its variables first."""
@@ -169,10 +169,10 @@ class Model:
         return not parameter.is_zero and self.item_rule.is_loading(parameter.kind, parameter.lhs, parameter.rhs)
 
     @cached_property
-    def loadings(self) -> list[Places]:
+    def loadings(self) -> list[ParameterArrays]:
         """By group, the paths from factors to their items."""
         chosen = np.array([self.is_loading(parameter) for parameter in self.parameters])
-        return [places["path"].where(chosen[places["path"].number]) for places in self.places]
+        return [arrays["path"].where(chosen[arrays["path"].number]) for arrays in self.arrays]
 
     def loads(self, group: int) -> Array:
         """Element ij is true if variable i is an item of variable j."""
@@ -185,9 +185,9 @@ class Model:
         """For each variable, whether it is an item in any group."""
         return np.isin(np.arange(len(self.names)), np.concatenate([loadings.row for loadings in self.loadings]))
 
-    def indicators(self, group: int, latent: int) -> Places:
+    def indicators(self, group: int, latent: int) -> ParameterArrays:
         """A latent variable's paths to the variables that set its scale and direction, as listed."""
-        paths = self.places[group]["path"].present
+        paths = self.arrays[group]["path"].present
         effects = paths.where(paths.column == latent)
         names = [self.names[row] for row in effects.row.tolist()]
         chosen = set(self.item_rule.indicators(names))
@@ -195,7 +195,7 @@ class Model:
 
     def identify(self, parameter: Parameter) -> str:
         """As the command file knows it: in the matrix language, by its element too."""
-        element = self.scheme and self.scheme.element_of(Slot(*parameter.key[:3]), parameter.group)
+        element = self.lisrel and self.lisrel.element_of(Slot(*parameter.key[:3]), parameter.group)
         return f"{self.describe(parameter)} [{element}]" if element else self.describe(parameter)
 
     def describe(self, parameter: Parameter) -> str:

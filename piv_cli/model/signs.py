@@ -7,17 +7,17 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.model.implied import Implied
-from piv_cli.model.parameters import Model, Places
+from piv_cli.model.parameters import Model, ParameterArrays
 
 
 def _reflection(model: Model, latents: set[tuple[int, int]]) -> Array | None:
     """The signs that θ takes when these (group, latent) turn round, if fixed and equal parameters allow it."""
     signs = np.zeros(model.size)
-    for group, places in enumerate(model.places):
+    for group, arrays in enumerate(model.arrays):
         turned = np.ones(len(model.names))
         turned[[latent for latent_group, latent in latents if latent_group == group]] = -1.0
         for kind in ("path", "covariance", "intercept"):
-            parameters = places[kind].present
+            parameters = arrays[kind].present
             sign = turned[parameters.row] * (1.0 if kind == "intercept" else turned[parameters.column])
             earlier = signs[parameters.free.index]
             signs[parameters.free.index] = wanted = sign[parameters.index >= 0]
@@ -50,7 +50,7 @@ def tied_latents(model: Model) -> list[int]:
     return tied
 
 
-def _turned(implied: Implied, backwards: Callable[[Places, Array], bool]) -> Implied:
+def _turned(implied: Implied, backwards: Callable[[ParameterArrays, Array], bool]) -> Implied:
     """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first.
 
     Of those that equal loadings tie together, the first group and occasion decides, as it sets the scale.

@@ -18,7 +18,7 @@ from piv_cli.algebra.linked import Link
 from piv_cli.algebra.matrices import Array, Matrix, consecutive, row_dots, slices
 from piv_cli.algebra.operators import Dense, Factored, Symmetric
 from piv_cli.base import limits
-from piv_cli.data.design import Design
+from piv_cli.data.survey.design import Design
 from piv_cli.moments.layout import SPARSE_FROM
 
 CASES = 4096  # in a block

@@ -16,8 +16,8 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.algebra.roots import maximize_each
-from piv_cli.moments import bivariate, cells
-from piv_cli.moments.margins import EVERY, LinearMargin, OrdinalMargin
+from piv_cli.moments.ordinal import bivariate, cells
+from piv_cli.moments.univariate import EVERY, LinearMargin, OrdinalMargin
 
 Margin: TypeAlias = OrdinalMargin | LinearMargin
 Sums: TypeAlias = tuple[float, Array, Array]  # I, b_g and b_h

@@ -10,18 +10,19 @@ from piv_cli.algebra.definite import culprits, is_definite
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base.errors import InputError, MatrixError, listing
 from piv_cli.data.sample import Sample
-from piv_cli.moments import cells
 from piv_cli.moments.influence import Cases, Deferred, Influence, link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
-from piv_cli.moments.margins import EVERY, LinearMargin, linear_margin, order_of, probit_margin, separating_slopes
 from piv_cli.moments.normal import normal_gamma
+from piv_cli.moments.ordinal import cells
+from piv_cli.moments.ordinal.polychoric import Polychorics, perfect_order, polychorics
 from piv_cli.moments.pairs import ConditionalPolychoric, Margin, PairKind, Pearson, Polyserial
-from piv_cli.moments.polychoric import Polychorics, perfect_order, polychorics
 from piv_cli.moments.products import Products, products
 from piv_cli.moments.sample import GroupMoments
+from piv_cli.moments.univariate import EVERY, LinearMargin, linear_margin, order_of, probit_margin, separating_slopes
 
 Filler = Callable[[Cases, Array], None]
 STRONG = 0.6  # a polyserial correlation from which separation is sought jointly with the covariates
+_AT_BOUND = 1e-9  # so near its bound, a correlation counts as perfect
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,9 @@ class _Assembly:
         scales = np.sqrt(variances[first] * variances[second])
         self.correlations[first, second] = self.correlations[second, first] = rho
         self.matrix[first, second] = self.matrix[second, first] = rho * scales
-        rho = np.where(np.abs(rho) >= cells.BOUND - 1e-9, 0.0, rho)  # such a row has no meaning, but must be finite
+        rho = np.where(
+            np.abs(rho) >= cells.BOUND - _AT_BOUND, 0.0, rho
+        )  # such a row has no meaning, but must be finite
         sums = [kind.sums(number, float(rho[number]), self.outer_product) for number in range(len(pairs))]
         rows = {variable: self.margin_rows(variable) for pair in pairs for variable in pair}
 
@@ -265,7 +268,7 @@ def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> 
             filler(cases, out)
 
     values = layout.natural(parts.thresholds, parts.means, parts.matrix)[layout.kept]
-    extreme = np.argwhere(np.tril(np.abs(parts.correlations) >= cells.BOUND - 1e-9, -1))
+    extreme = np.argwhere(np.tril(np.abs(parts.correlations) >= cells.BOUND - _AT_BOUND, -1))
     boundary = [(layout.names[j], layout.names[i]) for i, j in extreme]
     squares = partial(_table_squares, tables, layout) if tables and len(parts.ordinal) == layout.order else None
     influence = Influence(sample.cases, layout.size, fill, sample.design, squares)

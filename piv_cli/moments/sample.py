@@ -8,10 +8,10 @@ import numpy as np
 from piv_cli.algebra.linked import Link, Linked
 from piv_cli.algebra.matrices import Array, assemble, consecutive
 from piv_cli.algebra.operators import Blocks, Dense, Factored, Mapped, Symmetric, block_diagonal
-from piv_cli.data.design import Design, joined
+from piv_cli.data.survey.design import Design, joined
 from piv_cli.moments.answers import AnswerMoments
-from piv_cli.moments.incomplete import Incomplete
 from piv_cli.moments.layout import SPARSE_FROM, Layout
+from piv_cli.moments.missing.incomplete import Incomplete
 from piv_cli.moments.standardize import standard_entries, standard_values
 
 FLAT = 1e-14  # a sampling variance, in standard units, that is nothing but rounding

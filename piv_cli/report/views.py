@@ -8,9 +8,9 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.inference.result import Solution
+from piv_cli.model.lisrel_matrices import IDENTITIES, MATRICES, Element, LisrelMatrices
 from piv_cli.model.parameters import Key
-from piv_cli.model.places import Kind
-from piv_cli.model.scheme import IDENTITIES, MATRICES, Element, Scheme
+from piv_cli.model.slot import Kind
 
 
 class GroupTable:
@@ -34,13 +34,13 @@ class GroupTable:
 
 class MatrixView:
     def __init__(self, solution: Solution) -> None:
-        assert solution.model.scheme is not None
+        assert solution.model.lisrel is not None
         self.solution, self.model = solution, solution.model
-        self.scheme: Scheme = solution.model.scheme
+        self.lisrel: LisrelMatrices = solution.model.lisrel
         self.rows = {row.parameter.key: row for row in solution.parameters}
 
     def key(self, element: Element) -> Key:
-        return self.model.key(self.scheme.slot(element), element.group)
+        return self.model.key(self.lisrel.slot(element), element.group)
 
     def row(self, element: Element) -> ParameterResult | None:
         return self.rows.get(self.key(element))
@@ -53,13 +53,13 @@ class MatrixView:
 
     def printed(self, group: int) -> list[str]:
         """The matrices that are neither zero nor an identity."""
-        return [name for name, form in self.scheme.forms[group].items() if form not in ("ZE", *IDENTITIES)]
+        return [name for name, form in self.lisrel.forms[group].items() if form not in ("ZE", *IDENTITIES)]
 
     @cached_property
     def derived(self) -> set[int]:
         """The elements of θ that CO gives."""
-        indices = {self.index(one) for one in self.scheme.constrained if one.matrix in MATRICES}
-        given = {str(one) for one in self.scheme.constrained}
+        indices = {self.index(one) for one in self.lisrel.constrained if one.matrix in MATRICES}
+        given = {str(one) for one in self.lisrel.constrained}
         return (indices | {one.index for one in self.model.additional if one.lhs in given}) - {-1}
 
     @cached_property
@@ -69,7 +69,7 @@ class MatrixView:
             self.index(element)
             for group in range(self.model.groups)
             for matrix in self.printed(group)
-            for element in self.scheme.elements(group, matrix)
+            for element in self.lisrel.elements(group, matrix)
         ]
         indices += [parameter.index for parameter in self.model.additional]
         free = [index for index in dict.fromkeys(indices) if index >= 0 and index not in self.derived]
@@ -77,9 +77,9 @@ class MatrixView:
 
     def equals_next(self, group: int, matrix: str) -> bool:
         """Whether the following group has the very same parameters and fixed values."""
-        if group + 1 == self.model.groups or self.scheme.forms[group][matrix] != self.scheme.forms[group + 1][matrix]:
+        if group + 1 == self.model.groups or self.lisrel.forms[group][matrix] != self.lisrel.forms[group + 1][matrix]:
             return False
-        pairs = ((one, one._replace(group=group + 1)) for one in self.scheme.elements(group, matrix))
+        pairs = ((one, one._replace(group=group + 1)) for one in self.lisrel.elements(group, matrix))
         return all(
             self.index(a) == self.index(b) and self.value(a).estimate == self.value(b).estimate for a, b in pairs
         )
@@ -87,16 +87,16 @@ class MatrixView:
     def side_title(self, latent: str) -> str:
         """ETA or KSI; or Y or X, where the observed variables stand for those."""
         observed = {"eta": "y", "ksi": "x"}[latent]
-        return (observed if self.scheme.names(latent) == self.scheme.names(observed) else latent).upper()
+        return (observed if self.lisrel.names(latent) == self.lisrel.names(observed) else latent).upper()
 
     def positions(self, *sides: str) -> list[int]:
-        return [self.model.position[name] for side in sides for name in self.scheme.names(side)]
+        return [self.model.position[name] for side in sides for name in self.lisrel.names(side)]
 
     def deviations(self, group: int, completely: bool, pooled: Array | None = None) -> dict[str, float]:
         """What standardizes each variable. `pooled` gives the groups' weights in a common metric."""
         variances = np.array([np.diagonal(one.covariances) for one in self.solution.implied.structures])
         chosen = variances[group] if pooled is None else pooled @ variances
-        scaled = set(self.scheme.names("eta") + self.scheme.names("ksi"))
+        scaled = set(self.lisrel.names("eta") + self.lisrel.names("ksi"))
         return {
             name: (float(np.sqrt(variance)) if variance > 0 else np.nan) if completely or name in scaled else 1.0
             for name, variance in zip(self.model.names, chosen)
@@ -104,7 +104,7 @@ class MatrixView:
 
     def factor(self, element: Element, deviations: Mapping[str, float]) -> float:
         """By which an element is standardized."""
-        kind, lhs, rhs = self.scheme.slot(element)
+        kind, lhs, rhs = self.lisrel.slot(element)
         return (deviations[str(rhs)] ** (1 if kind == "path" else -1) if rhs else 1.0) / deviations[lhs]
 
 
@@ -115,8 +115,8 @@ def element_records(solution: Solution) -> dict[str, dict[str, Value]]:
         str(group + 1): {
             str(element): view.value(element)
             for matrix, form in forms.items()
-            for element in view.scheme.elements(group, matrix)
+            for element in view.lisrel.elements(group, matrix)
             if form != "ZE"
         }
-        for group, forms in enumerate(view.scheme.forms)
+        for group, forms in enumerate(view.lisrel.forms)
     }

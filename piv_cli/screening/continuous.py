@@ -10,6 +10,8 @@ from piv_cli.algebra.matrices import Array, row_dots, slices
 from piv_cli.base.errors import listing
 
 FEWEST_CASES = 8  # for the approximations behind the tests
+_DEFINITE = 1e-9  # the least pivot of a matrix that is positive definite
+_SINGULAR = 1e-8  # an eigenvalue no further below 0 than this is a rounded 0
 
 
 @dataclass(frozen=True)
@@ -136,10 +138,10 @@ def spectrum(matrix: Array) -> Spectrum:
 
 def matrix_fault(matrix: Array, names: tuple[str, ...]) -> str | None:
     """Why a covariance or correlation matrix is not positive definite, if it is not."""
-    if is_definite(matrix, 1e-9):
+    if is_definite(matrix, _DEFINITE):
         return None
     least = smallest_eigenvalue(matrix)
-    if least > -1e-8:
+    if least > -_SINGULAR:
         return f"singular, because of a linear dependence among {listing([names[i] for i in sorted(culprits(matrix))])}"
     involved = listing([names[index] for index in culprits(matrix, share=0.3)], most=8)
     return f"not positive definite (smallest eigenvalue {least:.3g} as correlations), chiefly in {involved}"

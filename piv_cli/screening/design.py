@@ -6,8 +6,8 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import counted, listing
-from piv_cli.data.design import Design
 from piv_cli.data.sample import Sample
+from piv_cli.data.survey.design import Design
 from piv_cli.moments.influence import Cases, Deferred, Influence
 
 FEW = 30  # degrees of freedom, below which standard errors are themselves too uncertain

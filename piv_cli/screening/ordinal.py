@@ -8,8 +8,8 @@ from scipy.special import chdtrc, chndtr
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import counted, listing
 from piv_cli.data.sample import Variable, show_code
-from piv_cli.moments.cells import BOUND
-from piv_cli.moments.polychoric import Polychorics, Tables
+from piv_cli.moments.ordinal.cells import BOUND
+from piv_cli.moments.ordinal.polychoric import Polychorics, Tables
 
 CLOSE_FIT = 0.1  # the RMSEA up to which polychoric correlations are held to be robust
 SPARSE_SHARE = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
 from piv_cli.data.sample import Sample, Variable
-from piv_cli.moments.polychoric import Polychorics, polychorics
+from piv_cli.moments.ordinal.polychoric import Polychorics, polychorics
 from piv_cli.screening.continuous import Normality, Summary, mardia, summarize
 from piv_cli.screening.design import DesignSummary, describe_design, design_cautions
 from piv_cli.screening.missing import Missingness, missingness

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import counted, listing
 from piv_cli.data.sample import Sample, Variable
-from piv_cli.moments.polychoric import Polychorics
+from piv_cli.moments.ordinal.polychoric import Polychorics
 
 FEWEST_ITEMS = 10
 POINTS = 1000

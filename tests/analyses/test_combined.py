@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from piv_cli.estimators import minimize
+from piv_cli.estimators.minimizer import minimize
 from tests.analyses.test_invariance import MODEL, TWO_WAVES, degrees, groups, values
 from tests.helpers import csv_text, cut, fit
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from piv_cli.data.sample import Sample, Variable
-from piv_cli.inference import dimensions
+from piv_cli.inference.exploration import dimensions
 from tests.helpers import (
     assert_near,
     cut,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from piv_cli.base.errors import IdentificationError
-from piv_cli.estimators import rotation
+from piv_cli.estimators.rotation import classical
 from tests.helpers import (
     assert_near,
     assert_not_rejected,
@@ -20,18 +20,18 @@ TRUE = np.array([[0.85, 0], [0.7, 0], [0.7, 0], [0.45, 0.4], [0, 0.85], [0, 0.7]
 
 def population_promax():
     """Promax misses the true pattern a little even without sampling error."""
-    loadings = rotation.promax(rotation.varimax(TRUE @ np.linalg.cholesky([[1, 0.3], [0.3, 1]])))[0]
+    loadings = classical.promax(classical.varimax(TRUE @ np.linalg.cholesky([[1, 0.3], [0.3, 1]])))[0]
     return loadings[:, np.argsort(-loadings[0])]
 
 
 def test_rotations_of_the_guide():
-    varimax = rotation.varimax(UNROTATED)
-    promax, correlations = rotation.promax(varimax)
+    varimax = classical.varimax(UNROTATED)
+    promax, correlations = classical.promax(varimax)
     assert varimax == pytest.approx(VARIMAX, abs=1.1e-3)  # the input is rounded too
     assert promax == pytest.approx(PROMAX, abs=1.1e-3)
     assert correlations[0, 1] == pytest.approx(0.064, abs=1e-3)
-    assert rotation.reference_variables(promax) == [3, 4]
-    assert rotation.echelon(varimax, [0, 1]) == pytest.approx(UNROTATED)
+    assert classical.reference_variables(promax) == [3, 4]
+    assert classical.echelon(varimax, [0, 1]) == pytest.approx(UNROTATED)
 
 
 @pytest.mark.parametrize(

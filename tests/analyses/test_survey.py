@@ -11,7 +11,7 @@ from scipy import sparse
 from piv_cli.algebra.linked import Linked
 from piv_cli.algebra.matrices import dense
 from piv_cli.algebra.operators import Blocks, Dense, Diagonal, Factored
-from piv_cli.data.design import Design, Frame, drawn_clusters, resampled
+from piv_cli.data.survey.design import Design, Frame, drawn_clusters, resampled
 from piv_cli.moments import influence
 from piv_cli.moments.influence import Deferred, Influence, sampling_covariance, summed_spread
 from tests.helpers import (

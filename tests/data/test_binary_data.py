@@ -15,7 +15,7 @@ import pytest
 
 from piv_cli.base.errors import InputError
 from piv_cli.data.files import Content
-from piv_cli.data.readers.precision import from_truncated
+from piv_cli.data.readers.binary.precision import from_truncated
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.system import system_file
 from piv_cli.report.text.columns import width

@@ -5,7 +5,7 @@ import pytest
 
 from piv_cli.base.errors import InputError, Place
 from piv_cli.data.files import Content
-from piv_cli.data.readers.fortran import is_format
+from piv_cli.data.readers.fortran.fields import is_format
 from piv_cli.data.readers.numbers import Numbers
 from piv_cli.data.readers.tables import read_table
 

@@ -12,7 +12,7 @@ from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import Name, Namespace
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
-from piv_cli.data.text_cells import require_numbers
+from piv_cli.data.words.text_cells import require_numbers
 
 ROUNDS = int(os.environ.get("PIV_TEST_ROUNDS", "6"))
 NAMES = ["a", "größe", "c", "score", "income"]

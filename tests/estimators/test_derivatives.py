@@ -12,7 +12,7 @@ from piv_cli.estimators.rpiv import trust
 from piv_cli.inference.effects import effects, reduced_forms
 from piv_cli.inference.parameters import parameter_table
 from piv_cli.inference.sampling import Sampling
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.moments.sample import Moments
 from tests.helpers import cut, differences, factor_data, fit
@@ -105,7 +105,7 @@ def test_k_is_exact_also_where_the_model_misfits(name, data, rng):
     outcome = fit(MODELS[name], data).outcome
     model, moments = outcome.result.solution.model, outcome.moments
     found, direction = estimate("PIV", model, moments, Controls()), rng.normal(size=len(moments.values)) * moments.units
-    paths = model.places[0]["path"].free.index
+    paths = model.arrays[0]["path"].free.index
     moved = differences(
         lambda t: (
             estimate("PIV", model, with_values(moments, moments.values + t * direction), Controls()).implied.theta

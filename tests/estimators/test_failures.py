@@ -9,8 +9,8 @@ import pytest
 import piv_cli
 from piv_cli.base.errors import EstimationError, RunawayError
 from piv_cli.base.wording import MATRIX, PRELIS, Advice
-from piv_cli.estimators import minimize
 from piv_cli.estimators.factors import descent
+from piv_cli.estimators.minimizer import minimize
 from tests.helpers import cut, factor_data, fit, from_population, outcome_of
 from tests.hopeless import CRAWLING_START, NO_MINIMUM
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from piv_cli.base.errors import InputError, MatrixError
 from piv_cli.data.sample import Sample, Variable
-from piv_cli.moments import incomplete
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.missing import incomplete
 from tests.helpers import (
     EXAMPLES,
     assert_near,

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from piv_cli.inference.modification import NOTABLE
+from piv_cli.inference.diagnosis.modification import NOTABLE
 from piv_cli.languages.prelis.reader import COMMANDS
 from piv_cli.languages.simplis.headers import NAMES
 from piv_cli.model.implied import Implied

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from piv_cli.analyses.rotate import anchored, rotatable
-from piv_cli.estimators.rotated.criteria import Geomin, Oblimin, Target, Varimax, conditions
-from piv_cli.estimators.rotated.mapping import rotate
-from piv_cli.estimators.rotated.search import Search
-from piv_cli.estimators.rotation import varimax
+from piv_cli.estimators.rotation.classical import varimax
+from piv_cli.estimators.rotation.criteria import Geomin, Oblimin, Target, Varimax, conditions
+from piv_cli.estimators.rotation.mapping import rotate
+from piv_cli.estimators.rotation.search import Search
 from piv_cli.model.implied import Implied
 from tests.helpers import differences, factor_data, fit
 

@@ -7,8 +7,8 @@ import pytest
 
 from piv_cli.analyses.measures import measurements_of
 from piv_cli.estimators.quadrature.links import LINKS
-from piv_cli.inference.omega import Omega
-from piv_cli.inference.sums import item_sum
+from piv_cli.inference.measurement.omega import Omega
+from piv_cli.inference.measurement.sums import item_sum
 from piv_cli.model.implied import structure
 from tests.analyses.test_scores import numbers, run, sheet
 from tests.helpers import assert_spread, bootstrap_df, cut, differences, example_data, factor_data, fit

@@ -51,11 +51,11 @@ def problems(text):
 
 def pattern(problem, matrix, group=1):
     """By rows: a letter for each parameter, in order of appearance over the groups, and a number for a fixed value."""
-    scheme, letters, shown = problem.model.scheme, {}, []
+    lisrel, letters, shown = problem.model.lisrel, {}, []
     for number, stated in enumerate(problem.model.rules[:group]):
         rules, rows = {rule.slots[0]: rule for rule in stated if rule.subject != "variance"}, {}
-        for element in scheme.elements(number, matrix, "FU"):
-            rule = rules.get(scheme.slot(element))
+        for element in lisrel.elements(number, matrix, "FU"):
+            rule = rules.get(lisrel.slot(element))
             cell = f"{rule.value:g}" if rule else "0"
             if rule and rule.label:
                 cell = letters.setdefault(rule.label, chr(ord("a") + len(letters)))
@@ -71,7 +71,7 @@ def meaning(text):
         for group in problem.groups
         for source in group.sources.values()
     ]
-    return numbers, {matrix: pattern(problem, matrix) for matrix in problem.model.scheme.forms[0]}
+    return numbers, {matrix: pattern(problem, matrix) for matrix in problem.model.lisrel.forms[0]}
 
 
 SAME_AS_PLAIN = [

@@ -7,7 +7,7 @@ from piv_cli.base.names import declared
 from piv_cli.estimators import methods
 from piv_cli.languages.settings import settings_of
 from piv_cli.languages.simplis.reader import parse_simplis
-from piv_cli.model.build import build_model
+from piv_cli.model.building.build import build_model
 from piv_cli.moments.layout import Layout
 
 HEAD = "Observed Variables: A B C D 'E 5' X\nLatent Variables: F G\n"

@@ -5,7 +5,7 @@ import pytest
 
 from piv_cli.analyses.instruments import implied_system
 from piv_cli.data.files import Files
-from piv_cli.inference.equations import holm
+from piv_cli.inference.diagnosis.equations import holm
 from piv_cli.languages.simplis.reader import parse_simplis
 from tests.helpers import EXAMPLES, fit, from_population
 

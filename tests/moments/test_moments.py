@@ -4,10 +4,10 @@ from scipy import integrate, optimize, special, stats
 
 from piv_cli.algebra.operators import Dense, Diagonal, Factored, block_diagonal
 from piv_cli.data.sample import Sample, Variable
-from piv_cli.moments import bivariate, cells
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.normal import normal_gamma, normal_weight
-from piv_cli.moments.polychoric import polychorics
+from piv_cli.moments.ordinal import bivariate, cells
+from piv_cli.moments.ordinal.polychoric import polychorics
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
 from tests.helpers import (
     assert_near,

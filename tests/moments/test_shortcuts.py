@@ -8,11 +8,11 @@ from piv_cli.algebra.thin import along_tangent, symmetric_product
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.estimators import fiml
 from piv_cli.estimators.quadrature import integral
-from piv_cli.moments import incomplete
-from piv_cli.moments.imputation import imputations
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.missing import incomplete
+from piv_cli.moments.missing.imputation import imputations
+from piv_cli.moments.ordinal.tabulated import normal_cdf
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
-from piv_cli.moments.tabulated import normal_cdf
 from tests.helpers import cut, factor_data, fit
 
 TWO = "Latent Variables: F G\ny1 = 1*F\ny2 y3 = F\ny4 = 1*G\ny5 y6 = G\n"

@@ -166,7 +166,7 @@ def test_a_fresh_run_matches_the_report_of_the_second_release(piv, tmp_path):
 
 def test_a_simulation_of_the_first_release_still_compares(piv):
     studies = EXAMPLES / "studies"
-    design = ["--fit", studies / "bollen2007_omitted.spl", "-r", 8, "-n", 500, "--method", "PIV,ULS"]
+    design = ["--fit", studies / "bollen2007_omitted.spl", "--replications", 8, "-n", 500, "--method", "PIV,ULS"]
     piv("simulate", studies / "bollen2007.spl", *design, "--out", "new.out", "--json", "new.json")
     assert "release" in json.loads(Path("new.json").read_text())
     assert (ran := piv("diff", "new.json", STORED / "montecarlo-1.0.0.json")).code == 0, ran.out

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from piv_cli.inference.residual_correlations import residual_correlations
+from piv_cli.inference.fit.residual_correlations import residual_correlations
 from piv_cli.report.diagram.canvas import stacked
 from piv_cli.report.diagram.heatmap import COLOURS, NEUTRAL, factor_blocks, heat_map, residuals_svg, shades
 from piv_cli.report.diagram.scree import scree_plot

@@ -12,7 +12,7 @@ from piv_cli.base.errors import InputError
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
-from piv_cli.inference.differences import Difference, Nested, difference, nested
+from piv_cli.inference.fit.differences import Difference, Nested, difference, nested
 from piv_cli.inference.result import Result
 from piv_cli.languages.problem import Problem
 

@@ -13,7 +13,7 @@ from piv_cli.estimators.methods import Method
 from piv_cli.estimators.rpiv.parts import instrument_sources
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.diagnosis.cliques import clique_probes
-from piv_cli.inference.diagnosis.conclusions import Version, sensitivity
+from piv_cli.inference.diagnosis.conclusions import Refit, sensitivity
 from piv_cli.inference.diagnosis.probes import parameter_probes
 from piv_cli.inference.diagnosis.resistance import Choice, Need, Resistance, as_refitted, need_of
 from piv_cli.inference.diagnosis.search import SMALLEST, Search
@@ -21,9 +21,9 @@ from piv_cli.inference.diagnosis.ties import Tie, family_ties, single_ties
 from piv_cli.inference.diagnosis.trials import Trials
 from piv_cli.inference.result import Result
 from piv_cli.inference.sampling import Sampling
-from piv_cli.model.changes import Change
+from piv_cli.model.changes.change import Change
+from piv_cli.model.changes.releases import Releases
 from piv_cli.model.parameters import Model
-from piv_cli.model.releases import Releases
 
 ROUNDS = 3  # of dropping what a refit shows to be nil
 
@@ -36,7 +36,7 @@ def _search(sampling: Sampling, refits: Refits) -> Search | None:
     least_squares = sampling.residual - estimate.jacobian @ (inverse @ (estimate.basis[0].T @ sampling.residual))
     residuals = [sampling.residual, least_squares]
     probes = parameter_probes(estimate, Releases(estimate.implied.model, plan), residuals, moments)
-    if plan.scheme is None:
+    if plan.lisrel is None:
         probes += clique_probes(estimate, moments, plan, residuals, inverse)
     return Search(Trials(sampling, probes, inverse), refits.is_sound) if probes else None
 
@@ -112,7 +112,7 @@ def _without_idle_releases(needs: list[Need], refits: Refits, price: float) -> l
     return needs
 
 
-def _refitted(needs: list[Need], refits: Refits, rivalled: set[Change]) -> tuple[list[Need], Version]:
+def _refitted(needs: list[Need], refits: Refits, rivalled: set[Change]) -> tuple[list[Need], Refit]:
     """With their sizes in the changed model. Those that it shows to be small go, and the rest are fitted again."""
     for rounds_left in reversed(range(ROUNDS)):
         after = refits.version([need.change for need in needs])

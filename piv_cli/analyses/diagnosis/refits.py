@@ -10,21 +10,21 @@ from piv_cli.analyses.outcome import Prepared
 from piv_cli.analyses.steps.setup import controls_of, model_of
 from piv_cli.base.errors import EstimationError, PivError
 from piv_cli.estimators.estimate import Estimate
-from piv_cli.estimators.failures import is_identified
 from piv_cli.estimators.fitting import bounded_minimum
 from piv_cli.estimators.methods import Method
-from piv_cli.estimators.minimize import Quadratic
+from piv_cli.estimators.minimizer.failures import is_identified
+from piv_cli.estimators.minimizer.minimize import Quadratic
 from piv_cli.estimators.weights import diagonally_weighted
-from piv_cli.inference.diagnosis.conclusions import Version, findings_of
+from piv_cli.inference.diagnosis.conclusions import Refit, findings_of
 from piv_cli.inference.diagnosis.probes import Probe
-from piv_cli.inference.judgement import Failure, fit_for_tests, judged
+from piv_cli.inference.fit.judgement import Failure, fit_for_tests, judged
+from piv_cli.inference.fit.tests import Wanted
 from piv_cli.inference.parameters import parameter_table, parameter_values
 from piv_cli.inference.result import Result
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import Wanted
 from piv_cli.model import admissible
-from piv_cli.model.changes import Change, changed
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.changes.change import Change, changed
+from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import facing_with_covariance
@@ -56,7 +56,7 @@ class Refits:
             return None
         known = dict(zip((one.key for one in self.latest.model.parameters), parameter_values(self.latest).tolist()))
         surface, moments = surface_of(model), self.prepared.evidence.moments
-        start = surface.complete(np.array([known.get(one.key, 0.0) for one in model.first_places]))
+        start = surface.complete(np.array([known.get(one.key, 0.0) for one in model.first_holders]))
         if start is None or model.additional:
             return None
         loss = Quadratic(moments.values, diagonally_weighted(moments), moments.units)
@@ -106,12 +106,12 @@ class Refits:
         comparison = self.prepared.plan.comparison
         return bool(comparison and comparison.holds("intercepts"))
 
-    def as_written(self) -> Version:
+    def as_written(self) -> Refit:
         result, solution = self.result, self.result.solution
         findings = findings_of(solution.implied, solution.covariance, solution.parameters, self.compares_means)
-        return Version((), findings, result.tests[result.fit.statistic], result.fit.indices, solution.faults)
+        return Refit((), findings, result.tests[result.fit.statistic], result.fit.indices, solution.faults)
 
-    def version(self, changes: Sequence[Change]) -> Version:
+    def version(self, changes: Sequence[Change]) -> Refit:
         """As a run of the changed file would give it, but with its factors facing the same way."""
         lines = [change.text for change in changes]
         evidence = self.prepared.evidence
@@ -122,11 +122,11 @@ class Refits:
             del tested  # it is as large as the estimate
             estimate = self.method.estimate(model, evidence, self.controls)
         except PivError as error:
-            return Version(lines, {}, failure=error.cause)
+            return Refit(lines, {}, failure=error.cause)
         assert isinstance(estimate, Estimate)
         before = {row.parameter.key: row.value.estimate for row in self.result.solution.parameters}
         reference = np.array([before.get(parameter.key, 0.0) for parameter in model.parameters])
         covariance = Sampling(self.method, estimate, evidence.moments).covariance
         implied, covariance = facing_with_covariance(estimate.implied, covariance, reference)
         findings = findings_of(implied, covariance, parameter_table(implied, covariance), self.compares_means)
-        return Version(lines, findings, tests[fit.statistic], fit.indices, admissible.faults(implied), implied=implied)
+        return Refit(lines, findings, tests[fit.statistic], fit.indices, admissible.faults(implied), implied=implied)

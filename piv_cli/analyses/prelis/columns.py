@@ -6,8 +6,8 @@ from dataclasses import replace
 from piv_cli.base.expressions import names_in
 from piv_cli.base.names import Name, Namespace
 from piv_cli.data.table import Table
-from piv_cli.data.text_cells import is_wordy
-from piv_cli.data.words import holds_answers
+from piv_cli.data.words.codes import holds_answers
+from piv_cli.data.words.text_cells import is_wordy
 from piv_cli.languages.prelis.reader import Command, Script
 
 EVERYTHING = ("ALL", "A11")  # the second is how a scanned copy of the LISREL guide has it

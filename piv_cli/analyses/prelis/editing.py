@@ -12,12 +12,13 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
 from piv_cli.base.expressions import names_in
 from piv_cli.base.names import Name, Names, Namespace, UnknownNameError
+from piv_cli.base.text import LARGEST
 from piv_cli.data import transforms
 from piv_cli.data.coding import looks_ordinal
-from piv_cli.data.design import ROLES
+from piv_cli.data.survey.design import ROLES
 from piv_cli.data.table import Column, Table, distinct
-from piv_cli.data.text_cells import is_wordy, require_numbers
-from piv_cli.data.words import as_words, number_of, with_labelled_codes, with_meanings, with_numbers, words_in
+from piv_cli.data.words.codes import as_words, number_of, with_labelled_codes, with_meanings, with_numbers, words_in
+from piv_cli.data.words.text_cells import is_wordy, require_numbers
 from piv_cli.languages.prelis.reader import Command
 from piv_cli.languages.problem import Condition
 
@@ -102,7 +103,7 @@ class Editor:
         return replace(table, columns=tuple(columns[name] for name in order))
 
     def _computed(self, name: str, values: Array, known: Array, command: Command) -> Array:
-        if len(bad := np.flatnonzero(known & ~(np.abs(values) < 1e100))):
+        if len(bad := np.flatnonzero(known & ~(np.abs(values) < LARGEST))):
             advice = "Look for a logarithm or root of a negative number, a division by zero, or a constant variable."
             raise InputError(
                 f"{name} has no finite value in {counted(len(bad), 'case')}, the first being case {bad[0] + 1}",

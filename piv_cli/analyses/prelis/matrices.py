@@ -17,10 +17,10 @@ from piv_cli.estimators.rescale import JointCovariances, Rescaled, threshold_sca
 from piv_cli.estimators.start import with_locations
 from piv_cli.languages.prelis.reader import Script
 from piv_cli.languages.problem import Source
-from piv_cli.model.build import build_model
+from piv_cli.model.building.build import build_model
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Outline, Rule
-from piv_cli.model.places import Slot
+from piv_cli.model.slot import Slot
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import GroupMoments, Moments
 
@@ -44,7 +44,11 @@ def threshold_rules(script: Script, editor: Editor, sample: Sample, files: Files
         for name in names:
             if source is None:
                 raise InputError("the first FT must name a file", command.place, "The form is: FT=thresholds.txt A B")
-            numbers = Numbers(*source_text(source, files, None)) if numbers is None or numbers.is_spent() else numbers
+            numbers = (
+                Numbers.from_text(*source_text(source, files, None))
+                if numbers is None or numbers.is_spent()
+                else numbers
+            )
             values = numbers.take(counts[name] - 1, f"the list of thresholds of {name}", command.place)
             if (np.diff(values) <= 0).any():
                 raise InputError(

@@ -12,7 +12,7 @@ from piv_cli.base.names import declared
 from piv_cli.data.files import Files
 from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table
-from piv_cli.data.readers.text import describe, read_text
+from piv_cli.data.readers.text.table import describe, read_text
 from piv_cli.data.runs import numbering
 from piv_cli.data.table import Table
 from piv_cli.languages.options import code_page, whole_number

@@ -31,7 +31,7 @@ from piv_cli.data.files import Files, Saved
 from piv_cli.data.missing import codes_among_values, usable_cases
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.table import Table
-from piv_cli.data.words import as_words
+from piv_cli.data.words.codes import as_words
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.rescale import JointCovariances
 from piv_cli.inference.regression import regression
@@ -39,8 +39,8 @@ from piv_cli.inference.result import Result
 from piv_cli.languages import options
 from piv_cli.languages.prelis.reader import SAVED, Command, Script
 from piv_cli.languages.settings import Settings
-from piv_cli.model.exploratory import exploratory_outline
-from piv_cli.model.thresholds import check_codes
+from piv_cli.model.building.thresholds import check_codes
+from piv_cli.model.exploration.outlines import exploratory_outline
 from piv_cli.moments.raw import RawMoments, sample_layout, without_boundary
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.screening.continuous import matrix_fault

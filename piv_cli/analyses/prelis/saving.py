@@ -12,13 +12,13 @@ from piv_cli.base import limits, progress
 from piv_cli.base.errors import EstimationError, InputError, PivError, counted, listing
 from piv_cli.data import writers
 from piv_cli.data.coding import coded
-from piv_cli.data.design import drawn_clusters, resampled
 from piv_cli.data.sample import Sample, check_variation
+from piv_cli.data.survey.design import drawn_clusters, resampled
 from piv_cli.data.table import Table
 from piv_cli.languages import options
 from piv_cli.languages.prelis.reader import Command
 from piv_cli.languages.settings import Settings
-from piv_cli.moments.imputation import imputations
+from piv_cli.moments.missing.imputation import imputations
 
 
 def imputed(table: Table, survey: Surveyed, settings: Settings) -> Table:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, slices
+from piv_cli.algebra.significance import LEVEL, Z_95
 from piv_cli.analyses.simulate.population import Population
 from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
 from piv_cli.analyses.simulate.truth import true_values
@@ -16,11 +17,11 @@ from piv_cli.base import limits, progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Variable
-from piv_cli.estimators.failures import check_structure
 from piv_cli.estimators.methods import RPIV, Method
+from piv_cli.estimators.minimizer.failures import check_structure
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.parameters import Parameter
 
 CHUNK = 25  # replications in one task
@@ -118,7 +119,7 @@ def _accuracy(true: float, estimates: Array, errors: Array) -> Accuracy | None:
     if (usable := ~np.isnan(errors)).sum() < 2:
         return None
     draws, se = estimates[usable], errors[usable]
-    coverage = np.nan if np.isnan(true) else np.mean(np.abs(draws - true) <= 1.959964 * se)
+    coverage = np.nan if np.isnan(true) else np.mean(np.abs(draws - true) <= Z_95 * se)
     return Accuracy(true, *map(float, (draws.mean(), draws.std(ddof=1), se.mean(), np.median(se), coverage)))
 
 
@@ -135,7 +136,7 @@ def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSumma
 
 def _defined(design: Design, results: list[Replicate]) -> dict[str, Accuracy]:
     model, summaries = design.full_model, {}
-    truth = model.formulas.defined(np.array([design.truth.get(p.key, np.nan) for p in model.first_places]))[0]
+    truth = model.formulas.defined(np.array([design.truth.get(p.key, np.nan) for p in model.first_holders]))[0]
     for definition, true in zip(model.formulas.definitions, truth.tolist()):
         values = [result.defined[definition.name] for result in results]
         if accuracy := _accuracy(true, np.array([v.estimate for v in values]), np.array([v.se for v in values])):
@@ -155,7 +156,7 @@ def _condition(
             len(p), float(value.mean()), variance, float(df.mean()), [float(np.mean(p < level)) for level in LEVELS]
         )
     keys = dict.fromkeys(key for result in results for key in result.equations)
-    equations = {key: float(np.mean([r.equations[key] < 0.05 for r in results if key in r.equations])) for key in keys}
+    equations = {key: float(np.mean([r.equations[key] < LEVEL for r in results if key in r.equations])) for key in keys}
     failures = dict(Counter(answer for answer in answers if isinstance(answer, str)).most_common())
     return Condition(
         method,

@@ -17,9 +17,9 @@ from piv_cli.inference.parameters import parameter_values
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.model.admissible import faults, instability
-from piv_cli.model.build import build_model
-from piv_cli.model.constraints import surface_of
-from piv_cli.model.defaults import Conventions
+from piv_cli.model.building.build import build_model
+from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Key, Model, Scale
@@ -124,11 +124,11 @@ def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
         if parameter.index >= 0 and np.isnan(theta[parameter.index]) and parameter.lhs not in model.dependent:
             theta[parameter.index] = earlier.get(key, 0.0 if parameter.kind == "intercept" else np.nan)
         earlier[key] = theta[parameter.index] if parameter.index >= 0 else parameter.value
-    for parameter in model.first_places:
+    for parameter in model.first_holders:
         if parameter.lhs == parameter.rhs and parameter.lhs in ordinal and np.isnan(theta[parameter.index]):
             scales.append(Scale(parameter.group, model.position[parameter.lhs]))
     surface = surface_of(replace(model, scales=tuple(sorted(scales, key=lambda scale: scale.group))))
-    if open_ := [model.describe(model.first_places[k]) for k in surface.free if np.isnan(theta[k])]:
+    if open_ := [model.describe(model.first_holders[k]) for k in surface.free if np.isnan(theta[k])]:
         advice = (
             "Write a path as Y = 0.8*F, and the rest as: Set the Variance of F to 1, or Set "
             "the Error Variance of Y to 0.4"

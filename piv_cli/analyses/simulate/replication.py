@@ -17,16 +17,16 @@ from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.defined import defined_values
-from piv_cli.inference.judgement import fit_for_tests
+from piv_cli.inference.fit.judgement import fit_for_tests
+from piv_cli.inference.fit.tests import model_tests
 from piv_cli.inference.parameters import Value, parameter_values, plain_errors
 from piv_cli.inference.sampling import Sampling
-from piv_cli.inference.tests import model_tests
 from piv_cli.languages.settings import Settings
 from piv_cli.model.admissible import faults
+from piv_cli.model.building.thresholds import keeps_meaning
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import facing_with_covariance
-from piv_cli.model.thresholds import keeps_meaning
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.raw import sample_layout
 

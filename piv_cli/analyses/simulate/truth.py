@@ -9,10 +9,10 @@ from piv_cli.algebra.operators import Diagonal
 from piv_cli.analyses.simulate.population import Values
 from piv_cli.analyses.simulate.replication import Design
 from piv_cli.base.errors import PivError
-from piv_cli.inference.differences import exact_fit
+from piv_cli.inference.fit.differences import exact_fit
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.model.outline import Outline, Rule
-from piv_cli.model.places import Slot, covariance_slot
+from piv_cli.model.slot import Slot, covariance_slot
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.moments.standardize import standard_values
 

@@ -13,17 +13,17 @@ from piv_cli.base.errors import InputError, counted, listing
 from piv_cli.base.names import Namespace, quoted
 from piv_cli.data.account import Account, Share, accounts, ungrouped_cautions
 from piv_cli.data.coding import Coded, coded, with_shared_categories
-from piv_cli.data.design import Design
-from piv_cli.data.frequencies import count_cautions
 from piv_cli.data.missing import usable_cases
 from piv_cli.data.sample import Sample, Variable, check_answered, check_variation, show_code
+from piv_cli.data.survey.design import Design
+from piv_cli.data.survey.frequencies import count_cautions
 from piv_cli.data.table import Table
 from piv_cli.estimators.methods import Method
 from piv_cli.languages.problem import Condition
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
-from piv_cli.moments.absent import absent_rows
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.ordinal.absent import absent_rows
 from piv_cli.moments.raw import sample_layout
 
 

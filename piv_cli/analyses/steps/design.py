@@ -6,9 +6,9 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.names import Namespace
-from piv_cli.data.design import ROLES, Design
 from piv_cli.data.missing import design_codes
-from piv_cli.data.sampling import designs_of
+from piv_cli.data.survey.columns import designs_of
+from piv_cli.data.survey.design import ROLES, Design
 from piv_cli.data.table import Table
 
 

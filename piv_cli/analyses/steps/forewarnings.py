@@ -7,7 +7,7 @@ import numpy as np
 
 from piv_cli.analyses.outcome import Prepared
 from piv_cli.base.errors import ConvergenceError, EstimationError, RunawayError, UndeterminedError, listing
-from piv_cli.inference.keying import reversals
+from piv_cli.inference.measurement.keying import reversals
 from piv_cli.model.origins import scaled_by_difficulties
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments

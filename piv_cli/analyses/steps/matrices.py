@@ -12,7 +12,7 @@ from piv_cli.analyses.steps.sources import GroupData, source_text
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, MatrixError, listing
 from piv_cli.data.files import Files
-from piv_cli.data.readers import lisrel
+from piv_cli.data.readers.binary import lisrel
 from piv_cli.data.readers.numbers import Numbers
 from piv_cli.languages.problem import Source
 from piv_cli.languages.settings import Settings
@@ -29,6 +29,8 @@ _NAMES = {
     "deviations": "the list of standard deviations",
     "asymptotic": "the asymptotic covariance matrix",
 }
+_NO_SAMPLING_VARIANCE = 1e-12  # of a variance, as in the diagonal of a correlation matrix
+_TYPED = 1e-6  # by which a correlation that was typed or rounded may miss 1
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,13 @@ class _Reader:
 
     def numbers(self, source: Source) -> Numbers:
         if source.numbers is not None:
-            return Numbers.of(source.numbers, source.place)
+            return Numbers(source.numbers)
         key = self.files.identity(source.file, source.place) if source.file else source.place
         if key in self.open and self.open[key][0].is_spent():
             self._check_again(source, self.readers.pop(key))
             del self.open[key]
         if key not in self.open:
-            self.open[key] = Numbers(*source_text(source, self.files, self.code_page)), source
+            self.open[key] = Numbers.from_text(*source_text(source, self.files, self.code_page)), source
         self.readers.setdefault(key, []).append(source)
         return self.open[key][0]
 
@@ -90,14 +92,14 @@ def _matrix(data: GroupData, reader: _Reader) -> tuple[Array, bool]:
     place, diagonal = sources[key].place, "variance" if key == "covariances" else "diagonal element"
     matrix = reader.numbers(sources[key]).symmetric(order, f"{_NAMES[key]} of {order} variables", place)
     for name, variance in zip(data.names, np.diagonal(matrix)):
-        if not 1e-100 < variance < 1e100 or (key == "correlations" and abs(variance - 1) > 1e-6):
+        if not 1e-100 < variance < 1e100 or (key == "correlations" and abs(variance - 1) > _TYPED):
             raise InputError(
                 f"the {diagonal} of {name} is {variance:g}",
                 place,
                 "Give the lower triangle by rows, with its diagonal.",
             )
     deviations = np.sqrt(np.diagonal(matrix))
-    for i, j in np.argwhere(np.tril(np.abs(matrix) > np.outer(deviations, deviations) * (1 + 1e-6)))[:1]:
+    for i, j in np.argwhere(np.tril(np.abs(matrix) > np.outer(deviations, deviations) * (1 + _TYPED)))[:1]:
         raise InputError(
             f"{data.names[j]} and {data.names[i]} correlate past 1 in this matrix", place, "Look for a mistyped number."
         )
@@ -152,8 +154,8 @@ def _asymptotic(source: Source, reader: _Reader, order: int, correlations: bool)
 def _with_gamma(group: GroupMoments, gamma: Array, chosen: Array, source: Source) -> GroupMoments:
     """A variable whose variance has no sampling variance is a standardized one."""
     places = Layout.continuous(("",) * int(np.sqrt(2 * len(gamma)))).index[np.ix_(chosen, chosen)]
-    unit = np.diagonal(gamma)[np.diagonal(places)] <= 1e-12 * np.diagonal(group.matrix) ** 2
-    if unit.any() and (group.layout.means or np.abs(np.diagonal(group.matrix)[unit] - 1).max() > 1e-6):
+    unit = np.diagonal(gamma)[np.diagonal(places)] <= _NO_SAMPLING_VARIANCE * np.diagonal(group.matrix) ** 2
+    if unit.any() and (group.layout.means or np.abs(np.diagonal(group.matrix)[unit] - 1).max() > _TYPED):
         raise InputError(
             "this matrix belongs to correlations, which have no means or standard deviations", source.place
         )

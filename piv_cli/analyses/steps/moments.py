@@ -12,14 +12,14 @@ from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
 from piv_cli.languages.settings import Settings
-from piv_cli.moments.absent import absent_rows, padded
 from piv_cli.moments.answers import averaged_moments
-from piv_cli.moments.imputation import imputations, pooled_moments
 from piv_cli.moments.influence import check_size, shared_clusters
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.missing.imputation import imputations, pooled_moments
+from piv_cli.moments.missing.saturated import saturated_moments
+from piv_cli.moments.ordinal.absent import absent_rows, padded
 from piv_cli.moments.raw import RawMoments, group_moments, raw_moments, sample_layout
 from piv_cli.moments.sample import GroupMoments, Moments
-from piv_cli.moments.saturated import saturated_moments
 
 
 @contextmanager

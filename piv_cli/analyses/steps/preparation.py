@@ -14,7 +14,7 @@ from piv_cli.analyses.steps.sources import GroupData, declared_types, load
 from piv_cli.base import progress
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError
-from piv_cli.base.names import Namespace, UnknownNameError
+from piv_cli.base.names import GarbledNameError, Namespace, UnknownNameError
 from piv_cli.data.account import accounts
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
 from piv_cli.data.files import Files
@@ -43,7 +43,7 @@ def preparation(
     except UnknownNameError as error:
         table = loaded[0].table
         guessed = table is not None and table.origin.encoding == GUESSED and not "".join(table.names).isascii()
-        if guessed and "Encoding:" not in error.advice:
+        if guessed and not isinstance(error, GarbledNameError):
             raise UnknownNameError(error.cause, error.place, f"{error.advice}\n{GUESS_ADVICE}") from None
         raise
     plan = _for_groups(plan, loaded, settings)

@@ -15,8 +15,8 @@ from piv_cli.base.text import spaced
 from piv_cli.data.missing import codes_among_labels, codes_among_values
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table
-from piv_cli.data.text_cells import require_numbers
-from piv_cli.data.words import with_categories, with_numbers
+from piv_cli.data.words.codes import with_categories, with_numbers
+from piv_cli.data.words.text_cells import require_numbers
 from piv_cli.languages.problem import Condition
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 from piv_cli.base.errors import InputError, InstrumentError
 from piv_cli.estimators.estimate import Controls
-from piv_cli.estimators.failures import is_identified
 from piv_cli.estimators.methods import Method
+from piv_cli.estimators.minimizer.failures import is_identified
 from piv_cli.estimators.piv.coefficients import implied_shortage
 from piv_cli.estimators.quadrature.links import LINKS
-from piv_cli.inference.tests import Wanted
+from piv_cli.inference.fit.tests import Wanted
 from piv_cli.languages.settings import Settings
-from piv_cli.model.build import build_model
-from piv_cli.model.constraints import constraint_cautions, surface_of
-from piv_cli.model.defaults import Conventions
-from piv_cli.model.explicit import explicit_model
+from piv_cli.model.building.build import build_model
+from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.building.explicit import explicit_model
+from piv_cli.model.constraints.independent import constraint_cautions, surface_of
 from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
@@ -32,7 +32,7 @@ def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) 
         raise InputError(
             "Invariance cannot go with $ADAPQ, whose link fixes every scale", plan.comparison.place, "Use DWLS."
         )
-    model = explicit_model(plan, layout) if plan.scheme else _with_defaults(plan, layout, method, settings)
+    model = explicit_model(plan, layout) if plan.lisrel else _with_defaults(plan, layout, method, settings)
     return replace(model, cautions=(*model.cautions, *cautions)) if (cautions := constraint_cautions(model)) else model
 
 

@@ -10,12 +10,12 @@ from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import physical_lines
 from piv_cli.data.files import Files
-from piv_cli.data.frequencies import repeated_rows
-from piv_cli.data.readers import lisrel
-from piv_cli.data.readers.dialect import choose_names
+from piv_cli.data.readers.binary import lisrel
 from piv_cli.data.readers.tables import read_names, read_table, text_of
-from piv_cli.data.readers.text import describe, header_names, read_text
+from piv_cli.data.readers.text.dialect import choose_names
+from piv_cli.data.readers.text.table import describe, header_names, read_text
 from piv_cli.data.runs import numbering
+from piv_cli.data.survey.frequencies import repeated_rows
 from piv_cli.data.table import Table
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import statement_lines

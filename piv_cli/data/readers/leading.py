@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from piv_cli.base.errors import InputError, Place
-from piv_cli.data.readers.text import Use
+from piv_cli.data.readers.text.table import Use
 from piv_cli.data.table import Table
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from piv_cli.base.errors import InputError, Place
 from piv_cli.data.encoding import decode, is_marked
 from piv_cli.data.files import Content, is_system_file
-from piv_cli.data.readers import lisrel
-from piv_cli.data.readers.dialect import choose_names
-from piv_cli.data.readers.text import Use, header_names, read_text
+from piv_cli.data.readers.binary import lisrel
+from piv_cli.data.readers.text.dialect import choose_names
+from piv_cli.data.readers.text.table import Use, header_names, read_text
 from piv_cli.data.table import Table
 
 
@@ -32,7 +32,7 @@ def _binary(
     if is_text and content.path.lower().endswith((".csv", ".txt", ".dat")):
         return None
     from piv_cli.data import system
-    from piv_cli.data.readers import foreign
+    from piv_cli.data.readers.binary import foreign
 
     if is_system_file(content.data):
         table = system.read_system_file(content.data, content.path)
@@ -40,7 +40,7 @@ def _binary(
         table = lisrel.read_psf(content.data, content.path)
     elif (kind := foreign.foreign_kind(content)) == "xlsx":
         with foreign.reading(content, kind):
-            from piv_cli.data.readers.excel import read_workbook
+            from piv_cli.data.readers.binary.excel import read_workbook
 
             table = read_workbook(content, declared, numbered, wanted, sheet, use=use)
     elif kind:

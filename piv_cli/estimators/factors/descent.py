@@ -13,7 +13,6 @@ import numpy as np
 from piv_cli.algebra.definite import log_determinant, normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import progress
-from piv_cli.estimators.course import Course
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.factors.linear import (
     ProductSolver,
@@ -24,6 +23,8 @@ from piv_cli.estimators.factors.linear import (
     nearest_product,
     off_diagonal,
 )
+from piv_cli.estimators.minimizer.course import Course
+from piv_cli.estimators.minimizer.tolerances import AT_MINIMUM, NEAR_MINIMUM
 
 _MEMORY = 6  # earlier steps that the acceleration draws on
 
@@ -147,13 +148,13 @@ def descend(problem: Extraction, start: Array, controls: Controls) -> End:
             course.add(trial.value, size, (trial.loadings**2).sum(axis=1))
             if course.has_no_minimum() or course.cannot_reach(controls.rival):
                 return End(trial, step, iteration, False, runs_away=True)
-            history = [*history[-_MEMORY:], (trial.loadings, step)] if size < 0.05 else []
+            history = [*history[-_MEMORY:], (trial.loadings, step)] if size < NEAR_MINIMUM else []
             ceiling = trial.value + 1e-13 * (abs(trial.value) + 1e-3)  # near the minimum the fall is below rounding
             for change in _candidates(trial, step, history):
                 if (reached := Trial(problem, trial.loadings + change)).value <= ceiling:
                     break
             else:
-                return End(trial, step, iteration, size <= 1e-5)
+                return End(trial, step, iteration, size <= AT_MINIMUM)
         except np.linalg.LinAlgError:
             break
         trial = reached

@@ -10,18 +10,19 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Diagonal, Factored
 from piv_cli.estimators import weights
-from piv_cli.estimators.course import FAR_OUT
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.factors.descent import End, Extraction, Trial, descend
 from piv_cli.estimators.factors.linear import free_loadings, off_diagonal
-from piv_cli.estimators.failures import check_common_variance, failure, no_minimum
 from piv_cli.estimators.fitting import least_squares_estimate, starting_points
 from piv_cli.estimators.likelihood import NormalLikelihood
 from piv_cli.estimators.methods import DWLS, ML, ULS, Method
-from piv_cli.estimators.minimize import Loss, Quadratic, linearized
+from piv_cli.estimators.minimizer.course import FAR_OUT
+from piv_cli.estimators.minimizer.failures import check_common_variance, failure, no_minimum
+from piv_cli.estimators.minimizer.minimize import Loss, Quadratic, linearized
+from piv_cli.estimators.minimizer.tolerances import SAME_LOSS
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
@@ -50,17 +51,17 @@ def implied_by(model: Model, moments: Moments, loadings: Array, correlations: Ar
     paths, errors = np.zeros((2, len(model.names), len(model.names)))
     paths[:order, order:], errors[order:, order:] = loadings, correlations
     errors[:order, :order] = np.diag(np.diagonal(sample) - (loadings @ correlations * loadings).sum(axis=1))
-    theta, places = np.zeros(model.size), model.places[0]
-    for free, matrix in ((places["path"].free, paths), (places["covariance"].free, errors)):
+    theta, arrays = np.zeros(model.size), model.arrays[0]
+    for free, matrix in ((arrays["path"].free, paths), (arrays["covariance"].free, errors)):
         theta[free.index] = matrix[free.row, free.column]
-    for free, vector in ((places["intercept"].free, means), (places["threshold"].free, thresholds)):
+    for free, vector in ((arrays["intercept"].free, means), (arrays["threshold"].free, thresholds)):
         theta[free.index] = vector[free.row]
     return Implied(model, theta)
 
 
 def _anchors(model: Model, moments: Moments) -> list[int] | None:
     """None unless the free parameters are just the loadings in echelon form, the unique variances and thresholds."""
-    layout, paths = model.layout, model.places[0]["path"].free
+    layout, paths = model.layout, model.arrays[0]["path"].free
     if model.groups > 1 or layout.covariates or layout.means or moments.incomplete or model.free_scale.any():
         return None
     free = np.zeros((layout.order, len(model.latents)), dtype=bool)
@@ -96,7 +97,9 @@ def _lowest(problem: Extraction, starts: Iterator[Array], controls: Controls) ->
             end = descend(problem, start, controls)
         if end.converged:
             controls = replace(controls, rival=min(controls.rival, end.trial.value))
-        if best is None or (end.converged and (not best.converged or end.trial.value < best.trial.value * (1 - 1e-9))):
+        if best is None or (
+            end.converged and (not best.converged or end.trial.value < best.trial.value * (1 - SAME_LOSS))
+        ):
             best = end
         if best.converged and best.trial.communalities.max() <= 1:
             break
@@ -117,11 +120,11 @@ def _estimate(
     loss: Loss = Quadratic(moments.values, weight, moments.units) if weight else NormalLikelihood(moments)
     implied = with_positive_loadings(implied_by(model, moments, end.trial.loadings, np.eye(len(anchors))))
     if not end.converged:
-        paths, step = model.places[0]["path"].free, np.zeros(model.size)
+        paths, step = model.arrays[0]["path"].free, np.zeros(model.size)
         step[paths.index] = end.step[paths.row, paths.column - len(sample)]
         information = linearized(surface, loss, implied, end.trial.value).information
         if end.runs_away:
-            errors = model.places[0]["covariance"].free
+            errors = model.arrays[0]["covariance"].free
             runaways = errors.index[np.isin(errors.row, np.flatnonzero(end.trial.communalities > FAR_OUT))]
             raise no_minimum(surface, implied, runaways.tolist(), information, step[surface.free])
         raise failure(surface, information, step[surface.free], end.iterations)

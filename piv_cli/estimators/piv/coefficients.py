@@ -16,7 +16,7 @@ from piv_cli.base.errors import IdentificationError, InstrumentError, listing
 from piv_cli.base.wording import Advice
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import shortage, title
-from piv_cli.model.instruments import Equation, System, equation_system
+from piv_cli.model.instruments.equations import Equation, System, equation_system
 from piv_cli.model.parameters import Model
 
 

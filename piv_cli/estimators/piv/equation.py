@@ -20,10 +20,11 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Traces
 from piv_cli.estimators.rescale import JointCovariances
 from piv_cli.estimators.weights import singular_gamma
-from piv_cli.model.instruments import Equation
+from piv_cli.model.instruments.equations import Equation
 
 LEAST_EIGENVALUE = 0.1  # to which a ridge lifts the instruments' correlation matrix when it is not positive definite
 WEAK = 0.1  # Shea's partial R² below which instruments are weak (Bollen & Maydeu-Olivares, 2007)
+_COLLINEAR = 1e-6  # the pivot at which instruments count as linearly dependent
 
 
 def without(weight: Array, columns: Array) -> Array | None:
@@ -50,7 +51,7 @@ class EquationFit:
     def _weight(self) -> tuple[Array, bool]:
         """Any positive definite W leaves b consistent, so an indefinite S_vv is mended rather than refused."""
         among = self.covariances.matrix[self.instruments][:, self.instruments]
-        if (inverse := solve_definite(among, tolerance=1e-6)) is not None:
+        if (inverse := solve_definite(among, tolerance=_COLLINEAR)) is not None:
             return inverse, False
         ridge = (LEAST_EIGENVALUE - smallest_eigenvalue(among)) * np.abs(np.diagonal(among)).clip(1e-300)
         return np.linalg.inv(among + np.diag(ridge)), True

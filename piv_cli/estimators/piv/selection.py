@@ -9,9 +9,10 @@ from piv_cli.base.wording import Advice
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.rescale import JointCovariances
-from piv_cli.model.instruments import Equation, System
+from piv_cli.model.instruments.equations import Equation, System
 
 LEVEL = 0.05
+_STRENGTH_KEPT = 0.75  # the share of a weak equation's strength that fewer instruments must keep
 
 
 def title(equation: Equation, groups: int) -> str:
@@ -102,7 +103,7 @@ def screened(fit: EquationFit, name: str) -> EquationFit:
     sets = passing_sets(fit)
     cautions = [suspect_caution(name, pair)] if (pair := disagreement(sets)) else []
     # An equation that is weak with every instrument can only be kept from getting much weaker.
-    if sets and sets[0].strength >= min(WEAK, 0.75 * fit.strength):
+    if sets and sets[0].strength >= min(WEAK, _STRENGTH_KEPT * fit.strength):
         return fit.using(sets[0].instruments, *cautions)
     reason = "the only sets that pass are weak" if sets else "no set of them passes"
     return fit.using(

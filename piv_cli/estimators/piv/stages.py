@@ -22,20 +22,20 @@ from piv_cli.base.wording import Advice
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
-from piv_cli.estimators.failures import check_common_variance, empirically_unidentified
 from piv_cli.estimators.inequalities import broken_inequalities
 from piv_cli.estimators.least_squares import fit_weighted
-from piv_cli.estimators.minimize import Loss, Point, Quadratic, linearized, minimize
+from piv_cli.estimators.minimizer.failures import check_common_variance, empirically_unidentified
+from piv_cli.estimators.minimizer.minimize import Loss, Point, Quadratic, linearized, minimize
 from piv_cli.estimators.piv.coefficients import FirstStage, first_stage
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import choose_instruments, title
 from piv_cli.estimators.rescale import JointCovariances, Rescaled, Scales, threshold_scales
 from piv_cli.estimators.start import from_coefficients, gathered, sign_choices
-from piv_cli.model.constraints import check_scales, surface_of
+from piv_cli.model.constraints.independent import check_scales, surface_of
+from piv_cli.model.constraints.surface import ConstraintSurface
 from piv_cli.model.implied import Implied
-from piv_cli.model.instruments import System, equation_system
+from piv_cli.model.instruments.equations import System, equation_system
 from piv_cli.model.parameters import Model
-from piv_cli.model.surface import Surface
 from piv_cli.moments.sample import Moments
 from piv_cli.moments.standardize import centred, standard_entries
 
@@ -81,7 +81,7 @@ def _borrowed_scales(model: Model, keys: list[list[int]]) -> list[str]:
     return cautions
 
 
-def _with_coefficients(system: System, values: Array) -> Surface:
+def _with_coefficients(system: System, values: Array) -> ConstraintSurface:
     """The model's surface, with a constraint for each unknown: its product of parameters, less its estimate."""
     width = max(map(len, system.unknowns), default=1)
     padded = np.array([[*unknown, *[(0, 0)] * (width - len(unknown))] for unknown in system.unknowns], dtype=int)
@@ -111,7 +111,7 @@ def _pivots(model: Model) -> Array:
     involved = sorted(
         {index for unknown in system.unknowns for index, _ in unknown}, key=lambda index: (index in scaling, index)
     )
-    variances = [index for index, parameter in enumerate(model.first_places) if parameter.lhs == parameter.rhs]
+    variances = [index for index, parameter in enumerate(model.first_holders) if parameter.lhs == parameter.rhs]
     pivots = independent_columns(gradient, derived + involved + variances)
     if len(pivots) < len(gradient):
         kept = independent_columns(gradient.T, list(range(len(gradient))))

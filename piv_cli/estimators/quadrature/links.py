@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.moments.bivariate import FAR, phi
-from piv_cli.moments.tabulated import normal_cdf
+from piv_cli.moments.ordinal.bivariate import FAR, phi
+from piv_cli.moments.ordinal.tabulated import normal_cdf
 
 OUTER = 1e4  # stands for an infinite threshold
 

@@ -14,25 +14,29 @@ from piv_cli.data.sample import Sample
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
-from piv_cli.estimators.failures import check_structure, empirically_unidentified
 from piv_cli.estimators.fitting import fit, starting_points
 from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
-from piv_cli.estimators.minimize import Quadratic
+from piv_cli.estimators.minimizer.failures import check_structure, empirically_unidentified
+from piv_cli.estimators.minimizer.minimize import Quadratic
 from piv_cli.estimators.quadrature.integral import Batch, Integrand, Slopes, batches
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.quadrature.reduced import Reduction
 from piv_cli.estimators.quadrature.scores import rough_moments
 from piv_cli.model.admissible import faults
-from piv_cli.model.constraints import surface_of
+from piv_cli.model.constraints.independent import surface_of
+from piv_cli.model.constraints.surface import ConstraintSurface
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
-from piv_cli.model.surface import Surface
 from piv_cli.moments.influence import Influence, summed_spread
 from piv_cli.moments.sample import Moments
 
 STEPS = 200
 STEEPEST = 400.0  # an item's explained variance over its error's, past which its slope is taken for infinite
+_UNIDENTIFIED = 1e-9  # the pivot of the information at which the model is not identified
+_LEAST_GAIN = 1e-8  # in log likelihood. With less to gain, every parameter is within 1e-4 standard errors.
+_COARSE_GRID = 0.05  # the change in log likelihood on moving the grid, which points to too few points
+_TYPED_VARIANCE = 1e-3  # within which a stated error variance is the link's
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class QuadratureEstimate:
 class Newton:
     """The log-likelihood and its derivatives by the free parameters."""
 
-    surface: Surface
+    surface: ConstraintSurface
     implied: Implied
     ascent: Array  # the gradient by all of θ
     value: float
@@ -164,7 +168,7 @@ def check_model(model: Model, link: Link) -> None:
         elif (
             place.lhs == place.rhs
             and place.lhs in items
-            and (place.index >= 0 or abs(place.value - link.variance) > 1e-3)
+            and (place.index >= 0 or abs(place.value - link.variance) > _TYPED_VARIANCE)
         ):
             advice = "There the link function fixes it. Leave it alone, and fix at most one threshold of an item."
         if advice:
@@ -174,12 +178,13 @@ def check_model(model: Model, link: Link) -> None:
 def check_thresholds(model: Model) -> None:
     """The threshold of a category that a group lacks runs to infinity, unless it is fixed or equals one that exists."""
     absent, holders = model.layout.absent, dict[int, list[bool]]()
-    for group, places in enumerate(model.places):
-        for row, index in zip(places["threshold"].free.row.tolist(), places["threshold"].free.index.tolist()):
+    for group, arrays in enumerate(model.arrays):
+        for row, index in zip(arrays["threshold"].free.row.tolist(), arrays["threshold"].free.index.tolist()):
             holders.setdefault(index, []).append((group, row) in absent)
     for index in (index for index, lacking in holders.items() if all(lacking)):
         raise InputError(
-            f"adaptive quadrature cannot estimate {model.describe(model.first_places[index])}, whose category is empty",
+            f"adaptive quadrature cannot estimate {model.describe(model.first_holders[index])}, "
+            "whose category is empty",
             advice="Make it equal to one that has cases, or merge the category with Recode.",
         )
 
@@ -215,7 +220,7 @@ def _start(likelihood: Likelihood, samples: list[Sample]) -> Implied:
             advice="Adaptive quadrature cannot take a correlation fixed at 1, or an error variance of a "
             "continuous variable fixed at 0.",
         )
-    thresholds = np.array([parameter.kind == "threshold" for parameter in model.first_places])
+    thresholds = np.array([parameter.kind == "threshold" for parameter in model.first_holders])
     shifted = Implied(model, usable[0].theta + likelihood.link.mean * thresholds)
     return shifted if likelihood.is_proper(shifted) else usable[0]
 
@@ -277,7 +282,9 @@ def _advance(likelihood: Likelihood, implied: Implied, here: Newton, step: Array
     return None
 
 
-def _climb(likelihood: Likelihood, surface: Surface, implied: Implied, wary: bool, *, controls: Controls) -> Newton:
+def _climb(
+    likelihood: Likelihood, surface: ConstraintSurface, implied: Implied, wary: bool, *, controls: Controls
+) -> Newton:
     """The maximum. If `wary`, the first point that breaks an inequality is returned in its place."""
     likelihood.surface = surface.rebased(implied)
     likelihood.adapt(implied)
@@ -289,7 +296,7 @@ def _climb(likelihood: Likelihood, surface: Surface, implied: Implied, wary: boo
             advice = "The latent variables predict its answers perfectly. Fix its loading, or merge or remove the item."
             raise ConvergenceError(f"the loadings of {listing(steep)} run off to infinity", advice=advice)
         step = _direction(here, secants)
-        if (gain := float(step @ here.gradient)) < 1e-8:  # every parameter is within 1e-4 standard errors
+        if (gain := float(step @ here.gradient)) < _LEAST_GAIN:
             return replace(here, iterations=iteration)
         if not np.isfinite(gain) or not (reached := _advance(likelihood, implied, here, step)):
             break
@@ -340,9 +347,9 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
             if checkable
             else np.nan
         )
-    if (inverse := solve_definite(here.information, tolerance=1e-9)) is None:
+    if (inverse := solve_definite(here.information, tolerance=_UNIDENTIFIED)) is None:
         error = empirically_unidentified(likelihood.surface, here.information)
-        if abs(here.value - best.value) > 0.05:
+        if abs(here.value - best.value) > _COARSE_GRID:
             error.advice += "\nToo few quadrature points can also cause it."
         raise error
     with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array, consecutive
 from piv_cli.model.implied import Implied, scatter
-from piv_cli.model.parameters import Model, Places
+from piv_cli.model.parameters import Model, ParameterArrays
 from piv_cli.moments.layout import Layout
 
 
@@ -37,7 +37,7 @@ class Reduction:
     @cached_property
     def passing(self) -> Array:
         """Marks the items, and the dependent latent variables without a disturbance."""
-        model, errors = self.model, self.model.places[self.group]["covariance"].present
+        model, errors = self.model, self.model.arrays[self.group]["covariance"].present
         marked = np.isin(model.names, model.latents) & ~np.isin(
             np.arange(len(model.names)), errors.row[errors.row == errors.column]
         )
@@ -46,7 +46,7 @@ class Reduction:
 
     @cached_property
     def _reach(self) -> Array:
-        paths, order = self.model.places[self.group]["path"].present, len(self.model.names)
+        paths, order = self.model.arrays[self.group]["path"].present, len(self.model.names)
         links = np.eye(order)
         links[paths.row, paths.column] = self.passing[paths.row]
         result: Array = np.linalg.matrix_power(links, int(self.passing.sum()) - len(self.items) + 1) > 0
@@ -95,7 +95,7 @@ class Reduction:
             self._passed(implied),
             self.model.layout.owner,
         )
-        paths, errors, intercepts, thresholds = (places.free for places in self.model.places[self.group].values())
+        paths, errors, intercepts, thresholds = (places.free for places in self.model.arrays[self.group].values())
         items, variables, size = self.items[self.slots[0]], self.normal[self.slots[1]], self.model.size
         through = total * self.passing
         by_threshold = scatter(np.eye(len(owner))[:, thresholds.row], thresholds.index, size)
@@ -125,7 +125,7 @@ class Reduction:
             self._passed(implied),
             len(self.model.names),
         )
-        paths, errors, intercepts, _ = (places.free for places in self.model.places[self.group].values())
+        paths, errors, intercepts, _ = (places.free for places in self.model.arrays[self.group].values())
         on_thresholds, on_slopes, on_normal = (weights[part] for part in self.parts)
         _, on_means, on_matrix = self.normal_layout.split(on_normal)
         matrix, slopes, (i, j) = np.diag(variances), np.zeros((order, order)), (paths.row, paths.column)
@@ -147,5 +147,5 @@ class Reduction:
         result: Array = upper + upper.T
         return result
 
-    def _placed(self, block: Array, rows: Places, columns: Places) -> Array:
+    def _placed(self, block: Array, rows: ParameterArrays, columns: ParameterArrays) -> Array:
         return scatter(scatter(block, columns.index, self.model.size).T, rows.index, self.model.size)

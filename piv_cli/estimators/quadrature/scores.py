@@ -7,9 +7,9 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.data.sample import Sample
-from piv_cli.moments.bivariate import phi
-from piv_cli.moments.cells import bounded
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.ordinal.bivariate import phi
+from piv_cli.moments.ordinal.cells import bounded
 from piv_cli.moments.products import products
 from piv_cli.moments.sample import GroupMoments
 

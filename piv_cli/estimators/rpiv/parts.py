@@ -12,13 +12,13 @@ Source: TypeAlias = Literal["own_items", "other_items", "predictors", "other_var
 
 class _Graph:
     def __init__(self, model: Model, group: int) -> None:
-        order, places = len(model.names), model.places[group]
+        order, arrays = len(model.names), model.arrays[group]
         self.paths, self.joined, self.reach = (
             np.zeros((order, order), bool),
             np.eye(order, dtype=bool),
             model.reach[group],
         )
-        paths, covariances = places["path"].present, places["covariance"].present
+        paths, covariances = arrays["path"].present, arrays["covariance"].present
         self.paths[paths.row, paths.column] = True
         self.joined[covariances.row, covariances.column] = self.joined[covariances.column, covariances.row] = True
         self.observed = np.arange(order) < model.layout.order
@@ -46,8 +46,8 @@ class _Graph:
 def instrument_sources(model: Model, pooled: bool) -> dict[Source, list[str]]:
     """The left sides of the equations that have a free coefficient, by where their instruments come from."""
     sources: dict[Source, dict[str, None]] = {}
-    for group, places in enumerate(model.places):
+    for group, arrays in enumerate(model.arrays):
         graph = _Graph(model, group)
-        for variable in np.unique(places["path"].free.row).tolist():
+        for variable in np.unique(arrays["path"].free.row).tolist():
             sources.setdefault("least_squares" if pooled else graph.source(variable), {})[model.names[variable]] = None
     return {source: list(names) for source, names in sources.items()}

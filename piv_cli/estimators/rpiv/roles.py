@@ -62,7 +62,7 @@ def _tiers(model: Model, group: int, paths: Array) -> Array:
     An item is CAUSED by an observed variable that is no item and has a path to its factor. A latent variable with no
     items, such as a second-order factor, is seen through those that depend on it.
     """
-    layout, covariances = model.layout, model.places[group]["covariance"].present
+    layout, covariances = model.layout, model.arrays[group]["covariance"].present
     observed, identity = layout.order, np.eye(len(paths))
     latent = np.arange(len(paths)) >= observed
     loads = model.loads(group)[:observed] * 1.0
@@ -88,7 +88,7 @@ class _Group:
 
     def __init__(self, model: Model, group: int, first_slope: int) -> None:
         self.model, self.group, self.observed = model, group, model.layout.order
-        self.present, order = model.places[group]["path"].present, len(model.names)
+        self.present, order = model.arrays[group]["path"].present, len(model.names)
         self.slope = np.full((order, order), -1)
         self.slope[self.present.row, self.present.column] = first_slope + np.arange(len(self.present.row))
         self.paths = (self.slope >= 0) * 1.0
@@ -134,7 +134,7 @@ class _Group:
 
     def passages(self) -> Iterator[tuple[list[Array], list[Array], int]]:
         """The blocks z' with z and y with z, and the path from z' to y. Moments are given the covariates already."""
-        model, free = self.model, self.model.places[self.group]["covariance"].free
+        model, free = self.model, self.model.arrays[self.group]["covariance"].free
         independent = ~self.paths.any(axis=1)
         saturated = np.zeros(self.paths.shape, dtype=bool)
         saturated[free.row, free.column] = saturated[free.column, free.row] = True

@@ -16,10 +16,12 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, lone_entries, used_rows
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.base.errors import EstimationError
-from piv_cli.estimators.course import Course
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
-from piv_cli.estimators.failures import (
+from piv_cli.estimators.fitting import best_minimum
+from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
+from piv_cli.estimators.minimizer.course import Course
+from piv_cli.estimators.minimizer.failures import (
     check_common_variance,
     check_structure,
     empirically_unidentified,
@@ -27,17 +29,16 @@ from piv_cli.estimators.failures import (
     no_minimum,
     overflow,
 )
-from piv_cli.estimators.fitting import best_minimum
-from piv_cli.estimators.inequalities import binding_cautions, broken_inequalities, within_bounds
-from piv_cli.estimators.minimize import Descent, Point, Quadratic, accelerated, linearized
+from piv_cli.estimators.minimizer.minimize import Descent, Point, Quadratic, accelerated, linearized
+from piv_cli.estimators.minimizer.tolerances import AT_MINIMUM
 from piv_cli.estimators.rpiv.trust import Trust, Weigher
 from piv_cli.estimators.weights import diagonally_weighted
 from piv_cli.model.admissible import faults
-from piv_cli.model.constraints import check_scales, surface_of
+from piv_cli.model.constraints.independent import check_scales, surface_of
+from piv_cli.model.constraints.surface import ConstraintSurface, parameter_units
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import with_positive_loadings
-from piv_cli.model.surface import Surface, parameter_units
 from piv_cli.moments.sample import Moments
 
 _MEMORY = 8  # earlier steps that the acceleration draws on
@@ -56,7 +57,9 @@ class ResistantEstimate(Estimate):
     pooled: bool  # all moments had one tier, as the instruments alone gave no admissible solution
 
 
-def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: Controls, wary: bool) -> Point:
+def _reweighted(
+    surface: ConstraintSurface, weigher: Weigher, implied: Implied, controls: Controls, wary: bool
+) -> Point:
     moments, history, last = weigher.moments, list[tuple[Array, Array]](), np.inf
     course = Course(parameter_units(implied), controls.iterations)
     for iteration in range(controls.iterations + 1):
@@ -86,15 +89,15 @@ def _reweighted(surface: Surface, weigher: Weigher, implied: Implied, controls: 
             implied = leap
         elif reached := Descent(loss).advance(point, step, size):
             implied = reached[0]
-        elif size <= 1e-5:  # as close as rounding lets the loss be judged
+        elif size <= AT_MINIMUM:
             return point
         else:
             break
     raise failure(surface, point.information, np.asarray(step), iteration)
 
 
-def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> Point:
-    def solve(held: Surface, implied: Implied, wary: bool) -> Point:
+def _solved(surface: ConstraintSurface, weigher: Weigher, controls: Controls) -> Point:
+    def solve(held: ConstraintSurface, implied: Implied, wary: bool) -> Point:
         with np.errstate(all="ignore"):
             return _reweighted(held, weigher, implied, controls, wary)
 
@@ -105,7 +108,9 @@ def _solved(surface: Surface, weigher: Weigher, controls: Controls) -> Point:
     return replace(solution, iterations=start.iterations + solution.iterations)
 
 
-def _best_solution(surface: Surface, moments: Moments, dwls: Array, controls: Controls) -> tuple[Weigher, Point]:
+def _best_solution(
+    surface: ConstraintSurface, moments: Moments, dwls: Array, controls: Controls
+) -> tuple[Weigher, Point]:
     """The moments are pooled if the instruments give no solution, or if that mends an inadmissible one."""
     hurried = replace(controls, iterations=min(controls.iterations, _PATIENCE))
     tiered = Weigher(surface.model, moments, dwls, pooled=False)
@@ -124,7 +129,7 @@ def _best_solution(surface: Surface, moments: Moments, dwls: Array, controls: Co
     return tiered, solution
 
 
-def _derivative(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
+def _derivative(surface: ConstraintSurface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
     """B and J."""
     implied = point.implied
     by_residual, by_theta, by_variance = trust.pull.pulled_back(
@@ -139,7 +144,7 @@ def _derivative(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, A
     return by_residual, slope - surface.curvature(implied, trust.pull.values)
 
 
-def _combination(surface: Surface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
+def _combination(surface: ConstraintSurface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
     """The second block of the basis, and F in G = F[VΔ, B]'. Parameters that each fit one moment use the first."""
     by_residual, slope = _derivative(surface, point, trust)
     size, (alone, _) = len(slope), lone_entries(point.jacobian)

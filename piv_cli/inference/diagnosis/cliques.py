@@ -15,7 +15,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array, dense
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.diagnosis.probes import Probe, critical_z
-from piv_cli.model.new_factors import shared_factor, split_factor
+from piv_cli.model.changes.new_factors import shared_factor, split_factor
 from piv_cli.model.outline import Outline
 from piv_cli.moments.sample import Moments
 

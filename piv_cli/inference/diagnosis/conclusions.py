@@ -10,7 +10,7 @@ from piv_cli.algebra.chisquare import Test
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution
 from piv_cli.inference.defined import defined_values
-from piv_cli.inference.invariance import factor_means
+from piv_cli.inference.measurement.invariance import factor_means
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.model.implied import Implied
 
@@ -43,7 +43,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Version:
+class Refit:
     """The model as it was written, or with changes. One that could not be estimated has only its `failure`."""
 
     lines: Sequence[str]
@@ -138,12 +138,12 @@ class Conclusion:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    versions: list[Version]  # as written, with the changes, and where the data cannot choose, with their rivals
+    versions: list[Refit]  # as written, with the changes, and where the data cannot choose, with their rivals
     conclusions: list[Conclusion]  # none if no changed version could be estimated
     rescaled: bool  # a change frees a loading that was fixed, and so perhaps a factor's unit
 
 
-def sensitivity(versions: list[Version], rescaled: bool) -> Sensitivity:
+def sensitivity(versions: list[Refit], rescaled: bool) -> Sensitivity:
     estimated = [version for version in versions[1:] if not version.failure]
     subjects = dict.fromkeys(subject for version in versions for subject in version.findings) if estimated else {}
     conclusions = []

@@ -14,14 +14,16 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import disagreement, passing_sets, suspect_caution, title
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
-from piv_cli.inference.equations import EquationResult
-from piv_cli.inference.modification import NOTABLE
-from piv_cli.model.candidates import candidates, simplis_line
+from piv_cli.inference.diagnosis.equations import EquationResult
+from piv_cli.inference.diagnosis.modification import NOTABLE
+from piv_cli.model.changes.candidates import candidates, simplis_line
 from piv_cli.model.implied import Implied
-from piv_cli.model.places import Kind
+from piv_cli.model.slot import Kind
 
 MOST = 5
 ROUTINE_VARIABLES = 40  # past this, the search for disagreeing sets of instruments waits for Options: FU
+_ALIKE = 0.9  # the share of the best change's effect that makes another its equal
+_CHIEFLY = 0.05  # the share of a change's effect for which an equation is named
 
 
 @dataclass(frozen=True)
@@ -118,10 +120,10 @@ def _group_changes(implied: Implied, group: int, equations: list[_Equation], rej
         after = [misfit - step * vector for misfit, vector in zip(misfits, unit)]
         relief = {e.name: old @ e.weight @ old - new @ e.weight @ new for e, old, new in zip(equations, misfits, after)}
         explains = sorted(
-            (name for name in rejected if relief[name] > 0.05 * step**2),
+            (name for name in rejected if relief[name] > _CHIEFLY * step**2),
             key=lambda name: (-round(relief[name], 6), name),
         )
-        alike = np.argwhere(usable & (shared**2 > 0.9 * rest) & (falls > 0.9 * falls.max()))
+        alike = np.argwhere(usable & (shared**2 > _ALIKE * rest) & (falls > _ALIKE * falls.max()))
         rivals = [line(*key) for key in alike.tolist() if tuple(key) != best][:3]
         kind: Kind = "covariance" if best[0] else "path"
         changes.append(

@@ -15,13 +15,13 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array, Matrix, column_dots, dense, is_sparse
 from piv_cli.base.errors import IdentificationError
 from piv_cli.estimators.estimate import Estimate
-from piv_cli.inference.modification import released
-from piv_cli.model.candidates import candidates
-from piv_cli.model.changes import Change, removing
+from piv_cli.inference.diagnosis.modification import released
+from piv_cli.model.changes.candidates import candidates
+from piv_cli.model.changes.change import Change, removing
+from piv_cli.model.changes.releases import Release, Releases
+from piv_cli.model.constraints.surface import parameter_units
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Key
-from piv_cli.model.releases import Release, Releases
-from piv_cli.model.surface import parameter_units
 from piv_cli.moments.sample import Moments
 
 LEVEL = 0.02  # the chance that a right model gets any change, by Bonferroni's bound
@@ -138,9 +138,9 @@ def _constraint_probes(estimate: Estimate, critical: float) -> Iterator[Probe]:
         step = np.zeros(model.size)
         step[surface.pivots] = steps[:, place]
         moved = max(named, key=lambda index: abs(step[index]) / units[index], default=None)
-        if moved is None or not step[moved] or model.first_places[moved].kind == "additional":
+        if moved is None or not step[moved] or model.first_holders[moved].kind == "additional":
             continue
-        kind, lhs, rhs, group = model.first_places[moved].key
+        kind, lhs, rhs, group = model.first_holders[moved].key
         column = implied.jacobian @ (step / step[moved])
         yield Probe(kind, lhs, rhs, (group,), removing(restriction), column, critical, added=False)
 

@@ -12,7 +12,7 @@ from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.diagnosis.conclusions import Sensitivity
 from piv_cli.inference.diagnosis.probes import Probe
 from piv_cli.inference.parameters import ParameterResult
-from piv_cli.model.changes import Change
+from piv_cli.model.changes.change import Change
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model, Parameter
 

@@ -9,8 +9,8 @@ from piv_cli.base.text import physical_lines
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.matrix import grammar
 from piv_cli.languages.matrix.grammar import Word
-from piv_cli.languages.matrix.streams import labels_on
-from piv_cli.model.scheme import MATRICES
+from piv_cli.languages.matrix.input_lines import labels_on
+from piv_cli.model.lisrel_matrices import MATRICES
 
 MATRIX_INPUTS = ("CM", "KM", "PM", "MM", "AM", "OM", "RM", "TM")
 WEIGHTS = ("AC", "WM", "DM", "AV")

@@ -1,6 +1,6 @@
 """One group's DA and data commands, to the matrix or the cases that are analysed."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,12 +14,12 @@ from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.names import Name
 from piv_cli.data.account import Share
 from piv_cli.data.coding import coded
-from piv_cli.data.design import ROLES
 from piv_cli.data.missing import codes_among_values, usable_cases
-from piv_cli.data.readers.lisrel import Summary
-from piv_cli.data.readers.text import describe
+from piv_cli.data.readers.binary.lisrel import Summary
+from piv_cli.data.readers.text.table import describe
+from piv_cli.data.survey.design import ROLES
 from piv_cli.data.table import GLOBAL_MISSING, Table
-from piv_cli.data.words import with_meanings, with_numbers
+from piv_cli.data.words.codes import with_meanings, with_numbers
 from piv_cli.languages.matrix.commands import MATRIX_INPUTS, WEIGHTS, Command, GroupText
 from piv_cli.languages.matrix.inputs import Inputs
 from piv_cli.languages.problem import DESIGN_KEYWORDS, Group, Setting, Source
@@ -138,12 +138,18 @@ def _take_summary(data: Data, summary: Summary, command: Command) -> None:
     data.labels = data.labels or summary.names
 
 
+def _selected(selection: Sequence[Name], labels: tuple[str, ...], design: Collection[int]) -> list[int]:
+    """Without SE, all columns but the design's."""
+    if selection:
+        return [column_of(name, labels) for name in selection]
+    return [column for column in range(len(labels)) if column not in design]
+
+
 def _used(data: Data, selection: list[Name], wanted: int, names: Sequence[str]) -> list[str]:
     """The columns that the model takes, and the design's."""
     with suppress(InputError):  # choosing the columns will report it
         design = [column_of(name, tuple(names)) for name in data.design.values() if name.text != "0"]
-        columns = [column_of(name, tuple(names)) for name in selection]
-        columns = columns or [column for column in range(len(names)) if column not in design]
+        columns = _selected(selection, tuple(names), design)
         return [names[column] for column in (*columns[: wanted or None], *design)]
     return list(names)
 
@@ -189,10 +195,10 @@ def design_columns(data: Data) -> dict[str, int]:
 
 
 def chosen_columns(data: Data, wanted: int, place: Place) -> list[int]:
-    """The model takes the first NY + NX of those selected. Without SE, the design's variables are passed over."""
+    """The model takes the first NY + NX of those selected."""
     labels = data.labels + (("CONST",) if data.analysed == "AM" else ())
     design = design_columns(data).values()
-    columns = [column_of(name, labels) for name in data.selection] or [k for k in range(len(labels)) if k not in design]
+    columns = _selected(data.selection, labels, design)
     for number, name in enumerate(data.selection):
         if columns[number] in columns[:number]:
             raise InputError(f"{labels[columns[number]]} is selected twice", name.place)

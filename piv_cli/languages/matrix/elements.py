@@ -12,11 +12,11 @@ from piv_cli.languages.matrix import forms, grammar
 from piv_cli.languages.matrix.commands import Command
 from piv_cli.languages.matrix.forms import MEANS, Declared
 from piv_cli.languages.matrix.inputs import Inputs
-from piv_cli.model.scheme import ADDITIONAL, IDENTITIES, MATRICES, Element, stored
+from piv_cli.model.lisrel_matrices import ADDITIONAL, IDENTITIES, MATRICES, Element, stored
 
 
 @dataclass(frozen=True)
-class Entry:
+class ElementState:
     place: Place  # of the command that last changed it
     free: bool = False
     value: float = 0.0
@@ -39,7 +39,7 @@ class Elements:
         self.extents, self.groups = forms.extents(sizes), groups
         stand_ins = (("TY", "AL", "y"), ("TX", "KA", "x"))
         self.aliases = {name: other for name, other, side in stand_ins if sizes[side] and name not in self.extents}
-        self.entries: dict[Element, Entry] = {}
+        self.entries: dict[Element, ElementState] = {}
         self.declared: list[dict[str, Declared]] = []
         self.named: dict[str, Element] = {}  # those that formulas use, by label
         self.bounds: list[tuple[Element, bool, float, Command]] = []
@@ -57,8 +57,8 @@ class Elements:
             element = entry.follows
         return element
 
-    def entry(self, element: Element, place: Place) -> Entry:
-        return self.entries.get(self.root(element)) or Entry(place)
+    def entry(self, element: Element, place: Place) -> ElementState:
+        return self.entries.get(self.root(element)) or ElementState(place)
 
     def stored(self, matrix: str, group: int) -> list[Element]:
         if matrix == ADDITIONAL:
@@ -69,7 +69,7 @@ class Elements:
     def add_parameters(self, count: int, place: Place) -> None:
         limits.FORMULAS.check(count, place)
         for row in range(self.additional + 1, count + 1):
-            self.entries[Element(0, ADDITIONAL, row)] = Entry(place, free=True)
+            self.entries[Element(0, ADDITIONAL, row)] = ElementState(place, free=True)
         self.additional = max(self.additional, count)
 
     def _fresh(self, matrix: str, place: Place) -> None:
@@ -79,7 +79,7 @@ class Elements:
         for element in self.stored(matrix, self.group):
             free, value = declared.start(matrix, element.row, element.column, columns - rows)
             if free or value:
-                self.entries[element] = Entry(place, free, value)
+                self.entries[element] = ElementState(place, free, value)
 
     def _linked(self, matrix: str, link: str, place: Place) -> None:
         """IN follows the first group. The others copy the group before, whose fixed values are part of its pattern."""
@@ -90,12 +90,12 @@ class Elements:
         for row, column in stored(matrix, "FU", *self.extents[matrix]):
             element, earlier = Element(self.group, matrix, row, column), Element(source, matrix, row, column)
             if earlier in self.entries and link == "IN":
-                self.entries[element] = Entry(place, follows=earlier)
+                self.entries[element] = ElementState(place, follows=earlier)
             elif earlier in self.entries:
                 old = self.entry(earlier, place)
                 free = self.entry(element, place).free if link == "SS" else old.free
                 kept = link != "SP" or not free
-                self.entries[element] = Entry(place, free, old.value if kept else 0.0, old.started and kept)
+                self.entries[element] = ElementState(place, free, old.value if kept else 0.0, old.started and kept)
 
     def begin(self, command: Command) -> None:
         """A matrix that a later group does not name is declared as it was in the group before."""
@@ -172,7 +172,7 @@ class Elements:
             listed += dict.fromkeys([first, *between, last])
         return listed
 
-    def _set(self, element: Element, entry: Entry) -> None:
+    def _set(self, element: Element, entry: ElementState) -> None:
         if element.matrix == "BE" and element.row == element.column and (entry.free or entry.value or entry.follows):
             raise InputError(f"{element} would be a path from a variable to itself", entry.place)
         self.entries[element] = entry
@@ -182,7 +182,7 @@ class Elements:
     def _set_mode(self, element: Element, free: bool, place: Place) -> None:
         """It becomes a parameter of its own, and keeps its value."""
         old = self.entry(element, place)
-        self._set(element, Entry(place, free, old.value, old.started and (old.free or not free)))
+        self._set(element, ElementState(place, free, old.value, old.started and (old.free or not free)))
 
     def _set_value(self, element: Element, value: float, place: Place) -> None:
         """Never changes whether it is free. A fixed value is this element's alone."""
@@ -200,7 +200,7 @@ class Elements:
                 cause = f"{other} equals {leader} by an earlier EQ, and so cannot equal {first} too"
                 raise InputError(cause, place, "Both are fixed or constrained. Free one of them.")
             leader, follower = follower, leader
-        self._set(follower, Entry(place, follows=leader, equated=True))
+        self._set(follower, ElementState(place, follows=leader, equated=True))
 
     def _equate(self, first: Element, other: Element, place: Place) -> None:
         link: Element | None = first
@@ -211,7 +211,7 @@ class Elements:
         if other in self.entries and self.entries[other].equated:
             self._join(first, other, place)
         else:
-            self._set(other, Entry(place, follows=first, equated=True))
+            self._set(other, ElementState(place, follows=first, equated=True))
 
     def _labelled(self, name: Name) -> Name:
         element = self._one(name)
@@ -236,7 +236,9 @@ class Elements:
             name, formula = grammar.constraint(command.line)
             old = self.entry(element := self._one(name), place)
             text = command.line.text.split(None, 1)[-1]
-            self._set(element, Entry(place, True, old.value, formula=substituted(formula, self._labelled), text=text))
+            self._set(
+                element, ElementState(place, True, old.value, formula=substituted(formula, self._labelled), text=text)
+            )
         elif key == "IR":
             names, bounds = grammar.bounds(command.line)
             self.bounds += [(element, *bound, command) for element in self._listed(names) for bound in bounds]

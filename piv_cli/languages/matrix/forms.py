@@ -6,7 +6,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError
 from piv_cli.languages.matrix.commands import Command
 from piv_cli.languages.matrix.grammar import Word
-from piv_cli.model.scheme import IDENTITIES, MATRICES
+from piv_cli.model.lisrel_matrices import IDENTITIES, MATRICES
 
 SIZES = {"NY": "y", "NX": "x", "NE": "eta", "NK": "ksi"}
 LINKS = ("IN", "SP", "SS", "PS")  # to the same matrix of an earlier group

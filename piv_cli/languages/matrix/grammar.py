@@ -8,7 +8,7 @@ import pyparsing as pp
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.expressions import Expression
 from piv_cli.base.names import Name
-from piv_cli.base.text import UNSIGNED, to_number
+from piv_cli.base.text import LARGEST, UNSIGNED, to_number
 from piv_cli.languages import pieces
 from piv_cli.languages.expressions import arithmetic, check_nesting
 from piv_cli.languages.lines import Line
@@ -32,7 +32,7 @@ class Word:
         return [part.strip()[:2].upper() for part in (self.value or "").split(",") if part.strip()]
 
     def number(self) -> float:
-        if not re.fullmatch(rf"[+-]?{UNSIGNED}", self.value or "") or abs(to_number(str(self.value))) > 1e100:
+        if not re.fullmatch(rf"[+-]?{UNSIGNED}", self.value or "") or abs(to_number(str(self.value))) > LARGEST:
             raise InputError(f"{self.key} takes a number", self.place)
         return to_number(str(self.value))
 
@@ -92,7 +92,7 @@ def elements(line: Line) -> tuple[Name, ...]:
 def values(line: Line) -> tuple[float, tuple[Name, ...]]:
     """No names stand for ALL."""
     value, names = pieces.parse(_VALUES, line, f"{line.text[:2].upper()} 1 LY(1,1) LY(4,2)")
-    if abs(value) > 1e100:
+    if abs(value) > LARGEST:
         raise InputError("this is too large a number", line.place)
     return value, names
 

@@ -8,16 +8,16 @@ from pathlib import PureWindowsPath
 
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.text import physical_lines
-from piv_cli.data.files import Files, is_system_file
-from piv_cli.data.readers import lisrel
-from piv_cli.data.readers.dialect import NUMBER
+from piv_cli.data.files import Content, Files, is_system_file
+from piv_cli.data.readers.binary import lisrel
 from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table, text_of
-from piv_cli.data.readers.text import Use, read_text
+from piv_cli.data.readers.text.dialect import NUMBER
+from piv_cli.data.readers.text.table import Use, read_text
 from piv_cli.data.runs import Numbering, numbering
 from piv_cli.data.table import Table
 from piv_cli.languages.matrix.commands import Command
-from piv_cli.languages.matrix.streams import Stream
+from piv_cli.languages.matrix.input_lines import InputLines
 
 _REUSABLE = ("LA", "LE", "LK", "SE", "PA", "MA")
 
@@ -57,8 +57,9 @@ class Inputs:
     def __init__(self, files: Files, planned: Sequence[tuple[Command, int]] = ()) -> None:
         """`planned` has each command that reads raw data, with its NO."""
         self.files, self.planned = files, planned
-        self.streams: dict[object, Stream] = {}
+        self.streams: dict[object, InputLines] = {}
         self.tables: dict[tuple[object, ...], Table] = {}
+        self.opened: dict[object, Content] = {}  # raw data that were looked into, until they are read
         self.cursors: dict[object, _Cursor] = {}
         self.readers: dict[object, list[int]] = {}  # by file: the problem of each command since its start
         self.problem = 0
@@ -91,16 +92,16 @@ class Inputs:
         else:
             self.readers.setdefault(self._file(command), []).append(self.problem)
 
-    def stream(self, command: Command) -> Stream:
+    def stream(self, command: Command) -> InputLines:
         if (file := command.file) is None:
-            stream = Stream(*_own_lines(command))
+            stream = InputLines(*_own_lines(command))
         else:
             key = self._file(command)
             if key not in self.streams:
                 content = self.files.read(str(file.value), file.place)
                 lines = physical_lines(text_of(content)[0])
                 places = [Place(content.path, number, 0, line) for number, line in enumerate(lines, 1)]
-                self.streams[key] = Stream(lines, places)
+                self.streams[key] = InputLines(lines, places)
             stream = self.streams[key]
             if stream.is_spent():
                 self._rewind(command)
@@ -118,9 +119,12 @@ class Inputs:
         if command.file is None or self._file(command) in self.cursors:
             return None
         content = self.files.read(str(command.file.value), command.file.place)
-        return lisrel.read_summary(content.data, content.path) if lisrel.is_summary(content.data) else None
+        if lisrel.is_summary(content.data):
+            return lisrel.read_summary(content.data, content.path)
+        self.opened[self._file(command)] = content
+        return None
 
-    def finish(self, command: Command, stream: Stream, what: str) -> None:
+    def finish(self, command: Command, stream: InputLines, what: str) -> None:
         stream.close_list()
         if command.file and command.find("RE"):
             stream.next = 0
@@ -139,7 +143,7 @@ class Inputs:
                 raise InputError("the data must follow, or a file be named", command.place, "Write: RA=survey.dat")
             read = partial(read_text, "\n".join(lines), places[0], written_format=written, numbered=True)
         else:
-            content = self.files.read(str(file.value), file.place)
+            content = self.opened.pop(self._file(command), None) or self.files.read(str(file.value), file.place)
             with suppress(InputError):
                 names = labels if read_names(content) else names
             read = partial(read_table, content, written_format=written, numbered=True)

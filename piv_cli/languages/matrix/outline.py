@@ -11,14 +11,14 @@ from piv_cli.base.expressions import Expression, names_in, substituted
 from piv_cli.base.names import Name
 from piv_cli.languages.matrix.elements import Elements, label
 from piv_cli.languages.matrix.forms import MEANS
+from piv_cli.model.lisrel_matrices import ADDITIONAL, Element, LisrelMatrices
 from piv_cli.model.outline import Definition, Outline, Restriction, Rule
-from piv_cli.model.places import Slot, covariance_slot
-from piv_cli.model.scheme import ADDITIONAL, Element, Scheme
+from piv_cli.model.slot import Slot, covariance_slot
 
 
 def scheme_of(
     elements: Elements, observed: tuple[str, ...], y_count: int, latents: dict[str, tuple[str, ...]]
-) -> Scheme:
+) -> LisrelMatrices:
     """A latent variable with another variable's label gets a name of its own, and keeps the label in the report."""
     variables, labels, taken = {"y": observed[:y_count], "x": observed[y_count:]}, {}, {"CONST", *observed}
     for side, stand_in in (("eta", "y"), ("ksi", "x")):
@@ -34,7 +34,7 @@ def scheme_of(
     matrices = [name for name in elements.extents if elements.has_means or name not in MEANS]
     forms = tuple({name: elements.final_form(g, name) for name in matrices} for g in range(len(elements.declared)))
     derived = {element for element, entry in elements.entries.items() if entry.formula is not None}
-    return Scheme(variables, labels, forms, frozenset(derived), frozenset(elements.unindexed))
+    return LisrelMatrices(variables, labels, forms, frozenset(derived), frozenset(elements.unindexed))
 
 
 class _Formulas:
@@ -106,15 +106,15 @@ class _Formulas:
         return rules, definitions, idle
 
 
-def _group_rules(elements: Elements, scheme: Scheme, group: int, place: Place) -> dict[Slot, Rule]:
+def _group_rules(elements: Elements, lisrel: LisrelMatrices, group: int, place: Place) -> dict[Slot, Rule]:
     """Paths and covariances of zero are left out. Every variable has a variance, and with means an intercept."""
-    names = list(dict.fromkeys(name for side in scheme.variables.values() for name in side))
+    names = list(dict.fromkeys(name for side in lisrel.variables.values() for name in side))
     slots = [covariance_slot(name, name) for name in names]
     slots += [Slot("intercept", name) for name in names if elements.has_means]
     rules = {slot: Rule((slot,), "fix", place) for slot in slots}
-    for element in (element for matrix in scheme.forms[group] for element in scheme.elements(group, matrix)):
+    for element in (element for matrix in lisrel.forms[group] for element in lisrel.elements(group, matrix)):
         if (entry := elements.entries.get(root := elements.root(element))) and (entry.free or entry.value):
-            slot = scheme.slot(element)
+            slot = lisrel.slot(element)
             if entry.free:
                 value = entry.value if entry.started and entry.value else np.nan
                 rules[slot] = Rule((slot,), "label", entry.place, value, label=label(root))
@@ -165,11 +165,11 @@ def _cautions(elements: Elements, idle: list[str], unscaled: list[tuple[int, str
     return cautions
 
 
-def outline_of(elements: Elements, scheme: Scheme, place: Place, *, standardize: bool) -> Outline:
-    variables = scheme.variables
+def outline_of(elements: Elements, lisrel: LisrelMatrices, place: Place, *, standardize: bool) -> Outline:
+    variables = lisrel.variables
     observed = variables["y"] + variables["x"]
     latents = tuple(name for name in variables["eta"] + variables["ksi"] if name not in observed)
-    groups = [_group_rules(elements, scheme, group, place) for group in range(len(scheme.forms))]
+    groups = [_group_rules(elements, lisrel, group, place) for group in range(len(lisrel.forms))]
     formulas = _Formulas(elements, place)
     restricted = formulas.restricted()
     in_model = {rule.label for rules in groups for rule in rules.values()}
@@ -192,4 +192,4 @@ def outline_of(elements: Elements, scheme: Scheme, place: Place, *, standardize:
         elements.has_means,
         tuple(_cautions(elements, idle, unscaled)),
     )
-    return replace(outline, definitions=tuple(definitions), restrictions=tuple(formulas.restrictions), scheme=scheme)
+    return replace(outline, definitions=tuple(definitions), restrictions=tuple(formulas.restrictions), lisrel=lisrel)

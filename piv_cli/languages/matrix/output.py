@@ -6,7 +6,7 @@ from piv_cli.languages.matrix.commands import GroupText
 from piv_cli.languages.matrix.grammar import Word
 from piv_cli.languages.options import checked
 from piv_cli.languages.problem import Setting
-from piv_cli.model.scheme import MATRICES
+from piv_cli.model.lisrel_matrices import MATRICES
 
 SAVED = (*MATRICES, "PV", "SV", "TV", "EC", "MA", "SI")
 _FLAGS = {

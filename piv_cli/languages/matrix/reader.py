@@ -17,7 +17,7 @@ from piv_cli.languages.matrix.inputs import Inputs
 from piv_cli.languages.matrix.outline import outline_of, scheme_of
 from piv_cli.languages.matrix.output import SAVED, output_settings
 from piv_cli.languages.problem import Problem, Setting
-from piv_cli.model.exploratory import exploratory_outline
+from piv_cli.model.exploration.outlines import exploratory_outline
 from piv_cli.model.outline import Outline
 
 _ELSEWHERE = {
@@ -124,9 +124,9 @@ class _Reader:
         sizes, model = self.sizes, self.text.groups[0].find("MO")
         assert model is not None
         latents = {side: unique(self.latents.get(side, []), sizes[side], side.upper()) for side in ("eta", "ksi")}
-        scheme = scheme_of(self.elements, observed, sizes["y"], latents)
+        lisrel = scheme_of(self.elements, observed, sizes["y"], latents)
         standardize = "scaling_off" not in self.settings
-        return outline_of(self.elements, scheme, model.place, standardize=standardize)
+        return outline_of(self.elements, lisrel, model.place, standardize=standardize)
 
     def _matrix_cautions(self) -> list[str]:
         first, cautions = self.data[0], []

@@ -8,8 +8,8 @@ from piv_cli.base.errors import InputError, Place, counted, listing
 from piv_cli.base.names import Names, Namespace, quoted
 from piv_cli.languages.simplis.statements import Excepted
 from piv_cli.model.outline import Outline, Rule
-from piv_cli.model.places import covariance_slot
 from piv_cli.model.requests import Comparison, Occasions, Rotated, Rotation
+from piv_cli.model.slot import covariance_slot
 
 _OUTCOMES = "A variable that depends on a factor without measuring it belongs in a line such as: Outcomes: {}"
 

@@ -12,7 +12,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, suggestion
 from piv_cli.base.names import Name
 from piv_cli.base.text import UNSIGNED
-from piv_cli.data.text_cells import UNORDERED
+from piv_cli.data.words.text_cells import UNORDERED
 from piv_cli.languages import options, pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Condition, Setting, Source

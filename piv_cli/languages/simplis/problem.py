@@ -9,7 +9,7 @@ from piv_cli.languages.problem import Problem
 from piv_cli.languages.simplis.comparisons import with_invariance, with_occasions, with_outcomes, with_rotations
 from piv_cli.languages.simplis.resolve import latent_names, resolve
 from piv_cli.languages.simplis.statements import Excepted, Relation, Sentence, SimplisGroup
-from piv_cli.model.exploratory import exploratory_outline
+from piv_cli.model.exploration.outlines import exploratory_outline
 from piv_cli.model.outline import Outline
 from piv_cli.model.requests import Rotation
 

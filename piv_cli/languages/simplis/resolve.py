@@ -18,7 +18,7 @@ from piv_cli.languages.simplis.statements import (
     Thresholds,
 )
 from piv_cli.model.outline import Definition, Outline, Restriction, Rule, Subject
-from piv_cli.model.places import Slot, covariance_slot
+from piv_cli.model.slot import Slot, covariance_slot
 
 
 def _subject(target: Target) -> Subject:

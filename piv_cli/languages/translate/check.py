@@ -3,10 +3,10 @@
 from piv_cli.base.errors import InputError
 from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.languages.translate.plan import Plan, Value
-from piv_cli.model.build import build_model
-from piv_cli.model.defaults import Conventions
+from piv_cli.model.building.build import build_model
+from piv_cli.model.building.defaults import Conventions
 from piv_cli.model.parameters import Model
-from piv_cli.model.places import Slot, covariance_slot
+from piv_cli.model.slot import Slot, covariance_slot
 
 
 def _first_difference(plan: Plan, model: Model) -> str | None:

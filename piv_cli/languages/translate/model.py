@@ -10,7 +10,9 @@ from piv_cli.base.expressions import Expression
 from piv_cli.base.names import Name
 from piv_cli.languages.translate.plan import Plan, Value
 from piv_cli.languages.translate.words import Lists, formula, number, spelled, wrapped
-from piv_cli.model.places import Slot, covariance_slot
+from piv_cli.model.building import simplis
+from piv_cli.model.items import ItemRule
+from piv_cli.model.slot import Slot, covariance_slot
 
 _OWN = "a free parameter of its own"  # a default, beside fixed values and inherited labels
 _UNSURE = "to be stated in any case"
@@ -39,7 +41,6 @@ class ModelWriter:
         self.plan, self.lists, self.standardize = plan, lists, standardize
         self.position = {name: index for index, name in enumerate(plan.observed + plan.latents)}
         self.dependent, causes = plan.ends()
-        self.independent = [name for name in self.position if name not in self.dependent]
         self.ordinal = [name for name, count in zip(plan.layout.names, plan.layout.thresholds) if count]
         self.predictors = [n for n in plan.observed if n in causes - self.dependent and n not in self.ordinal]
         self.defaults = [self._defaults(group) for group in range(len(plan.groups))]
@@ -50,24 +51,25 @@ class ModelWriter:
 
     def _lacks_scale(self, latent: str) -> bool:
         paths = {s.lhs: v for s, v in self.plan.groups[0].items() if s.kind == "path" and s.rhs == latent and v}
-        loadings = [value for name, value in paths.items() if name in self.plan.observed] or paths.values()
-        return self.standardize and all(isinstance(value, str) for value in loadings)
+        rule = ItemRule(frozenset(self.plan.observed), frozenset(self.plan.latents), frozenset())
+        return self.standardize and all(isinstance(paths[name], str) for name in rule.indicators(list(paths)))
 
     def _defaults(self, group: int) -> dict[Slot, Value]:
-        """What `model/build.py` gives a group of which nothing is said."""
+        """What a group gets if nothing is said of it."""
         plan = self.plan
-        defaults: dict[Slot, Value] = dict(plan.groups[group - 1]) if group else {}
-        if not group:
-            defaults |= {covariance_slot(name, name): _OWN for name in self.position}
-            defaults |= {covariance_slot(*pair): _OWN for pair in combinations(self.independent, 2)}
-            unit = [name for name in plan.latents if name not in self.dependent and self._lacks_scale(name)]
-            defaults |= {covariance_slot(name, name): 1.0 for name in unit}
+        defaults: dict[Slot, Value] = {}
+        if group:
+            defaults |= plan.groups[group - 1]
+        else:
+            unscaled = [name for name in plan.latents if self._lacks_scale(name)]
+            for slot, fixed in simplis.first_covariances(list(self.position), self.dependent, unscaled).items():
+                defaults[slot] = _OWN if fixed is simplis.FREE else fixed
         sharing = Counter(defaults.values())
         for slot in (covariance_slot(name, name) for name in sorted(plan.held[group]) if group):
             if isinstance(defaults[slot], str):
                 defaults[slot] = _OWN if sharing[defaults[slot]] == 1 else _UNSURE
-        defaults |= {covariance_slot(a, b): _OWN for a in self.predictors for b in self.predictors}
-        defaults |= {Slot("intercept", name): _OWN for name in self.predictors if plan.has_constant}
+        with_free_means = self.predictors if plan.has_constant else []
+        defaults |= dict.fromkeys(simplis.own_in_each_group(self.predictors, with_free_means), _OWN)
         return defaults | {covariance_slot(name, name): 1.0 for name in plan.units() - plan.held[group]}
 
     def _not_inherited(self, group: int) -> dict[Slot, Value]:

@@ -8,7 +8,7 @@ from math import isnan
 from piv_cli.base.expressions import Expression, names_in
 from piv_cli.base.names import Name
 from piv_cli.model.outline import Definition, Outline, Restriction
-from piv_cli.model.places import Slot, covariance_slot
+from piv_cli.model.slot import Slot, covariance_slot
 from piv_cli.moments.layout import Layout
 
 Value = float | str  # a fixed value, or the label of a free parameter

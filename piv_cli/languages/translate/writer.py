@@ -66,7 +66,7 @@ def _comments(plan: Plan) -> list[str]:
 
 def simplis_text(problem: Problem, outline: Outline, layout: Layout, files: Files, folder: Path) -> str:
     """`layout` is that of the moments analysed. Data files are named relative to `folder`."""
-    plan = plan_of(outline, layout) if outline.scheme else None
+    plan = plan_of(outline, layout) if outline.lisrel else None
     writer = DataWriter(files, folder, plan.latents if plan else [])
     data = [writer.group(group) for group in problem.groups]
     lists = Lists(writer.order)

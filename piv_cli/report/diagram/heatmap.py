@@ -7,7 +7,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
-from piv_cli.inference.residual_correlations import residual_correlations
+from piv_cli.inference.fit.residual_correlations import residual_correlations
 from piv_cli.inference.result import Result
 from piv_cli.report.diagram.canvas import Panel, clipped, label, line, stacked
 from piv_cli.report.diagram.shapes import LABEL_SIZE, text_width
@@ -41,7 +41,7 @@ def factor_blocks(result: Result) -> list[Block]:
 
 
 def shades(residuals: Array) -> Array:
-    """Places in COLOURS, of the values as they are printed."""
+    """ParameterArrays in COLOURS, of the values as they are printed."""
     rounded = np.nan_to_num(residuals).round(2)
     places: Array = NEUTRAL + np.sign(rounded).astype(int) * np.digitize(np.abs(rounded), BREAKS)
     return places

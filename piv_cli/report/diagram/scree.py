@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted
-from piv_cli.inference.dimensions import FactorTable
+from piv_cli.inference.exploration.dimensions import FactorTable
 from piv_cli.report.diagram.canvas import Panel, label, line, stacked
 
 LEFT, WIDTH, HEIGHT = 46, 640, 360

@@ -6,7 +6,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import Place
 from piv_cli.data.files import Saved
-from piv_cli.model.scheme import MATRICES
+from piv_cli.model.lisrel_matrices import MATRICES
 from piv_cli.report.views import MatrixView
 
 
@@ -16,11 +16,11 @@ def _triangle(matrix: Array) -> list[Array]:
 
 def _matrix_rows(view: MatrixView, group: int, matrix: str) -> list[Array]:
     """In the shape in which MA reads it back."""
-    if matrix not in view.scheme.forms[group]:
+    if matrix not in view.lisrel.forms[group]:
         return []
     rows: dict[int, list[float]] = {}
-    for element in view.scheme.elements(group, matrix):
-        one_row = view.scheme.forms[group][matrix] == "DI" or not element.column
+    for element in view.lisrel.elements(group, matrix):
+        one_row = view.lisrel.forms[group][matrix] == "DI" or not element.column
         rows.setdefault(0 if one_row else element.row, []).append(view.value(element).estimate)
     return [np.array(row) for row in rows.values()]
 
@@ -47,7 +47,7 @@ def saved_matrices(outcomes: list[Outcome]) -> list[Saved]:
     """PV, SV and TV start with the problem's number and its exit code, so that a failed one leaves a trace."""
     lines, places = dict[str, list[str]](), dict[str, Place]()
     for number, outcome in enumerate(outcomes, 1):
-        view = MatrixView(outcome.result.solution) if outcome.result and outcome.result.solution.model.scheme else None
+        view = MatrixView(outcome.result.solution) if outcome.result and outcome.result.solution.model.lisrel else None
         decimals = outcome.settings.saved_decimals
         for key, file, place in outcome.settings.saves:
             rows = _rows(outcome, view, key) if view else []

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.significance import Z_95
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import InputError
 from piv_cli.data.files import Files, Saved
 from piv_cli.data.writers import as_text, check_sheet_name, sheet_bytes
-from piv_cli.inference.factors import Exploration
+from piv_cli.inference.exploration.solutions import Exploration
 from piv_cli.inference.parameters import Value
 
-_Z = 1.959963984540054
 _FIGURES = ("se", "z", "p", "lower", "upper")
 COLUMNS = (
     *("problem", "title", "status", "group", "group_title", "kind", "lhs", "rhs", "free", "interval", "estimate"),
@@ -23,7 +23,7 @@ COLUMNS = (
 
 def _cells(value: Value) -> list[str]:
     """With the 95% interval, which is the bootstrap's if there is one."""
-    interval = value.interval or (value.estimate - _Z * value.se, value.estimate + _Z * value.se)
+    interval = value.interval or (value.estimate - Z_95 * value.se, value.estimate + Z_95 * value.se)
     numbers = (value.estimate, value.se, *((value.z, value.p) if value.se else (math.nan, math.nan)), *interval)
     return [repr(float(number) + 0.0) if math.isfinite(number) else "" for number in numbers]
 

@@ -2,7 +2,7 @@
 
 from piv_cli.analyses.compare.estimators import SideBySide
 from piv_cli.analyses.compare.nesting import Candidate
-from piv_cli.inference.differences import Difference
+from piv_cli.inference.fit.differences import Difference
 from piv_cli.report.records.basic import Record, plain, test_record, texts
 from piv_cli.report.records.problem import result_record
 

@@ -1,6 +1,6 @@
 """The diagnoses of PIV and of RPIV."""
 
-from piv_cli.inference.diagnosis.conclusions import Finding, Sensitivity, Version
+from piv_cli.inference.diagnosis.conclusions import Finding, Refit, Sensitivity
 from piv_cli.inference.diagnosis.instrumental import Diagnosis
 from piv_cli.inference.diagnosis.resistance import Need, Resistance
 from piv_cli.inference.result import Result
@@ -31,7 +31,7 @@ def _finding(finding: Finding | None) -> Record | None:
     return record
 
 
-def _version(version: Version) -> Record:
+def _version(version: Refit) -> Record:
     record: Record = {"lines": version.lines}
     if version.test is None:
         return record | {"status": "failed", "error": version.failure}

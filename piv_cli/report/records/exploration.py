@@ -1,8 +1,8 @@
 """The number of factors, and exploratory and rotated solutions."""
 
-from piv_cli.estimators.rotated.criteria import constant_of
-from piv_cli.inference.dimensions import FactorCount, FactorTable
-from piv_cli.inference.factors import Exploration, ReferenceSolution, RotatedFactors, Rotating
+from piv_cli.estimators.rotation.criteria import constant_of
+from piv_cli.inference.exploration.dimensions import FactorCount, FactorTable
+from piv_cli.inference.exploration.solutions import Exploration, ReferenceSolution, RotatedFactors, Rotating
 from piv_cli.report.records.basic import Record, test_record, value_record
 
 

@@ -1,7 +1,7 @@
 """Invariance, factor means and reliability."""
 
-from piv_cli.inference.invariance import Invariance
-from piv_cli.inference.reliability import Reliability, Scale
+from piv_cli.inference.measurement.invariance import Invariance
+from piv_cli.inference.measurement.reliability import Reliability, Scale
 from piv_cli.report.records.basic import Record, place_record, test_record, value_record
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from piv_cli.analyses.outcome import GroupRecord, Outcome
 from piv_cli.base.version import VERSION
-from piv_cli.inference.residual_correlations import largest_residuals
+from piv_cli.inference.fit.residual_correlations import largest_residuals
 from piv_cli.moments.sample import GroupMoments
 from piv_cli.report.labels import portable
 from piv_cli.report.records.account import account_record

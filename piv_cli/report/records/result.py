@@ -1,11 +1,11 @@
 """What follows from a problem's estimates."""
 
-from piv_cli.inference.equations import EquationResult
-from piv_cli.inference.margins import TableFit
+from piv_cli.inference.diagnosis.equations import EquationResult
+from piv_cli.inference.exploration.rotated import RotatedResult
+from piv_cli.inference.fit.item_tables import TableFit
 from piv_cli.inference.parameters import ParameterResult
 from piv_cli.inference.regression import Regression
 from piv_cli.inference.result import Result
-from piv_cli.inference.rotated import RotatedResult
 from piv_cli.report.records.basic import Record, place_record, test_record, value_record
 from piv_cli.report.records.diagnosis import instrumental_record, resistance_record
 from piv_cli.report.records.exploration import exploration_record, rotation_record
@@ -68,7 +68,7 @@ def estimates_record(result: Result) -> Record:
     }
     if solution.defined:
         record["defined"] = {name: value_record(value) for name, value in solution.defined.items()}
-    if solution.model.scheme:
+    if solution.model.lisrel:
         record["elements"] = {
             group: {name: value_record(value) for name, value in elements.items()}
             for group, elements in element_records(solution).items()

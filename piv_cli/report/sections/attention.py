@@ -9,8 +9,8 @@ from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted, listing
 from piv_cli.data.account import NOTABLE_LOSS
 from piv_cli.inference.diagnosis.resistance import Resistance
-from piv_cli.inference.invariance import Level
-from piv_cli.inference.residual_correlations import largest_residuals
+from piv_cli.inference.fit.residual_correlations import largest_residuals
+from piv_cli.inference.measurement.invariance import Level
 from piv_cli.inference.result import Result, Solution
 from piv_cli.report.document import (
     Point,
@@ -33,10 +33,10 @@ def _inadmissible(solution: Solution) -> Iterator[Point]:
     if not solution.faults:
         return
     first, *others = solution.faults
-    variables, scheme = set(first.variables), solution.model.scheme
+    variables, lisrel = set(first.variables), solution.model.lisrel
     see: tuple[str, ...] = ("independent", "PH", "PS")
     if variables & set(solution.measured):
-        is_exogenous = scheme and variables & set(scheme.variables.get("x", ()))
+        is_exogenous = lisrel and variables & set(lisrel.variables.get("x", ()))
         see = ("measurement", "unrotated", "TD") if is_exogenous else ("measurement", "unrotated", "TE", "TD")
     elif variables & set(solution.structural):
         see = ("structural", "PS")
@@ -133,9 +133,9 @@ def _weak_items(outcome: Outcome, solution: Solution) -> Iterator[Point]:
     least, name, group = shares[0]
     opening = f"{listing(names, 4)} are weak items (for {name}, " if len(names) > 1 else f"{name} is a weak item ("
     text = Phrase(f"{opening}R² = ", fixed(least, 2), f"{_in_group(outcome, group)}).")
-    scheme = solution.model.scheme
+    lisrel = solution.model.lisrel
     see = ["TD-explained", "TE-explained"]
-    if scheme and name in scheme.variables.get("y", ()):
+    if lisrel and name in lisrel.variables.get("y", ()):
         see.reverse()
     yield Point("weak_items", text, (*see, *_LOADINGS))
 

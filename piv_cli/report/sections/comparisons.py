@@ -8,7 +8,7 @@ from piv_cli.analyses.compare.estimators import APART, SideBySide
 from piv_cli.analyses.compare.nesting import Candidate
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.cautions import Caution
-from piv_cli.inference.differences import Difference
+from piv_cli.inference.fit.differences import Difference
 from piv_cli.inference.parameters import Value
 from piv_cli.inference.result import Result
 from piv_cli.report.document import (

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from piv_cli.analyses.outcome import Outcome
-from piv_cli.report.document import (
-    Figure,
-)
+from piv_cli.report.document import Figure
 
 
 def diagram(outcomes: Sequence[Outcome]) -> Iterator[Figure]:

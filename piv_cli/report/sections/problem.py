@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.cautions import Caution
-from piv_cli.inference.residual_correlations import largest_residuals
+from piv_cli.inference.exploration.rotated import RotatedResult
+from piv_cli.inference.fit.residual_correlations import largest_residuals
 from piv_cli.inference.result import Result, Solution
-from piv_cli.inference.rotated import RotatedResult
 from piv_cli.languages.settings import Settings
 from piv_cli.report.document import (
     Block,
@@ -89,7 +89,7 @@ class _Results:
         self.method = outcome.method
         self.settings = outcome.prepared.settings if outcome.prepared else outcome.settings
         self.groups = len(outcome.groups)
-        self.matrices = MatrixSections(outcome, result) if result.solution.model.scheme else None
+        self.matrices = MatrixSections(outcome, result) if result.solution.model.lisrel else None
 
     def estimates(self, group: int) -> Iterator[Block]:
         result, solution = self.result, self.result.solution

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from piv_cli.moments.incomplete import Incomplete
+from piv_cli.moments.missing.incomplete import Incomplete
 from piv_cli.moments.sample import GroupMoments
 from piv_cli.report.document import (
     Block,

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from piv_cli.algebra.significance import LEVEL
 from piv_cli.base.errors import counted
 from piv_cli.data.sample import Variable
 from piv_cli.report.document import (
@@ -90,7 +91,7 @@ def _pair_tests(pairs: PairTests, full: bool) -> list[Block]:
     heads = ("Variables", "Correlation", "G²", "D.F.", "P-Value", "RMSEA", ("P-Value of", "Close Fit"))
     tally = (
         f"RMSEA exceeds {CLOSE_FIT} for {np.count_nonzero(pairs.rmsea > CLOSE_FIT)} of {testable} pairs, and G² is "
-        f"significant at the 5% level for {np.count_nonzero(pairs.p < 0.05)}."
+        f"significant at the 5% level for {np.count_nonzero(pairs.p < LEVEL)}."
     )
     cut = shortened(len(order), testable, "pairs, the worst", screening=True)
     return [Table("pairs", heads, rows), Paragraph(tally), *cut]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from piv_cli.inference.diagnosis.conclusions import MOVED, SIGNIFICANT, Conclusion, Sensitivity, Subject, Version
+from piv_cli.inference.diagnosis.conclusions import MOVED, SIGNIFICANT, Conclusion, Refit, Sensitivity, Subject
 from piv_cli.report.document import (
     Block,
     Paragraph,
@@ -32,7 +32,7 @@ def subject_label(subject: Subject, groups: int) -> str:
     return label if subject.group is None else with_group(label, subject.group, groups)
 
 
-def _fit_row(head: str, version: Version) -> list[Text]:
+def _fit_row(head: str, version: Refit) -> list[Text]:
     indices = [fixed((version.indices or {}).get(key, math.nan), 3) for key in ("rmsea", "cfi", "srmr")]
     return [head, *chi_square_cells(version.test, 2, 4), *indices]
 

@@ -1,8 +1,8 @@
 """PIV's diagnosis: which instruments a rejection hangs on, and the changes that would explain it."""
 
 from piv_cli.base.errors import listing
+from piv_cli.inference.diagnosis.equations import EquationResult
 from piv_cli.inference.diagnosis.instrumental import Diagnosis, Suggestion, Suspect
-from piv_cli.inference.equations import EquationResult
 from piv_cli.report.document import (
     Block,
     Listing,

@@ -8,7 +8,7 @@ from piv_cli.estimators.rpiv.parts import Source
 from piv_cli.inference.diagnosis.resistance import Gap, Need, Resistance
 from piv_cli.inference.diagnosis.search import SMALLEST
 from piv_cli.inference.result import Result
-from piv_cli.model.changes import Change
+from piv_cli.model.changes.change import Change
 from piv_cli.model.parameters import Model
 from piv_cli.report.document import (
     Alternatives,
@@ -76,8 +76,8 @@ def _legend(diagnosis: Resistance, model: Model) -> str:
         "For a new factor, it is the correlation of its items' errors.": any(need.items for need in needs),
         "Weight Kept is the share of their weight that RPIV left to the moments concerned.": True,
         "A number in brackets is the group where the fault lies.": any(len(one.groups) < model.groups for one in needs),
-        "Put each line after the rest of the model.": not model.scheme and not all(need.added for need in needs),
-        "The MO line must give a matrix a form that has the element.": model.scheme,
+        "Put each line after the rest of the model.": not model.lisrel and not all(need.added for need in needs),
+        "The MO line must give a matrix a form that has the element.": model.lisrel,
         "Further changes would qualify.": diagnosis.more,
         "Add a line only if it makes sense, and confirm it on new data.": True,
     }

@@ -21,7 +21,7 @@ def _matrices(
 ) -> Iterator[Matrix]:
     """With `deviations` they are standardized, and have no standard errors."""
     model = solution.model
-    labels = model.scheme.labels if model.scheme else {}
+    labels = model.lisrel.labels if model.lisrel else {}
 
     def cell(row: str, column: str, value: Value | None) -> Cell:
         if value is None or not deviations:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from piv_cli.inference.parameters import Value
 from piv_cli.inference.result import Solution
-from piv_cli.model.places import Kind
+from piv_cli.model.slot import Kind
 from piv_cli.report.document import (
     ABSENT,
     Block,

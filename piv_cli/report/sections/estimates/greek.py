@@ -10,8 +10,8 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.inference.result import Solution
-from piv_cli.model.places import Kind
-from piv_cli.model.scheme import MATRICES
+from piv_cli.model.lisrel_matrices import MATRICES
+from piv_cli.model.slot import Kind
 from piv_cli.report.document import (
     ABSENT,
     Block,

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.base.errors import counted
 from piv_cli.base.names import quoted
-from piv_cli.inference.equations import EquationResult
-from piv_cli.model import instruments as implied
+from piv_cli.inference.diagnosis.equations import EquationResult
+from piv_cli.model.instruments.equations import Equation, System
 from piv_cli.report.document import (
     Block,
     Document,
@@ -99,7 +99,7 @@ def instrument_blocks(equations: list[EquationResult], observed: Sequence[str], 
         yield _other_tests(tested)
 
 
-def _implied_equation(system: implied.System, equation: implied.Equation) -> Notes:
+def _implied_equation(system: System, equation: Equation) -> Notes:
     model = system.model
     names = [model.names[k] for k in equation.instruments]
     notes = [
@@ -117,7 +117,7 @@ def _implied_equation(system: implied.System, equation: implied.Equation) -> Not
     return Notes(notes, "nested")
 
 
-def implied_instruments(system: implied.System, title: str) -> Document:
+def implied_instruments(system: System, title: str) -> Document:
     model = system.model
     groups: list[Block] = []
     for group, markers in enumerate(system.markers):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from piv_cli.algebra.chisquare import Unavailable
 from piv_cli.base.errors import counted
-from piv_cli.inference.dimensions import DRAWS, FactorCount, FactorTable
+from piv_cli.inference.exploration.dimensions import DRAWS, FactorCount, FactorTable
 from piv_cli.report.document import (
     Block,
     Note,

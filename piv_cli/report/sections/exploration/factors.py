@@ -6,10 +6,16 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
-from piv_cli.estimators.rotated.criteria import rotation_name
-from piv_cli.estimators.rotation import reference_variables
-from piv_cli.inference.factors import SALIENT, Exploration, ReferenceSolution, RotatedFactors, confirmatory_lines
-from piv_cli.inference.rotated import RotatedResult
+from piv_cli.estimators.rotation.classical import reference_variables
+from piv_cli.estimators.rotation.criteria import rotation_name
+from piv_cli.inference.exploration.rotated import RotatedResult
+from piv_cli.inference.exploration.solutions import (
+    SALIENT,
+    Exploration,
+    ReferenceSolution,
+    RotatedFactors,
+    confirmatory_lines,
+)
 from piv_cli.report.document import (
     Block,
     Cell,

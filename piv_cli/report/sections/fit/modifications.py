@@ -1,6 +1,6 @@
 """The modification indices of a SIMPLIS model."""
 
-from piv_cli.inference.modification import NOTABLE, Modification
+from piv_cli.inference.diagnosis.modification import NOTABLE, Modification
 from piv_cli.model.parameters import Model
 from piv_cli.report.document import (
     Block,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from piv_cli.inference.margins import TableFit
+from piv_cli.inference.fit.item_tables import TableFit
 from piv_cli.inference.result import Integration
 from piv_cli.report.document import (
     Block,

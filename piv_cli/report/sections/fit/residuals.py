@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.inference.residual_correlations import NOTABLE_RESIDUAL, ResidualPair
-from piv_cli.inference.residuals import Residuals
+from piv_cli.inference.fit.residual_correlations import NOTABLE_RESIDUAL, ResidualPair
+from piv_cli.inference.fit.residuals import Residuals
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import GroupMoments
 from piv_cli.report.document import (

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
-from piv_cli.inference.modification import Modification
+from piv_cli.inference.diagnosis.modification import Modification
+from piv_cli.model.lisrel_matrices import MATRICES, Element
 from piv_cli.model.parameters import Key
-from piv_cli.model.scheme import MATRICES, Element
 from piv_cli.report.document import (
     ABSENT,
     Block,
@@ -53,7 +53,7 @@ def _of_matrix(
 def indices_section(view: MatrixView, group: int, indices: Mapping[Key, Modification], standardized: int) -> Section:
     """`standardized` counts the standardized solutions that were asked for."""
     blocks: list[Block] = []
-    for matrix, elements in view.scheme.indexed(group).items():
+    for matrix, elements in view.lisrel.indexed(group).items():
         if any(view.key(element) in indices for element in elements):
             blocks += _of_matrix(view, group, matrix, indices, standardized)
         else:
@@ -63,7 +63,7 @@ def indices_section(view: MatrixView, group: int, indices: Mapping[Key, Modifica
 
 def largest_index(view: MatrixView, largest: Modification) -> Lines:
     group = largest.parameter.group
-    elements = (element for listed in view.scheme.indexed(group).values() for element in listed)
+    elements = (element for listed in view.lisrel.indexed(group).values() for element in listed)
     element = next(element for element in elements if view.key(element) == largest.parameter.key)
     place = joined(",", [Number(number, 0, "subscript") for number in (element.row, element.column) if number])
     where = f" in Group {group + 1}" if view.model.groups > 1 else ""

@@ -40,7 +40,7 @@ class MatrixSections:
         return Section("model", None, groups)
 
     def _sizes(self, group: int) -> Statistics:
-        sizes = {f"{side.upper()} - Variables": len(names) for side, names in self.view.scheme.variables.items()}
+        sizes = {f"{side.upper()} - Variables": len(names) for side, names in self.view.lisrel.variables.items()}
         if self.outcome.moments:
             sizes["Observations"] = self.outcome.moments.groups[group].cases
         return Statistics(
@@ -51,12 +51,12 @@ class MatrixSections:
         yield from estimates.matrix_estimates(self.view, group)
         intercepts = self._unasked_intercepts(group)
         if intercepts:
-            yield Matrix("AL", "ALPHA", [""], self.view.scheme.shown("eta"), [intercepts])
+            yield Matrix("AL", "ALPHA", [""], self.view.lisrel.shown("eta"), [intercepts])
 
     def _unasked_intercepts(self, group: int) -> list[Value]:
         """A regression on observed variables from raw data has intercepts, though its model has no means."""
-        scheme, outcome = self.view.scheme, self.outcome
-        is_regression = scheme.names("x") and (self.view.side_title("eta"), self.view.side_title("ksi")) == ("Y", "X")
+        lisrel, outcome = self.view.lisrel, self.outcome
+        is_regression = lisrel.names("x") and (self.view.side_title("eta"), self.view.side_title("ksi")) == ("Y", "X")
         if not is_regression or not outcome.samples or not outcome.moments or "AL" in self.view.printed(group):
             return []
         sample, moments = outcome.samples[group], outcome.moments.groups[group]
@@ -64,7 +64,7 @@ class MatrixSections:
             return []
         is_robust = bool(outcome.prepared and outcome.prepared.settings.robust) or sample.design is not None
         is_normal = not is_robust and outcome.method is not None and outcome.method.normal_theory
-        return regression_intercepts(self.result.solution, group, scheme.names("y"), sample, is_normal)
+        return regression_intercepts(self.result.solution, group, lisrel.names("y"), sample, is_normal)
 
     def standardized_effects(self, group: int) -> Iterator[Block]:
         solution = self.result.solution

@@ -7,7 +7,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import Test, Unavailable
 from piv_cli.base.errors import listing
 from piv_cli.estimators.methods import Method
-from piv_cli.inference.invariance import FAILS, NOTABLE_EFFECT, Invariance, Level
+from piv_cli.inference.measurement.invariance import FAILS, NOTABLE_EFFECT, Invariance, Level
 from piv_cli.model.requests import LEVELS, Comparison
 from piv_cli.report.document import (
     Block,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from piv_cli.base.errors import listing
-from piv_cli.inference.reliability import Coefficient, Reliability, Scale
+from piv_cli.inference.measurement.reliability import Coefficient, Reliability, Scale
 from piv_cli.report.document import (
     Block,
     Head,

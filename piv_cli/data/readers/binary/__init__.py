@@ -1,0 +1,1 @@
+"""The files of Excel, SPSS, Stata, SAS and LISREL."""

@@ -1,0 +1,1 @@
+"""Tables in fixed columns, under a Fortran format."""

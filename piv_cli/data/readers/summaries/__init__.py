@@ -1,0 +1,1 @@
+"""Rows of sums, means and the like, which are not cases."""

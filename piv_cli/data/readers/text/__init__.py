@@ -1,0 +1,1 @@
+"""Tables in text files, with separators between their cells."""

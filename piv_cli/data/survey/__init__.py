@@ -1,0 +1,1 @@
+"""Weights, frequencies, clusters and strata."""

@@ -1,0 +1,1 @@
+"""Rotating factors: the classical rotations, the analytic criteria and their search, and the rotated model."""

@@ -1,0 +1,1 @@
+"""Exploratory and rotated factors: how many there are, and their solutions."""

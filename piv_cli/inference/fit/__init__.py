@@ -1,0 +1,1 @@
+"""How well a model fits: its tests, indices and residuals, and the tests between models."""

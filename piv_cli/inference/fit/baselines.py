@@ -1,0 +1,69 @@
+"""The independence model, which the incremental fit indices compare a model with.
+
+No two responses are associated, and none has a slope on a covariate. Thresholds, means, variances and the
+covariances among the covariates are free.
+"""
+
+import numpy as np
+
+from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
+from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
+from piv_cli.algebra.matrices import Array, assemble, dense
+from piv_cli.algebra.operators import Diagonal, Symmetric, Traces
+from piv_cli.estimators.weights import diagonally_weighted, unit_free
+from piv_cli.inference.fit.tests import adjusted
+from piv_cli.moments.missing.incomplete import independence_deviance
+from piv_cli.moments.sample import Moments
+
+
+def _associations(moments: Moments) -> Array:
+    return np.tile(moments.layout.associations, len(moments.groups))
+
+
+def _slopes(moments: Moments) -> Array:
+    (first, second), responses = moments.layout.variables, moments.layout.responses
+    return np.tile((first >= responses) & (second >= 0) & (second < responses), len(moments.groups))
+
+
+def profiled(values: Array, restricted: Array, weight: Symmetric) -> Array | None:
+    """The residuals of a model that holds the restricted moments at 0, and fits the others freely under the weight."""
+    residual, free = np.where(restricted, values, 0.0), np.flatnonzero(~restricted)
+    if isinstance(weight, Diagonal) or not len(free):
+        return residual
+    selection = assemble([(free, np.arange(len(free)), np.ones(len(free)))], (len(values), len(free)), sparse=False)
+    shift = solve_definite(dense(weight.times(selection))[free], weight.apply(residual)[free])
+    if shift is None:
+        return None
+    residual[free] = -shift
+    return residual
+
+
+def least_squares_baseline(moments: Moments, weight: Symmetric, traces: Traces | None = None) -> Test:
+    """T_SS under a diagonal weight. A full weight is the inverse of Γ, and its T needs no adjustment."""
+    restricted = _associations(moments) | _slopes(moments)
+    if (residual := profiled(moments.values, restricted, weight)) is None:
+        return Unavailable("the weight matrix is singular")
+    statistic, df = moments.cases * weight.quadratic(residual), int(restricted.sum())
+    if isinstance(weight, Diagonal):
+        return adjusted(statistic, df, traces or moments.gamma.traces(Diagonal(weight.values * restricted)))[2]
+    return Unavailable("the weight is not the inverse of Γ") if moments.linked else ChiSquare(statistic, df)
+
+
+def likelihood_baseline(moments: Moments, scaled: bool) -> Test:
+    """C1, or if scaled C3. Slopes lie outside the likelihood and add their DWLS discrepancy, as they do in a model."""
+    p, associations, slopes = moments.layout.responses, _associations(moments), _slopes(moments)
+    if moments.incomplete:
+        statistic = sum(independence_deviance(cases.patterns) - cases.saturated for cases in moments.incomplete)
+    else:
+        statistic = -sum(group.cases * log_determinant(normalized(group.matrix[:p, :p])[0]) for group in moments.groups)
+    weight, df = unit_free(moments).values * associations, int((associations | slopes).sum())
+    if slopes.any():
+        weight[slopes] = diagonally_weighted(moments).values[slopes]
+        statistic += moments.cases * float(weight[slopes] @ moments.values[slopes] ** 2)
+    if not scaled:
+        return ChiSquare(statistic, df)
+    for cases, part in zip(moments.incomplete, moments.parts):
+        patterns = cases.patterns  # a covariance is informed by the cases that have both variables
+        together = patterns.masks.T @ (patterns.counts[:, None] * patterns.masks) / patterns.cases
+        weight[part][p:] *= together[moments.layout.triangle]
+    return adjusted(statistic, df, moments.gamma.traces(Diagonal(weight)))[0]

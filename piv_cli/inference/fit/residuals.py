@@ -1,0 +1,46 @@
+"""Fitted moments and residuals. A standardized residual is e over the root of the diagonal of QΓQ'/N."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from piv_cli.algebra.matrices import Array, dense, row_dots
+from piv_cli.inference.sampling import Sampling
+from piv_cli.moments.layout import Layout
+
+_VARIES = 1e-9  # the share of its moment's sampling variance that a residual needs to be standardized
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """One group's, over its standard moments. A moment that the model must fit exactly has no standardized residual."""
+
+    fitted: Array
+    raw: Array
+    standardized: Array
+    summaries: dict[str, dict[str, float]]  # the smallest, median and largest of the fitted and the standardized
+
+
+def _group(fitted: Array, raw: Array, standardized: Array, layout: Layout) -> Residuals:
+    restricted = ~np.isnan(standardized)
+    chosen = {"fitted": raw[restricted | (layout.variables[1] >= 0)], "standardized": standardized[restricted]}
+    summaries = {
+        kind: dict(zip(("smallest", "median", "largest"), np.quantile(values, (0, 0.5, 1)).tolist()))
+        for kind, values in chosen.items()
+        if len(values)
+    }
+    return Residuals(fitted, raw, standardized, summaries)
+
+
+def residuals(sampling: Sampling) -> list[Residuals]:
+    estimate, moments, gamma = sampling.estimate, sampling.moments, sampling.fitted_gamma
+    jacobian, sampling_variances = dense(estimate.jacobian), gamma.diagonal() / moments.cases
+    shared = np.concatenate([dense(gamma.times(block)) for block in estimate.basis], axis=1) @ estimate.combination.T
+    variances = sampling_variances + row_dots(
+        jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases
+    )
+    varying = (variances > _VARIES * sampling_variances) & ~np.concatenate([group.flat for group in moments.groups])
+    standardized = sampling.residual / np.sqrt(np.where(varying, variances, np.nan))
+    fitted = estimate.implied.values.copy()
+    fitted[[group * moments.layout.size + row for group, row in moments.layout.absent]] = np.nan
+    return [_group(fitted[part], sampling.residual[part], standardized[part], moments.layout) for part in moments.parts]

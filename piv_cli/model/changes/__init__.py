@@ -1,0 +1,1 @@
+"""The changes that a diagnosis can propose, each with the lines that make it."""

@@ -1,0 +1,76 @@
+"""The two changes for a set of items that covary beyond their factors: a factor of their own, or a factor split."""
+
+from collections.abc import Sequence
+from itertools import count
+
+from piv_cli.base.names import quoted
+from piv_cli.model.changes.change import PROPOSED, Change, freeing
+from piv_cli.model.outline import Outline, Rule
+from piv_cli.model.parameters import Model
+from piv_cli.model.slot import Slot, covariance_slot
+
+FEWEST_ITEMS = 3  # on each side of a split. Two need only an error covariance.
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " ".join(map(quoted, names))
+
+
+def _unused(stem: str, model: Model) -> str:
+    taken = {name.casefold() for name in model.names}
+    names = (stem + "_" * extra for extra in count())
+    return next(name for name in names if name.casefold() not in taken)
+
+
+def shared_factor(model: Model, outline: Outline, items: Sequence[str]) -> Change:
+    """It is uncorrelated with all that the model takes as given."""
+    factor = _unused(f"Shared_{items[0]}", model)
+    independent = [name for name in model.names if name not in model.dependent]
+    lines = (
+        f"Latent Variables: {quoted(factor)}",
+        f"{_listed(items)} = {quoted(factor)}",
+        f"Set the Covariances of {quoted(factor)} with {_listed(independent)} to 0",
+    )
+    apart = Rule(tuple(covariance_slot(factor, name) for name in independent), "fix", PROPOSED)
+    rules = (*freeing(Slot("path", item, factor) for item in items), apart)
+    return Change(lines, rules, (0,) if len(outline.rules) > 1 else (), factor=factor)
+
+
+def split_factor(model: Model, outline: Outline, factor: str, items: Sequence[str]) -> Change | None:
+    """These items, or else the others, go to a second factor with the same causes and effects as the first.
+
+    The item that sets the factor's scale stays. None where later groups or occasions would need lines of their own.
+    """
+    if len(outline.rules) > 1 or len(model.occasions.over_time(factor)) > 1:
+        return None
+    stated = [parameter for parameter in model.parameters if parameter.group == 0 and not parameter.is_zero]
+    loadings = [parameter for parameter in stated if parameter.rhs == factor and model.is_loading(parameter)]
+    markers = [parameter.lhs for parameter in loadings if parameter.index < 0]
+    staying = markers[0] if markers else loadings[0].lhs
+    moved = [parameter.lhs for parameter in loadings if (parameter.lhs in items) != (staying in items)]
+    if min(len(moved), len(loadings) - len(moved)) < FEWEST_ITEMS:
+        return None
+    second = _unused(f"{factor}_{moved[0]}", model)
+    name = quoted(second)
+    lines = [f"Latent Variables: {name}", f"{_listed(moved)} = 0*{quoted(factor)} {name}"]
+    rules = [Rule(tuple(Slot("path", item, factor) for item in moved), "fix", PROPOSED)]
+    rules += freeing(Slot("path", item, second) for item in moved)
+    if markers:
+        lines.append(f"{quoted(moved[0])} = 1*{name}")
+        rules.append(Rule((Slot("path", moved[0], second),), "fix", PROPOSED, 1.0))
+    paths = [parameter for parameter in stated if parameter.kind == "path" and not model.is_loading(parameter)]
+    effects = [path.lhs for path in paths if path.rhs == factor]
+    if effects:
+        lines.append(f"{_listed(effects)} = {name}")
+        rules += freeing(Slot("path", effect, second) for effect in effects)
+    causes = [str(path.rhs) for path in paths if path.lhs == factor]
+    if causes:
+        pairs = [(one.lhs, str(one.rhs)) for one in stated if one.kind == "covariance"]
+        partners = [
+            second_name if first == factor else first for first, second_name in pairs if factor in (first, second_name)
+        ]
+        lines.append(f"{name} = {_listed(causes)}")
+        lines.append(f"Let the Errors of {name} with {_listed(partners)} Correlate")
+        rules += freeing(Slot("path", second, cause) for cause in causes)
+        rules += freeing(covariance_slot(second, partner) for partner in partners)
+    return Change(tuple(lines), tuple(rules), factor=second)

@@ -1,0 +1,259 @@
+"""The parameters that a model fixes or holds equal, and the change that would free each.
+
+That depends on how the groups are written. Where each has its own statements, a line carries over to the later groups.
+Where one model stands for all, a line holds in each, and Invariance gives an item up only by an exception.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from piv_cli.base.names import quoted
+from piv_cli.model.changes.candidates import simplis_line
+from piv_cli.model.changes.change import Change, freeing
+from piv_cli.model.constraints.independent import surface_of
+from piv_cli.model.lisrel_matrices import IDENTITIES, MATRICES, Element
+from piv_cli.model.outline import Outline
+from piv_cli.model.parameters import Key, Model, Parameter
+from piv_cli.model.requests import LEVEL_OF_KIND, invariance_line
+from piv_cli.model.slot import Slot, covariance_slot
+
+
+@dataclass(frozen=True)
+class Release:
+    """Parameters that would move together if the change were made. The change may free more than these."""
+
+    keys: tuple[Key, ...]
+    change: Change
+
+
+def slot_of(key: Key) -> Slot:
+    kind, lhs, rhs, _ = key
+    return covariance_slot(lhs, str(rhs)) if kind == "covariance" else Slot(kind, lhs, rhs)
+
+
+def _in_group(key: Key, group: int) -> Key:
+    return (*key[:3], group)
+
+
+class Releases:
+    def __init__(self, model: Model, outline: Outline) -> None:
+        self.model = model
+        self.outline = outline
+        self.stated = {parameter.key: parameter for parameter in model.parameters if not parameter.absent}
+        self.holders: dict[int, list[Parameter]] = defaultdict(list)  # of each element of θ
+        for parameter in self.stated.values():
+            self.holders[parameter.index].append(parameter)
+
+    def is_absent(self, key: Key) -> bool:
+        return key not in self.stated or self.stated[key].is_zero
+
+    def _is_first_location(self, name: str, group: int) -> bool:
+        """Whether an item's thresholds, or else its intercept, are free and not taken from an earlier item or group."""
+        location = self.stated.get(("threshold", name, 1, group)) or self.stated.get(("intercept", name, None, group))
+        return location is not None and location.index >= 0 and location is self.holders[location.index][0]
+
+    def _sets_origin(self, key: Key) -> bool:
+        """Whether this is the fixed intercept that others are measured from.
+
+        Unequal loadings can identify a factor's all the same, but freeing it would only move the origin.
+        """
+        kind, name, _, group = key
+        model = self.model
+        if kind != "intercept" or self._identity(key)[0] >= 0:
+            return False
+        if name in model.latents:
+            below = [model.names[row] for row in model.indicators(group, model.position[name]).row.tolist()]
+            return all(self._is_first_location(item, group) or item in model.latents for item in below) and group == 0
+        threshold = self.stated.get(("threshold", name, 1, group))
+        return threshold is not None and self._is_first_location(name, group) and len(self.holders[threshold.index]) < 3
+
+    def restricted(self) -> list[Key]:
+        """All that are fixed or equal, but for paths and covariances of 0. Of two equal ones, the later is enough."""
+        model = self.model
+        derived = set(surface_of(model).pivots.tolist())
+        keys = []
+        for key, parameter in self.stated.items():
+            holders = self.holders[parameter.index]
+            if parameter.index < 0:
+                is_link = parameter.kind in ("path", "covariance") and parameter.lhs != parameter.rhs
+                if not (is_link and parameter.is_zero) and not self._sets_origin(key):
+                    keys.append(key)
+            elif parameter is not holders[0] or (len(holders) > 2 and parameter.index not in derived):
+                keys.append(key)
+        unstated: list[Key] = [
+            ("intercept", name, None, group) for group in range(1, model.groups) for name in model.names
+        ]
+        return keys + [key for key in unstated if key not in self.stated]
+
+    def of(self, key: Key, pooled: bool) -> Release | None:
+        """In its own group or, if `pooled`, alike in all. None if no line does that."""
+        kind, lhs, rhs, _ = key
+        if kind == "path" and rhs in self.model.outcomes and lhs in self.model.latents:
+            return None  # the user has said which way that one runs
+        if pooled and self._sets_origin(_in_group(key, 0)):
+            return None
+        if self.outline.lisrel:
+            return self._in_matrices(key, pooled)
+        if self.outline.comparison:
+            return self._in_one_model(key, pooled)
+        return self._in_successive_groups(key, pooled)
+
+    def _line(self, key: Key) -> str:
+        kind, lhs, rhs, _ = key
+        error = "Error " if lhs in self.model.dependent else ""
+        if kind == "intercept":
+            return f"Set the {'Intercept' if error else 'Mean'} of {quoted(lhs)} Free"
+        if kind == "threshold":
+            return f"Set Threshold {rhs} of {quoted(lhs)} Free"
+        if lhs == rhs:
+            return f"Set the {error}Variance of {quoted(lhs)} Free"
+        if kind == "path" and not self.is_absent(key):
+            return f"Set the Path from {quoted(str(rhs))} to {quoted(lhs)} Free"
+        return simplis_line(self.model, kind, lhs, str(rhs))
+
+    def _freeing(self, keys: list[Key]) -> Change:
+        return Change(tuple(map(self._line, keys)), freeing(map(slot_of, keys)))
+
+    @cached_property
+    def _takes_intercepts(self) -> bool:
+        """The first intercept that is stated fixes all others at 0, which only continuous variables would feel."""
+        layout = self.model.layout
+        continuous = {name for name, unit in zip(layout.names, layout.unit) if not unit}
+        if self.outline.has_constant:
+            return True
+        return continuous <= self.outline.predictors and not self.model.shows_means and any(layout.thresholds)
+
+    def _whole_item(self, key: Key) -> Change | None:
+        """Thresholds of its own also set an item's scale, so its loadings must go with them."""
+        _, item, _, group = key
+        if ("threshold", item, 1, group) not in self.stated:
+            return None
+        paths = [one for one in self.stated if one[:2] == ("path", item) and one[3] == group]
+        loadings = self._freeing([path for path in paths if not self.is_absent(path)])
+        return Change(
+            (f"Set the Thresholds of {quoted(item)} Free", *loadings.lines),
+            freeing([Slot("threshold", item)]) + loadings.rules,
+        )
+
+    def _identity(self, key: Key) -> tuple[int, float]:
+        if self.is_absent(key):
+            return -1, 0.0
+        parameter = self.stated[key]
+        return parameter.index, parameter.value if parameter.index < 0 else 0.0
+
+    def _in_successive_groups(self, key: Key, pooled: bool) -> Release | None:
+        """The next group needs the line too, or it would take over the freed parameter."""
+        kind, lhs, _, group = key
+        change: Change | None = self._freeing([key])
+        only_threshold = kind == "threshold" and ("threshold", lhs, 2, group) not in self.stated
+        if only_threshold or (kind == "intercept" and not self._takes_intercepts):
+            change = self._whole_item(key)
+        if change is None:
+            return None
+        every = [_in_group(key, number) for number in range(self.model.groups)]
+        if len(every) == 1:
+            return Release((key,), change)
+        if pooled:
+            alike = all(self._identity(other) == self._identity(key) for other in every)
+            return Release(tuple(every), replace(change, groups=(0,))) if alike else None
+        index = self._identity(key)[0]
+        earlier = [one for one in self.holders[index] if one.group <= group and one.key != key]
+        groups = [group] if index < 0 or earlier else []
+        if group + 1 < len(every) and self._identity(every[group + 1]) == self._identity(key):
+            groups.append(group + 1)
+        if not groups:
+            groups = [group]
+        return Release((key,), replace(change, groups=tuple(groups)))
+
+    def _exception(self, level: str, item: str) -> Change:
+        comparison = self.outline.comparison
+        assert comparison is not None
+        excepted = frozenset((level, name) for name in self.model.occasions.over_time(item))
+        wider = replace(comparison, partly_excepted=comparison.partly_excepted | excepted)
+        return Change((invariance_line(wider, self.model.layout.names, self.model.occasions),), excepted=excepted)
+
+    def _over_time(self, key: Key) -> list[Key]:
+        """A factor needs the same items at every occasion. Empty where this loading has no counterparts."""
+        kind, item, factor, group = key
+        occasions = self.model.occasions
+        if not self.model.item_rule.is_loading(kind, item, factor) or len(occasions.over_time(str(factor))) == 1:
+            return [key]
+        pairs = list(zip(occasions.over_time(item), occasions.over_time(str(factor))))
+        if (item, factor) not in pairs or len(occasions.over_time(item)) != len(occasions.over_time(str(factor))):
+            return []
+        return [(kind, *pair, group) for pair in pairs]
+
+    def _held_at(self, key: Key) -> str:
+        """The level of invariance that holds this parameter alike, or would once it is added."""
+        kind, lhs, rhs, _ = key
+        comparison = self.outline.comparison
+        assert comparison is not None
+        of_item = lhs in self.model.layout.names and self.model.is_item[self.model.position[lhs]]
+        is_own = kind in ("intercept", "threshold") or lhs == rhs
+        if not (self.model.item_rule.is_loading(kind, lhs, rhs) or (of_item and is_own)):
+            return ""
+        return LEVEL_OF_KIND[kind] if comparison.holds_item(LEVEL_OF_KIND[kind], lhs) else ""
+
+    def _in_one_model(self, key: Key, pooled: bool) -> Release | None:
+        kind, lhs, rhs, _ = key
+        level = self._held_at(key)
+        is_new = kind in ("path", "covariance") and lhs != rhs and self.is_absent(key)
+        if level and not is_new:
+            return None if pooled else Release((key,), self._exception(level, lhs))
+        if kind in ("intercept", "threshold") and not (self.outline.has_constant and self._states_means):
+            return None
+        versions = self._over_time(key) if is_new else [key]
+        if not versions:
+            return None
+        change = self._freeing(versions)
+        if pooled:
+            keys = [_in_group(version, group) for version in versions for group in range(self.model.groups)]
+            return Release(tuple(keys), change)
+        if level:
+            exception = self._exception(level, lhs)
+            change = replace(change, lines=change.lines + exception.lines, excepted=exception.excepted)
+        return Release((key,), change)
+
+    @property
+    def _states_means(self) -> bool:
+        """Under Invariance no statement may."""
+        return not (self.outline.comparison and self.outline.comparison.level)
+
+    @cached_property
+    def _elements(self) -> dict[Slot, Element]:
+        """Where two matrices have a place for one parameter, the one that the model uses."""
+        lisrel = self.outline.lisrel
+        assert lisrel is not None
+        forms = {matrix: lisrel.forms[0].get(matrix, "ZE") for matrix in MATRICES}
+
+        def usable() -> Iterator[Element]:
+            for matrix in sorted(forms, key=lambda matrix: forms[matrix] != "ZE"):
+                shape = MATRICES[matrix]
+                has_means = shape.kind != "intercept" or self.outline.has_constant
+                if forms[matrix] not in IDENTITIES and has_means and (lisrel.names(shape.columns) or not shape.columns):
+                    yield from lisrel.elements(0, matrix, "FU")
+
+        return {lisrel.slot(element): element for element in usable()}
+
+    def _in_matrices(self, key: Key, pooled: bool) -> Release | None:
+        """A later group may copy a pattern or share a matrix, so it repeats the line where that would matter."""
+        kind, lhs, rhs, group = key
+        count = self.model.groups
+        element = self._elements.get(slot_of(key))
+        if element is None and kind != "path":
+            return None
+        if kind != "intercept" and lhs != rhs and self.is_absent(key):
+            groups = tuple(range(count))
+        elif pooled or (group == 0 and count > 1):
+            return None
+        elif self._identity(key)[0] < 0:
+            groups = tuple(range(group, count))
+        else:
+            groups = (group,)
+        keys = tuple(_in_group(key, number) for number in groups) if pooled else (key,)
+        if pooled and not all(map(self.is_absent, keys)):
+            return None
+        line = f"FR {element}" if element else f"! No matrix of this model holds the path from {rhs} to {lhs}"
+        return Release(keys, Change((line,), freeing([slot_of(key)]), groups if count > 1 else ()))

@@ -1,0 +1,1 @@
+"""Labels, defined values and constraints, and the parameter values that satisfy them."""

@@ -1,0 +1,1 @@
+"""Exploratory and rotated factors, as the ordinary models that are fitted in their place."""

@@ -1,0 +1,1 @@
+"""The equations in observed variables, and their model-implied instruments."""

@@ -1,0 +1,1 @@
+"""The moments of incomplete data, by maximum likelihood or by imputation."""

@@ -1,0 +1,1 @@
+"""Thresholds and polychoric correlations, and the normal probabilities behind them."""
