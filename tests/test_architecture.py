@@ -51,7 +51,7 @@ def lays_out_text(node):
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
         return any(isinstance(side, ast.Constant) and isinstance(side.value, str) for side in (node.left, node.right))
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        return bool(re.search(r"\n|\t|  |</\w+>", node.value))
+        return bool(re.search(r"\n|\t|  (?!!)|</\w+>", node.value))  # a statement may end in a comment
     return False
 
 
