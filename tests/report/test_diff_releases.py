@@ -123,6 +123,8 @@ def test_no_number_can_be_changed_dropped_or_swapped(name):
 
 
 SCHOOLS = (EXAMPLES / "reference" / "schools.out").read_text()
+PRELIS = (EXAMPLES / "reference" / "efficacy2.out").read_text()
+STUDY = stored("montecarlo")
 
 
 @pytest.mark.parametrize(
@@ -145,8 +147,14 @@ SCHOOLS = (EXAMPLES / "reference" / "schools.out").read_text()
         (SCHOOLS, [(r"Element \( 9, 1\)", "Element ( 7, 1)")], "7, was 9"),
         (SCHOOLS, [("of LAMBDA-X in Group", "of THETA-DELTA in Group")], "THETA-DELTA"),
         (stored("diagnosis"), [("     y8 = F1\n", "     Let the Errors of y4 and y8 Correlate\n")], "y8 = F1"),
+        (stored("words"), [(r"RMSEA( = \S+ CFI = \S+ )SRMR", r"SRMR\1RMSEA")], "was: RMSEA"),
+        (stored("nested"), [("by DWLS", "by ULS")], "was: DWLS"),
+        (stored("nested"), [("neuro1.spl against neuro2.spl", "neuro2.spl against neuro1.spl")], "neuro1.spl"),
+        (stored("diagnosis"), [("Covariance Matrix of Ind", "Correlation Matrix of Ind")], "a title"),
+        (STUDY, [("PIV, N =", "GLS, N ="), ("ULS, N =", "PIV, N ="), ("GLS, N =", "ULS, N =")], "ULS, N = 500"),
+        (PRELIS, [("VOTING in Rows, NOSAY in", "TOUCH in Rows, NOCARE in")], "VOTING in Rows"),
     ],
-    ids=["cut", "lost table", "heading", "count", "swap", "element", "matrix", "advice"],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
 )
 def test_a_changed_result_does_not_pass_for_wording(piv, reference, edits, named):
     new = reference
@@ -191,13 +199,14 @@ def test_a_fit_that_ran_out_of_iterations_may_now_have_no_minimum(piv, now, code
     assert piv("diff", "new.json", "reference.json").code == code
 
 
-def test_cases_with_no_group_may_have_joined_the_count_of_all_cases(piv, tmp_path):
+@pytest.mark.parametrize(("line", "screened"), [("Groups by education", 2577), ("Select Cases: gender = 1", 919)])
+def test_cases_that_were_not_chosen_may_have_joined_the_count_of_all_cases(piv, tmp_path, line, screened):
     copy_examples(tmp_path, "bfi.csv")
-    model = "Raw Data from File bfi.csv\nGroups by education\nLatent Variables: F\nN1 - N3 = F\nMethod: DWLS\n"
+    model = f"Raw Data from File bfi.csv\n{line}\nLatent Variables: F\nN1 - N3 = F\nMethod: DWLS\n"
     Path("groups.spl").write_text(model)
     piv("groups.spl")
     new = Path("groups.out").read_text()
     reference = re.sub(r"(?s) +Account of the Rows.*?(?= {9}Number of Missing)", "", new)
-    assert " of 2800 cases in 5 groups" in reference
-    assert across(piv, reference.replace("of 2800 cases in", "of 2577 cases in"), new).code == 0
-    assert across(piv, reference.replace("of 2800 cases in", "of 2578 cases in"), new).code == 1
+    assert " of 2800 cases" in reference
+    assert across(piv, reference.replace("of 2800 cases", f"of {screened} cases", 1), new).code == 0
+    assert across(piv, reference.replace("of 2800 cases", f"of {screened + 1} cases", 1), new).code == 1

@@ -21,6 +21,7 @@ _STATEMENT = re.compile(r" {5,7}\S| {3}or  ")  # to be pasted into a command fil
 _ROLES = re.compile(r" (?:Ordinal variables|Continuous variables|Covariates \(continuous\)): ")
 _NAME = re.compile(r"""'[^']*'|"[^"]*"|\S+""")
 _NO_NAMES = ("Errorvar.", "R²", "intercept")  # among an equation's terms
+_CONDITION = re.compile(r" {9}[A-Z]+, N = \d+")  # of a simulation
 _ESTIMATOR = re.compile(r" Estimates \(.*\)")
 
 
@@ -63,6 +64,8 @@ def blocks_of(lines: list[Line]) -> list[list[Line]]:
 
 
 def is_heading(line: str) -> bool:
+    if _CONDITION.fullmatch(line):
+        return True
     return bool(re.match(r" {9,}[^\W\d]", line)) and not re.search(r" = |\d\.\d|\S {2,}\S", line)
 
 

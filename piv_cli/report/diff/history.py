@@ -16,8 +16,8 @@ _SUSPECT = re.compile(
 # Until release 1.1.0, a fit with no minimum ran out of iterations, and named what moved at the last of them.
 _RAN_OUT = re.compile(r"the estimates did not converge in \d+ iterations; still moving are .*", re.DOTALL)
 _NO_MINIMUM = "the fit has no minimum"
-# Until release 1.1.0, the Summary's count of all cases left out those that belong to no group.
-_ALL_CASES = re.compile(r"(?<=\d of )\d+(?= cases in \d+ groups)")
+# Until release 1.1.0, the Summary's count of all cases left out those that were not selected or had no group.
+_CASES = re.compile(r"Data: (\d+) of (\d+) cases")
 _ACCOUNT = "Account of the Rows"
 
 
@@ -55,17 +55,26 @@ def restated_contents(reference: Contents, new: Contents) -> Contents:
     return replace(reference, paragraphs=restated_prose(reference.paragraphs, new.paragraphs))
 
 
-def _cases_with_no_group(contents: Contents) -> int:
-    for entry in contents.entries:
-        if entry.section == _ACCOUNT and entry.row == "Cases with no group" and entry.value.lstrip("-").isdigit():
-            return -int(entry.value)
-    return 0
+def _lost(contents: Contents, row: str) -> int:
+    values = [entry.value for entry in contents.entries if entry.section == _ACCOUNT and entry.row == row]
+    return -sum(int(value) for value in values if value.lstrip("-").isdigit())
+
+
+def _counting_all_cases(old: Paragraph, new: Summary, after: Contents) -> Paragraph:
+    """The old count gives way to the new one only if the new report's account of the rows bears it out."""
+    was = _CASES.match(old.text)
+    now = _CASES.match(new.facts[0].text) if new.facts else None
+    if not was or not now:
+        return old
+    screened = int(was[1]) + _lost(after, "Incomplete cases")
+    if int(was[2]) not in (screened, screened + _lost(after, "Cases with weight 0")):
+        return old
+    return old._replace(text=old.text[: was.start(2)] + now[2] + old.text[was.end(2) :])
 
 
 def restated_summary(reference: Summary, new: Summary, before: Contents, after: Contents) -> Summary:
     """`before` and `after` are the rest of each report."""
-    uncounted = _cases_with_no_group(after) - _cases_with_no_group(before)
-    facts = []
-    for old in restated_prose(reference.facts, new.facts):
-        facts.append(old._replace(text=_ALL_CASES.sub(lambda count: str(int(count[0]) + uncounted), old.text)))
+    facts = restated_prose(reference.facts, new.facts)
+    if _ACCOUNT not in before.sections:
+        facts = [_counting_all_cases(old, new, after) for old in facts]
     return replace(reference, facts=facts, excerpts=restated_prose(reference.excerpts, new.excerpts))

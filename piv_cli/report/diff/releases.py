@@ -136,7 +136,7 @@ class _Problem:
             elif self.facts.first_lost(*labels):
                 self._differ([_line(old.line, one.line), *where(one)], *labels)
             elif labels[0] != labels[1]:
-                self._note(f"reworded a label in {one.section}")
+                self._note(f"reworded a label in {one.section or 'the report'}")
         for old in matching.lost:
             self._differ([_line(old.line, 0), *where(old)], old.value, _GONE)
         for one in matching.added:
@@ -146,22 +146,33 @@ class _Problem:
 
     def _sections(self, reference: list[str], new: list[str], titles: dict[str, str]) -> None:
         for title in (title for title in reference if title not in new):
-            self._note(
-                f"reworded the title of {title}: {titles[title]}" if title in titles else f"removed the title {title}"
-            )
+            self._title(title, titles.get(title), new)
         renamed = {titles[title] for title in titles if title not in new}
         for title in (title for title in new if title not in reference and title not in renamed):
             self._note(f"added section {title}")
         if [title for title in reference if title in new] != [title for title in new if title in reference]:
             self._note("rearranged sections")
 
+    def _title(self, old: str, successor: str | None, new: list[str]) -> None:
+        """One that is gone may be reworded, but may not give its numbers to other variables or another method."""
+        wording = self.facts.wording(old)
+        alike = [title for title in ([successor] if successor else new) if self.facts.wording(title) == wording]
+        if alike and all(self.facts.changes(old, title) for title in alike):
+            self._differ(["", "a title"], old, successor or _GONE)
+        elif successor:
+            self._note(f"reworded the title of {old}: {successor}")
+        else:
+            self._note(f"removed the title {old}")
+
     def _paragraph(self, old: Paragraph, new: Paragraph) -> None:
         """Where it is reworded and has no numbers, a name may be no more than a word."""
         facts, where = self.facts, [_line(old.line, new.line), new.section, _brief(new.text)]
         if facts.wording(old.text) == facts.wording(new.text):
-            for was, now in zip(facts.of(old.text), facts.of(new.text)):
-                if not same_value(now, was, self.tolerance):
-                    self._differ(where, was, now)
+            changes = facts.changes(old.text, new.text)
+            for was, now in changes:
+                self._differ(where, was, now)
+            if not changes and len(facts.of(old.text)) != len(facts.of(new.text)):
+                self._note(f"added to {_described(new.text)}")
         elif facts.has_numbers(old.text) and facts.first_lost(old.text, new.text):
             self._differ(where[:2], old.text, new.text)
         else:

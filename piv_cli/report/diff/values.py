@@ -112,7 +112,9 @@ class _Walk:
 def _is_reworded(reference: str, new: str, tolerance: Tolerance) -> bool:
     """With all of its numbers, and all words that have digits, as most variables' names do."""
     facts = Facts(re.findall(r"[^\W\d]\w*\d\w*", reference), tolerance)
-    return facts.wording(reference) != facts.wording(new) and facts.first_lost(reference, new) is None
+    if facts.wording(reference) == facts.wording(new):
+        return not facts.changes(reference, new)
+    return facts.first_lost(reference, new) is None
 
 
 def compare_results(new: Any, reference: Any, tolerance: Tolerance) -> Verdict:
