@@ -59,7 +59,7 @@ def test_a_matrix_in_every_layout(blanks, width, square, by_rows):
     rows = [list(row if square else row[: k + 1]) for k, row in enumerate(matrix)]
     records = rows if by_rows else [[value for row in rows for value in row]]
     lines = ["".join(f"{v:4.1f}" for v in row[k : k + width]) for row in records for k in range(0, len(row), width)]
-    numbers = Numbers("\n".join([f"({blanks}{width}F4.1)", *lines, *lines]), Place("m", 1))
+    numbers = Numbers.from_text("\n".join([f"({blanks}{width}F4.1)", *lines, *lines]), Place("m", 1))
     for _ in range(2):
         np.testing.assert_array_equal(numbers.symmetric(3, "it", Place("m")), matrix)
     assert numbers.is_spent()

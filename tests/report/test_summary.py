@@ -69,11 +69,11 @@ def test_a_failed_run_prelis_and_the_matrix_language_open_with_it(piv, tmp_path)
         assert report.splitlines()[3].strip() == "Summary" and words in "".join(parted(report)[0])
 
 
-def test_diff_compares_the_summary_within_a_release_only(piv):
+def test_diff_compares_the_summary_in_any_release(piv):
     report = problems_text([fit(CASES["piv"][0]).outcome], "test.spl")
     changed = report.replace("RMSEA = 0.129", "RMSEA = 0.229", 1)
     Path("reference.out").write_text(report)
     Path("new.out").write_text(changed)
     assert (ran := piv("diff", "new.out", "reference.out")).code == 1 and "Summary" in ran.out
     Path("new.out").write_text(re.sub(r"P I V  \S+", "P I V  9.0.0", changed))
-    assert piv("diff", "new.out", "reference.out").code == 0
+    assert (ran := piv("diff", "new.out", "reference.out")).code == 1 and "Summary" in ran.out
