@@ -27,7 +27,7 @@ from piv_cli.inference.exploration.extraction import FactorSampling
 from piv_cli.inference.exploration.solutions import Exploration
 from piv_cli.inference.fit.indices import Fit, information_criteria
 from piv_cli.inference.fit.item_tables import TableFit, table_fits
-from piv_cli.inference.fit.judgement import Failure, fit_for_tests, judged
+from piv_cli.inference.fit.judgement import Failure, fit_for_tests, judged, without_likelihood_ratio
 from piv_cli.inference.fit.residuals import Residuals, residuals
 from piv_cli.inference.fit.tests import Wanted
 from piv_cli.inference.parameters import ParameterResult, Value, explained_shares, parameter_table, parameter_values
@@ -167,6 +167,7 @@ def _from_moments(sampling: Sampling, evidence: Evidence, controls: Controls, wa
     if sampling.method.tested_by:
         other = fit_for_tests(sampling.method, model, evidence, controls)
         tests, fit = judged(other, model.groups, wanted)
+        tests = without_likelihood_ratio(tests)
         tested = _tested_fit(other, estimate.implied)
         del other  # it is as large as the estimate
     else:

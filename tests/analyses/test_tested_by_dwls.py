@@ -24,6 +24,8 @@ def failing_dwls(monkeypatch):
 @pytest.mark.parametrize("more", ["", "Continuous: ALL", "Groups by gender\nInvariance: All"])
 def test_the_tests_and_indices_are_the_same(more):
     ours, theirs = (fit(NEURO + more, method=method) for method in ("RPIV", "DWLS"))
+    if theirs.json["tests"].pop("C1", None):
+        assert "maximize the likelihood" in ours.json["tests"].pop("C1")["reason"]
     for key in ("tests", "fit", "invariance"):
         assert ours.json.get(key) == theirs.json.get(key)
     assert [group["fit"] for group in ours.json["groups"]] == [group["fit"] for group in theirs.json["groups"]]

@@ -40,3 +40,12 @@ def judged(tested: Sampling | Failure, groups: int, wanted: Wanted) -> tuple[dic
         return tests, Fit("T_SS", {}, [{} for _ in range(groups)])
     tests = model_tests(tested, wanted)
     return tests, fit_indices(tested, tests)
+
+
+def without_likelihood_ratio(tests: dict[str, Test]) -> dict[str, Test]:
+    """RPIV has no C1, and programs that read its JSON rely on the reason being there."""
+    if "C1" not in tests:
+        return tests
+    return tests | {
+        "C1": Unavailable("it is a chi-square only at estimates that maximize the likelihood, or nearly so")
+    }
