@@ -1,11 +1,14 @@
-"""Structural equation models with ordinal data. `run` and `PivError` are the whole public interface."""
+"""Structural equation models with ordinal data. `run`, `fit` and `PivError` are the whole public interface."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from piv_cli.base.errors import PivError
 
-__all__ = ["PivError", "run"]
+if TYPE_CHECKING:
+    from piv_cli.jobs.fitted import Fitted
+
+__all__ = ["PivError", "fit", "run"]
 
 
 def run(path: str | os.PathLike[str], method: str | None = None) -> dict[str, Any]:
@@ -17,3 +20,15 @@ def run(path: str | os.PathLike[str], method: str | None = None) -> dict[str, An
     from piv_cli.jobs.batch import results_of
 
     return results_of(os.fspath(path), method)
+
+
+def fit(text: str, data: Any = None, method: str | None = None) -> "Fitted":
+    """Run the text of a command file with one problem.
+
+    `data` is a pandas or polars frame, or a mapping of columns, in place of a Raw Data line. The result has `status`,
+    `warnings`, `parameters`, `tests` and `fit` as in the JSON result, and the whole problem in `json`; the texts
+    `report` and `html`; and `scores()`. Only files that the text names are written. Bad input raises `PivError`.
+    """
+    from piv_cli.jobs.fitted import fit_text
+
+    return fit_text(text, data, method)

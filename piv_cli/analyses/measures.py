@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
+from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Findings, GroupRecord, Outcome, Prepared
-from piv_cli.analyses.scores import check_scores, saved_scores
-from piv_cli.base.cautions import cautioned
-from piv_cli.base.errors import InputError, PivError, listing
+from piv_cli.analyses.scores import check_scorable, check_scores, saved_scores, score_columns
+from piv_cli.base.cautions import Caution, cautioned
+from piv_cli.base.errors import InputError, PivError, Place, listing
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
 from piv_cli.data.writers import check_sheet_name
@@ -151,3 +152,15 @@ def measures(outcome: Outcome, files: Files) -> Iterator[Findings]:
     if settings.scores_file:
         yield from saved_scores(prepared, _rotated(result, fitted), files)
         yield Findings(groups=[GroupRecord(notes=rotation_notes(result, "The factors scored"))])
+
+
+def scores_of(outcome: Outcome, files: Files, place: Place) -> tuple[dict[str, Array], list[Caution]]:
+    """Whether or not the problem asks for them."""
+    prepared, result = outcome.prepared, outcome.result
+    if outcome.error and result is None:
+        raise outcome.error
+    if prepared is None or result is None:
+        raise InputError("there is no model, and so there are no factor scores", place)
+    check_scorable(prepared, place)
+    link = LINKS[outcome.settings.link] if prepared.method.integrates else None
+    return score_columns(prepared, measurements_of(result, prepared.evidence, link), files, place)

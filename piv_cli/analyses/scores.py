@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.sources import source_text
-from piv_cli.base.cautions import cautioned
+from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError, Place, counted, listing
 from piv_cli.base.names import Namespace
 from piv_cli.data import verbatim, writers
@@ -28,13 +29,17 @@ def score_names(copied: Sequence[str], factors: Sequence[str], place: Place) -> 
     return names
 
 
-def check_scores(prepared: Prepared) -> list[str]:
-    """All that can be refused before the fit. Returns the names of the columns to copy."""
-    settings, place = prepared.settings, prepared.settings.places["scores_file"]
-    if not prepared.data:
+def check_scorable(prepared: Prepared, place: Place) -> None:
+    if not prepared.data or prepared.cases is None:
         raise InputError("factor scores need raw data, and this is a matrix", place, "Use Raw Data from File.")
     if not prepared.plan.latents:
         raise InputError("the model has no latent variable to score", place)
+
+
+def check_scores(prepared: Prepared) -> list[str]:
+    """All that can be refused before the fit. Returns the names of the columns to copy."""
+    settings, place = prepared.settings, prepared.settings.places["scores_file"]
+    check_scorable(prepared, place)
     writers.check_sheet_name(str(settings.scores_file), place)
     names = Namespace(prepared.data[0].names).each(settings.scores_with, ("ALL",))
     for data in prepared.data:
@@ -99,10 +104,15 @@ def origin_cautions(model: Model) -> list[str]:
     ]
 
 
-def score_rows(copied: verbatim.Copied, scores: Array) -> Iterator[tuple[str, ...]]:
-    """`scores` has a row for each case of the table."""
+def _placed(copied: verbatim.Copied, scores: Array) -> Array:
+    """From a row for each case of the table to one for each row of the file."""
     placed = np.full((copied.count, scores.shape[1]), np.nan)
     placed[copied.rows] = scores + 0.0
+    return placed
+
+
+def score_rows(copied: verbatim.Copied, scores: Array) -> Iterator[tuple[str, ...]]:
+    placed = _placed(copied, scores)
     numbers = [["" if value != value else f"{value:.8g}" for value in column] for column in placed.T.tolist()]
     return zip(*copied.columns, *numbers)
 
@@ -129,46 +139,90 @@ def save_once(files: Files, output: Saved) -> None:
 def _copied(prepared: Prepared, group: int, names: list[str], files: Files) -> verbatim.Copied:
     data, encoding = prepared.data[group], prepared.settings.encoding
     assert data.table is not None
-    if (source := data.group.sources["raw"]).file is None:
+    source = data.group.sources["raw"]
+    if source.table is not None:
+        return verbatim.from_table(data.table, names, data.table.cases)
+    if source.file is None:
         return verbatim.from_text(data.table, names, *source_text(source, files, encoding))
     return verbatim.from_file(data.table, names, files.read(source.file, source.place), encoding)
 
 
-def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files: Files) -> Iterator[Findings]:
-    """Groups with files of their own follow each other, and a first column then tells them apart."""
-    names, cases, titles = check_scores(prepared), prepared.cases, prepared.titles
+@dataclass(frozen=True)
+class _Scored:
+    """The cases of one table, which one group or several read."""
+
+    groups: list[int]
+    scores: Array  # a row for each case
+    owner: Array  # the group that scored each case, or -1
+    notes: dict[int, list[str]]  # by group
+    cautions: list[Caution]
+
+
+def _scored_table(prepared: Prepared, measurements: Sequence[Measurement], groups: list[int]) -> _Scored:
+    cases, titles, table = prepared.cases, prepared.titles, prepared.data[groups[0]].table
     assert cases is not None
-    file, place = str(prepared.settings.scores_file), prepared.settings.places["scores_file"]
-    factors, readers = measurements[0].model.latents, dict[int, list[int]]()
+    assert table is not None
+    scores = np.full((table.cases, 2 * len(measurements[0].model.latents)), np.nan)
+    owner = np.full(table.cases, -1)
+    notes: dict[int, list[str]] = {}
+    cautions = []
+    for group in groups:
+        every = cases.every_case[group]
+        new = owner[cases.rows[group]] < 0
+        own = cases.rows[group][new]
+        answers = answers_of(every.select([every.names.index(name) for name in cases.samples[group].names]))[new]
+        notes[group] = []
+        doubts: list[str] = []
+        if new.any():
+            scores[own], notes[group], doubts = scored(measurements[group], answers)
+        if not new.all():
+            doubts.append(f"The factor scores of {counted(int((~new).sum()), 'case')} are an earlier group's.")
+        owner[own] = group
+        cautions += in_group(titles[group], len(titles), cautioned("measurement", doubts))
+    return _Scored(groups, scores, owner, notes, cautions)
+
+
+def _scored_tables(prepared: Prepared, measurements: Sequence[Measurement]) -> tuple[list[_Scored], list[Caution]]:
+    readers: dict[int, list[int]] = {}
     for group, data in enumerate(prepared.data):
         readers.setdefault(id(data.table), []).append(group)
-    rows: list[tuple[str, ...]] = []
-    notes: dict[int, list[str]] = {}
+    tables = [_scored_table(prepared, measurements, groups) for groups in readers.values()]
     cautions = cautioned("measurement", origin_cautions(measurements[0].model))
+    return tables, cautions + [caution for table in tables for caution in table.cautions]
+
+
+def score_columns(
+    prepared: Prepared, measurements: Sequence[Measurement], files: Files, place: Place
+) -> tuple[dict[str, Array], list[Caution]]:
+    """The numbers of the file of scores, by the name of their column."""
+    names = score_names([], measurements[0].model.latents, place)
+    tables, cautions = _scored_tables(prepared, measurements)
+    rows = np.concatenate([_placed(_copied(prepared, one.groups[0], [], files), one.scores) for one in tables])
+    return dict(zip(names, np.ascontiguousarray(rows.T))), cautions
+
+
+def saved_scores(prepared: Prepared, measurements: Sequence[Measurement], files: Files) -> Iterator[Findings]:
+    """Groups with files of their own follow each other, and a first column then tells them apart."""
+    names, titles = check_scores(prepared), prepared.titles
+    file, place = str(prepared.settings.scores_file), prepared.settings.places["scores_file"]
+    factors = measurements[0].model.latents
+    tables, cautions = _scored_tables(prepared, measurements)
+    rows: list[tuple[str, ...]] = []
     filled = outside = blank = subtotals = 0
-    for groups in readers.values():
-        copied = _copied(prepared, groups[0], names, files)
-        scores, owner = np.full((len(copied.rows), 2 * len(factors)), np.nan), np.full(len(copied.rows), -1)
-        for group in groups:
-            every, analysed, new = cases.every_case[group], cases.samples[group], owner[cases.rows[group]] < 0
-            answers = answers_of(every.select([every.names.index(name) for name in analysed.names]))[new]
-            own, notes[group], doubts = cases.rows[group][new], [], list[str]()
-            if new.any():
-                scores[own], notes[group], doubts = scored(measurements[group], answers)
-            if not new.all():
-                doubts.append(f"The factor scores of {counted(int((~new).sum()), 'case')} are an earlier group's.")
-            owner[own] = group
-            cautions += in_group(titles[group], len(titles), cautioned("measurement", doubts))
-        if len(readers) > 1:
+    for table in tables:
+        copied = _copied(prepared, table.groups[0], names, files)
+        if len(tables) > 1:
             labels = np.full(copied.count, "", dtype=object)
-            labels[copied.rows] = np.array([*map(writers.as_text, titles), ""], dtype=object)[owner]
+            labels[copied.rows] = np.array([*map(writers.as_text, titles), ""], dtype=object)[table.owner]
             copied.columns.insert(0, labels.tolist())
-        rows += score_rows(copied, scores)
-        filled, outside = filled + int((~np.isnan(scores[:, 0])).sum()), outside + int((owner < 0).sum())
+        rows += score_rows(copied, table.scores)
+        filled += int((~np.isnan(table.scores[:, 0])).sum())
+        outside += int((table.owner < 0).sum())
         blank += copied.count - len(copied.rows)
         subtotals += copied.subtotals
     label = "group" + "_" * sum(name.rstrip("_") == "group" for name in (*names, *factors))
-    header = score_names([label, *names] if len(readers) > 1 else names, factors, place)
+    header = score_names([label, *names] if len(tables) > 1 else names, factors, place)
     save_once(files, Saved(file, place, writers.sheet_bytes(header, rows, file), is_result=True))
+    notes = {group: own for table in tables for group, own in table.notes.items()}
     notes[0].insert(0, saving_note(file, len(rows), filled, outside, blank, subtotals))
     yield Findings(warnings=cautions, groups=[GroupRecord(notes=notes[group]) for group in range(len(titles))])

@@ -4,7 +4,17 @@ from pathlib import Path
 
 import click
 
-from piv_cli.cli.options import PATH, json_option, method_named, method_option, out_option, write_text_and_json
+from piv_cli.base.errors import listing
+from piv_cli.cli.options import (
+    PATH,
+    document_page,
+    html_option,
+    json_option,
+    method_named,
+    method_option,
+    out_option,
+    write_report,
+)
 from piv_cli.cli.terminal import complain, showing_progress
 
 
@@ -14,7 +24,15 @@ from piv_cli.cli.terminal import complain, showing_progress
 @click.option("--lenient", is_flag=True, help="Exit with 0 when a nested model's solution is inadmissible.")
 @out_option
 @json_option
-def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Path, json_path: Path | None) -> int:
+@html_option
+def compare(
+    files: tuple[Path, ...],
+    method: str | None,
+    lenient: bool,
+    out: Path,
+    json_path: Path | None,
+    html_path: Path | None,
+) -> int:
     """Compare the estimators of one model, or test nested models against each other.
 
     One file is fitted by PIV, ULS, DWLS, WLS and RPIV, side by side. Several files, or several problems in one, get
@@ -50,7 +68,12 @@ def compare(files: tuple[Path, ...], method: str | None, lenient: bool, out: Pat
             )
             document, record = nested_document(models, tests), nested_record(models, tests)
             code = max(model.outcome.exit_code(lenient) for model in models)
-    write_text_and_json(
-        report_text([document]), out, dumps(record), json_path, [name for _, read, _ in each for name in read.inputs]
+    source = f"From {listing([file.name for file in files])}"
+    write_report(
+        report_text([document]),
+        out,
+        [name for _, read, _ in each for name in read.inputs],
+        json=(json_path, lambda: dumps(record)),
+        html=(html_path, lambda: document_page("A Comparison", source, document)),
     )
     return code

@@ -16,7 +16,9 @@ from piv_cli.base.version import VERSION
 from piv_cli.cli.compare import compare
 from piv_cli.cli.completion import completion
 from piv_cli.cli.diff import diff
+from piv_cli.cli.examples import examples
 from piv_cli.cli.instruments import instruments
+from piv_cli.cli.new import new
 from piv_cli.cli.run import run
 from piv_cli.cli.screen import screen
 from piv_cli.cli.simulate import simulate
@@ -54,14 +56,14 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, screen, instruments, compare, diff, simulate, translate, completion],
+    commands=[new, run, screen, instruments, compare, diff, simulate, translate, examples, completion],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION, message="piv %(version)s")
 def piv() -> None:
     """Structural equation models with ordinal data, from SIMPLIS, PRELIS and matrix-language files.
 
-    `piv FILE.spl` is short for `piv run FILE.spl`.
+    `piv new DATA` writes a first command file. `piv FILE.spl` is short for `piv run FILE.spl`.
     """
 
 

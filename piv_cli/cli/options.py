@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from piv_cli.jobs.outputs import STANDARD_OUTPUT, descriptor_of, same_file, writ
 
 if TYPE_CHECKING:
     from piv_cli.estimators.methods import Method
+    from piv_cli.report.document import Document
 
 
 class _Path(click.Path):
@@ -41,6 +43,7 @@ out_option = click.option("--out", type=PATH, default="-", help="Write to this f
 json_option = click.option(
     "--json", "json_path", type=PATH, help="Also write the results as JSON; - is standard output."
 )
+html_option = click.option("--html", "html_path", type=PATH, help="Also write the report as one HTML page.")
 jobs_option = click.option(
     "--jobs",
     "-j",
@@ -51,8 +54,29 @@ jobs_option = click.option(
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is there.")
 
 
-def write_text_and_json(text: str, out: Path, json_text: str | None, json_path: Path | None, inputs: list[str]) -> None:
-    """If both go to standard output, the JSON does."""
-    if json_path and out != STANDARD_OUTPUT and same_file(out, json_path):
-        raise click.UsageError("--out and --json name the same file.")
-    write_all({out: text} | ({json_path: json_text} if json_path and json_text else {}), inputs)
+def write_report(
+    text: str,
+    out: Path,
+    inputs: list[str],
+    *,
+    json: tuple[Path | None, Callable[[], str]],
+    html: tuple[Path | None, Callable[[], str]],
+) -> None:
+    """The other formats are made if they have a path. On standard output, one of them takes the text's place."""
+    outputs, options = {out: text}, {out: "--out"}
+    for option, (path, content) in (("--json", json), ("--html", html)):
+        if path is None:
+            continue
+        if path == out == STANDARD_OUTPUT and options[out] == "--out":
+            del options[out]
+        for other, name in options.items():
+            if same_file(other, path):
+                raise click.UsageError(f"{name} and {option} name the same file.")
+        outputs[path], options[path] = content(), option
+    write_all(outputs, inputs)
+
+
+def document_page(title: str, source: str, document: "Document") -> str:
+    from piv_cli.report.html.page import report_page
+
+    return report_page(title, source, [(title, document)])

@@ -25,6 +25,7 @@ class _Targets:
     out: Path | None
     folder: Path | None
     json: Path | None
+    html: Path | None
     several: bool
 
     def _beside(self, file: Path, suffix: str, folder: Path | None) -> Path:
@@ -33,10 +34,17 @@ class _Targets:
     def report(self, file: Path) -> Path:
         return self.out or self._beside(file, ".out", self.folder)
 
+    def _named(self, file: Path, suffix: str, path: Path | None) -> Path | None:
+        """The option names a file or a folder."""
+        if path and (self.several or path.is_dir()):
+            return self._beside(file, suffix, path)
+        return path
+
     def results(self, file: Path) -> Path | None:
-        return (
-            self._beside(file, ".json", self.json) if self.json and (self.several or self.json.is_dir()) else self.json
-        )
+        return self._named(file, ".json", self.json)
+
+    def page(self, file: Path) -> Path | None:
+        return self._named(file, ".html", self.html)
 
     def picture(self, file: Path, ending: str) -> Path:
         named = self.out and not is_stream(self.out) and not self.out.is_dir()
@@ -47,9 +55,12 @@ class _Targets:
             raise click.UsageError("--out and --out-dir cannot both be given.")
         if self.several and self.out and self.out != STANDARD_OUTPUT:
             raise click.UsageError("--out takes one command file. Use --out-dir for several.")
-        if self.several and self.json and (self.json == STANDARD_OUTPUT or self.json.suffix == ".json"):
-            raise click.UsageError("With several command files, --json names a folder.")
-        targets = [self.report(file) for file in files] + [self.results(file) for file in files] + [depfile]
+        for option, path, suffixes in (("--json", self.json, (".json",)), ("--html", self.html, (".html", ".htm"))):
+            if self.several and path and (path == STANDARD_OUTPUT or path.suffix in suffixes):
+                raise click.UsageError(f"With several command files, {option} names a folder.")
+        if self.json == self.html == STANDARD_OUTPUT:
+            raise click.UsageError("--json and --html cannot both go to standard output.")
+        targets = [target(file) for target in (self.report, self.results, self.page) for file in files] + [depfile]
         check_targets([target for target in targets if target], map(str, files))
 
 
@@ -64,7 +75,11 @@ def _deliver(file: Path, products: "Products", targets: _Targets, run: tuple[Pat
         (targets.report(file), products.report),
         *saved_outputs(file, products, run).items(),
     ]
-    outputs += [(results, dumps(products.results))] if (results := targets.results(file)) and products.results else []
+    results, page = targets.results(file), targets.page(file)
+    if results and products.results:
+        outputs.append((results, dumps(products.results)))
+    if page and products.page:
+        outputs.append((page, products.page))
     outputs += [(targets.picture(file, ending), svg) for ending, svg in products.pictures.items()]
     check_targets([path for path, _ in outputs], [*products.inputs, *map(str, run)])
     write_all(dict(outputs))
@@ -77,7 +92,7 @@ def _name_stale(file: Path, run: tuple[Path, ...], targets: _Targets, current: l
     from piv_cli.jobs.leftovers import stale_outputs
 
     pictures = [targets.picture(file, ending) for ending in PICTURES]
-    others = [*pictures, targets.report(file), *filter(None, [targets.results(file)])]
+    others = [*pictures, targets.report(file), *filter(None, [targets.results(file), targets.page(file)])]
     if stale := stale_outputs(file, run, others, current):
         complain(f"{file}: left from an earlier run, and not renewed: {', '.join(map(str, stale))}")
 
@@ -88,7 +103,8 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
         if products.report is not None:
             pictures = [("Picture", str(targets.picture(file, ending))) for ending in products.pictures]
             summaries = [row for rows in products.summaries for row in rows]
-            show_rows([*summaries, ("Report", str(targets.report(file))), *pictures])
+            pages = [("Page", str(targets.page(file)))] if products.page else []
+            show_rows([*summaries, ("Report", str(targets.report(file))), *pages, *pictures])
         return
     rows = [
         (
@@ -120,6 +136,12 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
     type=PATH,
     help="Also write the results as JSON: to this file or, for several command files, into this folder.",
 )
+@click.option(
+    "--html",
+    "html_path",
+    type=PATH,
+    help="Also write the report as one HTML page: to this file or, for several command files, into this folder.",
+)
 @method_option
 @click.option("--lenient", is_flag=True, help="Exit with 0 when a solution is inadmissible.")
 @click.option("--quiet", "-q", is_flag=True, help="Print no summary and no cautions.")
@@ -136,16 +158,14 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
     from piv_cli.jobs.job import Request
 
     files = tuple({os.path.abspath(file): file for file in files}.values())
-    targets, quiet = _Targets(given["out"], given["out_dir"], given["json_path"], len(files) > 1), given["quiet"]
+    quiet = given["quiet"]
+    targets = _Targets(given["out"], given["out_dir"], given["json_path"], given["html_path"], len(files) > 1)
     targets.check(files, given["depfile"])
-    request, finished, rules = (
-        Request(method_named(given["method"]), given["lenient"], targets.json is not None),
-        [],
-        [],
-    )
+    request = Request(method_named(given["method"]), given["lenient"], bool(targets.json), bool(targets.html))
+    finished, rules = [], []
     with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress(not quiet):
         for file, products in run_batch(files, request, executor):
-            if targets.report(file) == STANDARD_OUTPUT or targets.json == STANDARD_OUTPUT or not targets.several:
+            if STANDARD_OUTPUT in (targets.report(file), targets.json, targets.html) or not targets.several:
                 progress.pause()
             for text in (*([] if quiet else products.cautions), *products.faults, *map(str, products.failures)):
                 complain(text)
@@ -172,6 +192,6 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
         write_all(
             {given["depfile"]: depfile_text(rules)}, [name for _, products in finished for name in products.inputs]
         )
-    if not quiet and STANDARD_OUTPUT not in (targets.out, targets.json, given["depfile"]):
+    if not quiet and STANDARD_OUTPUT not in (targets.out, targets.json, targets.html, given["depfile"]):
         _conclude(finished, targets)
     return max(products.exit_code for _, products in finished)

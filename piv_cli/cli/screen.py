@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from piv_cli.cli.options import PATH, json_option, out_option, write_text_and_json
+from piv_cli.cli.options import PATH, html_option, json_option, out_option, write_report
 from piv_cli.cli.terminal import showing_progress
 
 
@@ -25,6 +25,7 @@ from piv_cli.cli.terminal import showing_progress
 @click.option("--full", is_flag=True, help="Print long tables in full.")
 @out_option
 @json_option
+@html_option
 def screen(
     data: Path,
     missing: tuple[str, ...],
@@ -34,6 +35,7 @@ def screen(
     full: bool,
     out: Path,
     json_path: Path | None,
+    html_path: Path | None,
     **design: str | None,
 ) -> None:
     """Screen a data file: missing values, margins and tests of normality."""
@@ -44,5 +46,16 @@ def screen(
 
     with showing_progress():
         outcome = screen_file(data, missing, names, encoding, full, sheet, design=design)
-    json_text = dumps(result_record([outcome])) if json_path else None
-    write_text_and_json(problems_text([outcome], data.name), out, json_text, json_path, [str(data)])
+
+    def page() -> str:
+        from piv_cli.report.html.problems import problems_page
+
+        return problems_page([outcome], data.name)
+
+    write_report(
+        problems_text([outcome], data.name),
+        out,
+        [str(data)],
+        json=(json_path, lambda: dumps(result_record([outcome]))),
+        html=(html_path, page),
+    )

@@ -9,12 +9,14 @@ from piv_cli.base.executors import Executor, open_executor
 from piv_cli.cli.options import (
     PATH,
     complete_method,
+    document_page,
+    html_option,
     jobs_option,
     json_option,
     method_named,
     out_option,
     scheduler_option,
-    write_text_and_json,
+    write_report,
 )
 from piv_cli.cli.terminal import complain, showing_progress
 from piv_cli.jobs.outputs import STANDARD_OUTPUT, write_all
@@ -36,7 +38,7 @@ def _heeded(file: Path) -> "Problem":
         raise InputError(cause, name.place, "Remove the survey design from this file.")
     for name in (group.frequency for group in problem.groups if group.frequency):
         raise InputError("piv simulate draws single cases, which have no Frequency", name.place, "Remove the line.")
-    unheeded = ("groups_by", "invariance", "rotates", "scores_file", "tables_file")
+    unheeded = ("groups_by", "invariance", "rotates", "scores_file", "tables_file", "manuscripts")
     for setting in filter(None, map(problem.settings.get, unheeded)):
         raise InputError("this statement cannot be part of a Monte Carlo study", setting.place, "Remove it.")
     if not isinstance(problem, SimplisProblem):
@@ -85,8 +87,14 @@ def _study(
         study = run_study(
             design, title, sizes, given["replications"] or REPLICATIONS, given["admissible_only"], executor
         )
-    text, json_text = report_text([study_document(study)]), dumps(study_record(study))
-    write_text_and_json(text, out, json_text, given["json_path"], [*files.inputs, str(fit)])
+    document = study_document(study)
+    write_report(
+        report_text([document]),
+        out,
+        [*files.inputs, str(fit)],
+        json=(given["json_path"], lambda: dumps(study_record(study))),
+        html=(given["html_path"], lambda: document_page("A Simulation", f"From {file.name} and {fit.name}", document)),
+    )
     return 0 if any(condition.converged for condition in study.conditions) else 3
 
 
@@ -120,6 +128,7 @@ def _study(
 @click.option("--admissible-only", is_flag=True, help="Leave inadmissible solutions out of a study's tables.")
 @out_option
 @json_option
+@html_option
 @jobs_option
 @scheduler_option
 def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, out: Path, **given: Any) -> int:
@@ -133,9 +142,11 @@ def simulate(file: Path, cases: list[int], seed: int | None, fit: Path | None, o
             given["jobs"], given["scheduler"], preload="piv_cli.analyses.simulate.replication"
         ) as executor:
             return _study(file, fit, cases, seed, out, executor, given)
-    if len(cases) > 1 or any(given[key] for key in ("replications", "method", "admissible_only", "json_path")):
+    if len(cases) > 1 or any(
+        given[key] for key in ("replications", "method", "admissible_only", "json_path", "html_path")
+    ):
         raise click.UsageError(
-            "Several sample sizes, --replications, --method, --admissible-only and --json need --fit."
+            "Several sample sizes, --replications, --method, --admissible-only, --json and --html need --fit."
         )
     _draw(file, cases, seed, out)
     return 0

@@ -30,7 +30,7 @@ def _is_small(arguments: Sequence[str]) -> bool:
     """A shell on Windows leaves wildcards to the program."""
     with suppress(OSError, ValueError):
         paths = [path for given in arguments for path in ([given] if os.path.exists(given) else glob.glob(given))]
-        files = [path for path in paths if os.path.isfile(path) and not path.endswith((".out", ".json"))]
+        files = [path for path in paths if os.path.isfile(path) and not path.endswith((".out", ".json", ".html"))]
         return all(_input_bytes(path) < SMALL for path in files)
     return False
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 
-Kind = Literal["made", "delimited", "formatted", "workbook", "statistical", "system"]
+Kind = Literal["made", "delimited", "formatted", "workbook", "statistical", "system", "frame"]
 # An empty row has cells, none of them filled, as a person who answered nothing leaves. A blank line has none.
 Reason = Literal["title", "names", "empty", "blank", "note", "summary"]
 

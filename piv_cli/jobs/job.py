@@ -15,6 +15,7 @@ from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.encoding import decode
 from piv_cli.data.files import Files, Saved, read_file
 from piv_cli.estimators.methods import Method
+from piv_cli.jobs.mistaken import is_data_file, not_commands
 from piv_cli.languages.detect import language_of, parse_models
 from piv_cli.languages.options import code_page
 from piv_cli.languages.prelis.reader import parse_prelis
@@ -33,6 +34,7 @@ class Request:
     method: Method | None = None
     lenient: bool = False
     json: bool = False
+    html: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Products:
     report: str | None = None
     pictures: dict[str, str] = field(default_factory=dict)  # SVG, by the ending of its file's name
     results: Record | None = None
+    page: str | None = None  # the report as HTML
     saved: list[Saved] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
     failures: list[PivError] = field(default_factory=list)
@@ -92,14 +95,10 @@ def only_problem(path: Path) -> Problem:
     return first
 
 
-def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
-    text = command_text(job.path) if job.text is None else job.text
-    if (language := language_of(text)) == "PRELIS":
-        from piv_cli.analyses.prelis.run import run_script
-
-        return [run_script(script, job.files) for script in parse_prelis(text, str(job.path))]
-    problems = parse_models(language, text, str(job.path), job.files)
+def analysed(problems: list[Problem], job: Job, executor: Executor) -> list[Outcome]:
+    """What they save is added to the job's files."""
     outcomes = [analyse(problem, job.files, job.request.method, executor) for problem in problems]
+    outcomes = list(map(_with_plot_cautions, outcomes))
     if any(outcome.settings.saves for outcome in outcomes):
         from piv_cli.report.files.matrices import saved_matrices
 
@@ -109,6 +108,16 @@ def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
 
         job.files.save(saved_tables(outcomes))
     return outcomes
+
+
+def _outcomes(job: Job, executor: Executor) -> list[Outcome]:
+    text = command_text(job.path) if job.text is None else job.text
+    language = language_of(text)
+    if language == "PRELIS":
+        from piv_cli.analyses.prelis.run import run_script
+
+        return [run_script(script, job.files) for script in parse_prelis(text, str(job.path))]
+    return analysed(parse_models(language, text, str(job.path), job.files), job, executor)
 
 
 def _with_plot_cautions(outcome: Outcome) -> Outcome:
@@ -136,7 +145,6 @@ def _pictures(outcomes: list[Outcome]) -> dict[str, str]:
 
 
 def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
-    outcomes = list(map(_with_plot_cautions, outcomes))
     code = max(outcome.exit_code(job.request.lenient) for outcome in outcomes)
     products = Products(code, saved=job.files.saved, inputs=job.files.inputs)
     for number, outcome in enumerate(outcomes, 1):
@@ -149,15 +157,22 @@ def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
         products.summaries = list(map(terminal_summary, outcomes))
         products.results = result_record(outcomes) if job.request.json else None
         products.pictures = _pictures(outcomes)
+        if job.request.html:
+            from piv_cli.report.html.problems import problems_page
+
+            products.page = problems_page(outcomes, job.path.name)
     return products
 
 
 def run_job(job: Job, executor: Executor | None = None) -> Products:
     """Whatever goes wrong stays with this file, so that the rest of a batch can run."""
     try:
-        return _gathered(job, _outcomes(job, executor or Serial()))
+        products = _gathered(job, _outcomes(job, executor or Serial()))
     except Exception as caught:
         if not isinstance(caught, PivError) and os.environ.get("PIV_TRACEBACK"):
             raise
         error = caught if isinstance(caught, PivError) else unexpected(caught).at(Place(str(job.path)))
-        return Products(error.exit_code, inputs=job.files.inputs, failures=[error])
+        products = Products(error.exit_code, inputs=job.files.inputs, failures=[error])
+    if products.report is None and products.exit_code == InputError.exit_code and is_data_file(job.path):
+        products.failures = [not_commands(job.path)]
+    return products

@@ -53,6 +53,7 @@ class Group:
     sources: dict[str, Source] = field(default_factory=dict)
     sample_size: Setting | None = None
     sheet: str | None = None  # of a workbook
+    format: Setting | None = None  # Fortran's, of raw data in fixed columns
     types: list[tuple[Names, bool]] = field(default_factory=list)  # true for ordinal
     categories: list[tuple[Names, tuple[str, ...]]] = field(default_factory=list)
     recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)

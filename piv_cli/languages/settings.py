@@ -37,6 +37,7 @@ class Settings:
     scores_file: str | None = None
     scores_with: Names = ()
     tables_file: str | None = None
+    manuscripts: tuple[tuple[str, Place], ...] = ()  # each file, and the line that names it
     residual_plot: bool = False
     scree_plot: bool = False
     scaling_off: bool = False
@@ -57,6 +58,7 @@ class Settings:
     completely_standardized: bool = False
     lisrel_output: bool = False
     diagram: bool = False
+    standardized_diagram: bool = False
     estimate_correlations: bool = False
     score_regressions: bool = False
     saves: tuple[tuple[str, str, Place], ...] = ()  # what the matrix language's OU saves, and in which file

@@ -157,6 +157,7 @@ class Figure:
     id: str
     title: str
     draw: Callable[[], str | None]
+    note: str = ""  # what the picture does not say itself
 
 
 PointKind: TypeAlias = CautionKind | Literal["factors", "conclusions", "fit", "residuals", "weak_items", "design"]
@@ -191,6 +192,7 @@ class Section:
     title: str | None
     blocks: Sequence["Block"]
     rank: Literal["chapter", "section", "run-in"] = "section"
+    folded: bool = False  # in a format that can, it is shown only on request
 
 
 Block: TypeAlias = (

@@ -82,6 +82,12 @@ def significant_digits(value: float, decimals: int) -> str:
     return scientific if exponent < _FEWEST_EXPONENT else fixed_digits(value, decimals - 1 - exponent)
 
 
+def value_digits(estimate: float, error: float, decimals: int) -> tuple[str, str]:
+    """Both gain decimals if the standard error would be all but rounded away."""
+    digits = significant_digits if error < 5 * 10.0**-decimals / 2 else fixed_digits
+    return digits(estimate, decimals), digits(error, decimals)
+
+
 def _index_digits(value: float, decimals: int) -> str:
     if abs(value) >= _SMALL_INDEX:
         return significant_digits(value, decimals)

@@ -1,5 +1,6 @@
 """Each group's data, as its statements name them. Declarations carry over from the group before."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -103,6 +104,7 @@ def _carried(group: Group, previous: Group | None) -> Group:
         sources=sources,
         sample_size=group.sample_size or (None if "raw" in sources else previous.sample_size),
         sheet=group.sheet or (None if "raw" in group.sources else previous.sheet),
+        format=group.format or (None if "raw" in group.sources else previous.format),
         missing_codes=group.missing_codes or previous.missing_codes,
         categories=previous.categories + group.categories,
         recodes=previous.recodes + group.recodes,
@@ -126,6 +128,10 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
             "a covariance and a correlation matrix cannot both be given", group.sources["correlations"].place
         )
     if "covariances" not in matrices and "correlations" not in matrices:
+        meant = re.fullmatch(r"(?i)group(?:\s+by\s|\s*:)\s*(\S+)", group.title)
+        if meant:
+            advice = f"For a group for each value, write: Groups by {meant[1]}"
+            raise InputError("Group starts a new group with this title, and it has no data", group.place, advice)
         raise InputError("no data are given here", group.place, "Add Raw Data from File, or a Covariance Matrix.")
     if not names:
         raise InputError(
@@ -134,6 +140,8 @@ def _check_sources(group: Group, names: tuple[str, ...]) -> None:
     for role, name in group.design.items():
         advice = "Give the raw data, or let PRELIS put the design into an asymptotic covariance matrix."
         raise InputError(f"{role.title()} needs raw data, and this is a matrix", name.place, advice)
+    if group.format:
+        raise InputError("Format is for raw data", group.format.place, "Put a matrix's format above its numbers.")
     if group.frequency:
         raise InputError("Frequency needs raw data, and this is a matrix", group.frequency.place, "Use Sample Size.")
     if group.conditions:
@@ -213,13 +221,16 @@ def _summarized(group: Group, declared_names: tuple[str, ...], summary: lisrel.S
 
 def _from_raw(problem: Problem, group: Group, names: tuple[str, ...], files: Files, code_page: str | None) -> GroupData:
     source, wanted = group.sources["raw"], problem.mentioned()
+    written = group.format.value if group.format else None
     if source.file is None:
-        table = read_text(*source_text(source, files, code_page), names, wanted=wanted, use=problem.used)
+        table = read_text(*source_text(source, files, code_page), names, written, wanted=wanted, use=problem.used)
         return GroupData(group, table.names, table, (describe(table),), cautioned("data", table.cautions))
     content = files.read(source.file, source.place)
     if lisrel.is_summary(content.data):
         return _summarized(group, names, lisrel.read_summary(content.data, content.path))
-    table = read_table(content, names, code_page, wanted=wanted, sheet=group.sheet, use=problem.used)
+    table = read_table(content, names, code_page, written, wanted=wanted, sheet=group.sheet, use=problem.used)
+    if group.format and table.origin.kind != "formatted":
+        raise InputError("Format is for text in fixed columns, and this file is none", group.format.place, "Remove it.")
     return GroupData(
         group, table.names, table, (describe(table), *filter(None, [content.note])), cautioned("data", table.cautions)
     )
@@ -227,7 +238,7 @@ def _from_raw(problem: Problem, group: Group, names: tuple[str, ...], files: Fil
 
 def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupData]:
     loaded: list[GroupData] = []
-    read: dict[tuple[object, tuple[str, ...], str | None], GroupData] = {}
+    read: dict[tuple[object, ...], GroupData] = {}
     names: tuple[str, ...] = ()
     for written in problem.groups:
         group = _carried(written, loaded[-1].group if loaded else None)
@@ -239,7 +250,8 @@ def load(problem: Problem, files: Files, code_page: str | None) -> list[GroupDat
             cautions = (*cautioned("data", source.table.cautions), *group.cautions)
             loaded.append(GroupData(group, source.table.names, source.table, tuple(group.notes), cautions))
         else:
-            key = (files.identity(source.file, source.place) if source.file else source.place, names, group.sheet)
+            file = files.identity(source.file, source.place) if source.file else source.place
+            key = (file, names, group.sheet, group.format and group.format.value)
             if key not in read or read[key].table is None:
                 read[key] = _from_raw(problem, group, names, files, code_page)
             loaded.append(read[key] if read[key].table is None else replace(read[key], group=group))

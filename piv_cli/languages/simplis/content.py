@@ -12,6 +12,7 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, suggestion
 from piv_cli.base.names import Name
 from piv_cli.base.text import UNSIGNED
+from piv_cli.data.readers.fortran.fields import is_format
 from piv_cli.data.words.text_cells import UNORDERED
 from piv_cli.languages import options, pieces
 from piv_cli.languages.lines import Line
@@ -217,6 +218,12 @@ def _sheet(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None
     group.sheet = pieces.unquoted(line.text)
 
 
+def _format(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
+    if not is_format(statement.rest.text):
+        raise InputError("this is no Fortran format", statement.rest.place, "For example: Format: (F3.0,11F9.2)")
+    group.format = Setting(statement.rest.text, statement.place)
+
+
 def _design(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
     if (role := statement.name.lower()) in group.design:
         raise InputError(f"{statement.name} is given twice", statement.place, "Keep one.")
@@ -261,7 +268,7 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     **dict.fromkeys(("ordinal", "continuous"), _types),
     **dict.fromkeys(_CHOICES, _choice),
     **dict.fromkeys(("decimals", "iterations", "admissibility", "seed", "imputations", "bootstrap"), _value),
-    **dict.fromkeys(("robust", "analyze_correlations", "residuals", "wide", "diagram"), _flag),
+    **dict.fromkeys(("robust", "analyze_correlations", "residuals", "wide"), _flag),
     **dict.fromkeys(("reliability", "residual_plot", "scree_plot"), _flag),
     **dict.fromkeys(("options", "lisrel_output"), _options),
     "categories": _categories,
@@ -274,6 +281,7 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "method": _method,
     "encoding": _encoding,
     "sheet": _sheet,
+    "format": _format,
     "design": _design,
     "frequency": _frequency,
     "quadrature": _quadrature,

@@ -36,6 +36,7 @@ HEADERS = (
     Header("categories", "Categories of", "categories (?:of|for)"),
     Header("recode", "Recode", "recode"),
     Header("select", "Select Cases", "select cases"),
+    Header("format", "Format", r"format(?=\s*:\s*\()"),
     Header("sheet", "Sheet", r"sheet(?=\s*:)"),
     Header("design", "Weight", r"(?:case)?weights?(?: variable)?(?=\s*:)|(?:case)?weight(?!.*(?:=|->))"),
     Header("design", "Cluster", r"clusters?(?: variable)?(?=\s*:)|cluster(?!.*(?:=|->))"),
@@ -65,6 +66,7 @@ HEADERS = (
     Header("reliability", "Print Reliability", r"print reliabilit(?:y|ies)(?=\s*$)"),
     Header("scores", "Factor Scores to File", "factor scores to file"),
     Header("tables", "Tables to File", "tables? to file"),
+    Header("manuscript", "Manuscript to File", "manuscript to file"),
     Header("residual_plot", "Plot Residuals", r"plot residuals(?=\s*$)"),
     Header("scree_plot", "Scree Plot", r"scree plot(?=\s*$)"),
     Header("robust", "Robust Estimation", "robust estimation"),
@@ -87,10 +89,10 @@ HEADERS = (
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]
-COMMON_IN_TITLES = {"Outcomes", "Frequency"}  # they, and words like them, do not end the first group's title
+COMMON_IN_TITLES = {"Outcomes", "Frequency", "Format"}  # they, and words like them, do not end the first group's title
 _LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster", "Stratum"}
 _LATER |= {"Groups by", "Occasions", "Invariance", "Rotate", "Rotation", "Print Reliability", "Factor Scores to File"}
-_LATER |= {"Tables to File", "Plot Residuals", "Scree Plot"}
+_LATER |= {"Tables to File", "Manuscript to File", "Plot Residuals", "Scree Plot"}
 FIRST_NAMES = [name for name in NAMES if name not in _LATER | COMMON_IN_TITLES]
 _OPENING = re.compile(
     "(?:"

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from piv_cli.base.errors import InputError, Place
-from piv_cli.base.names import Name, Names, Namespace, declared
+from piv_cli.base.names import GarbledNameError, Name, Names, Namespace, UnknownNameError, declared, quoted
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.simplis.comparisons import with_invariance, with_occasions, with_outcomes, with_rotations
 from piv_cli.languages.simplis.resolve import latent_names, resolve
@@ -33,16 +33,38 @@ class SimplisProblem(Problem):
                 raise InputError(
                     f"{name} goes with Exploratory Factors", stray.place, advice if key == "rotation" else ""
                 )
-        outline = resolve(self.groups, observed, self.run_on)
+        try:
+            outline = resolve(self.groups, observed, self.run_on)
+        except GarbledNameError:
+            raise
+        except UnknownNameError as error:
+            raise UnknownNameError(error.cause, error.place, self._advice(error, observed)) from None
         space = Namespace(observed, list(latent_names(self.groups, observed)))
         outline = with_occasions(with_outcomes(outline, space, self.outcomes), space, self.occasions)
         if level := self.settings.get("invariance"):
             outline = with_invariance(outline, space, level.place, level.value, self.excepted)
         return with_rotations(outline, space, self.rotations)
 
+    def _advice(self, error: UnknownNameError, observed: Sequence[str]) -> str:
+        """An unknown name that several variables depend on is likely a factor that was not declared."""
+        latents = list(latent_names(self.groups, observed))
+        known = {name.casefold() for name in (*observed, *latents, "const")}
+        relations = [one for group in self.groups for one in group.model if isinstance(one, Relation)]
+        for relation in relations:
+            if relation.left[0].place == error.place and relation.left[0].is_word("ESTIMATOR"):
+                return f"The estimator is chosen by: Method: {relation.right[0].name.text}"
+        causes = [term.name for relation in relations for term in relation.right]
+        unknown = dict.fromkeys(name.text for name in causes if name.text.casefold() not in known and not name.last)
+        names = [name for relation in relations for name in (*relation.left, *(term.name for term in relation.right))]
+        if not any(name.place == error.place and name.text in unknown for name in names):
+            return error.advice
+        line = " ".join(map(quoted, [*latents, *unknown]))
+        return f"{error.advice}\nA factor must be declared, as in: Latent Variables: {line}"
+
     def saved_files(self) -> dict[str, Place]:
         stated = (self.settings.get(key) for key in ("scores_file", "tables_file"))
-        return {setting.value: setting.place for setting in stated if setting}
+        manuscripts = self.settings["manuscripts"].value if "manuscripts" in self.settings else ()
+        return {setting.value: setting.place for setting in stated if setting} | dict(manuscripts)
 
     def _mentions(self) -> list[Name]:
         names = [*self.explored, *([by.value] if (by := self.settings.get("groups_by")) else [])]

@@ -8,9 +8,10 @@ from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, nearest
 from piv_cli.base.names import Name
 from piv_cli.base.text import physical_lines
+from piv_cli.estimators.methods import find_method
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis import content, headers, questionnaires, sentences
+from piv_cli.languages.simplis import content, headers, publishing, questionnaires, sentences
 from piv_cli.languages.simplis.content import Statement
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.statements import Formula, SimplisGroup
@@ -27,7 +28,9 @@ _FLAGS = {
     "residual_plot",
     "scree_plot",
 }
-_READERS = content.READERS | questionnaires.READERS
+_READERS = content.READERS | questionnaires.READERS | publishing.READERS
+_ESTIMATOR = re.compile(r"(?i)estimat(?:or|ion)(?:\s+method)?\s*[:=\s]\s*(\S.*)")
+_GROUP_BY = re.compile(r"(?i)group\s+by\s+(\S+)")
 _NUMERIC = re.compile(r"[-+.*(/]|\d|(?i:NA|NaN)\b")
 
 
@@ -46,42 +49,67 @@ def _nearest_header(line: Line, cutoff: float, ignored: Collection[str] = ()) ->
     return None
 
 
+def _method_meant(line: Line) -> str:
+    """The statement that was meant by a line such as Estimator: WLSMV, if it is one."""
+    match = _ESTIMATOR.fullmatch(line.text)
+    return f"Method: {match[1]}" if match and find_method(match[1]) else ""
+
+
 def unknown_statement(line: Line) -> InputError:
     name = _nearest_header(line, 0.7)
     advice = f"Did you mean {name}?" if name else "A comment starts with !, and a relationship reads Y = X."
     if name and line.text.casefold().startswith(f"{name} ".casefold()) and ":" not in line.text:
         advice = f"Did you mean {name}? It needs a colon."
+    if _ESTIMATOR.fullmatch(line.text):
+        advice = f"The estimator is chosen by: {_method_meant(line) or 'Method: DWLS'}"
     return InputError(f"this is not a SIMPLIS statement: {line.text[:60]}", line.place, advice)
 
 
 class _Reader:
-    def __init__(self, lines: deque[Line]) -> None:
+    def __init__(self, lines: deque[Line], is_first: bool = True, has_data: bool = False) -> None:
+        """With `has_data`, the caller supplies them, and so any statement ends the title."""
         self.lines = lines
+        self.is_first = is_first
+        self.has_data = has_data
         self.problem = SimplisProblem([], lines[0].place)
 
     def pass_title_line(self, line: Line) -> None:
+        opening = f"Line {line.place.line} ({line.text[:60]}) is part of the title and has no effect."
         if _is_valid(line):
-            self.problem.cautions.append(
-                f"Line {line.place.line} ({line.text[:60]}) is part of the title and has no effect. "
-                "Statements must follow Observed Variables, Raw Data or Group."
-            )
+            self.problem.cautions.append(f"{opening} Statements must follow Observed Variables, Raw Data or Group.")
+        elif _method_meant(line):
+            self.problem.cautions.append(f"{opening} After the data, write: {_method_meant(line)}")
+
+    def ends_title(self, line: Line) -> bool:
+        opening = headers.opening(line)
+        if opening and opening[0].starts_problem:
+            return True
+        return self.has_data and _looks_like_statement(line)
 
     def read_title(self) -> None:
         title: dict[int, Place] = {}
-        while self.lines and not ((opening := headers.opening(self.lines[0])) and opening[0].starts_problem):
+        while self.lines and not self.ends_title(self.lines[0]):
             line = self.lines.popleft()
             self.pass_title_line(line)
             title.setdefault(line.place.line, line.place)
             self.problem.title.append(line.text)
         if not self.lines:
-            first = [Line(text, self.problem.place) for text in self.problem.title]
-            near = {_nearest_header(line, 0.75): place for line, place in zip(first, title.values())}
-            starter = next((h.name for h in headers.HEADERS if h.starts_problem and h.name in near), None)
-            raise InputError(
-                "no line starts with Observed Variables, Raw Data or Group, so all of this is read as a title",
-                near[starter] if starter else self.problem.place,
-                f"Did you mean {starter}?" if starter else "Name the data first, as in: Raw Data from File survey.csv",
-            )
+            raise self.only_a_title(list(title.values()))
+
+    def only_a_title(self, places: list[Place]) -> InputError:
+        place = self.problem.place
+        near = {_nearest_header(Line(text, place), 0.75): own for text, own in zip(self.problem.title, places)}
+        starter = next((h.name for h in headers.HEADERS if h.starts_problem and h.name in near), None)
+        cause = "no line starts with Observed Variables, Raw Data or Group, so all of this is read as a title"
+        if starter:
+            return InputError(cause, near[starter], f"Did you mean {starter}?")
+        if not self.is_first:
+            cause = "this follows End of Problem, so it starts a new problem, and that names no data"
+            return InputError(cause, place, "Move it above End of Problem, or make it a comment with !.")
+        if self.has_data:
+            advice = "State a model, as in:\nLatent Variables: F\nx1 - x4 = F"
+            return InputError("no line is a statement, so all of this is read as a title", place, advice)
+        return InputError(cause, place, "Name the data first, as in: Raw Data from File survey.csv")
 
     def runs_on(self, key: str, rest: Line, taken: int) -> bool:
         """Whether the next line continues the statement."""
@@ -163,6 +191,12 @@ class _Reader:
                 self.skip_group_title()
             else:
                 self.read_statement(line)
+        meant = _GROUP_BY.fullmatch(problem.groups[0].title) if len(problem.groups) == 1 else None
+        if meant and "groups_by" not in problem.settings:
+            problem.cautions.append(
+                f"{meant[0]} is only the title of one group, which has all the cases. For a group for each value, "
+                f"write after the data: Groups by {meant[1]}"
+            )
         return problem
 
     def skip_group_title(self) -> None:
@@ -178,7 +212,7 @@ class _Reader:
 
 
 def _may_be_title(header: headers.Header) -> bool:
-    later = header.name not in headers.FIRST_NAMES and header.key in questionnaires.READERS
+    later = header.name not in headers.FIRST_NAMES and header.key in (*questionnaires.READERS, "manuscript")
     return later or header.name in headers.COMMON_IN_TITLES
 
 
@@ -198,7 +232,18 @@ def _is_valid(line: Line) -> bool:
     return True
 
 
-def parse_simplis(text: str, file: str) -> list[Problem]:
+def _looks_like_statement(line: Line) -> bool:
+    """Also a mistaken one, which must not pass for a title."""
+    opening = headers.opening(line)
+    if opening and opening[0].key in ("latent", "relationships", "sentence", "formula", "missing_codes", "quadrature"):
+        return True
+    if _is_valid(line) or _method_meant(line) or (_is_relation(line) and ":" not in line.text):
+        return True
+    return ":" in line.text and bool(opening or _nearest_header(line, 0.8))
+
+
+def parse_simplis(text: str, file: str, has_data: bool = False) -> list[Problem]:
+    """With `has_data`, the caller supplies them."""
     written = physical_lines(text)
     lines = deque(statement_lines(written, file))
     if not lines:
@@ -206,7 +251,7 @@ def parse_simplis(text: str, file: str) -> list[Problem]:
     problems: list[Problem] = []
     echoed = 0
     while lines:
-        problem = _Reader(lines).read()
+        problem = _Reader(lines, not problems, has_data and not problems).read()
         end = max(lines[0].place.line - 1, echoed) if lines else len(written)
         problem.lines, echoed = written[echoed:end], end
         problems.append(problem)

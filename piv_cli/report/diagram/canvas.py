@@ -1,15 +1,13 @@
 """What the plots share: text, lines, and a file of panels one under another."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, text_width
+from piv_cli.report.markup import escaped
 
 MARGIN = 20.0
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -18,10 +16,6 @@ class Panel:
     parts: Sequence[str]
     width: float
     height: float
-
-
-def escaped(text: str) -> str:
-    return escape(_NOT_XML.sub("\ufffd", text))
 
 
 def clipped(text: str, most: int) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
-from piv_cli.report.diagram.canvas import MARGIN, escaped, svg_file
+from piv_cli.report.diagram.canvas import MARGIN, svg_file
 from piv_cli.report.diagram.drawing import Drawing, draw
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
+from piv_cli.report.markup import escaped
 from piv_cli.report.numbers import fixed_digits, significant_digits
 from piv_cli.report.text.terminal import terminal_summary
 

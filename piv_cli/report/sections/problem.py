@@ -1,6 +1,7 @@
 """The document of one problem: the order of its sections."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.cautions import Caution
@@ -45,12 +46,35 @@ from piv_cli.report.sections.measurement.reliability import reliability_section
 from piv_cli.report.sections.summary import summary_of
 
 
-def _opening(outcome: Outcome, file: str) -> Iterator[Block]:
+@dataclass(frozen=True, kw_only=True)
+class Parts:
+    """In the order of the `.out` report."""
+
+    opening: Sequence[Block]
+    input: Sequence[Block]
+    data: Sequence[Block]
+    regressions: Sequence[Block]
+    dimensions: Sequence[Block]
+    invariance: Sequence[Block]
+    specifications: Sequence[Block] = ()
+    estimates: Sequence[Block] = ()
+    diagram: Sequence[Block] = ()
+    defined: Sequence[Block] = ()
+    fit: Sequence[Block] = ()
+    details: Sequence[Block] = ()
+    diagnosis: Sequence[Block] = ()
+    scales: Sequence[Block]
+
+
+def _opening(outcome: Outcome) -> Iterator[Block]:
     yield summary_of(outcome)
     if outcome.error:
         yield Failure(portable(outcome.error).splitlines())
     faults = [fault.after("The solution is inadmissible. ") for fault in outcome.faults]
     yield Cautions([*faults, *outcome.warnings])
+
+
+def _input(outcome: Outcome, file: str) -> Iterator[Block]:
     if outcome.lines:
         yield Section("input", f"The following lines were read from file {file}:", [Verbatim(outcome.lines)], "run-in")
 
@@ -169,43 +193,60 @@ class _Results:
             )
             yield Paragraph(joined(" ", [text, despite_the_test(result)]))
 
-    def blocks(self) -> Iterator[Block]:
-        if self.matrices:
-            yield self.matrices.specifications()
-        yield Section("estimates", None, list(map(self.group_estimates, range(self.groups))))
-        yield from figures.diagram([self.outcome])
-        if self.result.solution.defined and not self.matrices:
-            yield defined_parameters(self.result.solution.defined)
-        yield from self.fit()
-        yield Section("details", None, list(map(self.group_details, range(self.groups))))
-        yield from self.diagnosis()
+    def added_to(self, parts: Parts) -> Parts:
+        groups = range(self.groups)
+        defined = self.result.solution.defined
+        return replace(
+            parts,
+            specifications=[self.matrices.specifications()] if self.matrices else [],
+            estimates=[Section("estimates", None, list(map(self.group_estimates, groups)))],
+            diagram=list(figures.diagram([self.outcome])),
+            defined=[defined_parameters(defined)] if defined and not self.matrices else [],
+            fit=list(self.fit()),
+            details=[Section("details", None, list(map(self.group_details, groups)))],
+            diagnosis=list(self.diagnosis()),
+        )
 
 
-def _blocks(outcome: Outcome, file: str) -> Iterator[Block]:
-    titles, full = [record.title for record in outcome.groups], outcome.settings.full
-    yield from _opening(outcome, file)
-    yield Section(
-        "data", None, [group_section(group, title, _data(outcome, group)) for group, title in enumerate(titles)]
-    )
-    for number, regression in enumerate(outcome.regressions, 1):
-        yield regression_section(number, regression)
+def _dimensions(outcome: Outcome) -> Iterator[Block]:
     if outcome.factor_table:
-        yield dimensions_section(outcome.factor_table, full)
+        yield dimensions_section(outcome.factor_table, outcome.settings.full)
         yield from figures.scree_plot([outcome])
+
+
+def _invariance(outcome: Outcome, titles: list[str]) -> Iterator[Block]:
     if outcome.invariance:
-        yield invariance_section(outcome.invariance, titles, outcome.method.tested_by if outcome.method else None, full)
-    if outcome.result:
-        yield from _Results(outcome, outcome.result).blocks()
-    if outcome.reliability:
-        groups = [
-            group_section(group, titles[group] if len(titles) > 1 else None, [reliability_section(reliability)])
-            for group, reliability in enumerate(outcome.reliability)
-        ]
+        tester = outcome.method.tested_by if outcome.method else None
+        yield invariance_section(outcome.invariance, titles, tester, outcome.settings.full)
+
+
+def _scales(outcome: Outcome, titles: list[str]) -> Iterator[Block]:
+    groups = [
+        group_section(group, titles[group] if len(titles) > 1 else None, [reliability_section(reliability)])
+        for group, reliability in enumerate(outcome.reliability)
+    ]
+    if groups:
         yield Section("scales", None, groups)
 
 
+def parts_of(outcome: Outcome, file: str) -> Parts:
+    titles = [record.title for record in outcome.groups]
+    data = [group_section(group, title, _data(outcome, group)) for group, title in enumerate(titles)]
+    parts = Parts(
+        opening=list(_opening(outcome)),
+        input=list(_input(outcome, file)),
+        data=[Section("data", None, data)],
+        regressions=[regression_section(number, one) for number, one in enumerate(outcome.regressions, 1)],
+        dimensions=list(_dimensions(outcome)),
+        invariance=list(_invariance(outcome, titles)),
+        scales=list(_scales(outcome, titles)),
+    )
+    return _Results(outcome, outcome.result).added_to(parts) if outcome.result else parts
+
+
 def problem_document(outcome: Outcome, file: str) -> Document:
-    return Document(list(_blocks(outcome, file)), outcome.settings.decimals, outcome.settings.wide)
+    blocks = [block for part in vars(parts_of(outcome, file)).values() for block in part]
+    return Document(blocks, outcome.settings.decimals, outcome.settings.wide)
 
 
 def preface(outcomes: Sequence[Outcome]) -> Document | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from piv_cli.inference.parameters import Value
 from piv_cli.report.document import Bar, Cell, Matrix, Paired, Statistics, Table
-from piv_cli.report.numbers import MISSING, Number, fixed_digits, significant_digits, written
+from piv_cli.report.numbers import MISSING, Number, fixed_digits, value_digits, written
 from piv_cli.report.text.columns import left, right, width, wrapped
 
 NAME = 8  # the least room for a name
@@ -59,9 +59,8 @@ def _stacked(cell: Cell, decimals: int) -> tuple[str, ...]:
         return (written(cell, decimals),)
     if math.isnan(cell.se):
         return (MISSING if cell.estimate == 0 else fixed_digits(cell.estimate, decimals),)
-    is_precise = cell.se < 5 * 10.0**-decimals / 2  # its standard error would be all but rounded away
-    digits = significant_digits if is_precise else fixed_digits
-    return digits(cell.estimate, decimals), f"({digits(cell.se, decimals)})", fixed_digits(cell.z, decimals)
+    estimate, error = value_digits(cell.estimate, cell.se, decimals)
+    return estimate, f"({error})", fixed_digits(cell.z, decimals)
 
 
 def matrix_blocks(matrix: Matrix, decimals: int, columns: int) -> Iterator[list[str]]:

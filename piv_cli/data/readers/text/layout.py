@@ -48,7 +48,7 @@ def _check_distinct(names: list[str], wanted: Sequence[str], place: Place) -> No
             raise InputError(f"{count} columns are named {name}", place, "Give each column a name of its own.")
 
 
-def _numbered_apart(names: list[str]) -> tuple[list[str], dict[str, str]]:
+def numbered_apart(names: list[str]) -> tuple[list[str], dict[str, str]]:
     """The second column of a name is called NAME (2)."""
     counts = Counter(filter(None, names))
     seen: Counter[str] = Counter()
@@ -112,7 +112,7 @@ def read_layout(
         names = ["", *names]
     if sought or not numbered:
         _check_distinct(names, wanted or declared, place)
-    names, repeated = _numbered_apart(names)
+    names, repeated = numbered_apart(names)
     pattern = _line_pattern(cases, len(names), separator)
     notes = {
         f"separated by {dialect.SEPARATORS[separator]}": True,
@@ -128,5 +128,5 @@ def read_layout(
     span = len(header[0].cells) if padded else 0
     above = _rows_above(every_row, header, cases[0].line if cases else 0)
     said = [note for note, holds in notes.items() if holds]
-    has_names = {name.casefold() for name in declared} <= {cell.casefold() for cell in cells}
+    has_names = bool(cells) and {name.casefold() for name in declared} <= {cell.casefold() for cell in cells}
     return Layout(separator, names, repeated, span, pattern, place, cases, said, above, has_names)

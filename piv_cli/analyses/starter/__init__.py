@@ -1,0 +1,1 @@
+"""A first command file for a data file: which columns are items, and which model they suggest."""
