@@ -2,12 +2,16 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, PivError, Place, listing, suggestion
 from piv_cli.data.encoding import is_marked
+
+MANUSCRIPT_MARK = "Written by piv, which replaces this file at each run. Edit a copy."
+_MARK_WITHIN = 200  # bytes of the file's start or end
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Saved:
     place: Place
     data: bytes
     is_result: bool = False  # scores or tables, which are no edited copy of any data
+    is_manuscript: bool = False  # it replaces nothing but its like
 
 
 def read_file(path: Path, limit: limits.Limit, place: Place | None = None) -> bytes:
@@ -41,6 +46,15 @@ def is_system_file(data: bytes) -> bool:
     return data[:4] == b"PK\x03\x04" and data[30:40] == b"table.json"
 
 
+def is_manuscript(path: Path) -> bool:
+    """Whether piv wrote it as one."""
+    with suppress(OSError), open(path, "rb") as stream:
+        head = stream.read(_MARK_WITHIN)
+        stream.seek(max(os.fstat(stream.fileno()).st_size - _MARK_WITHIN, 0))
+        return MANUSCRIPT_MARK.encode() in head + stream.read()
+    return False
+
+
 def is_foreign_binary(path: Path) -> bool:
     try:
         with open(path, "rb") as stream:
@@ -48,7 +62,7 @@ def is_foreign_binary(path: Path) -> bool:
     except OSError:
         return False
     return head.startswith(b"PRELIS DATA SYSTEM FILE") or (
-        b"\0" in head and not is_system_file(head) and not is_marked(head)
+        b"\0" in head and not is_system_file(head) and not is_marked(head) and not is_manuscript(path)
     )
 
 
@@ -59,6 +73,12 @@ def _parts(name: str) -> list[str]:
 def is_windows_path(name: str) -> bool:
     """Whether it starts with a drive or a server."""
     return bool(re.match(r"[A-Za-z]:[/\\]|[/\\]{2}", name))
+
+
+def _check_replaceable(path: Path, place: Place) -> None:
+    if os.path.isfile(path) and os.path.getsize(path) and not is_manuscript(path):
+        cause = f"{path.name} is not a manuscript as piv wrote it, and will not be overwritten"
+        raise InputError(cause, place, "Name another file, or move this one away.")
 
 
 def _entries(folder: Path) -> list[str]:
@@ -187,7 +207,11 @@ class Files:
             ):
                 raise InputError(f"{other} and {output.name} would both be saved as {path}", output.place, advice)
             contents[path] = output.data
-            if stands_in and os.path.lexists(path) and read_file(path, limits.DATA_BYTES, output.place) != output.data:
+            if output.is_manuscript:
+                _check_replaceable(path, output.place)
+            elif (
+                stands_in and os.path.lexists(path) and read_file(path, limits.DATA_BYTES, output.place) != output.data
+            ):
                 cause = (
                     f"the folder of {output.name} does not exist here, and {path} will not be overwritten in its place"
                 )

@@ -20,6 +20,7 @@ from piv_cli.languages.detect import language_of, parse_models
 from piv_cli.languages.options import code_page
 from piv_cli.languages.prelis.reader import parse_prelis
 from piv_cli.languages.problem import Problem
+from piv_cli.languages.settings import settings_of
 from piv_cli.report.records.basic import Record
 from piv_cli.report.records.problem import result_record
 from piv_cli.report.sections import figures
@@ -97,6 +98,12 @@ def only_problem(path: Path) -> Problem:
 
 def analysed(problems: list[Problem], job: Job, executor: Executor) -> list[Outcome]:
     """What they save is added to the job's files."""
+    manuscripts = [one for problem in problems for one in settings_of(problem).manuscripts]
+    if manuscripts:
+        from piv_cli.report.files.manuscripts import check_manuscript, saved_manuscripts
+
+        for file, place in manuscripts:
+            check_manuscript(file, place, job.files)
     outcomes = [analyse(problem, job.files, job.request.method, executor) for problem in problems]
     outcomes = list(map(_with_plot_cautions, outcomes))
     if any(outcome.settings.saves for outcome in outcomes):
@@ -107,6 +114,8 @@ def analysed(problems: list[Problem], job: Job, executor: Executor) -> list[Outc
         from piv_cli.report.files.tables import saved_tables
 
         job.files.save(saved_tables(outcomes))
+    if manuscripts:
+        job.files.save(saved_manuscripts(outcomes, job.files))
     return outcomes
 
 

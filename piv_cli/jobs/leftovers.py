@@ -8,14 +8,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from piv_cli.base.errors import InputError, PivError, Place
-from piv_cli.data.files import Files, Saved
+from piv_cli.data.files import Files, Saved, is_manuscript
 from piv_cli.jobs.job import command_text
 from piv_cli.jobs.named import named_files_of
 from piv_cli.jobs.outputs import is_stream, same_file
 from piv_cli.languages.detect import language_of
 from piv_cli.languages.simplis.headers import HEADERS
 
-_SAVING = "|".join(header.pattern.replace(" ", " +") for header in HEADERS if header.key in ("scores", "tables"))
+_SAVING = "|".join(
+    header.pattern.replace(" ", " +") for header in HEADERS if header.key in ("scores", "tables", "manuscript")
+)
 _STATED = re.compile(
     rf"(?im)(?:^|;)[ \t]*(?:{_SAVING})[ \t]*[:=]?[ \t]*"
     r"""(?:"(.+?)"|'(.+?)'|([^\r\n;!]{1,500}?)(?=[ \t]+with\b|[ \t]*(?:[\r;!]|$)))"""
@@ -62,12 +64,12 @@ def stale_outputs(command: Path, run: Sequence[Path], others: Iterable[Path], cu
     """Those of the files that the command file saves, and of the `others`, that stand there and are not `current`."""
     stated, saves = dict[str, Place](), dict[str, Place]()
     with suppress(PivError):
-        # Scores and tables are found by their lines, as it may be a slip elsewhere in the file that failed the run.
+        # Scores, tables and manuscripts are found by their lines, as a slip elsewhere may have failed the run.
         text = command_text(command)
         stated = {"".join(match.groups("")): Place(str(command)) for match in _STATED.finditer(text)}
         if len(text) < _PARSED_AGAIN and language_of(text) != "SIMPLIS":
             saves = named_files_of(command).saves
-    own = [path for path in _found(command, stated, saving=True) if holds_results(path)]
+    own = [path for path in _found(command, stated, saving=True) if holds_results(path) or is_manuscript(path)]
     if saved := [path for path in _found(command, saves, saving=True) if os.path.isfile(path)]:
         read = [path for other in run for path in _found(other, named_files_of(other).reads, saving=False)]
         own += [path for path in saved if holds_results(path) or not any(same_file(path, data) for data in read)]

@@ -1,11 +1,12 @@
 """Numbers as a document holds them, and the digits that every renderer shows for them."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-Style: TypeAlias = Literal["fixed", "estimate", "index", "change", "general", "logarithm", "subscript"]
+Style: TypeAlias = Literal["fixed", "estimate", "index", "change", "general", "logarithm", "subscript", "bounded", "p"]
 MISSING = "- -"
 _PLAIN_BELOW = 1e12  # a larger number gets an exponent
 _FEWEST_EXPONENT = -6  # and so does a smaller estimate
@@ -33,6 +34,10 @@ def count(value: float) -> Number:
 def estimate(value: float) -> Number:
     """A small one gains decimals, so that it keeps as many digits as a larger one."""
     return Number(value, style="estimate")
+
+
+class Italic(str):
+    """Words that are set in italics, in a format that has them."""
 
 
 class Phrase:
@@ -104,6 +109,20 @@ def _digits_from_logarithm(logarithm: float, decimals: int) -> str:
     return f"{math.exp(logarithm - exponent * math.log(10)):.5f}E{exponent:+03d}"
 
 
+def _bounded_digits(value: float, decimals: int) -> str:
+    """APA style gives no leading zero to a number that cannot usually exceed 1."""
+    return re.sub(r"^(-?)0\.", r"\1.", fixed_digits(value, decimals))
+
+
+def _p_digits(value: float, decimals: int) -> str:
+    least = 10.0**-decimals
+    if value < least:
+        return f"< {_bounded_digits(least, decimals)}"
+    if round(value, decimals) == 1:
+        return f"> {_bounded_digits(1 - least, decimals)}"
+    return _bounded_digits(value, decimals)
+
+
 _DIGITS: dict[Style, Callable[[float, int], str]] = {
     "fixed": fixed_digits,
     "estimate": significant_digits,
@@ -111,6 +130,8 @@ _DIGITS: dict[Style, Callable[[float, int], str]] = {
     "change": lambda value, decimals: f"{value:+.{decimals}f}",
     "general": lambda value, decimals: f"{round(value, decimals):g}",
     "logarithm": _digits_from_logarithm,
+    "bounded": _bounded_digits,
+    "p": _p_digits,
     "subscript": lambda value, _: f"{value:2.0f}",
 }
 
@@ -122,3 +143,8 @@ def written(text: Text, decimals: int) -> str:
     if isinstance(text, Number):
         return _DIGITS[text.style](text.value, decimals if text.decimals is None else text.decimals)
     return "".join(written(part, decimals) for part in text.parts)
+
+
+def stars(p: float) -> str:
+    """One, two or three for a P below .05, .01 or .001."""
+    return "*" * sum(p < level for level in (0.05, 0.01, 0.001))

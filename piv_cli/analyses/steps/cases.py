@@ -40,6 +40,7 @@ class Cases:
     rows: list[Array]  # by group: the table's row of each of `every_case`
     accounts: list[Account]
     common_cautions: list[Caution]  # on all groups
+    treatment: str  # of missing values, even if no case that is analysed has any
 
 
 def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
@@ -214,4 +215,6 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     if membership := loaded[0].group.membership:
         common += cautioned("lost_cases", ungrouped_cautions(by_file, membership.name.text))
     table_rows = [one.rows for one in selections]
-    return Cases(every_case, samples, layout, method, missing, roles, notes, cautions, table_rows, by_file, common)
+    return Cases(
+        every_case, samples, layout, method, missing, roles, notes, cautions, table_rows, by_file, common, treatment
+    )

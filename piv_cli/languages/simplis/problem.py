@@ -97,6 +97,10 @@ class SimplisProblem(Problem):
                 place,
                 "Remove the model and any further group. To choose variables, write: Exploratory Factors: 2 of A1 - A9",
             )
+        diagram = self.settings.get("standardized_diagram")
+        if diagram:
+            advice = "Write the factors as a model, with a line such as: Rotate F1 - F4: Geomin"
+            raise InputError("Path Diagram: Standardized does not go with Exploratory Factors", diagram.place, advice)
         if self.outcomes:
             advice = "Write the factors as a model, with a line such as: Rotate F1 - F4: Geomin"
             raise InputError("Exploratory Factors has no Outcomes", self.outcomes[0].place, advice)

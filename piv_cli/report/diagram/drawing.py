@@ -13,7 +13,7 @@ from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Label, N
 from piv_cli.report.views import GroupTable
 
 ERROR_ARROW = 26.0
-_ROOMS = (1.0, 1.25, 1.6, 2.0)
+ROOMS = (1.0, 1.25, 1.6, 2.0)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def _nodes(solution: Solution, table: GroupTable, show: Callable[[float], str]) 
     return nodes
 
 
-def _crossings(curve: Curve, nodes: list[Node]) -> int:
+def crossings(curve: Curve, nodes: list[Node]) -> int:
     points = curve.trace()
     low, high = points.min(axis=0), points.max(axis=0)
     near = [
@@ -59,7 +59,7 @@ def _crossings(curve: Curve, nodes: list[Node]) -> int:
     return sum(bool(node.contains(points, 8).any()) for node in near)
 
 
-def _link(row: ParameterResult, nodes: dict[str, Node], text: str, reciprocal: bool) -> Curve:
+def link(row: ParameterResult, nodes: dict[str, Node], text: str, reciprocal: bool) -> Curve:
     """Straight if nothing is in the way, else with the least bend that clears the other nodes."""
     source, target, both = nodes[str(row.parameter.rhs)], nodes[row.parameter.lhs], row.parameter.kind == "covariance"
     fixed, others = (
@@ -75,9 +75,9 @@ def _link(row: ParameterResult, nodes: dict[str, Node], text: str, reciprocal: b
         pull = middle + normal * bend * min(length, 400)
         end = target.rim(pull) if goal is target.centre else goal
         options.append(Curve(through(source.rim(pull), pull, end), text, both, fixed, 0.66 if target.side else 0.45))
-        if not _crossings(options[-1], others):
+        if not crossings(options[-1], others):
             return options[-1]
-    return min(options, key=lambda curve: _crossings(curve, others))
+    return min(options, key=lambda curve: crossings(curve, others))
 
 
 def _arc(one: Node, other: Node, side: int, clearance: float, lane: int, text: str, fixed: bool) -> Curve:
@@ -92,7 +92,7 @@ def _arc(one: Node, other: Node, side: int, clearance: float, lane: int, text: s
     return Curve(np.array([start, start + reach, end + reach, end]), text, True, fixed)
 
 
-def _error(node: Node, text: str, curves: list[Curve], nodes: list[Node]) -> tuple[Curve, Label]:
+def error_mark(node: Node, text: str, curves: list[Curve], nodes: list[Node]) -> tuple[Curve, Label]:
     """A short arrow from the error variance: from outside for an indicator, else from where there is most room."""
     half = Label(text, node.centre).half
     angles = [90 - 90 * node.side] if node.side else [-60, -120, 60, 120, -90, 90, 0, 180]
@@ -136,12 +136,12 @@ def _curves(
             lanes.append((one.side, lane, [low, high]))
             curves.append(_arc(one, other, side, clearance * abs(one.side), lane, text, row.parameter.index < 0))
         else:
-            curves.append(_link(row, nodes, text, (one.name, other.name) in paths))
-    marks = [_error(nodes[name], text, curves, list(nodes.values())) for name, text in errors.items()]
+            curves.append(link(row, nodes, text, (one.name, other.name) in paths))
+    marks = [error_mark(nodes[name], text, curves, list(nodes.values())) for name, text in errors.items()]
     return curves + [curve for curve, _ in marks], [label for _, label in marks]
 
 
-def _place_labels(nodes: list[Node], curves: list[Curve], given: list[Label], insist: bool) -> list[Label] | None:
+def place_labels(nodes: list[Node], curves: list[Curve], given: list[Label], insist: bool) -> list[Label] | None:
     """Each label goes on its own curve, where it meets no node or label and few other curves.
 
     None if one finds no place, unless `insist` lets it move aside until it does.
@@ -179,8 +179,8 @@ def _place_labels(nodes: list[Node], curves: list[Curve], given: list[Label], in
     return labels
 
 
-def draw(solution: Solution, group: int, show: Callable[[float], str]) -> Drawing:
-    table = GroupTable(solution, group)
+def parents_and_indicators(solution: Solution, table: GroupTable) -> tuple[dict[str, list[str]], list[str]]:
+    """An item that is itself a cause does not count among the indicators."""
     parents = {
         lhs: [str(row.parameter.rhs) for row in rows if not row.parameter.is_zero] for lhs, rows in table.paths.items()
     }
@@ -190,11 +190,17 @@ def draw(solution: Solution, group: int, show: Callable[[float], str]) -> Drawin
         for name in solution.measured
         if name not in causes and set(parents.get(name, [])) & set(solution.model.latents)
     ]
+    return parents, indicators
+
+
+def draw(solution: Solution, group: int, show: Callable[[float], str]) -> Drawing:
+    table = GroupTable(solution, group)
+    parents, indicators = parents_and_indicators(solution, table)
     crowded = sum(len(parents[name]) for name in indicators) > 1.4 * len(indicators)
-    for room in _ROOMS[2 * crowded :]:
+    for room in ROOMS[2 * crowded :]:
         nodes = _nodes(solution, table, show)
         arrange(nodes, indicators, parents, room)
         curves, given = _curves(solution, table, nodes, show)
-        if (labels := _place_labels(list(nodes.values()), curves, given, insist=room == _ROOMS[-1])) is not None:
+        if (labels := place_labels(list(nodes.values()), curves, given, insist=room == ROOMS[-1])) is not None:
             break
     return Drawing(list(nodes.values()), curves, labels or [])

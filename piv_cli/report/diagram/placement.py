@@ -10,7 +10,7 @@ ROW = 40.0
 COLUMN = 150.0
 
 
-def _depths(core: list[str], parents: dict[str, list[str]]) -> dict[str, int]:
+def depths_of(core: list[str], parents: dict[str, list[str]]) -> dict[str, int]:
     """The longest chain of causes above each variable. A path that closes a loop is not counted."""
     depths: dict[str, int] = {}
 
@@ -53,7 +53,7 @@ def _stack(nodes: list[Node], owners: list[str], room: float) -> None:
 def arrange(nodes: dict[str, Node], indicators: list[str], parents: dict[str, list[str]], room: float) -> None:
     """`room` stretches every gap, for a diagram whose labels found no place."""
     core = [name for name in nodes if name not in indicators]
-    depths = _depths(core, parents)
+    depths = depths_of(core, parents)
     deepest = max(depths.values())
     rank = {name: (depths[name], number) for number, name in enumerate(core)}
     owner = {name: next((p for p in parents.get(name, []) if nodes[p].oval), core[0]) for name in indicators}

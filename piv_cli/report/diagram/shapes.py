@@ -17,7 +17,7 @@ def text_width(text: str, size: float) -> float:
     def ems(letter: str) -> float:
         if not letter.isascii():
             return 0.05 + 0.5 * width(letter) + 0.25 * (width(letter) == 1)
-        return 0.98 if letter in "MWmw@%&" else 0.76 if letter.isupper() else 0.36 if letter in " .,:'-ijlt" else 0.63
+        return 0.98 if letter in "MWmw@%&" else 0.76 if letter.isupper() else 0.36 if letter in " .,:'-ijlt*" else 0.63
 
     return size * sum(map(ems, text))
 
@@ -78,6 +78,7 @@ def through(start: Array, bend: Array, end: Array) -> Array:
 class Label:
     text: str
     centre: Array
+    is_flush: bool = False  # it starts at its left edge, to line up with others
 
     @property
     def half(self) -> Array:

@@ -7,13 +7,16 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
+from piv_cli.inference.result import Result
 from piv_cli.report.diagram.canvas import MARGIN, svg_file
 from piv_cli.report.diagram.drawing import Drawing, draw
+from piv_cli.report.diagram.printed.drawing import draw_standardized
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
 from piv_cli.report.markup import escaped
 from piv_cli.report.numbers import fixed_digits, significant_digits
 from piv_cli.report.text.terminal import terminal_summary
 
+_INADMISSIBLE = "The solution is inadmissible."
 _DISTRUSTED = 'fill="#ffe0b2" stroke="#b34700" stroke-width="2.4"'
 
 
@@ -64,6 +67,9 @@ def _panel(drawing: Drawing, captions: list[str], top: float, distrusted: list[s
     parts = [part for curve in drawing.curves for part in _curve(curve, shift)]
     parts += [part for node in drawing.nodes for part in _node(node, shift, node.name in distrusted)]
     for label in drawing.labels:
+        if label.is_flush:
+            parts.append(_text(label.text, label.centre + shift - [label.half[0], 0.0], LABEL_SIZE, "start"))
+            continue
         parts += [
             _rectangle(label.centre + shift, label.half, 'fill="white"'),
             _text(label.text, label.centre + shift, LABEL_SIZE),
@@ -83,24 +89,38 @@ def _shown(value: float, decimals: int) -> str:
     )
 
 
+def _working(outcome: Outcome, result: Result, group: int, decimals: int) -> tuple[Drawing, list[str], list[str]]:
+    """The drawing, its captions, and the items to shade."""
+    facts = "; ".join(text for label, text in terminal_summary(outcome) if label in ("Test", "Fit") and text)
+    legend = f"{outcome.method_name} estimates; dashed lines are fixed."
+    if outcome.faults:
+        legend += f" {_INADMISSIBLE}"
+    distrusted = result.resistance.distrusted(result.solution.model)[group] if result.resistance else []
+    if distrusted:
+        legend += " Shaded items are distrusted: see the Diagnosis."
+    drawing = draw(result.solution, group, partial(_shown, decimals=decimals))
+    return drawing, [outcome.groups[group].title, legend, facts], distrusted
+
+
 def diagram_svg(outcomes: Sequence[Outcome]) -> str | None:
+    """A standardized panel has no caption, but for what tells it from the others, and a warning."""
+    panels = [
+        (outcome, outcome.result, group)
+        for outcome in outcomes
+        if outcome.settings.diagram and outcome.result
+        for group in range(len(outcome.groups))
+    ]
     parts, corner = list[str](), np.zeros(2)
-    for outcome in outcomes:
-        if not outcome.settings.diagram or outcome.result is None:
-            continue
-        show = partial(_shown, decimals=outcome.settings.decimals if "decimals" in outcome.settings.places else 2)
-        facts = "; ".join(text for label, text in terminal_summary(outcome) if label in ("Test", "Fit") and text)
-        for group, record in enumerate(outcome.groups):
-            legend = f"{outcome.method_name} estimates; dashed lines are fixed."
-            if outcome.faults:
-                legend += " The solution is inadmissible."
-            diagnosis = outcome.result.resistance
-            distrusted = diagnosis.distrusted(outcome.result.solution.model)[group] if diagnosis else []
-            if distrusted:
-                legend += " Shaded items are distrusted: see the Diagnosis."
-            captions = list(filter(None, [record.title, legend, facts]))
-            panel, end = _panel(draw(outcome.result.solution, group, show), captions, corner[1], distrusted)
-            parts, corner = parts + panel, np.maximum(corner, end)
+    for outcome, result, group in panels:
+        decimals = outcome.settings.decimals if "decimals" in outcome.settings.places else 2
+        if outcome.settings.standardized_diagram:
+            drawing, distrusted = draw_standardized(result.solution, group, decimals), list[str]()
+            captions = [outcome.groups[group].title if len(panels) > 1 else "", _INADMISSIBLE if outcome.faults else ""]
+        else:
+            drawing, captions, distrusted = _working(outcome, result, group, decimals)
+        panel, end = _panel(drawing, list(filter(None, captions)), corner[1], distrusted)
+        parts += panel
+        corner = np.maximum(corner, end)
     if not parts:
         return None
     w, h = np.ceil(corner).astype(int)

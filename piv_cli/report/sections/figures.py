@@ -5,6 +5,11 @@ from collections.abc import Iterator, Sequence
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.report.document import Figure
 
+_STANDARDIZED = (
+    "The completely standardized solution. Short arrows give error variances, and an arc between dependent variables "
+    "the covariance of their errors. * P < .05, ** P < .01, *** P < .001."
+)
+
 
 def diagram(outcomes: Sequence[Outcome]) -> Iterator[Figure]:
     def draw() -> str | None:
@@ -13,7 +18,8 @@ def diagram(outcomes: Sequence[Outcome]) -> Iterator[Figure]:
         return diagram_svg(outcomes)
 
     if any(outcome.settings.diagram and outcome.result for outcome in outcomes):
-        yield Figure("diagram", "Path Diagram", draw)
+        is_standardized = any(outcome.settings.standardized_diagram for outcome in outcomes)
+        yield Figure("diagram", "Path Diagram", draw, _STANDARDIZED if is_standardized else "")
 
 
 def heat_map(outcomes: Sequence[Outcome]) -> Iterator[Figure]:

@@ -51,7 +51,7 @@ def _levels(invariance: Invariance) -> Table:
     return Table("levels", heads, rows)
 
 
-def _exceptions(comparison: Comparison) -> Iterator[str]:
+def exceptions(comparison: Comparison) -> Iterator[str]:
     if comparison.excepted:
         yield f"These items are not held alike: {listing(sorted(comparison.excepted), 50)}."
     items = sorted({item for _, item in comparison.partly_excepted})
@@ -71,7 +71,7 @@ def _notes(invariance: Invariance) -> Iterator[str]:
             yield f"Equal {listing(idle)} alone restrict nothing for these items, and are merged into {level.name}."
         if isinstance(level.difference, Unavailable):
             yield f"There is no difference test for {level.name}, because {level.difference.reason}."
-    yield from _exceptions(invariance.comparison)
+    yield from exceptions(invariance.comparison)
     if invariance.comparison.sequence:
         yield (
             "Each row adds to those above it, and is tested against the one before. A scaled difference test is not "
