@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import EXAMPLES, copy_examples
+from tests.helpers import EXAMPLES
 
 
 def run(*command, **options):
@@ -20,8 +20,8 @@ def run(*command, **options):
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
 def test_an_installation_runs_the_main_job(tmp_path, kind):
     source, prefix = tmp_path / "source", tmp_path / "prefix"
-    for name in ("piv_cli", "man"):
-        shutil.copytree(EXAMPLES.parent / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("piv_cli", "man", "examples"):
+        shutil.copytree(EXAMPLES.parent / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "build"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(EXAMPLES.parent / name, source)
     if kind == "git":
@@ -38,8 +38,11 @@ def test_an_installation_runs_the_main_job(tmp_path, kind):
     (library,) = prefix.rglob("site-packages")
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(library)}}
     assert Path(run(sys.executable, "-c", "import piv_cli; print(piv_cli.__file__)", **there)).is_relative_to(prefix)
-    copy_examples(tmp_path, "bfi.spl", "bfi.csv")
-    run(prefix / "bin" / "piv", "bfi.spl", **there)
-    run(prefix / "bin" / "piv", "diff", "bfi.out", EXAMPLES / "reference", **there)
+    piv = prefix / "bin" / "piv"
+    run(piv, "examples", ".", **there)
+    run(piv, "words.spl", "--html", "words.html", **there)
+    run(piv, "diff", "words.out", "reference", **there)
+    run(piv, "new", "lsat6.csv", **there)
+    run(piv, "lsat6.spl", **there)
     pages = {path.relative_to(prefix / "share/man").as_posix() for path in prefix.glob("share/man/*/*")}
     assert pages == {"man1/piv.1", "man5/piv-simplis.5", "man5/piv-prelis.5", "man5/piv-lisrel.5"}

@@ -1,7 +1,8 @@
 """Every pair of features gives the right numbers, or is refused by name.
 
-Reliability and scores are checked with every pair, so most pairs are really three or four features. A new feature goes
-into `study.FEATURES`, with its shorthand and its longhand.
+Reliability, scores, the manuscript, the HTML report and the diagram are checked with every pair, and each longhand
+takes its data from Python. So most pairs are really many features. A new feature goes into
+ `study.FEATURES`, with its shorthand and its longhand.
 """
 
 import csv
@@ -13,9 +14,11 @@ import pytest
 
 import piv_cli
 from piv_cli.model.requests import LEVELS
-from tests.helpers import csv_text
+from piv_cli.report.diagram.printed.drawing import draw_standardized
 from tests.pairs import direct
 from tests.pairs.study import FEATURES, ROWS, Study
+from tests.report import papers
+from tests.report.drawings import assert_printable
 
 REFUSED = {
     frozenset({"pairwise", "imputation"}): "Missing Values and Multiple Imputation cannot both apply",
@@ -35,6 +38,12 @@ def studies():
 
 def name_of(study):
     return "-".join([*(one for one in FEATURES if one in study), "ordinal" if study.ordinal else "continuous"])
+
+
+def fitted(text, data=None):
+    result = piv_cli.fit(text, data)
+    assert result.status == "ok", (result.json.get("error"), result.warnings)
+    return result
 
 
 def run(folder, text):
@@ -163,21 +172,43 @@ def check_constant(study, folder, problem, scores):
         assert np.nanmax(np.abs(moved[group :: study.groups] - shift)) < 1e-5
 
 
+def check_outputs(study, result):
+    text, tables = papers.read("paper.md")
+    papers.assert_agrees(tables, result.json)
+    assert f"{result.json['sample_size']} cases" in text
+    said = {
+        "pairwise": "pairwise deletion",
+        "imputation": "were imputed",
+        "weights": "sampling weights",
+        "rotation": "rotation (Browne",
+    }
+    assert {
+        feature for feature, words in said.items() if words in text.partition("## Cautions")[0]
+    } == said.keys() & study.features
+    page = papers.Page(result.html)
+    assert [title for title, _ in page.tables].count("Standardized Loadings") == study.groups
+    assert [tag for tag, _ in page.tags].count("svg") == 1
+    assert_printable(draw_standardized(result._outcome.result.solution, study.groups - 1, 2), result.json, study.groups)
+
+
 @pytest.mark.parametrize("study", studies(), ids=name_of)
-def test_a_pair_of_features(study, tmp_path):
+def test_a_pair_of_features(study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     columns, whole = study.data(np.random.default_rng(21))
     repeats = columns["n"].astype(int) if "frequencies" in study else 1
     (tmp_path / "data.csv").write_text(study.data_file(columns))
-    (tmp_path / "long.csv").write_text(csv_text({name: np.repeat(values, repeats) for name, values in columns.items()}))
+    repeated = {name: np.repeat(values, repeats) for name, values in columns.items()}
     for pair, cause in REFUSED.items():
         if pair <= study.features:
             with pytest.raises(piv_cli.PivError, match=cause):
                 run(tmp_path, study.shorthand())
             return
-    problem = run(tmp_path, study.shorthand())
+    result = fitted(study.shorthand() + "Manuscript to File paper.md\nPath Diagram: Standardized\n")
+    problem = result.json
     scores = read_scores(tmp_path, study)
     assert not any("Outcomes:" in text or "reversed" in text for text in problem["warnings"])
-    check_longhand(study, problem, run(tmp_path, study.longhand()))
+    check_longhand(study, problem, fitted(study.longhand().replace("Raw Data from File long.csv\n", ""), repeated).json)
+    check_outputs(study, result)
     check_reliability(study, problem, columns, whole)
     check_scores(study, problem, columns, whole, scores)
     check_constant(study, tmp_path, problem, scores)

@@ -134,7 +134,7 @@ def _passing(units: Sequence[_Unit], nodes: Mapping[str, Node], placed: set[str]
 
 
 def _middle_column(units: Sequence[_Unit], passing: Sequence[float], room: float) -> None:
-    """It parts to let the passing paths through."""
+    """It parts to let the passing paths through, or stands above them."""
     if not passing:
         _centre(units)
         return
@@ -187,8 +187,9 @@ def arrange(nodes: dict[str, Node], graph: Graph, room: float) -> dict[str, Side
         for item in items:
             item.half[0] = widest
     for units in columns[1:-1]:
+        stay_together = not any(unit.items for unit in units) and all(unit.node.name in graph.linked for unit in units)
         for number, unit in enumerate(units):
-            unit.side = "above" if 2 * number < len(units) else "below"
+            unit.side = "above" if stay_together or 2 * number < len(units) else "below"
     _set_widths(columns, room)
     placed = set()
     for units in (columns[0], columns[-1]):
