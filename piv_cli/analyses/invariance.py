@@ -63,7 +63,8 @@ def _restricting(
 
 def _level(name: str, merged: tuple[str, ...], tests: dict[str, Test], fit: Fit, implied: Implied) -> Level:
     status = "inadmissible" if admissible.faults(implied) else "ok"
-    return Level(name, merged, fit.statistic, tests[fit.statistic], fit.indices, status=status)
+    scaled = tests.get("C3") if fit.has_scaled_indices else None
+    return Level(name, merged, fit.statistic, tests[fit.statistic], fit.indices, status=status, scaled=scaled)
 
 
 def _briefly(prepared: Prepared, model: Model, name: str, merged: tuple[str, ...]) -> tuple[Level, Nested]:

@@ -101,7 +101,7 @@ class Namespace:
         self.places = {name: (number, index) for number, names in enumerate(lists) for index, name in enumerate(names)}
         self.folded: dict[str, list[str]] = {}
         for name in self.places:
-            self.folded.setdefault(name.casefold(), []).append(name)
+            self.folded.setdefault(plain(name).casefold(), []).append(name)
 
     def one(self, name: Name) -> str:
         if name.text in self.places:

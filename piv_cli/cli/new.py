@@ -62,8 +62,8 @@ def new(data: Path, out: Path | None, encoding: str | None, sheet: str | None) -
         made = starter(_path_from(folder, data), folder, out.name, sheet, encoding)
     _check_new(out)
     write_all({out: made.text}, [str(data)])
-    if made.caution:
-        complain(f"{data}: caution: {made.caution} The command file takes them for that: check it.")
+    for caution in made.cautions:
+        complain(f"{data}: caution: {caution}")
     if made.failure:
         complain(f"{data}: no model that was tried gives a result. In the one written, {made.failure}")
         return 3

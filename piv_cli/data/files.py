@@ -8,6 +8,7 @@ from pathlib import Path
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, PivError, Place, listing, suggestion
+from piv_cli.base.text import plain
 from piv_cli.data.encoding import is_marked
 
 MANUSCRIPT_MARK = "Written by piv, which replaces this file at each run. Edit a copy."
@@ -110,11 +111,11 @@ class Files:
         return self.key(one) == self.key(other)
 
     def _matched(self, parts: list[str], name: str, place: Place) -> Path:
-        """Each part matches exactly or, failing that, in any letter case. The file need not exist."""
+        """Each part matches exactly or else in any letter case, with any kind of quotes. The file need not exist."""
         path = self.folder
         for part in Path("/".join(parts)).parts:
             if not os.path.exists(path / part):
-                alike = [entry for entry in _entries(path) if entry.casefold() == part.casefold()]
+                alike = [entry for entry in _entries(path) if plain(entry).casefold() == plain(part).casefold()]
                 if len(alike) > 1:
                     raise InputError(f"{name} could mean {listing(alike)}", place, "Write it in its own letter case.")
                 part = alike[0] if alike else part

@@ -56,6 +56,7 @@ class Group:
     format: Setting | None = None  # Fortran's, of raw data in fixed columns
     types: list[tuple[Names, bool]] = field(default_factory=list)  # true for ordinal
     categories: list[tuple[Names, tuple[str, ...]]] = field(default_factory=list)
+    ordered: Sequence[str] = ()  # columns of ordered categories, which are ordinal unless they only predict
     recodes: list[tuple[Names, dict[float, float]]] = field(default_factory=list)
     missing_codes: list[float | str] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)

@@ -7,6 +7,7 @@ from piv_cli.data.readers.frames import Frame
 from piv_cli.data.readers.text.dialect import choose_names
 from piv_cli.data.readers.text.table import describe
 from piv_cli.data.sample import show_code
+from piv_cli.data.words.codes import numbered_as
 from piv_cli.languages.problem import Group, Problem, Source
 
 
@@ -22,6 +23,7 @@ def _check_group(group: Group) -> None:
 def _answers(order: tuple[str, ...], group: Group) -> tuple[str, ...]:
     """A category that means missing takes no code, which would leave a gap among the others."""
     missing = {spaced(code) if isinstance(code, str) else show_code(code) for code in group.missing_codes}
+    missing |= set(map(spaced, numbered_as(order, group.missing_codes)))
     return tuple(answer for answer in order if spaced(answer) not in missing)
 
 
@@ -40,6 +42,7 @@ def supply(problem: Problem, frame: Frame) -> None:
     orders = [
         ((Name(name, first.place, quoted=True),), _answers(frame.orders[own], first))
         for own, name in zip(frame.table.names, names)
-        if own in frame.orders
+        if frame.orders.get(own)
     ]
+    first.ordered = [name for own, name in zip(frame.table.names, names) if own in frame.orders]
     first.categories[:0] = orders

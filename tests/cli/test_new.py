@@ -84,8 +84,69 @@ def test_a_code_that_is_an_answer_elsewhere_costs_no_answer(piv):
         frame[f"life{k}"] = np.clip(np.round(common - 4 + generator(k).normal(size=400)), 0, 10)
     frame.to_csv("data.csv", index=False)
     active, text, problem = started(piv, "data.csv")
-    assert "Missing Value Code: 9" in active and "missing in others: life0, life1 and life2" in text
+    assert "Missing Value Code: 9" in active and "left out: life0, life1 and life2" in text
     assert list(loadings(problem)) == ["anx", "dep"]
+
+
+def stretched(frame, names, top):
+    """These items get a scale from 1 to `top`."""
+    noise = generator(5).uniform(0, 1, (len(frame), len(names)))
+    return frame.assign(**dict(zip(names, np.ceil((frame[names].to_numpy() - noise) * top / 5).T)))
+
+
+@pytest.mark.parametrize(
+    ("top", "codes", "line", "named"),
+    [
+        (5, [7], "Missing Value Code: 7", "7 in anx_1"),
+        (7, [9], "Missing Value Code: 9", "9 in anx_1"),
+        (7, [8, 9], "", "taken for answers here: 8 in anx_1, anx_2, anx_3 and anx_4; 9 in anx_1"),
+        (7, [9] * 19 + [8], "Missing Value Code: 9", "taken for answers here: 8 in anx_1"),
+        (100, [-1], "", "taken for answers here: -1 in anx_1"),
+        (100, [999], "Missing Value Code: 999", "999 in anx_1"),
+        (10, [10], "", ""),
+    ],
+)
+def test_codes_are_named_whether_or_not_they_are_taken(piv, top, codes, line, named):
+    frame = stretched(questionnaire(NAMES), NAMES[:4], top)
+    frame.loc[:19, NAMES[:4]] = np.resize(codes, 20)[:, None] * np.ones(4)
+    frame.to_csv("data.csv", index=False)
+    ran = piv("new", "data.csv", "--out", "-")
+    assert named in ran.err and bool(named) == bool(ran.err)
+    assert [text for text in ran.out.splitlines() if text.startswith("Missing Value Code")] == [line][: len(line)]
+
+
+def test_a_code_is_not_hidden_by_a_longer_scale(piv):
+    frame = stretched(questionnaire(NAMES), NAMES[4:], 10)
+    frame.loc[:19, NAMES[:4]] = np.resize([8, 9], 20)[:, None] * np.ones(4)
+    frame.to_csv("data.csv", index=False)
+    active, text, problem = started(piv, "data.csv")
+    assert "Missing Value Code: 8 9" in active and list(loadings(problem)) == ["anx"] and "left out: dep_1" in text
+
+
+@pytest.mark.parametrize("word", ["Extremely", "5+"])
+def test_a_word_at_the_end_of_a_scale_is_no_missing_code(piv, word):
+    questionnaire(NAMES).astype(int).replace({5: word}).to_csv("data.csv", index=False)
+    ran = piv("new", "data.csv")
+    assert ran.code == 2 and "Categories of" in ran.err
+
+
+def test_curly_quotes(piv):
+    names = [f"{stem}{number}" for stem in ("anx", "I’m sad ") for number in range(1, 5)]
+    frame = questionnaire(names).astype(object)
+    frame.loc[:7, "anx1"] = "Don’t know"
+    frame.to_csv("Ann’s data.csv", index=False)
+    problem = started(piv, "Ann’s data.csv")[2]
+    assert problem["screening"]["variables"]["anx1"]["missing"] == 8 and len(problem["screening"]["variables"]) == 8
+
+
+def test_strays_and_blocks_that_exclude_each_other_do_not_spoil_the_rest(piv):
+    frame = questionnaire([f"{stem}{number}" for stem in ("weight", "dep") for number in range(1, 5)])
+    blocks = questionnaire([f"{stem}{number}" for stem in ("job", "school") for number in range(1, 5)], seed=2)
+    blocks.iloc[:150, :4] = blocks.iloc[150:, 4:] = np.nan
+    frame.assign(dep5=np.resize([1, 2, 3, 4], 400), **blocks).to_csv("data.csv", index=False)
+    _, text, problem = started(piv, "data.csv")
+    assert [len(items) for items in loadings(problem).values()] == [4, 4, 4]
+    assert "Unrelated to the other items: dep5" in text and "together with the other items: school1" in text
 
 
 def test_answers_as_words(piv):

@@ -60,6 +60,7 @@ KINDS = {
     "ordered words": lambda: pd.DataFrame(items_as(lambda column: pd.Categorical(worded(column), WORDS, True))),
     "unused category": lambda: items_as(lambda column: pd.Categorical(worded(column), ["gar nie", *WORDS], True)),
     "falling numbers": lambda: items_as(lambda column: pd.Categorical(7 - column, [6, 5, 4, 3, 2, 1], True)),
+    "intervals": lambda: items_as(lambda column: pd.cut(column, range(7))),
     "polars": lambda: pl.DataFrame(with_missing(None)),
     "polars NaN": lambda: pl.DataFrame({name: BFI[name].to_numpy() for name in BFI}),
     "polars small": lambda: pl.DataFrame(with_missing(None)).cast(pl.Int8),
@@ -106,6 +107,20 @@ def test_an_ordered_category_that_means_missing_leaves_no_gap():
     order = [*WORDS[:3], "weiß nicht", *WORDS[3:]]
     data = items_as(lambda column: pd.Categorical([word or order[3] for word in worded(column)], order, True))
     assert_same(piv_cli.fit(text + "Missing Value Code: 'weiß nicht'", data), from_file(text))
+
+
+def test_a_missing_code_applies_to_the_number_that_a_category_carries():
+    order = [*(f"{number} - {word}" for number, word in enumerate(WORDS, 1)), "9 - verweigert"]
+    data = items_as(lambda column: pd.Categorical.from_codes(column.fillna(7).astype(int) - 1, order, True))
+    assert_same(piv_cli.fit(MODEL + "Missing Value Code: 9", data), from_file(MODEL))
+    stated = f"{MODEL}Missing Value Code: 9\nCategories of N1 - N4: {' '.join(map(repr, order))}"
+    assert from_file(stated, pd.DataFrame(data))["parameters"] == from_file(MODEL)["parameters"]
+
+
+def test_ordered_fractions_keep_their_values():
+    data = items_as(lambda column: pd.Categorical(column / 2, ordered=True))
+    result = piv_cli.fit(MODEL + "Select Cases: N4 >= 1", data)
+    assert result.parameters == from_file(MODEL + "Select Cases: N4 >= 2")["parameters"]
 
 
 def test_groups_follow_their_categories_and_the_text_overrules_an_order():

@@ -15,7 +15,7 @@ def expected_label(row):
 
 
 def assert_printable(drawing, problem, group):
-    """It has every standardized value of the JSON, nothing overlaps, and no arc comes within a pixel of a path."""
+    """It has every standardized value of the JSON, nothing overlaps, and no arc comes near a path."""
     rows = [row for row in problem["parameters"] if row["group"] == group and row["kind"] in ("path", "covariance")]
     rows = [row for row in rows if row["free"] or row["derived"] or row["estimate"]]
     dependent = {row["lhs"] for row in rows if row["kind"] == "path"}
@@ -26,5 +26,5 @@ def assert_printable(drawing, problem, group):
     steps = np.linspace(0.03, 0.97, 600)
     paths = np.concatenate([curve.at(steps) for curve in drawing.curves if not curve.both_ends])
     for arc in (curve.at(steps) for curve in drawing.curves if curve.both_ends):
-        near = paths[((paths > arc.min(axis=0) - 1) & (paths < arc.max(axis=0) + 1)).all(axis=1)]
-        assert cdist(arc, near).min(initial=np.inf) > 0.7
+        near = paths[((paths > arc.min(axis=0) - 3) & (paths < arc.max(axis=0) + 3)).all(axis=1)]
+        assert cdist(arc, near).min(initial=np.inf) > 3

@@ -244,19 +244,23 @@ def _reliability(table, problem):
     for group, (factor, items, omega, interval, *rest) in rows_of(table, problem):
         scale = problem["groups"][group - 1]["reliability"][factor]
         assert int(items) == len(scale["items"])
-        for cell, key in zip((omega, *rest[-2:]), ("omega", "alpha", "ave")):
+        for cell, key in zip((omega, *rest[-3:]), ("omega", "alpha", "ave")):
             assert_rounded(cell, scale[key])
+        assert_rounded(rest[-1], max(filter(None, scale["htmt"].values()), default=None))
         assert_interval(interval, scale["omega_lower"], scale["omega_upper"])
 
 
 def _invariance(table, problem):
+    earlier = None
     for name, *cells in table[1:]:
         level = problem["invariance"][name.lower()]
-        values = [level["test"]["value"], level["test"]["df"], *map(level["fit"].get, ("rmsea", "cfi", "nnfi"))]
+        test, end = (level["scaled_test"], "_scaled") if "scaled_test" in level else (level["test"], "")
+        values = [test["value"], test["df"], *(level["fit"].get(key + end) for key in ("rmsea", "cfi", "nnfi"))]
         if cells[5:]:
-            values += [*level["difference"].values(), level["changes"]["cfi"]]
+            values += [*level["difference"].values(), values[3] - earlier]
         for cell, value in zip(cells, values, strict=True):
             assert_rounded(cell, value)
+        earlier = values[3]
 
 
 def _compared_means(table, problem):

@@ -48,6 +48,9 @@ PRINTED = MODELS | {
     "mediation": (EXAMPLES / "mediation.spl").read_text(),
     "many causes": BFI + "Latent Variables: A C E N O\nA2 - A4 = A\nC1 - C3 = C\nE3 - E5 = E\nN1 - N3 = N\n"
     "O1 - O3 = O\nN = A C O age E\nE = A C O age\nN3 = age\nMethod: DWLS",
+    "bifactor": BFI + "Latent Variables: G A C N\nA2 - A5 C1 - C3 N1 - N4 = G\nA2 - A5 = A\nC1 - C3 = C\nN1 - N3 = N\n"
+    "Set the Covariances of G - N to 0\nMethod: DWLS",
+    "feedback": BFI + "Continuous: All\nA2 = A3 E4\nA3 = A2 A5\nLet the Errors of A2 and A3 Correlate",
     "two mediators": BFI + "Continuous: All\nA2 A3 = age gender\nA5 = A2 A3 age\nLet the Errors of A2 and A3 Correlate",
 }
 

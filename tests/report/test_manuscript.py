@@ -62,6 +62,15 @@ def test_every_format_has_the_numbers_of_the_json(piv, name):
     assert all(warning in text for warning in problem["warnings"])
 
 
+def test_under_robust_ml_the_levels_of_invariance_are_scaled_too():
+    result = piv_cli.fit(MODELS["robust"] + "Groups by gender\nInvariance: All\nManuscript to File p.md")
+    tables = papers.read("p.md")[1]
+    papers.assert_agrees(tables, result.json)
+    (shown,) = [row for row in tables["Tests of Measurement Invariance"] if row[0] == "Intercepts"]
+    scaled = tables["Model Fit"][1]
+    assert scaled[0] == "Scaled" and shown[1:5] == [scaled[k] for k in (1, 2, 4, 6)]
+
+
 def test_exploratory_factors_are_the_rotated_ones():
     result = piv_cli.fit(
         BFI + "Exploratory Factors: 1 - 3 of C1 - C4 N1 - N4\nRotation: Geomin\nManuscript to File p.md"
@@ -100,7 +109,11 @@ MATRIX = (
             ["full-information", "assume multivariate", "likelihood ratio"],
             ["polych", "scaled"],
         ),
-        (NEURO + "Continuous: All\nRobust Estimation", ["robust to non-normality", "Satorra"], ["assume multivariate"]),
+        (
+            NEURO + "Continuous: All\nRobust Estimation",
+            ["robust to non-normality", "Yuan & Bentler"],
+            ["assume multivariate"],
+        ),
         (NEURO + "Continuous: N1\nN = age\nParameterization: Theta", ["polyserial", "given age", "theta"], ["delta p"]),
         (NEURO + "Multiple Imputation\nImputations: 5\nMethod: ULS", ["imputed 5 times", "(ULS)"], ["listwise"]),
         (NEURO + "Select Cases: gender = 1\nMethod: WLS", ["1881 did not meet", "Browne, 1984"], ["sandwich"]),
@@ -117,7 +130,20 @@ MATRIX = (
             ["RMSEA", "polych"],
         ),
         (BFI + "N1 = age\nContinuous: All", ["no degrees of freedom"], ["RMSEA", "Factor"]),
-        (SURVEY + "Method: DWLS", ["sampling weights (weight) and clusters (psu)", "not weighted"], ["strata"]),
+        (NEURO + "Recode N1 N2: 5 6 = 4", ["recoded for N1 and N2 (5 to 4, 6 to 4)"], ["held equal", "fixed"]),
+        (NEURO + "Continuous: All\nMethod: GLS", ["taken at the GLS estimates"], ["by the likelihood ratio"]),
+        (
+            TWO
+            + "N1 = a*N\nN2 = a*N\nC1 = b*C\nConstrain b = 2*a\nSet the Correlation of C and N to -0.3\nMethod: ULS",
+            ["fixed the correlation of C and N at -0.3", "N to N1 and the path from N to N2", "by b = 2*a"],
+            ["groups"],
+        ),
+        (
+            f"Group Men\n{NEURO}Select Cases: gender = 1\nGroup Women\nSelect Cases: gender = 2\nN5 = N\nMethod: DWLS",
+            ["held equal: some of the loadings", "the thresholds"],
+            ["some of the thresholds"],
+        ),
+        (SURVEY + "Method: DWLS", ["sampling weights (weight) and 20 clusters (psu)", "not weighted"], ["strata"]),
         (MATRIX + "a - d = F", ["summary statistics of 300 cases", "covariances of 4 variables"], ["missing"]),
     ],
 )

@@ -9,7 +9,7 @@ from piv_cli.analyses.problem import analyse
 from piv_cli.analyses.starter.columns import sort_columns
 from piv_cli.analyses.starter.layouts import fixed_widths, format_of, is_triangle, own_fields
 from piv_cli.analyses.starter.plans import Plan, Variables, plans, variables_of
-from piv_cli.analyses.starter.text import DataFile, code_caution, command_file
+from piv_cli.analyses.starter.text import DataFile, code_cautions, command_file
 from piv_cli.base import progress
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.text import physical_lines
@@ -29,7 +29,7 @@ HEAD = 1_000_000  # bytes of a file, in which its layout is looked for
 class Starter:
     text: str
     plan: Plan
-    caution: str  # on the missing value codes that were guessed
+    cautions: list[str]  # on missing value codes
     failure: str = ""  # if no plan runs
 
 
@@ -94,7 +94,7 @@ def starter(path: str, folder: Path, name: str, sheet: str | None, encoding: str
         progress.stage("Trying the model")
         text = command_file(file, plan, variables)
         (problem,) = parse_simplis(text, name)
-        tried.append(Starter(text, plan, code_caution(plan), _fault(analyse(problem, Files(folder)))))
+        tried.append(Starter(text, plan, code_cautions(plan), _fault(analyse(problem, Files(folder)))))
         if not tried[-1].failure:
             return tried[-1]
     return tried[0]

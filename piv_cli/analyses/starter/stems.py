@@ -43,8 +43,8 @@ def stems_of(names: Sequence[str]) -> dict[str, list[str]]:
                 stem = "".join(match.groups())
                 found.setdefault(stem.casefold(), (stem, []))[1].append(name)
         for stem, items in found.values():
-            if len(items) >= FEWEST_ITEMS or stem in stems:
-                stems.setdefault(stem, []).extend(items)
+            if len(items) >= FEWEST_ITEMS and stem not in stems:
+                stems[stem] = items
                 left = [name for name in left if name not in items]
     return dict(sorted(stems.items(), key=lambda item: names.index(item[1][0])))
 

@@ -10,6 +10,7 @@ from piv_cli.analyses.starter.plans import Plan, Variables
 from piv_cli.base import limits
 from piv_cli.base.errors import Place, listing
 from piv_cli.base.names import quoted
+from piv_cli.base.text import plain
 from piv_cli.data.sample import show_code
 from piv_cli.languages.lines import Line
 from piv_cli.languages.simplis import headers
@@ -24,6 +25,10 @@ _REASONS: Mapping[Reason, str] = {
     "words": "Words whose order is not known, which Categories of can give",
     "constant": "The same for all",
     "empty": "Hardly any answers",
+    "unrelated": "Unrelated to the other items",
+    "apart": "Hardly ever answered together with the other items",
+    "few": "Too few items are left of their stem",
+    "sum": "Copies or sums of other items",
     "name": "Names that are repeated or cannot be written here",
 }
 
@@ -47,6 +52,7 @@ def _comment(text: str) -> list[str]:
 
 def _name(name: str) -> str:
     """In quotes also if it could be taken for a statement's opening."""
+    name = plain(name)
     written = quoted(name)
     if written == name and (headers.opening(Line(f"{name} x", Place(""))) or name.upper() in ("DA", "MO", "OU")):
         return f"'{name}'"
@@ -90,19 +96,43 @@ def _factor_names(stems: Sequence[str], columns: Sequence[str]) -> list[str]:
     return names
 
 
+def _in_quotes(text: str) -> str:
+    text = plain(text)
+    return f'"{text}"' if "'" in text else f"'{text}'"
+
+
 def _file_name(name: str) -> str:
-    return name if re.fullmatch(r"[\w./-]+", name) else quoted(f"{name} ").replace(f"{name} ", name)
+    return name if re.fullmatch(r"[\w./-]+", name) else _in_quotes(name)
 
 
 def _code(code: float | str) -> str:
-    if not isinstance(code, str):
-        return show_code(code)
-    return f'"{code}"' if "'" in code else f"'{code}'"
+    return _in_quotes(code) if isinstance(code, str) else show_code(code)
 
 
-def code_caution(plan: Plan) -> str:
-    found = [f"{_code(code)} in {listing(names, 4)}" for code, names in plan.codes.items()]
-    return f"These look like marks of a missing answer: {'; '.join(found)}." if found else ""
+def _where(codes: Mapping[float | str, list[str]]) -> str:
+    return "; ".join(f"{_code(code)} in {listing(names, 4)}" for code, names in codes.items())
+
+
+def code_cautions(plan: Plan) -> list[str]:
+    codes = plan.codes
+    cautions = []
+    if codes.likely:
+        cautions.append(
+            f"These look like marks of a missing answer, and are taken for that: {_where(codes.likely)}. It is a "
+            "guess: check your codebook, and remove any real answer from the Missing Value Code line."
+        )
+    if codes.doubtful:
+        cautions.append(
+            f"These often mark a missing answer, but are taken for answers here: {_where(codes.doubtful)}. If they are "
+            "not, list them under Missing Value Code."
+        )
+    if codes.at_odds:
+        values = listing(list(dict.fromkeys(map(show_code, codes.at_odds.values()))))
+        cautions.append(
+            f"{values} may be an answer in some columns and mark a missing one in others, so these are left out: "
+            f"{listing(list(codes.at_odds), 20)}."
+        )
+    return cautions
 
 
 def _data(file: DataFile, plan: Plan, variables: Variables) -> Iterator[str]:
@@ -119,9 +149,10 @@ def _data(file: DataFile, plan: Plan, variables: Variables) -> Iterator[str]:
         yield f"Sheet: {_file_name(file.sheet)}"
     if file.encoding:
         yield f"Encoding: {file.encoding}"
-    if plan.codes:
-        yield from _comment(f"{code_caution(plan)} That is a guess: check your codebook, and remove any real answer.")
-        yield f"Missing Value Code: {' '.join(map(_code, plan.codes))}"
+    for caution in code_cautions(plan):
+        yield from _comment(caution)
+    if plan.codes.likely:
+        yield f"Missing Value Code: {' '.join(map(_code, plan.codes.likely))}"
     if plan.is_incomplete and (plan.is_ordinal or len(plan.items) > limits.INCOMPLETE_VARIABLES.most):
         yield "Missing Values: Pairwise  ! incomplete cases count wherever they have answers"
     for row in _rows(_spans(plan.continuous, file.columns)):
@@ -181,15 +212,12 @@ def _correlated(file: DataFile, plan: Plan) -> Iterator[str]:
 
 
 def _left_out(file: DataFile, plan: Plan, variables: Variables) -> Iterator[str]:
-    reasons = variables.sorted.left_out if variables.sorted else {}
+    reasons = plan.dropped | (variables.sorted.left_out if variables.sorted else {})
     kinds: dict[str, list[str]] = {}
     for name in file.columns:
         if name in reasons:
             kinds.setdefault(_REASONS[reasons[name]], []).append(name)
-        elif name in plan.at_odds:
-            code = show_code(plan.at_odds[name])
-            kinds.setdefault(f"{code} seems an answer in some columns and missing in others", []).append(name)
-        elif name not in plan.items:
+        elif name not in plan.items and name not in plan.codes.at_odds:
             kinds.setdefault("Other variables", []).append(name)
     if kinds:
         yield "! Left out:"

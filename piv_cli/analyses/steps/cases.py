@@ -122,7 +122,7 @@ def _every_case(
         name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
     }
     plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
-    types = dict.fromkeys(worded, True) | dict.fromkeys(plain_predictors, False) | declared
+    types = dict.fromkeys([*worded, *loaded[0].group.ordered], True) | dict.fromkeys(plain_predictors, False) | declared
     typed = coded(tables, outline.observed, types)
     samples = [replace(sample, design=selection.design) for sample, selection in zip(typed.samples, selections)]
     return replace(typed, samples=samples)

@@ -15,7 +15,7 @@ from piv_cli.base.text import spaced
 from piv_cli.data.missing import codes_among_labels, codes_among_values
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table
-from piv_cli.data.words.codes import with_categories, with_numbers
+from piv_cli.data.words.codes import numbered_as, with_categories, with_numbers, words_in
 from piv_cli.data.words.text_cells import require_numbers
 from piv_cli.languages.problem import Condition
 
@@ -108,7 +108,8 @@ def _edited(data: GroupData, table: Table, numbered: Sequence[str]) -> Table:
     orders = {name: order for names, order in group.categories for name in space.each(names, ("ALL",))}
     for name, column in columns.items():
         if name in orders:
-            columns[name] = with_categories(table, column, orders[name])
+            answers = column.without(numbered_as(words_in(column), group.missing_codes))
+            columns[name] = with_categories(table, answers, orders[name])
         elif name in numbered:
             columns[name] = with_numbers(column, group.missing_codes)
     for names, changes in group.recodes:

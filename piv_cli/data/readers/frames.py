@@ -15,7 +15,6 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
-from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.origin import Origin
 from piv_cli.data.readers.binary import precision
 from piv_cli.data.readers.text.cells import ColumnBuilder
@@ -32,7 +31,8 @@ _EXACT_INTEGERS = 2**53  # a float would merge larger ones, such as the ids of t
 @dataclass(frozen=True)
 class Frame:
     table: Table
-    orders: Mapping[str, tuple[str, ...]]  # of the ordered categories that their own numbers do not put in order
+    # Of each column of ordered categories. It is empty if they are numbers that rise, which then stay as they are.
+    orders: Mapping[str, tuple[str, ...]]
 
 
 def _library(value: object) -> str:
@@ -110,6 +110,9 @@ def _column(name: str, values: Any) -> Column:
         advice = "Give each name a list, an array or a series, with one value for each case."
         raise InputError(f"{name} is a {type(values).__name__}, and not a column", _PLACE, advice)
     limits.CASES.check(len(values), _PLACE)
+    if _library(values) == "pandas" and hasattr(values.dtype, "categories"):
+        codes = np.asarray(values.cat.codes if hasattr(values, "cat") else getattr(values, "codes", None))
+        return _from_cells(name, [*values.dtype.categories, None]).take(codes)  # a missing value has the code -1
     numbers = _numbers(values)
     if numbers is not None:
         return Column(name, numbers)
@@ -124,13 +127,10 @@ def _ordered_categories(values: Any) -> list[Any]:
     return []
 
 
-def _order(name: str, values: Any) -> tuple[str, ...]:
-    categories = _ordered_categories(values)
-    if not categories:
-        return ()
+def _order(name: str, categories: list[Any]) -> tuple[str, ...]:
     column = _from_cells(name, categories)
     numbers = column.values[~np.isnan(column.values)]
-    if not column.has_text() and looks_ordinal(numbers) and (np.diff(numbers) > 0).all():
+    if not column.has_text() and (np.diff(numbers) > 0).all():
         return ()
     words = [-1] * len(categories) if column.word is None else column.word.tolist()
     answers = []
@@ -171,7 +171,8 @@ def read_frame(data: Any) -> Frame:
         limits.CELLS.check(len(given) * len(given[0]), _PLACE)
     columns = tuple(map(_column, names, given))
     _check_rows(names, given)
-    orders = {name: _order(name, values) for name, values in zip(names, given)}
+    ordered = zip(names, map(_ordered_categories, given))
+    orders = {name: _order(name, categories) for name, categories in ordered if categories}
     kind = f"a {_library(data)} frame" if _library(data) else "a mapping of columns"
     table = Table(SOURCE, columns, notes=(kind,), repeated=repeated, origin=Origin("frame"))
-    return Frame(table, {name: order for name, order in orders.items() if order})
+    return Frame(table, orders)

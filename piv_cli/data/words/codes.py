@@ -92,6 +92,12 @@ def number_of(word: str) -> tuple[float, str] | None:
     return None
 
 
+def numbered_as(words: Sequence[str], codes: Sequence[float | str]) -> tuple[str, ...]:
+    """Those that carry one of these numbers, as 9 - Refused does."""
+    numbered = {word: number_of(word) for word in words}
+    return tuple(word for word, found in numbered.items() if found and found[0] in codes)
+
+
 def _main_run(numbers: Sequence[float]) -> list[float]:
     """The longest run of sorted codes without a gap."""
     runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) > 1) + 1)

@@ -24,6 +24,11 @@ class Fit:
     indices: dict[str, float]
     groups: list[dict[str, float]]
 
+    @property
+    def has_scaled_indices(self) -> bool:
+        """Robust ML has its indices twice: from the likelihood ratio, and from the scaled test."""
+        return any(key.endswith("_scaled") for key in self.indices)
+
 
 def _noncentrality(test: ChiSquare, probability: float) -> float:
     if chndtr(test.value, test.df, 0.0) <= probability:

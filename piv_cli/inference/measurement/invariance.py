@@ -50,6 +50,7 @@ class Level:
     line: str = ""  # the Invariance line that excepts those
     status: str = "ok"  # or inadmissible, or why it failed
     advice: str = ""  # on a failure
+    scaled: Test | None = None  # robust ML's, beside the likelihood ratio that is its `test`
 
     @property
     def fails(self) -> bool:

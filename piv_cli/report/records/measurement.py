@@ -12,6 +12,8 @@ def _levels(invariance: Invariance) -> Record:
         entry |= (
             {"test": test_record(level.test), "fit": {"statistic": level.statistic, **level.fit}} if level.test else {}
         )
+        if level.scaled:
+            entry["scaled_test"] = test_record(level.scaled)
         if level.difference:
             entry |= {"difference": test_record(level.difference), "changes": level.changes}
         if level.faults:

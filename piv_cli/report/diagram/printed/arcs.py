@@ -11,6 +11,7 @@ from piv_cli.report.diagram.shapes import Curve, Label, Node, through
 
 _LEFT, _RIGHT, _UP, _DOWN = np.array([[-1.0, 0.0], [1.0, 0.0], [0.0, -1.0], [0.0, 1.0]])
 _WIDENINGS = (1.0, 1.6, 2.4)  # of a bulge, to get round whatever is in its way
+CLEAR = 6.0  # the least distance from an arc to a path. The points of a trace are closer than that.
 _BENDS = (0.18, -0.18, 0.0, 0.4, -0.4)
 
 
@@ -67,6 +68,13 @@ def _routes(one: End, other: End) -> Iterator[Array]:
             yield _bulge(one, other, (first, second), widening)
 
 
+def _is_near(one: Array, other: Array) -> bool:
+    """So near that the two could be confused."""
+    if (one.min(axis=0) > other.max(axis=0) + CLEAR).any() or (other.min(axis=0) > one.max(axis=0) + CLEAR).any():
+        return False
+    return bool((np.linalg.norm(one[:, None] - other, axis=2) < CLEAR).any())
+
+
 def covers(points: Array, label: Label) -> bool:
     return bool((np.abs(points - label.centre) < label.half).all(axis=1).any())
 
@@ -81,6 +89,8 @@ def route(
         trace = curve.trace()
         if crossings(curve, others) or any(end.node.contains(trace, -2).any() for end in (one, other)):
             continue
-        if not any(meet(trace, path) for path in paths) and not any(covers(trace, label) for label in labels):
+        if not any(_is_near(trace, path) or meet(trace, path) for path in paths) and not any(
+            covers(trace, label) for label in labels
+        ):
             return curve
     return None

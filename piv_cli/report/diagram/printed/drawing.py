@@ -1,5 +1,6 @@
 """One group's completely standardized solution, with stars for significance."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -52,11 +53,27 @@ class _Group:
         }
         parents, items = parents_and_indicators(solution, table)
         linked = frozenset(str(name) for row in self.arcs for name in (row.parameter.lhs, row.parameter.rhs))
-        self.graph = Graph(parents, {item: self._owner(table.paths[item]) for item in items}, linked)
+        general = self._general(parents, items)
+        others = [name for name in self.model.latents if name != general]
+        owners = {item: self._owner(table.paths[item], others) for item in items}
+        self.graph = Graph(parents, owners, linked, general)
 
-    def _owner(self, paths: Sequence[ParameterResult]) -> str:
-        loadings = [row for row in paths if row.parameter.rhs in self.model.latents and not row.parameter.is_zero]
-        return str(max(loadings, key=lambda row: np.nan_to_num(abs(row.standardized.estimate))).parameter.rhs)
+    def _general(self, parents: Mapping[str, Sequence[str]], items: Sequence[str]) -> str:
+        """In a model of loadings alone, the one factor that has all items, beside others that have at most half."""
+        counts = Counter(parent for item in items for parent in parents[item])
+        if set(parents) != set(items) or set(counts) != set(self.model.latents) or len(counts) < 3:
+            return ""
+        (name, most), (_, second) = counts.most_common(2)
+        return name if most == len(items) and 2 * second <= most else ""
+
+    def _owner(self, paths: Sequence[ParameterResult], factors: Sequence[str]) -> str:
+        """An item of the general factor alone stands with the last of the others."""
+        sizes = {
+            str(row.parameter.rhs): np.nan_to_num(abs(row.standardized.estimate))
+            for row in paths
+            if row.parameter.rhs in factors and not row.parameter.is_zero
+        }
+        return max(sizes, key=sizes.__getitem__, default=factors[-1])
 
     def digits(self, row: ParameterResult) -> str:
         return written(Number(row.standardized.estimate, style="bounded"), self.decimals).replace("-", MINUS)
@@ -68,11 +85,12 @@ class _Group:
         """A loading ends on the side of its item that faces the factor, if that is in plain view."""
         source, target = nodes[str(row.parameter.rhs)], nodes[row.parameter.lhs]
         if target.name in sides:
-            tip = target.centre - OUTWARD[sides[target.name]] * target.half
+            outward = OUTWARD["left" if source.name == self.graph.general else sides[target.name]]
+            tip = target.centre - outward * target.half
             tail = source.rim(tip)
             curve = Curve(through(tail, (tail + tip) / 2, tip), self.starred(row), preferred=0.68)
             others = [node for node in nodes.values() if node is not source and node.name not in sides]
-            if (tip - tail) @ OUTWARD[sides[target.name]] > 0 and not crossings(curve, others):
+            if (tip - tail) @ outward > 0 and not crossings(curve, others):
                 return curve
         is_mutual = target.name in self.graph.parents.get(source.name, ())
         return replace(link(row, nodes, self.starred(row), is_mutual), fixed=False)
@@ -121,7 +139,7 @@ class _Group:
         marks: list[Label] = []
         ends = {name: End(node) for name, node in nodes.items()}
         for name, side in sides.items():
-            arrows, labels, ends[name] = self._item_error(nodes[name], side)
+            arrows, labels, ends[name] = self._item_error(nodes[name], "above" if self.graph.general else side)
             curves += arrows
             marks += labels
         traces, every = [curve.trace() for curve in curves], list(nodes.values())

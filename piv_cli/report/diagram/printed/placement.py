@@ -24,6 +24,7 @@ REACH = 115.0  # and to a column of them
 ERRORS = 50.0  # the room beyond an item, for its error
 GAP = 56.0  # between the nodes of a column
 COLUMN = 135.0  # between columns
+FLANKED_ROW = 70.0  # from one item to the next, where loadings come from both sides and the error from above
 SHARED = 1.4  # factors for each item on average, beyond which the items of a column form one stack
 
 
@@ -32,6 +33,7 @@ class Graph:
     parents: Mapping[str, Sequence[str]]
     owners: Mapping[str, str]  # each item's main factor
     linked: frozenset[str]  # the variables that have a covariance with another
+    general: str = ""  # a bifactor model's general factor, which stands on the other side of the items
 
 
 @dataclass
@@ -42,6 +44,7 @@ class _Unit:
     items: list[Node]
     room: float
     side: Side = "right"
+    row: float = ROW
 
     @property
     def is_row(self) -> bool:
@@ -51,7 +54,7 @@ class _Unit:
     def step(self) -> float:
         """From one item to the next."""
         if not self.is_row:
-            return ROW * self.room
+            return self.row * self.room
         return max(PITCH * self.room, 2 * float(self.items[0].half[0]) + 8)
 
     @property
@@ -158,6 +161,12 @@ def _share_items(units: Sequence[_Unit], order: Sequence[str]) -> None:
         unit.node.centre[1] = height
 
 
+def _flank(general: Node, items: Sequence[Node], room: float) -> None:
+    heights = [float(item.centre[1]) for item in items]
+    reach = max(REACH * room, 0.45 * (max(heights) - min(heights)))
+    general.centre = np.array([items[0].centre[0] + items[0].half[0] + reach + general.half[0], np.mean(heights)])
+
+
 def _set_widths(columns: Sequence[Sequence[_Unit]], room: float) -> None:
     """Rows of items may overhang the gap beside their column, as they stand clear of the paths."""
     x = 0.0
@@ -177,8 +186,10 @@ def arrange(nodes: dict[str, Node], graph: Graph, room: float) -> dict[str, Side
             _Unit(nodes[name], [nodes[item] for item, owner in graph.owners.items() if owner == name], room)
             for name in names
         ]
-        for names in _columns([name for name in nodes if name not in graph.owners], graph)
+        for names in _columns([name for name in nodes if name not in (*graph.owners, graph.general)], graph)
     ]
+    for unit in columns[0] if graph.general else ():
+        unit.row = FLANKED_ROW
     if len(columns) > 1:
         columns[0] = _first_column(columns[0], graph)
     for units in columns:
@@ -203,6 +214,8 @@ def arrange(nodes: dict[str, Node], graph: Graph, room: float) -> dict[str, Side
             unit.place_items(max(float(one.node.half[0]) for one in units))
     last = {unit.node.name for unit in columns[-1]}
     counts = [len(last.intersection(graph.parents[item.name])) for unit in columns[-1] for item in unit.items]
-    if sum(counts) > SHARED * len(counts):
+    if graph.general:
+        _flank(nodes[graph.general], [nodes[name] for name in graph.owners], room)
+    elif sum(counts) > SHARED * len(counts):
         _share_items(columns[-1], list(nodes))
     return {item.name: unit.side for units in columns for unit in units for item in unit.items}

@@ -27,6 +27,7 @@ from piv_cli.report.views import GroupTable
 
 ACROSS = 7  # factors in one table
 _LOADINGS = "Standardized Factor Loadings"
+_HTMT = "HTMT = the largest heterotrait–monotrait ratio with another factor."
 Loadings = dict[tuple[str, str], Value]  # by item and factor
 
 
@@ -151,16 +152,17 @@ def reliability(each: Sequence[Reliability], tabled: Tabled) -> Iterator[Exhibit
             row.append(bracket(*map(tabled.bounded, scale.omega.interval)))
             if hierarchical:
                 row.append(tabled.bounded(scale.hierarchical.value) if scale.hierarchical else "")
-            yield [*row, tabled.bounded(scale.alpha.value), tabled.bounded(scale.ave.value)]
+            ratios = [ratio.value for ratio in scale.htmt.values() if not math.isnan(ratio.value)]
+            yield [*row, *map(tabled.bounded, (scale.alpha.value, scale.ave.value, max(ratios, default=math.nan)))]
 
     if not scales:
         return
     kind = "bootstrap percentile interval" if each[0].resampled else "confidence interval"
-    notes = [f"CI = {kind} of ω. AVE = average variance extracted.", *each[0].notes]
+    notes = [f"CI = {kind} of ω. AVE = average variance extracted. {_HTMT}", *each[0].notes]
     turned = list(dict.fromkeys(item for scale in scales for item in scale.reversed))
     if turned:
         notes.append(f"These items were reversed for the sums: {listing(turned, len(turned))}.")
-    heads = ["Factor", "Items", "ω", INTERVAL, *(["Hierarchical ω"] if hierarchical else []), "α", "AVE"]
+    heads = ["Factor", "Items", "ω", INTERVAL, *(["Hierarchical ω"] if hierarchical else []), "α", "AVE", "HTMT"]
     yield Exhibit("reliability", "Reliability of the Sums of Items", heads, tabled.by_group(rows), " ".join(notes))
 
 

@@ -12,7 +12,6 @@ from piv_cli.inference.measurement.invariance import Invariance, Level
 from piv_cli.inference.result import Result
 from piv_cli.report.manuscript.blocks import Exhibit
 from piv_cli.report.numbers import Number, Phrase, Text, count, fixed, joined
-from piv_cli.report.sections.manuscript.method import has_scaled_indices
 from piv_cli.report.sections.manuscript.style import DF, P, bracket, index, p_value
 
 _NAMES = {"T_SS": "Scaled and shifted", "C1": "Likelihood ratio", "C3": "Scaled"}
@@ -48,7 +47,7 @@ def _tested_by(outcome: Outcome) -> str:
 
 
 def fit_sentence(result: Result) -> Text:
-    statistic, ending = ("C3", "_scaled") if has_scaled_indices(result) else (result.fit.statistic, "")
+    statistic, ending = ("C3", "_scaled") if result.fit.has_scaled_indices else (result.fit.statistic, "")
     test = result.tests.get(statistic)
     if not isinstance(test, ChiSquare) or not result.df:
         return ""
@@ -68,8 +67,9 @@ def _model_fit(outcome: Outcome, result: Result) -> Iterator[Exhibit]:
     if result.integration:
         yield Exhibit("fit", "Model Fit", list(_LIKELIHOOD.values()), [_criteria(fit.indices)], _CRITERIA, words=0)
     elif result.df and isinstance(result.tests.get(fit.statistic), ChiSquare):
-        rows = [[_NAMES[fit.statistic], *_cells(result.tests[fit.statistic], fit.indices)]]
-        if has_scaled_indices(result):
+        name = outcome.method.name if outcome.method and outcome.method.distribution_free else _NAMES[fit.statistic]
+        rows = [[name, *_cells(result.tests[fit.statistic], fit.indices)]]
+        if result.fit.has_scaled_indices:
             rows.insert(0, [_NAMES["C3"], *_cells(result.tests["C3"], fit.indices, "_scaled")])
         yield Exhibit("fit", "Model Fit", ["Test", *_HEADS], rows, joined(" ", [_tested_by(outcome), _INDICES]))
 
@@ -80,7 +80,9 @@ def _numbers_of_factors(table: FactorTable, integrates: bool) -> Exhibit:
         cells = _criteria(one.fit) if integrates else _cells(one.test, one.fit)
         rows.append([str(one.factors) if one.status == "ok" else f"{one.factors} ({one.status})", *cells])
     heads = ["Factors", *(_LIKELIHOOD.values() if integrates else _HEADS)]
-    return Exhibit("dimensions", "Fit of Each Number of Factors", heads, rows, _CRITERIA if integrates else _INDICES)
+    reasons = [f"With {one.factors}: {one.reason.rstrip('.')}." for one in table.counts if one.reason]
+    note = " ".join([*reasons, _CRITERIA if integrates else _INDICES])
+    return Exhibit("dimensions", "Fit of Each Number of Factors", heads, rows, note)
 
 
 def _level_name(level: Level) -> str:
@@ -91,12 +93,17 @@ def _level_name(level: Level) -> str:
 
 
 def _levels(outcome: Outcome, invariance: Invariance) -> Exhibit:
+    """Under robust ML it has the scaled tests and their indices, as the text does."""
+    ending = "_scaled" if any(level.scaled for level in invariance.levels) else ""
     rows = []
+    earlier = math.nan  # the CFI of the last level with estimates
     for level in invariance.levels:
-        row = [_level_name(level), *_test(level.test)[:2]]
-        row += [index(level.fit.get(key, math.nan)) for key in ("rmsea", "cfi", "nnfi")]
+        rmsea, cfi, tli = (level.fit.get(key + ending, math.nan) for key in ("rmsea", "cfi", "nnfi"))
+        row = [_level_name(level), *_test(level.scaled or level.test)[:2], *map(index, (rmsea, cfi, tli))]
         if level.difference is not None:
-            row += [*_test(level.difference), index(level.changes.get("cfi", math.nan))]
+            row += [*_test(level.difference), index(cfi - earlier if ending else level.changes.get("cfi", math.nan))]
+        if level.test:
+            earlier = cfi
         rows.append(row)
     notes = [
         _tested_by(outcome),
@@ -106,7 +113,7 @@ def _levels(outcome: Outcome, invariance: Invariance) -> Exhibit:
         merged = [name for name in level.merged if name != "thresholds" or invariance.has_thresholds]
         if merged:
             notes.append(f"The step to equal {level.name} also takes in equal {listing(merged)}.")
-    if invariance.levels[0].statistic != "C1":
+    if ending or invariance.levels[0].statistic != "C1":
         notes.append("The tests are scaled, so Δχ² is not the difference of the two χ².")
     notes.append(_INDICES.partition(" SRMR")[0])
     heads: list[Text] = ["Model", "χ²", DF, "RMSEA", "CFI", "TLI", "Δχ²", Phrase("Δ", DF), P, "ΔCFI"]

@@ -13,6 +13,7 @@ from piv_cli.inference.measurement.invariance import Invariance
 from piv_cli.inference.result import Result
 from piv_cli.model.requests import LEVELS
 from piv_cli.report.document import Paragraph
+from piv_cli.report.sections.manuscript.restrictions import restriction_sentences
 from piv_cli.report.sections.manuscript.sample import ordinal_names, sample_sentences
 from piv_cli.report.sections.manuscript.sources import Citations
 from piv_cli.report.sections.measurement.invariance import exceptions
@@ -72,18 +73,26 @@ def _standard_errors(outcome: Outcome, prepared: Prepared, result: Result, cite:
         source = f" {cite('gamma')}" if len(ordinal_names(outcome)) > 1 else ""
         kind = "" if prepared.method.distribution_free else "are robust (sandwich) ones, which "
         return f"Standard errors {kind}rest on the asymptotic covariance matrix of those moments{source}."
+    if prepared.evidence.samples[0].design:
+        return "Standard errors are robust (sandwich) ones, which allow for that design and for non-normality."
     if recipe.distribution_free or recipe.missing == "Pairwise":
         return "Standard errors are robust to non-normality."
     return "Standard errors assume multivariate normality."
 
 
-def has_scaled_indices(result: Result) -> bool:
-    """Robust ML has its indices twice: from the likelihood ratio, and from the scaled test."""
-    return (
-        isinstance(result.tests.get("C3"), ChiSquare)
-        and result.fit.statistic != "C3"
-        and "cfi_scaled" in result.fit.indices
-    )
+def _test_name(prepared: Prepared, result: Result, cite: Citations) -> str:
+    method, statistic = prepared.method, result.fit.statistic
+    if method.distribution_free:
+        return "chi-square that this method minimizes"
+    if statistic == "T_SS":
+        return f"scaled and shifted chi-square {cite('shifted')}"
+    if statistic == "C3" or result.fit.has_scaled_indices:
+        is_incomplete = prepared.cases is not None and prepared.cases.missing == "FIML"
+        name = f"scaled chi-square {cite('scaled_incomplete' if is_incomplete else 'scaled')}"
+        return name if method.likelihood else f"{name}, which adjusts the residual-based statistic {cite('wls')}"
+    if method.likelihood:
+        return "likelihood ratio chi-square"
+    return f"chi-square of the maximum likelihood fit function, taken at the {method.name} estimates"
 
 
 def _test(outcome: Outcome, prepared: Prepared, result: Result, cite: Citations) -> Iterator[str]:
@@ -95,12 +104,7 @@ def _test(outcome: Outcome, prepared: Prepared, result: Result, cite: Citations)
     elif not isinstance(result.tests.get(statistic), ChiSquare):
         yield "No test of fit could be computed."
     else:
-        if statistic == "T_SS":
-            name = f"scaled and shifted chi-square {cite('shifted')}"
-        elif statistic == "C3" or has_scaled_indices(result):
-            name = f"scaled chi-square {cite('scaled')}"
-        else:
-            name = "likelihood ratio chi-square"
+        name = _test_name(prepared, result, cite)
         if result.tested:
             tester = result.tested.method
             name += f" of a separate fit of the same model by {tester.title.lower()} ({tester.name})"
@@ -118,6 +122,8 @@ def _exploration(outcome: Outcome, result: Result, cite: Citations) -> Iterator[
         if len(explored.factors) > 1:
             name = rotation_name(explored.rotated.rotating.block.rotation) if explored.rotated else "promax"
             text += f", with the {name} rotation {cite('rotation')}"
+            if not explored.rotated:
+                text += ", of power 3, from varimax with Kaiser's normalization"
         yield f"{text}."
     for rotated in outcome.prepared.plan.rotated if outcome.prepared and isinstance(result, RotatedResult) else ():
         name = rotation_name(rotated.rotation)
@@ -168,10 +174,12 @@ def _doubts(outcome: Outcome, result: Result) -> Iterator[str]:
 
 
 def method_paragraph(outcome: Outcome, prepared: Prepared, result: Result, cite: Citations) -> Paragraph:
+    is_untested = result.exploration is not None and result.exploration.rotated is None  # no table has standard errors
     sentences = [
         *sample_sentences(outcome, prepared, cite),
+        *([] if result.exploration else restriction_sentences(prepared.plan, result.solution.model)),
         _estimator(outcome, prepared, outcome.method or prepared.method, cite),
-        _standard_errors(outcome, prepared, result, cite),
+        *([] if is_untested else [_standard_errors(outcome, prepared, result, cite)]),
         *_test(outcome, prepared, result, cite),
         *_exploration(outcome, result, cite),
         *(_invariance(outcome, outcome.invariance, cite) if outcome.invariance else ()),

@@ -6,6 +6,8 @@ import numpy as np
 
 from piv_cli.analyses.outcome import Outcome, Prepared
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.names import Namespace
+from piv_cli.data.sample import show_code
 from piv_cli.report.sections.manuscript.sources import Citations
 
 MOST_GROUPS = 8  # that are named with their sizes
@@ -43,7 +45,7 @@ def _cases(outcome: Outcome, prepared: Prepared) -> Iterator[str]:
     if prepared.data and prepared.data[0].group.frequency:
         yield f"Each row of the data stood for as many cases as {prepared.data[0].group.frequency.text} gives."
     elif any(account.repeated for account in outcome.accounts):
-        yield "These numbers count a case once for each group that it is in."
+        yield "These numbers count a case once for each group that it is in, and the groups are not independent."
     sizes = [sample.cases for sample in prepared.evidence.samples]
     sizes = sizes or [group.cases for group in prepared.evidence.moments.groups]
     if len(sizes) > MOST_GROUPS:
@@ -51,6 +53,19 @@ def _cases(outcome: Outcome, prepared: Prepared) -> Iterator[str]:
     elif len(sizes) > 1:
         named = [f"{name} ({counted(size, 'case')})" for name, size in zip(group_names(outcome), sizes)]
         yield f"They form {len(sizes)} groups: {listing(named)}."
+
+
+def _recodings(prepared: Prepared) -> Iterator[str]:
+    """Of the variables that are analysed."""
+    recoded = []
+    for data in prepared.data:
+        for names, changes in data.group.recodes:
+            used = [name for name in Namespace(data.names).each(names, ("ALL",)) if name in prepared.plan.observed]
+            pairs = [f"{show_code(old)} to {show_code(new)}" for old, new in changes.items() if old != new]
+            if used and pairs:
+                recoded.append(f"{listing(used)} ({', '.join(pairs)})")
+    if recoded:
+        yield f"The answers were recoded for {'; '.join(dict.fromkeys(recoded))}."
 
 
 def _missing_values(outcome: Outcome, prepared: Prepared, cite: Citations) -> Iterator[str]:
@@ -83,6 +98,8 @@ def _design(outcome: Outcome, cite: Citations) -> Iterator[str]:
     if not designs:
         return
     kinds = {"weight": "sampling weights", "cluster": "clusters", "stratum": "strata"}
+    if len(designs) == 1:
+        kinds |= {"cluster": counted(designs[0].clusters, "cluster"), "stratum": f"{designs[0].strata} strata"}
     parts = [f"{kinds[role]} ({name})" for role, name in designs[0].variables.items()]
     yield f"The analysis took account of the {listing(parts)} of the survey design {cite('design')}."
 
@@ -115,11 +132,13 @@ def _of_ordinal_cases(outcome: Outcome, prepared: Prepared, cite: Citations) -> 
 
 def _moments(outcome: Outcome, prepared: Prepared, cite: Citations) -> Iterator[str]:
     ordinal = len(ordinal_names(outcome))
+    continuous = sum(role == "continuous" for role in outcome.roles.values())
     if prepared.method.integrates:
-        yield (
-            f"The analysis treated {counted(ordinal, 'variable')} as ordinal, "
-            f"with the {prepared.settings.link.lower().replace('cll', 'complementary loglog')} link."
-        )
+        link = prepared.settings.link.lower().replace("cll", "complementary loglog")
+        text = f"The analysis treated {counted(ordinal, 'variable')} as ordinal, with the {link} link"
+        yield f"{text}, and {continuous} as continuous." if continuous else f"{text}."
+    elif prepared.method.likelihood and prepared.cases and prepared.cases.missing == "FIML":
+        yield f"The model was fitted to the cases' values of {counted(len(outcome.roles), 'continuous variable')}."
     elif ordinal and prepared.data:
         yield _of_ordinal_cases(outcome, prepared, cite)
     else:
@@ -137,6 +156,7 @@ def _moments(outcome: Outcome, prepared: Prepared, cite: Citations) -> Iterator[
 
 def sample_sentences(outcome: Outcome, prepared: Prepared, cite: Citations) -> Iterator[str]:
     yield from _cases(outcome, prepared)
+    yield from _recodings(prepared)
     yield from _missing_values(outcome, prepared, cite)
     yield from _design(outcome, cite)
     yield from _moments(outcome, prepared, cite)

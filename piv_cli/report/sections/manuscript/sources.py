@@ -112,6 +112,13 @@ SOURCES = {
         "Latent variables analysis: Applications for developmental research",
         " (pp. 399–419). Sage.",
     ),
+    "scaled_incomplete": Source(
+        "Yuan & Bentler, 2000",
+        "Yuan, K.-H., & Bentler, P. M. (2000). Three likelihood-based methods for mean and covariance structure "
+        "analysis with nonnormal missing data.",
+        "Sociological Methodology, 30",
+        ", 165–200.",
+    ),
     "invariance": Source(
         "Wu & Estabrook, 2016",
         "Wu, H., & Estabrook, R. (2016). Identification of confirmatory factor analysis models of different levels of "
