@@ -32,7 +32,9 @@ def saved(book, old=b"", new=b""):
     book.save(stream := io.BytesIO())
     with zipfile.ZipFile(stream) as source, zipfile.ZipFile(result := io.BytesIO(), "w") as target:
         for name in source.namelist():
-            target.writestr(name, source.read(name).replace(b" />", b"/>").replace(old, new))
+            # How openpyxl writes an empty element depends on whether lxml is installed.
+            part = source.read(name).replace(b" />", b"/>").replace(b"<v></v>", b"<v/>")
+            target.writestr(name, part.replace(old, new))
     return Content("d.xlsx", result.getvalue())
 
 

@@ -153,7 +153,7 @@ def test_python_gets_what_json_gets(piv):
     assert results == json.loads(Path("good.json").read_text())
     with pytest.raises(piv_cli.PivError, match="absent.spl"):
         piv_cli.run("absent.spl")
-    assert piv_cli.__all__ == ["PivError", "run"]
+    assert piv_cli.__all__ == ["PivError", "fit", "run"]
 
 
 @pytest.mark.parametrize(("typed", "offered"), [("piv si", "simulate"), ("piv run x --method D", "DWLS")])

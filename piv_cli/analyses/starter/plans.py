@@ -13,6 +13,7 @@ from piv_cli.analyses.starter.stems import FEWEST_ITEMS, Factor, keyed, say_noth
 from piv_cli.base import limits
 from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.table import Column, distinct
+from piv_cli.estimators.methods import DWLS, RPIV, Method
 
 MOST_FACTORS = 8  # that are compared
 MOST_ITEMS = 200
@@ -50,7 +51,7 @@ class Plan:
     items: list[str]
     factors: Sequence[Factor] = ()
     most_factors: int = 0  # to be compared, if there are no `factors`. With neither, only correlations are asked for.
-    method: str = ""
+    method: Method | None = None
     is_ordinal: bool = False
     continuous: Sequence[str] = ()  # though they have few values
     is_incomplete: bool = False
@@ -209,11 +210,11 @@ def plans(variables: Variables) -> Iterator[Plan]:
     likely = _likely_items(variables, dropped)
     named = _named_plan(variables, likely)
     if named and named.is_ordinal:
-        yield replace(named, method="RPIV")
-        yield replace(named, method="DWLS")
+        yield replace(named, method=RPIV)
+        yield replace(named, method=DWLS)
     elif named:
         yield named
     plan = replace(_plan(variables, likely), dropped=dropped, after_failure=named is not None)
     for most in range(_most_factors(len(plan.items)), 0, -1):
         yield replace(plan, most_factors=most)
-    yield replace(plan, method="DWLS" if plan.is_ordinal else "")
+    yield replace(plan, method=DWLS if plan.is_ordinal else None)

@@ -176,10 +176,10 @@ def _named_factors(file: DataFile, plan: Plan) -> Iterator[str]:
         yield from (f"  {row} = {name}" for row in rows)
         remark = f"  ! keyed the other way: {listing(factor.reversed, 6)}" if factor.reversed else ""
         yield f"  {last} = {name}{remark}"
-    if plan.method == "RPIV":
+    if plan.method and plan.method.resistant:
         yield "Method: RPIV  ! resists a few faults of the model, and names them. DWLS is the usual WLSMV."
     elif plan.method:
-        yield f"Method: {plan.method}"
+        yield f"Method: {plan.method.name}"
     elif not file.is_summary:
         yield "Robust Estimation  ! maximum likelihood, without assuming normal data"
     yield "Print Reliability"
@@ -208,7 +208,7 @@ def _correlated(file: DataFile, plan: Plan) -> Iterator[str]:
     items = " ".join(_spans(plan.items, file.columns))
     yield f"Set the {'Covariances' if len(plan.items) > 1 else 'Variance'} of {items} Free"
     if plan.method:
-        yield f"Method: {plan.method}"
+        yield f"Method: {plan.method.name}"
 
 
 def _left_out(file: DataFile, plan: Plan, variables: Variables) -> Iterator[str]:
