@@ -12,7 +12,7 @@ from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, PivError, listing
 from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Sample, check_variation
-from piv_cli.data.survey.design import drawn_clusters, resampled
+from piv_cli.data.survey.design import drawn_clusters, resampled, whole_clusters
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
@@ -45,7 +45,10 @@ class _Fit:
     matrices: list[Array]  # by group, the moment matrix, if omega needs it
 
 
-def _drawn(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
+def _drawn(samples: Sequence[Sample], rng: np.random.Generator, two_level: bool) -> list[Sample]:
+    if two_level:
+        drawn = [(sample, *whole_clusters(sample.design, rng)) for sample in samples if sample.design]
+        return [replace(sample.take(cases), design=design) for sample, cases, design in drawn]
     if samples[0].design is None:
         return [sample.take(rng.integers(sample.cases, size=sample.cases)) for sample in samples]
     clusters = drawn_clusters(samples[0].design.frame, rng)
@@ -56,7 +59,7 @@ def _drawn(samples: Sequence[Sample], rng: np.random.Generator) -> list[Sample]:
 def _resample(task: _Task, number: int) -> _Fit | str:
     """The fit, or the kind of failure."""
     rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
-    samples = _drawn(task.samples, rng)
+    samples = _drawn(task.samples, rng, task.model.layout.two_level)
     if min(sample.cases for sample in samples) < 3:
         return "a group without cases"
     if any(new.compacted().categories != old.compacted().categories for new, old in zip(samples, task.samples)):
@@ -70,7 +73,7 @@ def _resample(task: _Task, number: int) -> _Fit | str:
         implied = task.turned(implied) if task.turned else implied
     except PivError as error:
         return error.kind
-    kept = task.recipe.settings.reliability and not task.method.integrates
+    kept = task.recipe.settings.reliability and not task.method.integrates and not task.model.layout.two_level
     return _Fit(
         implied.theta, bool(faults(implied)), [group.matrix for group in evidence.moments.groups] if kept else []
     )

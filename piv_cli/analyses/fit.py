@@ -17,11 +17,23 @@ from piv_cli.inference.result import Result, infer, with_resamples
 from piv_cli.languages.settings import Settings
 from piv_cli.model.building.thresholds import check_codes
 from piv_cli.model.outline import Outline
+from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
 from piv_cli.screening.continuous import matrix_fault, spectrum
 
 
-def _described(moments: Moments, titles: Sequence[str]) -> Findings:
+def _of_levels(model: Model, moments: Moments, titles: Sequence[str]) -> Findings:
+    from piv_cli.analyses.levels import moment_cautions
+
+    warnings = []
+    for title, group in zip(titles, moments.groups):
+        warnings += in_group(title, len(titles), moment_cautions(model, group))
+    return Findings(moments=moments, warnings=warnings)
+
+
+def _described(model: Model, moments: Moments, titles: Sequence[str]) -> Findings:
+    if moments.layout.two_level:
+        return _of_levels(model, moments, titles)
     responses, groups, warnings = moments.layout.responses, [], []
     for title, group in zip(titles, moments.groups):
         matrix = group.matrix[:responses, :responses]
@@ -104,7 +116,7 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         )
     if not method.integrates:
         progress.stage("Computing the moments")
-        yield _described(evidence.moments, prepared.titles)
+        yield _described(model, evidence.moments, prepared.titles)
         if not (plan.comparison and plan.comparison.sequence):  # a sequence has looked at its last level
             yield Findings(warnings=cautioned("model", forewarnings(model, prepared)))
     progress.stage("Fitting the model")
@@ -125,6 +137,10 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         from piv_cli.analyses.diagnosis.propose import diagnosis
 
         result = replace(result, resistance=diagnosis(prepared, method, result))
+    if plan.two_level:
+        from piv_cli.analyses.levels import with_levels
+
+        result = with_levels(result, method, evidence.moments)
     if plan.rotated:
         result, turned = rotate.rotated(result, widened, settings.seed, wanted)
     if settings.bootstrap and prepared.recipe:

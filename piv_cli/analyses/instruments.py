@@ -17,6 +17,8 @@ def implied_system(problem: Problem, files: Files) -> System:
     settings = settings_of(problem)
     plan = problem.outline(observed_names(problem, files, settings.encoding))
     layout = Layout.continuous(plan.observed, plan.has_constant)
+    if plan.two_level:
+        raise InputError("PIV and its instruments do not go with two levels", settings.places["two_level"])
     if plan.rotated:
         cause = "rotated factors have no instruments until the data have chosen their anchors"
         raise InputError(cause, plan.rotated[0].rotation.place)

@@ -16,7 +16,7 @@ from piv_cli.data.writers import check_sheet_name
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.rotation.criteria import rotation_name
-from piv_cli.inference.measurement.description import Measurement, measurement_of
+from piv_cli.inference.measurement.description import Measurement, measurement_of, measurement_of_levels
 from piv_cli.inference.measurement.omega_errors import with_omega_errors
 from piv_cli.inference.measurement.own_items import OwnItems, own_items
 from piv_cli.inference.measurement.reliability import Observed, Reliability, scales_of
@@ -37,6 +37,8 @@ def check_measures(prepared: Prepared) -> None:
 
 def _as_fitted(result: Result, evidence: Evidence, link: Link | None) -> list[Measurement]:
     implied = result.solution.implied
+    if implied.model.layout.two_level:
+        return [measurement_of_levels(implied, group) for group in range(implied.model.groups)]
     samples: Sequence[Sample | None] = evidence.samples or [None] * implied.model.groups
     moments = [None] * implied.model.groups if link else evidence.moments.groups
     return [measurement_of(implied, group, *data, link) for group, data in enumerate(zip(samples, moments))]
@@ -92,10 +94,23 @@ def _observed(prepared: Prepared, measurement: Measurement) -> Observed:
     return Observed(answers.covariances / scale / scale[:, None], normalized(joint)[0])
 
 
+def _notes_of_levels(prepared: Prepared, ordinal: bool) -> list[str]:
+    notes = {
+        "Each level's figures are of the parts at that level. Between, they are of a cluster's true means, and do not "
+        "count the error of its observed ones.": True,
+        "For ordinal items they are of the underlying variables, each in its within standard deviations, and so "
+        "overstate the reliability of the answers.": ordinal,
+        "What the covariates explain counts as true score.": prepared.plan.predictors,
+    }
+    return [note for note, holds in notes.items() if holds]
+
+
 def _notes(prepared: Prepared, measurement: Measurement, placed: bool) -> list[str]:
     layout, samples = measurement.model.layout, prepared.evidence.samples
     sample, items = samples[measurement.group] if samples else None, measurement.model.is_item[: layout.order]
     ordinal = items & (np.array(layout.thresholds) > 0)
+    if layout.two_level:
+        return _notes_of_levels(prepared, bool(ordinal.any()))
     unit = bool((items & layout.is_unit & ~ordinal).any())
     missing = prepared.recipe.missing if prepared.recipe and sample and not sample.is_complete() else None
     notes = {
@@ -161,6 +176,8 @@ def scores_of(outcome: Outcome, files: Files, place: Place) -> tuple[dict[str, A
         raise outcome.error
     if prepared is None or result is None:
         raise InputError("there is no model, and so there are no factor scores", place)
+    if prepared.plan.two_level:
+        raise InputError("factor scores do not go with two levels", place)
     check_scorable(prepared, place)
     link = LINKS[outcome.settings.link] if prepared.method.integrates else None
     return score_columns(prepared, measurements_of(result, prepared.evidence, link), files, place)

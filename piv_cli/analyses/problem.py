@@ -19,10 +19,13 @@ from piv_cli.languages.settings import settings_of
 def analyse(problem: Problem, files: Files, method: Method | None = None, executor: Executor | None = None) -> Outcome:
     """`method` overrules the file's."""
     outcome, place = started(problem, method), problem.groups[0].place
-    outcome = extended(outcome, preparation(_with_fewest(problem), files, outcome.settings), place)
+    executor = executor or Serial()
+    steps = preparation(_with_fewest(problem), files, outcome.settings, executor=executor)
+    outcome = extended(outcome, steps, place)
     if outcome.prepared is None:
         return outcome
-    outcome, settings = extended(outcome, _steps(outcome.prepared, executor or Serial()), place), outcome.settings
+    settings = outcome.settings
+    outcome = extended(outcome, _steps(outcome.prepared, executor), place)
     if outcome.result and (settings.reliability or settings.scores_file):
         from piv_cli.analyses.measures import measures
 

@@ -32,6 +32,7 @@ from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.options import code_page
 from piv_cli.languages.settings import Settings
+from piv_cli.screening.clusters import describe_clusters
 from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
 
@@ -168,7 +169,11 @@ def screen_file(
     cautions += codes_among_values(table, answers.names, codes)
     rows = np.arange(table.cases)
     survey = surveyed(answers, unselected, rows, list(codes))
-    _, findings = screen_table(survey, GroupRecord(outcome.title, notes), {})
+    sample, findings = screen_table(survey, GroupRecord(outcome.title, notes), {})
+    (record,) = findings.groups
+    if "cluster" in named and record.screening:
+        screening = replace(record.screening, clusters=describe_clusters(sample))
+        findings = replace(findings, groups=[replace(record, screening=screening)])
     account = accounts([Share(table, rows, zero_weight=table.cases - len(survey.kept))])
     return extended(
         outcome, [Findings(warnings=cautioned("data", cautions), accounts=account), findings], Place(str(path))

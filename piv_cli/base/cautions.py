@@ -11,6 +11,7 @@ CautionKind: TypeAlias = Literal[
     "screening",
     "moments",
     "model",
+    "levels",  # on the clusters, and on the between level
     "estimation",
     "inadmissible",
     "standard_errors",

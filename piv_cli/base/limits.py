@@ -50,6 +50,7 @@ LINKS = Limit(
     "Merge strata, or analyse fewer variables or groups at a time.",
 )
 INCOMPLETE_VARIABLES = Limit(108, "variables under FIML", "Use Multiple Imputation, or Missing Values: Pairwise.")
+TWO_LEVEL_VARIABLES = Limit(60, "variables under two-level ML", "Use Method: DWLS.")
 IMPUTATIONS = Limit(1_000, "imputations")
 POINTS = Limit(100, "quadrature points")
 GRID = Limit(100_000, "quadrature nodes")

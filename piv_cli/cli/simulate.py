@@ -28,14 +28,15 @@ REPLICATIONS = 1000
 
 
 def _heeded(file: Path) -> "Problem":
+    from piv_cli.analyses.simulate.population import no_design
     from piv_cli.base.errors import InputError
     from piv_cli.jobs.job import only_problem
     from piv_cli.languages.simplis.problem import SimplisProblem
 
     problem = only_problem(file)
     for role, name in (stated for group in problem.groups for stated in group.design.items()):
-        cause = f"piv simulate draws simple random samples, which have no {role}"
-        raise InputError(cause, name.place, "Remove the survey design from this file.")
+        if role != "cluster":
+            raise no_design(role, name.place)
     for name in (group.frequency for group in problem.groups if group.frequency):
         raise InputError("piv simulate draws single cases, which have no Frequency", name.place, "Remove the line.")
     unheeded = ("groups_by", "invariance", "rotates", "scores_file", "tables_file", "manuscripts")

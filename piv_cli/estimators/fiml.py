@@ -103,6 +103,10 @@ def _estimate_fiml(model: Model, moments: Moments, controls: Controls) -> Estima
 
 def estimate_ml(model: Model, evidence: Evidence, controls: Controls) -> Estimate:
     moments = evidence.moments
+    if moments.clustered:
+        from piv_cli.estimators.clusters import ClusterLikelihood
+
+        return fit(model, moments, ClusterLikelihood(moments), controls, efficient=not moments.clustered[0].robust)
     if moments.incomplete:
         return _estimate_fiml(model, moments, controls)
     for group in moments.groups:

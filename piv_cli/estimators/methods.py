@@ -31,6 +31,7 @@ class Method:
     distribution_free: bool = False  # its weight is the inverse of Γ from fourth moments
     instrumental: bool = False  # it takes the statements on instruments, and has a test for each equation
     explores: bool = True  # it can extract exploratory factors
+    takes_levels: bool = True  # it can fit a two-level model
     resistant: bool = False  # it distrusts the moments that misfit, judging each item by the factors that it measures
     # What its tests rest on
     normal_theory: bool = False  # C1 leads, in place of T_SS
@@ -52,6 +53,7 @@ PIV = Method(
     ("IV", "TS", "TSLS", "2SLS", "MIIV", "Instrumental Variables", "Two Stage Least Squares"),
     instrumental=True,
     explores=False,
+    takes_levels=False,
     minimizes=False,
 )
 ULS = Method(
@@ -72,6 +74,7 @@ GLS = Method(
     "Generalized Least Squares",
     least_squares.estimate_gls,
     ("GL", "Generalised Least Squares"),
+    takes_levels=False,
     normal_theory=True,
 )
 QUADRATURE = Method(

@@ -83,7 +83,7 @@ class Rescaled:
         """Group by variable, with a last column of ones for 'no variable'."""
         deviations = np.ones((self.model.groups, self.model.layout.order + 1))
         deviations[:, :-1][self.model.free_scale] = np.nan_to_num(self.scales.values, nan=1.0)
-        return deviations
+        return deviations[:, self.model.layout.scaler]
 
     @cached_property
     def factors(self) -> Array:
@@ -110,6 +110,7 @@ class Rescaled:
         direct = [(rows.ravel(), np.arange(rows.size), self.factors[:, layout.kept].ravel())]
         number = np.full((model.groups, layout.order + 1), -1)
         number[:, :-1][model.free_scale] = np.arange(count)
+        number = number[:, layout.scaler]
         parts = [(np.arange(size), number[:, side].ravel(), self.values.ravel()) for side in layout.natural_variables]
         gradient = entries(self.scales.log_gradient, np.arange(count), np.arange(rows.size))
         return (

@@ -186,9 +186,10 @@ def with_locations(model: Model, theta: Array, rescaled: Rescaled) -> Array:
         [k for k, p in enumerate(model.first_holders) if p.kind in ("intercept", "threshold")], dtype=int
     )
     rows = layout.kept[layout.kept < count + layout.order]
-    design, gaps, owners = [], [], np.flatnonzero(rows < count)
-    centring = [(np.arange(len(rows)), rows, np.ones(len(rows))), (owners, count + layout.owner, -np.ones(count))]
-    chosen = assemble(centring, (len(rows), layout.natural_size), model.sparse)  # a threshold less its variable's mean
+    design, gaps = [], []
+    shifted, means, signs = layout.mean_shifts  # a threshold less its variable's mean
+    centring = [(np.arange(len(rows)), rows, np.ones(len(rows))), (layout.standard[shifted], means, signs)]
+    chosen = assemble(centring, (len(rows), layout.natural_size), model.sparse)
     for group, natural in enumerate(implied.natural):
         block = implied.natural_jacobian[group * layout.natural_size : (group + 1) * layout.natural_size]
         units = layout.natural_units(rescaled.matrix(group))[rows]

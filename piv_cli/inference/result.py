@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution, cautioned
+from piv_cli.base.levels import Level
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
@@ -37,6 +39,9 @@ from piv_cli.model import admissible
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import facing_with_covariance
+
+if TYPE_CHECKING:
+    from piv_cli.inference.fit.levels import LevelFit
 
 REJECTS = 0.05
 NOTICEABLE = 0.5  # a change in the deviance that could sway a likelihood ratio test
@@ -101,6 +106,7 @@ class Result:
     resamples: Resamples | None = None
     estimate: Estimate | None = None  # if it was fitted to moments
     tested: TestedFit | None = None
+    levels: "dict[Level, LevelFit]" = field(default_factory=dict)
 
     @property
     def is_rejected(self) -> bool:

@@ -33,8 +33,8 @@ class Sampling:
 
     @property
     def full_information(self) -> bool:
-        """Whether the estimates maximize the likelihood of incomplete cases."""
-        return self.method.likelihood and bool(self.moments.incomplete)
+        """Whether the estimates maximize the likelihood of incomplete cases, or of clusters."""
+        return self.method.likelihood and bool(self.moments.incomplete or self.moments.clustered)
 
     @cached_property
     def projection(self) -> Projection:
@@ -71,8 +71,14 @@ class Sampling:
     def covariance(self) -> Array:
         """Of all of θ̂, derived elements included. Every standard error comes from it."""
         estimate = self.estimate
-        robust_fiml = self.full_information and not estimate.efficient
-        free = sandwich_covariance(estimate, self.moments) if robust_fiml else self.free_covariance
+        if self.full_information and self.moments.clustered:
+            from piv_cli.estimators.clusters import cluster_covariance
+
+            free = cluster_covariance(estimate, self.moments)
+        elif self.full_information and not estimate.efficient:
+            free = sandwich_covariance(estimate, self.moments)
+        else:
+            free = self.free_covariance
         return dense(estimate.tangent @ (estimate.tangent @ free).T)
 
     @cached_property
@@ -86,7 +92,7 @@ class Sampling:
         estimate, moments = self.estimate, self.moments
         if not self.method.likelihood or not estimate.efficient:
             return moments.gamma
-        if moments.incomplete:
+        if self.full_information:
             return Dense(np.asarray(solve_definite(estimate.weight.dense(), tolerance=0.0)))
         blocks = [
             normal_gamma(moments.layout, estimate.implied.moment_matrix(g)[1]) for g in range(len(moments.groups))

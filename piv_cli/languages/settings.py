@@ -32,6 +32,8 @@ class Settings:
     rotation: Rotation | None = None  # of exploratory factors
     rotates: bool = False  # factors within the model
     groups_by: Name | None = None
+    two_level: bool = False
+    cluster_sizes: tuple[int, ...] = ()  # of a population, taken in turn
     invariance: str = ""  # a level, or all
     reliability: bool = False
     scores_file: str | None = None
@@ -71,13 +73,15 @@ class Settings:
     def chosen_method(self, ordinal: bool) -> Method:
         if self.points and self.method in (None, ML):
             return QUADRATURE
-        if ordinal and (self.invariance or self.rotates):
+        if ordinal and (self.invariance or self.rotates or self.two_level):
             return self.method or DWLS
         return self.method or default_method(ordinal=ordinal, exploratory=bool(self.factors))
 
 
 def settings_of(problem: Problem) -> Settings:
     stated: dict[str, Any] = {key: setting.value for key, setting in problem.settings.items()}
+    if stated.get("two_level"):
+        stated.setdefault("parameterization", "Theta")
     return Settings(
         **stated, wording=problem.wording, places={key: setting.place for key, setting in problem.settings.items()}
     )

@@ -67,6 +67,7 @@ def _standardizing(implied: Implied, weights: Array) -> Array:
     by_log_scale = dense(implied.natural_jacobian[rows]) / (2 * np.concatenate(implied.natural)[rows, None])
     number = np.full((model.groups, layout.order + 1), -1)
     number[groups, variables] = np.arange(len(rows))
+    number = number[:, layout.scaler]
     sides = [(np.arange(len(weights)), number[:, side].ravel(), np.ones(len(weights))) for side in layout.variables]
     both, weighted = assemble(sides, (len(weights), len(rows)), model.sparse), weights * implied.values
     among = np.diag(both.T @ weighted) - dense(both.T @ scale_rows(weighted, both)) / 2

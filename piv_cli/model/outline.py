@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
+from piv_cli.base.levels import LEVELS, own_name, part_name
 from piv_cli.model.items import ItemRule
 from piv_cli.model.lisrel_matrices import LisrelMatrices
 from piv_cli.model.requests import NO_OCCASIONS, Comparison, Occasions, Rotated
@@ -62,6 +63,30 @@ class Outline:
     rotated: tuple[Rotated, ...] = ()
     outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it
     occasions: Occasions = NO_OCCASIONS
+    two_level: bool = False  # the variables are then within and between parts
+
+    def own_name(self, name: str) -> str:
+        return own_name(name) if self.two_level else name
+
+    def parts_of(self, name: str) -> list[str]:
+        """The variables of the model that stand for one of the command file."""
+        parts = [part_name(name, level) for level in LEVELS] if self.two_level else [name]
+        return [part for part in parts if part in self.observed or part in self.latents]
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The variables of the data that the model uses."""
+        return tuple(dict.fromkeys(map(self.own_name, self.observed)))
+
+    @cached_property
+    def only_predicting(self) -> frozenset[str]:
+        """Those of them that predict, and depend on nothing at any level."""
+        return frozenset(map(self.own_name, self.predictors)) - frozenset(map(self.own_name, self.dependent))
+
+    @cached_property
+    def covariates(self) -> frozenset[str]:
+        """Those again that are not split into two levels. Unless it is ordinal, the others can be taken given one."""
+        return frozenset(name for name in self.only_predicting if len(self.parts_of(name)) == 1)
 
     @cached_property
     def item_rule(self) -> ItemRule:

@@ -11,6 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.levels import Level, level_of, own_name
+from piv_cli.base.names import quoted
 from piv_cli.model.constraints.formulas import Formulas
 from piv_cli.model.items import ItemRule
 from piv_cli.model.lisrel_matrices import LisrelMatrices
@@ -102,6 +104,30 @@ class Model:
     @cached_property
     def position(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def is_between(self) -> Array:
+        return np.array([self.layout.two_level and level_of(name) == "between" for name in self.names])
+
+    def level(self, kind: str, lhs: str) -> Level:
+        """Of a parameter. A threshold is of the level that holds its variable's intercept."""
+        variable = self.position[lhs]
+        return (
+            "between"
+            if self.is_between[self.layout.locator[variable] if kind == "threshold" else variable]
+            else "within"
+        )
+
+    def own_name(self, name: str) -> str:
+        return own_name(name) if self.layout.two_level else name
+
+    def spelled(self, *names: str) -> str:
+        """As a command file lists them."""
+        return " ".join(quoted(self.own_name(name)) for name in names)
+
+    def statement(self, text: str, kind: str, lhs: str) -> str:
+        """The line that says this of such a parameter, wherever it is pasted."""
+        return f"{self.level(kind, lhs).title()}: {text}" if self.layout.two_level else text
 
     @property
     def groups(self) -> int:
@@ -203,12 +229,14 @@ class Model:
         if parameter.kind == "additional":
             return lhs
         error = "error " if lhs in self.dependent else ""
+        the = f"the {self.level(parameter.kind, lhs)}" if self.layout.two_level else "the"
+        lhs, other = self.own_name(lhs), self.own_name(str(rhs))
         text = {
-            "path": f"the path from {rhs} to {lhs}",
-            "covariance": f"the {error}variance of {lhs}"
-            if lhs == rhs
-            else f"the {error}covariance of {rhs} and {lhs}",
-            "intercept": f"the {'intercept' if error else 'mean'} of {lhs}",
+            "path": f"{the} path from {other} to {lhs}",
+            "covariance": f"{the} {error}variance of {lhs}"
+            if lhs == other
+            else f"{the} {error}covariance of {other} and {lhs}",
+            "intercept": f"{the} {'intercept' if error else 'mean'} of {lhs}",
             "threshold": f"threshold {rhs} of {lhs}",
         }[parameter.kind]
         return text + (f" in group {parameter.group + 1}" if self.groups > 1 else "")

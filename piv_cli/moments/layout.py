@@ -6,6 +6,9 @@ data can show: a variable in `unit` has mean 0 and variance 1 there, and those t
 
 The moment matrix holds covariances. With covariates, which come last, it holds instead the covariances
 given them, the slopes on them, and their own covariances; a mean is then an intercept.
+
+With two levels, the variables are the within and between parts. No moment joins the levels. A variable that has
+both parts has one mean, their sum, and an ordinal one has both in units of its within standard deviation.
 """
 
 from dataclasses import dataclass
@@ -13,9 +16,11 @@ from functools import cached_property
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.matrices import Array, Entries
+from piv_cli.base.levels import LEVELS, Level, level_of, own_name
 
 SPARSE_FROM = 700  # moments from which Jacobians are kept sparse
+LEAST_BETWEEN = 1e-4  # a between variance of this share of the within variance counts as none
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Layout:
     covariates: int = 0
     means: bool = False
     absent: frozenset[tuple[int, int]] = frozenset()  # group and row of each threshold that an empty category removes
+    two_level: bool = False
 
     @classmethod
     def continuous(cls, names: tuple[str, ...], means: bool = False) -> "Layout":
@@ -42,6 +48,47 @@ class Layout:
     @cached_property
     def is_unit(self) -> Array:
         return np.array(self.unit, dtype=bool)
+
+    @cached_property
+    def is_between(self) -> Array:
+        return np.array([self.two_level and level_of(name) == "between" for name in self.names], dtype=bool)
+
+    def at(self, level: Level) -> Array:
+        """The variables of one level."""
+        return np.flatnonzero(self.is_between == (level == "between"))
+
+    @cached_property
+    def twins(self) -> tuple[Array, Array]:
+        """The within and the between part of each variable that has both."""
+        within = {self.names[k]: k for k in self.at("within").tolist()}
+        between = [k for k in self.at("between").tolist() if own_name(self.names[k]) in within]
+        return np.array([within[own_name(self.names[k])] for k in between], dtype=int), np.array(between, dtype=int)
+
+    @cached_property
+    def scaler(self) -> Array:
+        """For each variable, the one whose standard deviation is its unit if it has none of its own. With a last -1."""
+        within, between = self.twins
+        scaler = np.append(np.arange(self.order), -1)
+        scaler[between] = np.where(self.is_unit[within], within, between)
+        return scaler
+
+    @cached_property
+    def locator(self) -> Array:
+        """For each variable, the one that holds its intercept: its between part, if it has one."""
+        within, between = self.twins
+        locator = np.arange(self.order)
+        locator[within] = between
+        return locator
+
+    @cached_property
+    def mean_shifts(self) -> Entries:
+        """The natural moments that means are added to, those means, and their signs."""
+        within, between = self.twins
+        thresholds = np.arange(len(self.owner))
+        is_split = self.locator[self.owner] != self.owner
+        rows = np.concatenate([thresholds, thresholds[is_split], self.natural_mean[between]])
+        means = self.natural_mean[np.concatenate([self.owner, self.locator[self.owner][is_split], within])]
+        return rows, means, np.where(rows < len(thresholds), -1.0, 1.0)
 
     @cached_property
     def owner(self) -> Array:
@@ -77,7 +124,9 @@ class Layout:
     def kept(self) -> Array:
         """The place in the natural vector of each standard moment."""
         keep = np.ones(self.natural_size, dtype=bool)
-        keep[self.natural_mean] = self.means & ~self.is_unit
+        is_continuous = ~self.is_unit[self.scaler[:-1]]
+        keep[self.natural_mean] = self.means & is_continuous & (self.locator == np.arange(self.order))
+        keep[self.natural_index[np.ix_(*map(self.at, LEVELS))]] = False
         keep[np.diagonal(self.natural_index)] = ~self.is_unit
         return np.flatnonzero(keep)
 
@@ -121,6 +170,13 @@ class Layout:
         result: Array = (second >= 0) & (first != second) & (first < self.responses)
         return result
 
+    @cached_property
+    def moment_is_between(self) -> Array:
+        """A threshold is of the level that holds its variable's intercept."""
+        first, second = self.variables
+        result: Array = self.is_between[np.where(second < 0, self.locator[first], first)]
+        return result
+
     def lacks(self, group: int, name: str, threshold: int) -> bool:
         """Whether an empty category removes this threshold, counted from 1, in this group."""
         return (
@@ -137,9 +193,23 @@ class Layout:
         matrix[self.is_unit, self.is_unit] = 1.0
         return values[: len(self.owner)], padded[self.mean_index], matrix
 
+    def unit_variances(self, matrix: Array) -> Array:
+        """Those of a moment matrix, with none so small that it could not serve as a unit."""
+        within, between = self.twins
+        variances: Array = np.abs(np.diagonal(matrix))
+        variances[between] = np.maximum(variances[between], LEAST_BETWEEN * variances[within])
+        return variances
+
+    def without_variance(self, matrix: Array) -> Array:
+        """Which variables are between parts that have none in a moment matrix, and so no correlations."""
+        within, between = self.twins
+        lacking = np.zeros(self.order, dtype=bool)
+        lacking[between] = matrix[between, between] < 2 * LEAST_BETWEEN * matrix[within, within]
+        return lacking
+
     def natural_units(self, matrix: Array) -> Array:
         """The unit of measurement of each natural moment, from the standard deviations in a moment matrix."""
-        deviations = np.append(np.sqrt(np.abs(np.diagonal(matrix))), 1.0)
+        deviations = np.append(np.sqrt(self.unit_variances(matrix)), 1.0)
         first, second = self.natural_variables
         slope = (first >= self.responses) & (second >= 0) & (second < self.responses)
         result: Array = np.where(slope, 1 / deviations[first], deviations[first]) * deviations[second]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from piv_cli.moments.answers import AnswerMoments
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.missing.incomplete import Incomplete
 from piv_cli.moments.standardize import standard_entries, standard_values
+
+if TYPE_CHECKING:  # it loads SciPy's sparse matrices, which a run of one level may not need
+    from piv_cli.moments.levels.likelihood import Clustered
 
 FLAT = 1e-14  # a sampling variance, in standard units, that is nothing but rounding
 
@@ -29,6 +33,8 @@ class GroupMoments:
     design: Design | None = None
     link: Link | None = None  # to the other groups, if the design makes them dependent
     answers: AnswerMoments | None = None  # where imputation or FIML makes them differ from the available cases'
+    clustered: "Clustered | None" = None  # the likelihood of two levels, if the values maximize it
+    integration_error: float = 0.0  # in standard errors, where the values needed numerical integration
 
     @cached_property
     def parts(self) -> tuple[Array, Array, Array]:
@@ -37,6 +43,13 @@ class GroupMoments:
     @property
     def matrix(self) -> Array:
         return self.parts[2]
+
+    @property
+    def intraclass_correlations(self) -> dict[str, float]:
+        """Of the variables that have two parts. What the covariates explain is left in."""
+        variances, (within, between) = np.diagonal(self.layout.joint(self.matrix)), self.layout.twins
+        shares = variances[between] / (variances[within] + variances[between])
+        return {self.layout.names[k]: share for k, share in zip(within.tolist(), shares.tolist())}
 
     @property
     def normal_weights_fit(self) -> bool:
@@ -138,6 +151,10 @@ class Moments:
     @property
     def incomplete(self) -> list[Incomplete]:
         return [group.incomplete for group in self.groups if group.incomplete]
+
+    @property
+    def clustered(self) -> list["Clustered"]:
+        return [group.clustered for group in self.groups if group.clustered]
 
     @property
     def normal_weights_fit(self) -> bool:

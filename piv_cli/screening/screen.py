@@ -8,6 +8,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.moments.ordinal.polychoric import Polychorics, polychorics
+from piv_cli.screening.clusters import ClusterSummary, describe_clusters
 from piv_cli.screening.continuous import Normality, Summary, mardia, summarize
 from piv_cli.screening.design import DesignSummary, describe_design, design_cautions
 from piv_cli.screening.missing import Missingness, missingness
@@ -34,6 +35,7 @@ class Screening:
     design: DesignSummary | None = None
     weighted_counts: dict[str, Array] = field(default_factory=dict)  # of all cases, with weights of mean 1
     straight_lining: StraightLining | None = None
+    clusters: ClusterSummary | None = None  # with two levels, or on request
 
 
 def varying_ordinals(sample: Sample) -> Sample:
@@ -42,8 +44,13 @@ def varying_ordinals(sample: Sample) -> Sample:
     return sample.select([index for index, count in enumerate(sample.categories) if count > 1])
 
 
-def screen(every_case: Sample, analysed: Sample, tables: Polychorics | None = None) -> Screening:
-    """`tables` are those of the ordinal variables analysed, where they are already at hand."""
+def screen(
+    every_case: Sample, analysed: Sample, tables: Polychorics | None = None, two_level: bool = False
+) -> Screening:
+    """`tables` are those of the ordinal variables analysed, where they are already at hand.
+
+    With `two_level` the clusters are a level of the model, and no survey design.
+    """
     places = {variable.name: index for index, variable in enumerate(every_case.variables)}
     ordinal = [variable for variable in every_case.variables if variable.ordinal]
     counts = {variable.name: every_case.counts(places[variable.name]) for variable in ordinal}
@@ -72,7 +79,7 @@ def screen(every_case: Sample, analysed: Sample, tables: Polychorics | None = No
     joint, (order, complete) = mardia(values), values.shape
     relative = joint.kurtosis / (order * (order + 2)) if joint else np.nan
     missing = missingness(every_case.seen())
-    design = describe_design(analysed, analysed.design) if analysed.design else None
+    design = describe_design(analysed, analysed.design) if analysed.design and not two_level else None
     cautions += design_cautions(design) if design else []
     weighted = {
         v.name: np.bincount(every_case.columns[places[v.name]], every_case.weights, len(v.values) + 1)[: len(v.values)]
@@ -94,4 +101,5 @@ def screen(every_case: Sample, analysed: Sample, tables: Polychorics | None = No
         design,
         weighted,
         straight,
+        describe_clusters(analysed) if two_level else None,
     )

@@ -28,7 +28,8 @@ class SideBySide:
 
 def side_by_side(problem: Problem, files: Files) -> SideBySide:
     """WLS needs a distribution-free Γ, so continuous raw data get it under all five."""
-    first = started(problem, PIV)
+    methods = [method for method in COMPARED if method.takes_levels or "two_level" not in problem.settings]
+    first = started(problem, methods[0])
     if first.settings.factors:
         raise InputError(
             "an exploratory factor analysis has no parameters to compare", first.settings.places["factors"]
@@ -40,7 +41,7 @@ def side_by_side(problem: Problem, files: Files) -> SideBySide:
     if first.prepared is None:
         raise first.error or InputError("the problem has no model", place)
     outcomes = []
-    for method in COMPARED:
+    for method in methods:
         steps = estimation(replace(first.prepared, method=method), Serial())
         outcomes.append(extended(replace(first, method=method, warnings=()), steps, place))
         if (error := outcomes[-1].error) and not isinstance(error, EstimationError | LimitError):

@@ -8,20 +8,23 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.algebra.significance import LEVEL, Z_95
-from piv_cli.analyses.simulate.population import Population
+from piv_cli.analyses.simulate.population import Population, no_design
 from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
 from piv_cli.analyses.simulate.truth import true_values
+from piv_cli.analyses.steps import levels
 from piv_cli.analyses.steps.setup import default_shortage, shortage_caution
 from piv_cli.analyses.steps.sources import declared_types
 from piv_cli.base import limits, progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.executors import Executor
+from piv_cli.base.levels import Level, part_name
 from piv_cli.data.sample import Variable
 from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.estimators.minimizer.failures import check_structure
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.settings import settings_of
+from piv_cli.languages.settings import Settings, settings_of
 from piv_cli.model.constraints.independent import surface_of
+from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Parameter
 
 CHUNK = 25  # replications in one task
@@ -47,6 +50,7 @@ class ParameterSummary:
     parameter: Parameter
     free: bool
     accuracy: Accuracy
+    level: Level | None  # if there are two
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,22 @@ class Study:
     conditions: list[Condition]
 
 
+def _is_clustered(population: Population, problem: Problem, plan: Outline, settings: Settings) -> bool:
+    """Whether the model heeds the population's clusters, as a level or as a survey design."""
+    stated = [group.design["cluster"].place for group in problem.groups if "cluster" in group.design]
+    if not plan.two_level and not stated:
+        return False
+    if not population.layout.two_level:
+        raise no_design("cluster", settings.places["two_level"] if plan.two_level else stated[0])
+    if plan.two_level:
+        levels.check_settings(settings)
+        for name in plan.columns:
+            if plan.parts_of(name) == [part_name(name, "between")] and name in population.layout.names:
+                cause = f"{name} is named only under Between, but varies within the population's clusters"
+                raise InputError(cause, settings.places["two_level"])
+    return True
+
+
 def design_of(population: Population, problem: Problem, methods: Sequence[Method], seed: int) -> Design:
     """The data statements of the model fitted are set aside, as the population supplies the data."""
     settings, place, thresholds = settings_of(problem), problem.groups[0].place, population.groups[0].thresholds
@@ -94,11 +114,14 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
     if any(group.recodes or group.missing_codes for group in problem.groups):
         raise InputError("a Monte Carlo study cannot recode its data", place, "Remove Recode and Missing Value Code.")
     plan, declared = problem.outline(population.names), declared_types(problem, population.names)
-    if wrong := [name for name in plan.observed if declared.get(name) and name not in thresholds]:
+    if wrong := [name for name in plan.columns if declared.get(name) and name not in thresholds]:
         raise InputError(f"{wrong[0]} is declared Ordinal, but the population gives it no thresholds", place)
-    ordinal = {name for name in plan.observed if declared.get(name, name in thresholds and name not in plan.predictors)}
-    covariates = [name for name in plan.observed if ordinal and name in plan.predictors - ordinal]
-    names = [name for name in plan.observed if name not in covariates] + covariates
+    is_clustered = _is_clustered(population, problem, plan, settings)
+    settings = replace(settings, robust=True) if is_clustered and not plan.two_level else settings
+    by_default = set(thresholds) - plan.only_predicting
+    ordinal = {name for name in plan.columns if declared.get(name, name in by_default)}
+    covariates = [name for name in plan.columns if ordinal and name in plan.covariates - ordinal]
+    names = [name for name in plan.columns if name not in covariates] + covariates
     variables = tuple(
         Variable(n, True, tuple(np.arange(1.0, len(thresholds[n]) + 2))) if n in ordinal else Variable(n) for n in names
     )
@@ -108,7 +131,9 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
         raise InputError(
             "$ADAPQ goes with ML alone", settings.places["points"], "Study the other estimators in a second run."
         )
-    design = Design(population, plan, variables, len(covariates), settings, chosen, seed)
+    for method in chosen if plan.two_level else ():
+        levels.check_method(method, bool(ordinal), settings)
+    design = Design(population, plan, variables, len(covariates), settings, chosen, seed, is_clustered)
     if not methods and (shortage := default_shortage(design.full_model, chosen[0], settings, plan)):
         return replace(design, methods=(RPIV,), cautions=(shortage_caution(shortage),))
     return design
@@ -128,7 +153,12 @@ def _parameters(design: Design, results: list[Replicate]) -> list[ParameterSumma
     estimates, errors = np.array([r.estimates for r in results]).T, np.array([r.errors for r in results]).T
     free = set(surface_of(model).free.tolist())
     return [
-        ParameterSummary(parameter, parameter.index in free, accuracy)
+        ParameterSummary(
+            parameter,
+            parameter.index in free,
+            accuracy,
+            model.level(parameter.kind, parameter.lhs) if design.plan.two_level else None,
+        )
         for parameter, draws, se in zip(model.parameters, estimates, errors)
         if (accuracy := _accuracy(design.truth.get(parameter.key, np.nan), draws, se))
     ]

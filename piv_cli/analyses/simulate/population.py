@@ -1,6 +1,7 @@
 """A population: a SIMPLIS model whose parameters are all given, and data drawn from it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -11,11 +12,12 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import declared_types, observed_names
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.levels import own_name
 from piv_cli.data.files import Files
 from piv_cli.data.table import Column, Table
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.settings import settings_of
+from piv_cli.languages.settings import Settings, settings_of
 from piv_cli.model.admissible import faults, instability
 from piv_cli.model.building.build import build_model
 from piv_cli.model.building.defaults import Conventions
@@ -40,7 +42,7 @@ class Group:
     @cached_property
     def root(self) -> Array:
         """The Cholesky factor is unique, so the data do not depend on a library's choice of eigenvectors."""
-        return np.linalg.cholesky(self.covariances + 1e-14 * np.diag(np.diagonal(self.covariances)))
+        return np.linalg.cholesky(self.covariances + np.diag(1e-14 * np.diagonal(self.covariances) + 1e-300))
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,28 @@ class Population:
     values: Values
     sizes: list[int] | None  # of the groups, if the file gives them
     seed: int
+    layout: Layout  # of the groups' means and covariances
+    cluster_sizes: tuple[int, ...] = ()  # with two levels
+    cluster: str = ""  # the name of their column
+
+    def clusters(self, cases: int) -> Array:
+        """Of each case. The sizes are taken in turn, and the last cluster has the cases that are left."""
+        ends = np.cumsum(np.tile(self.cluster_sizes, cases // sum(self.cluster_sizes) + 1))
+        return np.searchsorted(ends, np.arange(cases), side="right")
+
+    @cached_property
+    def sums(self) -> Array:
+        """A row for each variable, which adds up its parts."""
+        own = [own_name(name) if self.layout.two_level else name for name in self.layout.names]
+        return np.array([[part == name for part in own] for name in self.names], dtype=float)
+
+    def _values(self, rng: np.random.Generator, group: Group, cases: int) -> Array:
+        normal = rng.standard_normal((self.layout.order, cases))
+        if not self.layout.two_level:
+            return np.asarray(group.root @ normal + group.means[:, None])
+        between = self.layout.is_between
+        normal[between] = normal[between][:, self.clusters(cases)]
+        return np.asarray(self.sums @ (group.root @ normal + group.means[:, None]))
 
     def shares(self, cases: int | None) -> list[int]:
         """With a size given for the run, every group has it."""
@@ -65,7 +89,7 @@ class Population:
         """By group and variable. An ordinal variable's categories count from 0."""
         drawn = []
         for group, size in zip(self.groups, sizes):
-            values = group.root @ rng.standard_normal((len(self.names), size)) + group.means[:, None]
+            values = self._values(rng, group, size)
             drawn.append(
                 {
                     n: np.searchsorted(group.thresholds[n], y) if n in group.thresholds else y
@@ -78,16 +102,23 @@ class Population:
         """Categories are coded from 1. Several groups get a column that tells them apart."""
         drawn, ordinal = self.draw(np.random.default_rng(seed), sizes), self.groups[0].thresholds
         columns = []
-        for name, variance in zip(self.names, np.diagonal(self.groups[0].covariances)):
+        for name, variance in zip(self.names, self.sums @ np.diagonal(self.groups[0].covariances)):
             values = np.concatenate([group[name] for group in drawn])
             decimals = DIGITS - round(math.log10(variance) / 2)
             columns.append(Column(name, values + 1.0 if name in ordinal else values.round(decimals)))
-        label = next(
-            name for name in ("group" + "_" * count for count in range(len(self.names) + 1)) if name not in self.names
-        )
+        if self.layout.two_level:
+            each = [self.clusters(size) for size in sizes]
+            firsts = np.cumsum([1.0, *(clusters[-1] + 1 for clusters in each)])
+            columns.append(Column(self.cluster, np.concatenate([first + own for first, own in zip(firsts, each)])))
         if len(sizes) > 1:
-            columns.append(Column(label, np.repeat(1.0 + np.arange(len(sizes)), sizes)))
+            columns.append(
+                Column(_unused("group", (*self.names, self.cluster)), np.repeat(1.0 + np.arange(len(sizes)), sizes))
+            )
         return Table("", tuple(columns))
+
+
+def _unused(stem: str, taken: Sequence[str]) -> str:
+    return next(name for name in (stem + "_" * count for count in range(len(taken) + 1)) if name not in taken)
 
 
 def _thresholds(plan: Outline) -> list[dict[str, Array]]:
@@ -116,13 +147,17 @@ def _thresholds(plan: Outline) -> list[dict[str, Array]]:
 
 def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
     """An ordinal variable whose error variance is not given has variance 1 in the first group, and later groups
-    inherit that error variance. A mean that is not given is 0.
+    inherit that error variance. With two levels that error variance is 1. A mean that is not given is 0.
     """
     theta, earlier, scales = model.given_starts.copy(), dict[tuple[object, ...], float](), list(model.scales)
     for parameter in model.parameters:
         key = (parameter.kind, parameter.lhs, parameter.rhs)
-        if parameter.index >= 0 and np.isnan(theta[parameter.index]) and parameter.lhs not in model.dependent:
-            theta[parameter.index] = earlier.get(key, 0.0 if parameter.kind == "intercept" else np.nan)
+        is_open = parameter.index >= 0 and np.isnan(theta[parameter.index])
+        is_mean = parameter.kind == "intercept"
+        if is_open and (parameter.lhs not in model.dependent or (is_mean and model.layout.two_level)):
+            theta[parameter.index] = earlier.get(key, 0.0 if is_mean else np.nan)
+        elif is_open and model.layout.two_level and parameter.lhs == parameter.rhs and parameter.lhs in ordinal:
+            theta[parameter.index] = 1.0
         earlier[key] = theta[parameter.index] if parameter.index >= 0 else parameter.value
     for parameter in model.first_holders:
         if parameter.lhs == parameter.rhs and parameter.lhs in ordinal and np.isnan(theta[parameter.index]):
@@ -143,9 +178,30 @@ def _given(model: Model, ordinal: set[str], place: Place) -> Implied:
             place,
             "In the first group an ordinal variable has variance 1 unless its error variance is set.",
         )
-    if any((np.diagonal(structure.covariances)[: model.layout.order] <= 0).any() for structure in implied.structures):
+    varying = np.setdiff1d(np.arange(model.layout.order), model.layout.twins[1])
+    if any((np.diagonal(structure.covariances)[varying] <= 0).any() for structure in implied.structures):
         raise InputError("this is no population: an observed variable has no variance", place)
     return implied
+
+
+def no_design(role: str, place: Place) -> InputError:
+    cause = f"piv simulate draws simple random samples, which have no {role}"
+    clusters = " Only a population with Within and Between has clusters." if role == "cluster" else ""
+    return InputError(cause, place, f"Remove the survey design from this file.{clusters}")
+
+
+def _cluster_name(problem: Problem, plan: Outline, settings: Settings) -> str:
+    stated = [group.design["cluster"] for group in problem.groups if "cluster" in group.design]
+    if not plan.two_level:
+        if stated or settings.cluster_sizes:
+            raise no_design("cluster", stated[0].place if stated else settings.places["cluster_sizes"])
+        return ""
+    if not settings.cluster_sizes:
+        advice = "Add a line such as: Cluster Sizes: 5 10 20. They are taken in turn, up to the sample size."
+        raise InputError("a two-level population needs the sizes of its clusters", settings.places["two_level"], advice)
+    if stated and stated[0].text in plan.columns:
+        raise InputError(f"{stated[0].text} labels the clusters, so it cannot be in the model too", stated[0].place)
+    return stated[0].text if stated else _unused("cluster", plan.columns)
 
 
 def population_of(problem: Problem, files: Files) -> Population:
@@ -155,22 +211,26 @@ def population_of(problem: Problem, files: Files) -> Population:
     if lacking := [
         n
         for n, ordinal in declared_types(problem, observed_names(problem, files, None)).items()
-        if ordinal and n in plan.observed and n not in thresholds[0]
+        if ordinal and n in plan.columns and not set(plan.parts_of(n)) & set(thresholds[0])
     ]:
         raise InputError(
             f"a population needs the thresholds of {listing(lacking)}", place, "Write: Thresholds of A B: -1 0 1"
         )
-    model = build_model(
-        plan.without_thresholds(),
-        Layout.continuous(plan.observed, plan.has_constant),
-        Conventions(standardize_latents=False),
-    )
+    layout = replace(Layout.continuous(plan.observed, plan.has_constant or plan.two_level), two_level=plan.two_level)
+    model = build_model(plan.without_thresholds(), layout, Conventions(standardize_latents=False))
     implied = _given(model, set(thresholds[0]), place)
     groups = [
-        Group(structure.means[:order], structure.covariances[:order, :order], limits_)
-        for structure, limits_ in zip(implied.structures, thresholds)
+        Group(
+            structure.means[:order],
+            structure.covariances[:order, :order],
+            {plan.own_name(name): cuts for name, cuts in own.items()},
+        )
+        for structure, own in zip(implied.structures, thresholds)
     ]
     values = dict(zip((p.key for p in model.parameters), parameter_values(implied).tolist()))
     stated = [int(group.sample_size.value) if group.sample_size else 0 for group in problem.groups]
     sizes = [next(filter(None, stated[number::-1])) for number in range(len(stated))] if stated[0] else None
-    return Population(next(iter(problem.title), ""), plan.observed, groups, values, sizes, settings.seed)
+    title, cluster = next(iter(problem.title), ""), _cluster_name(problem, plan, settings)
+    return Population(
+        title, plan.columns, groups, values, sizes, settings.seed, layout, settings.cluster_sizes, cluster
+    )

@@ -12,6 +12,7 @@ from piv_cli.analyses.steps.setup import controls_of, model_of, wanted_by
 from piv_cli.base.errors import EstimationError, PivError
 from piv_cli.data.coding import without_empty_categories
 from piv_cli.data.sample import Sample, Variable, check_variation
+from piv_cli.data.survey import design as survey
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
@@ -28,6 +29,7 @@ from piv_cli.model.outline import Outline
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import facing_with_covariance
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.levels.sorting import two_level_layout
 from piv_cli.moments.raw import sample_layout
 
 
@@ -44,11 +46,14 @@ class Design:
     settings: Settings
     methods: tuple[Method, ...]
     seed: int
+    is_clustered: bool = False  # the model heeds the population's clusters
     truth: Values = field(default_factory=dict)  # empty if there is none
     cautions: tuple[str, ...] = ()
     _models: dict[Layout, Model] = field(default_factory=dict)
 
     def layout(self, variables: tuple[Variable, ...]) -> Layout:
+        if self.plan.two_level:
+            return two_level_layout(Sample(variables, ()), self.plan.observed, self.covariates)
         return sample_layout(Sample(variables, ()), self.covariates, self.plan.has_constant)
 
     def model(self, variables: tuple[Variable, ...]) -> Model:
@@ -63,6 +68,15 @@ class Design:
     def full_model(self) -> Model:
         return self.model(self.variables)
 
+    def _with_clusters(self, samples: list[Sample]) -> list[Sample]:
+        each = [self.population.clusters(sample.cases) for sample in samples]
+        firsts = np.cumsum([0, *(clusters[-1] + 1 for clusters in each)])
+        frame = survey.Frame(np.zeros(firsts[-1], dtype=int), {"cluster": self.population.cluster})
+        return [
+            replace(sample, design=survey.Design(np.ones(sample.cases), first + clusters, frame))
+            for sample, first, clusters in zip(samples, firsts, each)
+        ]
+
     def samples(self, sizes: list[int], number: int) -> list[Sample]:
         drawn = self.population.draw(np.random.default_rng([self.seed, *sizes, number]), sizes)
         shift = {v.name: 1.0 * (v.name in self.population.groups[0].thresholds) for v in self.variables}
@@ -76,6 +90,8 @@ class Design:
             )
             for columns in drawn
         ]
+        if self.is_clustered:
+            samples = self._with_clusters(samples)
         if all(sample.counts(k).all() for sample in samples for k, v in enumerate(self.variables) if v.ordinal):
             return samples
         for sample in samples:

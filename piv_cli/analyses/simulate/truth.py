@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.analyses.simulate.population import Values
 from piv_cli.analyses.simulate.replication import Design
 from piv_cli.base.errors import PivError
+from piv_cli.base.levels import own_name
 from piv_cli.inference.fit.differences import exact_fit
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.model.outline import Outline, Rule
@@ -17,13 +19,26 @@ from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.moments.standardize import standard_values
 
 
+def _sums(design: Design) -> Array | None:
+    """The model's variables as sums of the population's. None if the two have different parts at their two levels."""
+    population, names = design.population, design.full_model.layout.names
+    if not design.plan.two_level:
+        return population.sums[[population.names.index(name) for name in names]]
+    parts = population.layout.names
+    if {part for part in parts if own_name(part) in design.plan.columns} - set(names):
+        return None
+    return np.array([[part == name for part in parts] for name in names], dtype=float)
+
+
 def _recovered(design: Design) -> Values:
     """The parameters at which the model reproduces the population's moments. There are none if it cannot."""
     model, population, groups = design.full_model, design.population, []
-    layout, order = model.layout, [population.names.index(name) for name in model.layout.names]
+    layout, sums = model.layout, _sums(design)
+    if sums is None:
+        return {}
     for group in population.groups:
         thresholds = np.concatenate([np.zeros(0), *(group.thresholds[v.name] for v in design.variables if v.ordinal)])
-        moments = layout.conditional(group.means[order], group.covariances[np.ix_(order, order)])
+        moments = layout.conditional(sums @ group.means, sums @ group.covariances @ sums.T)
         values = standard_values(layout, layout.natural(thresholds, *moments), layout.is_unit)
         groups.append(GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size))))
     with suppress(PivError):

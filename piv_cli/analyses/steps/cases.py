@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.analyses.steps import levels
 from piv_cli.analyses.steps.design import check_clusters, group_designs, label_cautions, weighted_cases
 from piv_cli.analyses.steps.selection import selected
 from piv_cli.analyses.steps.sources import GroupData
@@ -23,6 +24,7 @@ from piv_cli.languages.problem import Condition
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.levels.sorting import two_level_layout
 from piv_cli.moments.ordinal.absent import absent_rows
 from piv_cli.moments.raw import sample_layout
 
@@ -121,10 +123,13 @@ def _every_case(
     worded = {
         name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
     }
-    plain_predictors = [name for name in outline.predictors if tables[0].column(name).ordinal is None]
+    plain_predictors = [name for name in outline.only_predicting if tables[0].column(name).ordinal is None]
     types = dict.fromkeys([*worded, *loaded[0].group.ordered], True) | dict.fromkeys(plain_predictors, False) | declared
-    typed = coded(tables, outline.observed, types)
+    typed = coded(tables, outline.columns, types)
     samples = [replace(sample, design=selection.design) for sample, selection in zip(typed.samples, selections)]
+    for number, (data, selection) in enumerate(zip(loaded, selections) if outline.two_level else ()):
+        samples[number], notes = levels.with_cluster_values(samples[number], outline, data, selection.rows)
+        selection.notes.extend(notes)
     return replace(typed, samples=samples)
 
 
@@ -144,7 +149,8 @@ def _check_group_size(sample: Sample, treatment: str, title: str, membership: Co
 def _alike(outline: Outline, variables: tuple[Variable, ...]) -> list[list[str]]:
     """The sets of variables that need the same categories."""
     equal = [rule.slots for rules in outline.rules for rule in rules if rule.action == "equal"]
-    sets = [[slot.lhs for slot in slots] for slots in equal if slots[0].kind == "threshold" and slots[0].rhs is None]
+    every = [slots for slots in equal if slots[0].kind == "threshold" and slots[0].rhs is None]
+    sets = [[outline.own_name(slot.lhs) for slot in slots] for slots in every]
     by_name, comparison = {variable.name: variable for variable in variables}, outline.comparison
     if comparison is None or not comparison.level:
         return sets
@@ -164,15 +170,19 @@ def _alike(outline: Outline, variables: tuple[Variable, ...]) -> list[list[str]]
 
 
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
-    selections = _selections(loaded, outline.observed)
+    selections = _selections(loaded, outline.columns)
     typed = _every_case(loaded, selections, outline, declared)
     every_case, notes = typed.samples, [one.notes for one in selections]
     notes[0] += typed.notes
     variables = every_case[0].variables
     ordinal = any(variable.ordinal for variable in variables)
     method = settings.chosen_method(ordinal)
+    between_groups: list[str] = []
+    if outline.two_level:
+        levels.check_method(method, ordinal, settings)
+        between_groups = levels.check_groups(loaded, every_case, [one.rows for one in selections])
     treatment = _treatment(settings, method, ordinal)
-    predictors = [index for index, v in enumerate(variables) if v.name in outline.predictors and not v.ordinal]
+    predictors = [index for index, v in enumerate(variables) if v.name in outline.covariates and not v.ordinal]
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
     samples, cautions, shares = [], [], []
@@ -185,6 +195,8 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
         remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
+        if remedy and outline.two_level:
+            remedy = f" Missing Values: {'Pairwise' if ordinal else 'FIML'} would use them."
         if data.table and data.repeats is None:
             selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
         cautions.append(cautioned("data", selection.cautions))
@@ -203,7 +215,9 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         for k, v in enumerate(variables)
     }
     layout = sample_layout(samples[0], len(covariates), outline.has_constant or missing == "FIML")
-    absent = [absent_rows(sample) for sample in samples]
+    if outline.two_level:
+        layout = two_level_layout(samples[0], outline.observed, len(covariates))
+    absent = [absent_rows(sample, layout) for sample in samples]
     layout = replace(layout, absent=frozenset((group, row) for group, rows in enumerate(absent) for row in rows))
     for rows, group_cautions in zip(absent, cautions):
         if rows and not method.integrates:
@@ -212,6 +226,7 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
             group_cautions.append(Caution("data", text))
     by_file = accounts(shares)
     common = cautioned("data", [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions])
+    common += cautioned("data", between_groups)
     if membership := loaded[0].group.membership:
         common += cautioned("lost_cases", ungrouped_cautions(by_file, membership.name.text))
     table_rows = [one.rows for one in selections]

@@ -8,6 +8,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import PivError
+from piv_cli.base.executors import Executor
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
@@ -15,6 +16,7 @@ from piv_cli.languages.settings import Settings
 from piv_cli.moments.answers import averaged_moments
 from piv_cli.moments.influence import check_size, shared_clusters
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.levels.sorting import two_level_layout
 from piv_cli.moments.missing.imputation import imputations, pooled_moments
 from piv_cli.moments.missing.saturated import saturated_moments
 from piv_cli.moments.ordinal.absent import absent_rows, padded
@@ -42,6 +44,7 @@ class Recipe:
     distribution_free: bool
     settings: Settings
     deferred: bool = False  # Γ is formed only if an estimator asks for it
+    executor: Executor | None = None  # for the pairs of two levels. A recipe that goes to a worker has none.
 
     @property
     def outer_product(self) -> bool:
@@ -56,28 +59,41 @@ class Recipe:
 
     def raw(self, sample: Sample) -> RawMoments | None:
         """The part that comes straight from the cases, which screening shares."""
-        return (
-            None if self.missing in ("FIML", "Imputation") else raw_moments(*self._present(sample), self.outer_product)
-        )
+        if self.missing in ("FIML", "Imputation") or self.layout.two_level:
+            return None
+        return raw_moments(*self._present(sample), self.outer_product)
 
     def _present(self, sample: Sample) -> tuple[Sample, Layout]:
         """Without the categories that this sample lacks."""
         if not self.layout.absent:
             return sample, self.layout
         sample = sample.compacted()
+        if self.layout.two_level:
+            return sample, two_level_layout(sample, self.layout.names, self.layout.covariates)
         return sample, sample_layout(sample, self.layout.covariates, self.layout.means)
 
     def _group(
         self, sample: Sample, raw: RawMoments | None, rng: np.random.Generator, shared: Array | None
     ) -> GroupMoments:
         moments = self._of_present(*self._present(sample), raw, rng, shared)
-        return padded(moments, self.layout, absent_rows(sample)) if self.layout.absent else moments
+        return padded(moments, self.layout, absent_rows(sample, self.layout)) if self.layout.absent else moments
+
+    def _of_levels(self, sample: Sample, layout: Layout) -> GroupMoments:
+        if any(layout.unit):
+            from piv_cli.moments.levels.two_steps import two_step_moments
+
+            return two_step_moments(sample, layout, self.outer_product, self.executor)
+        from piv_cli.moments.levels import saturated
+
+        return saturated.saturated_moments(sample, layout, self.distribution_free)
 
     def _of_present(
         self, sample: Sample, layout: Layout, raw: RawMoments | None, rng: np.random.Generator, shared: Array | None
     ) -> GroupMoments:
         if raw is not None:
             return group_moments(raw, self.distribution_free, self.deferred, shared)
+        if layout.two_level:
+            return self._of_levels(sample, layout)
         if self.missing == "FIML":
             return saturated_moments(sample, layout, self.distribution_free, shared)
         completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
@@ -92,12 +108,22 @@ class Recipe:
         titles: Sequence[str] = (),
     ) -> Moments:
         rng = np.random.default_rng([self.settings.seed, stream])
-        shared = None if self.deferred else shared_clusters([sample.design for sample in samples])
+        shared = (
+            None if self.deferred or self.layout.two_level else shared_clusters([sample.design for sample in samples])
+        )
         groups = []
         for number, sample in enumerate(samples):
             with naming_group(titles, number):
                 groups.append(self._group(sample, raw[number] if raw else self.raw(sample), rng, shared))
         return analysed(Moments(tuple(groups)), self.settings)
+
+    def _basis_of_levels(self, method: Method) -> str:
+        if any(self.layout.unit):
+            source = "the outer products of the scores" if self.outer_product else "second derivatives"
+            return f"each cluster's influence on the moments of both levels, by {source}"
+        if self.distribution_free:
+            return "the sandwich estimator, from each cluster's scores"
+        return "normal theory, with observed information" if method.likelihood else "normal theory"
 
     def notes(self, method: Method, designed: bool) -> list[str]:
         settings = self.settings
@@ -106,12 +132,14 @@ class Recipe:
                 f"{'the sandwich estimator' if settings.robust else 'observed information'}, "
                 f"under the {settings.link} link"
             )
+        elif self.layout.two_level:
+            basis = self._basis_of_levels(method)
         elif any(self.layout.unit):
             basis = f"each case's influence on the moments, by {settings.information.lower()} information"
         else:
             free = self.distribution_free or self.missing == "Pairwise"
             basis = "fourth moments, and assume no distribution" if free else "normal theory"
-        basis += ", summed over the clusters of the survey design" if designed else ""
+        basis += ", summed over the clusters of the survey design" if designed and not self.layout.two_level else ""
         treatments = {
             "Pairwise": "Each moment uses all cases that have its variables, which assumes values "
             "missing completely at random.",

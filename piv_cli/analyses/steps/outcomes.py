@@ -56,9 +56,10 @@ def _apart(plan: Outline, spreads: dict[str, _Spread]) -> list[str]:
         compared = set(own)
         if len(own) < FEWEST:
             compared.update(item for lower in items if (lower, factor) in paths for item in items[lower])
-        every = [spreads[name] for name in compared]
-        apart |= {name for name in own if (name, factor) not in fixed and _stands_apart(spreads[name], every)}
-    return [name for name in plan.observed if name in apart]
+        every = [spreads[plan.own_name(name)] for name in compared]
+        free = [plan.own_name(name) for name in own if (name, factor) not in fixed]
+        apart |= {name for name in free if _stands_apart(spreads[name], every)}
+    return [name for name in plan.columns if name in apart]
 
 
 def outcome_cautions(plan: Outline, evidence: Evidence, settings: Settings) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
+from piv_cli.analyses.steps import levels
 from piv_cli.analyses.steps.cases import Cases, choose_cases
 from piv_cli.analyses.steps.design import design_variables
 from piv_cli.analyses.steps.grouping import grouped
@@ -14,6 +15,7 @@ from piv_cli.analyses.steps.sources import GroupData, declared_types, load
 from piv_cli.base import progress
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError
+from piv_cli.base.executors import Executor
 from piv_cli.base.names import GarbledNameError, Namespace, UnknownNameError
 from piv_cli.data.account import accounts
 from piv_cli.data.encoding import GUESS_ADVICE, GUESSED
@@ -30,9 +32,18 @@ from piv_cli.screening.screen import screen
 
 
 def preparation(
-    problem: Problem, files: Files, settings: Settings, distribution_free: bool = False
+    problem: Problem,
+    files: Files,
+    settings: Settings,
+    distribution_free: bool = False,
+    executor: Executor | None = None,
 ) -> Iterator[Findings]:
     """The last findings hold the `Prepared` problem."""
+    if settings.cluster_sizes:
+        advice = "Remove it. The clusters of data that are read are named by a line such as: Cluster: school"
+        raise InputError("Cluster Sizes is for a population of piv simulate", settings.places["cluster_sizes"], advice)
+    if settings.two_level:
+        levels.check_settings(settings)
     loaded = load(problem, files, settings.encoding)
     loaded = grouped(loaded, settings.groups_by) if settings.groups_by else loaded
     yield Findings(groups=[GroupRecord(data.group.title, data.notes) for data in loaded])
@@ -47,12 +58,14 @@ def preparation(
             raise UnknownNameError(error.cause, error.place, f"{error.advice}\n{GUESS_ADVICE}") from None
         raise
     plan = _for_groups(plan, loaded, settings)
+    if plan.two_level:
+        levels.check_design(loaded, plan, settings)
     if loaded[0].table is None:
         yield _from_matrices(loaded, plan, types, settings, files)
         return
     progress.stage("Screening the data")
     cases = choose_cases(loaded, plan, types, settings)
-    settings = replace(settings, robust=True) if cases.samples[0].design else settings
+    settings = replace(settings, robust=True) if cases.samples[0].design and not plan.two_level else settings
     yield Findings(
         groups=[GroupRecord(notes=notes) for notes in cases.notes],
         method=cases.method,
@@ -60,7 +73,7 @@ def preparation(
         accounts=cases.accounts,
         sample_size=sum(sample.cases for sample in cases.samples),
     )
-    yield _from_cases(loaded, plan, cases, settings, distribution_free)
+    yield _from_cases(loaded, plan, cases, settings, distribution_free, executor)
 
 
 def _describing(loaded: list[GroupData]) -> list[str]:
@@ -72,7 +85,7 @@ def _describing(loaded: list[GroupData]) -> list[str]:
 
 
 def _for_groups(plan: Outline, loaded: list[GroupData], settings: Settings) -> Outline:
-    if (variable := settings.groups_by) and Namespace(loaded[0].names).one(variable) in plan.observed:
+    if (variable := settings.groups_by) and Namespace(loaded[0].names).one(variable) in plan.columns:
         raise InputError(f"{variable.text} makes the groups, so it cannot be in the model too", variable.place)
     if not (comparison := plan.comparison or (Comparison(variable.place) if variable else None)):
         return plan
@@ -117,7 +130,12 @@ def _few_clusters(sample: Sample, moments: int) -> list[str]:
 
 
 def _from_cases(
-    loaded: list[GroupData], plan: Outline, cases: Cases, settings: Settings, distribution_free: bool
+    loaded: list[GroupData],
+    plan: Outline,
+    cases: Cases,
+    settings: Settings,
+    distribution_free: bool,
+    executor: Executor | None,
 ) -> Findings:
     method, samples, titles = cases.method, cases.samples, [data.group.title for data in loaded]
     recipe = Recipe(
@@ -128,19 +146,25 @@ def _from_cases(
     if not method.integrates:
         for sample in samples:
             recipe.check(sample, full_weight)
-        check_links([sample.design for sample in samples], cases.layout.size)
+        if not plan.two_level:
+            check_links([sample.design for sample in samples], cases.layout.size)
         for number, sample in enumerate(samples):
             with naming_group(titles, number):
                 raw[number] = recipe.raw(sample)
     groups, warnings = [], list(cases.common_cautions)
     for number, (data, moments) in enumerate(zip(loaded, raw)):
-        screening = screen(cases.every_case[number], samples[number], moments.polychorics if moments else None)
+        tables = moments.polychorics if moments else None
+        screening = screen(cases.every_case[number], samples[number], tables, plan.two_level)
         groups.append(GroupRecord(screening=screening))
         few = _few_clusters(samples[number], cases.layout.size) if full_weight else []
         own = [*data.cautions, *cases.cautions[number], *cautioned("screening", screening.cautions)]
+        if screening.clusters:
+            covariates = [name for name, role in cases.roles.items() if role == "covariate"]
+            own += cautioned("levels", levels.cluster_cautions(screening.clusters, plan, covariates))
         warnings += in_group(titles[number], len(titles), own + cautioned("standard_errors", few))
+    shared_out = replace(recipe, executor=executor)
     evidence = Evidence(
-        analysed_layout(cases.layout, settings), lambda: recipe.moments(samples, raw, titles=titles), samples
+        analysed_layout(cases.layout, settings), lambda: shared_out.moments(samples, raw, titles=titles), samples
     )
     return Findings(
         warnings=warnings,

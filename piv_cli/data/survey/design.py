@@ -93,3 +93,10 @@ def resampled(design: Design, drawn: Array) -> tuple[Array, Design]:
     cases, strata = order[(np.cumsum(counts) - counts)[drawn][draws] + within], frame.strata[drawn]
     rescaled = replace(frame, strata=strata, variables={"weight": ""} | frame.variables)
     return cases, Design(design.given[cases] * frame.factors[strata][draws], draws, rescaled)
+
+
+def whole_clusters(design: Design, rng: np.random.Generator) -> tuple[Array, Design]:
+    """The same for as many draws as there are clusters with cases, and with no weights."""
+    drawn = design.present[rng.integers(len(design.present), size=len(design.present))]
+    cases, new = resampled(design, drawn)
+    return cases, Design(design.given[cases], new.clusters, replace(new.frame, variables=design.frame.variables))

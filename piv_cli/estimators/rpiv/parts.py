@@ -21,6 +21,7 @@ class _Graph:
         paths, covariances = arrays["path"].present, arrays["covariance"].present
         self.paths[paths.row, paths.column] = True
         self.joined[covariances.row, covariances.column] = self.joined[covariances.column, covariances.row] = True
+        self.is_between = model.is_between
         self.observed = np.arange(order) < model.layout.order
         self.measures = np.zeros((order, order), bool)
         for latent in range(model.layout.order, order):
@@ -32,6 +33,7 @@ class _Graph:
         valid: Array = ~np.asarray(
             self.reach[:, self.joined[variable]].any(axis=1)
         )  # uncorrelated with this equation's error
+        valid &= self.is_between == self.is_between[variable]
         if not self.has_proxy[predictors].all():
             return "least_squares"
         if factors.any():

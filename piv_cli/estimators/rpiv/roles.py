@@ -109,7 +109,8 @@ class _Group:
         """For each entry: i, g, the moment, the side and the loading."""
         loads = self.loads & (self.loads.sum(axis=0) > 1)
         other, factor = np.nonzero(loads)
-        item, entry = np.nonzero(~loads[:, factor])
+        is_between = self.model.is_between
+        item, entry = np.nonzero(~loads[:, factor] & (is_between[: self.observed, None] == is_between[factor]))
         other, factor, offset = other[entry], factor[entry], self.group * len(self.paths)
         return [
             offset + item,

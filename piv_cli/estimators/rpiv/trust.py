@@ -67,15 +67,19 @@ class Weigher:
         pair, moment = self.roles.strangers.pair, self.roles.strangers.moment
         self.item_noise = np.bincount(pair, self.noise[moment]) / np.bincount(pair)
         latents = ((0, 0), (0, len(model.latents)))
-        variances = np.array([np.diagonal(group.matrix) for group in moments.groups])
+        variances = np.array([model.layout.unit_variances(group.matrix) for group in moments.groups])
         self.sample_variances = np.pad(variances, latents, constant_values=1.0).ravel()
-        self.free_scale = np.pad(model.free_scale, latents).ravel() * 1.0
+        scaler = np.append(model.layout.scaler[:-1], np.arange(model.layout.order, len(model.names)))
+        self.scaler = np.add.outer(len(scaler) * np.arange(model.groups), scaler).ravel()
+        self.free_scale = np.pad(model.free_scale, latents).ravel()[self.scaler] * 1.0
+        is_between = np.tile(model.layout.moment_is_between, model.groups)[self.within]
+        self.peers = np.unique(2 * (self.within // model.layout.size) + is_between, return_inverse=True)[1]
 
     def _slopes(self, theta: Traced, variances: Traced) -> tuple[Traced, Traced]:
         """The coefficients as they are, and with each observed effect in the units of the standardized residuals."""
         slopes = self.roles.slopes
         raw = theta[slopes.index.clip(0)] * (1.0 * (slopes.index >= 0)) + slopes.fixed
-        squares = variances * self.free_scale + self.sample_variances * (1 - self.free_scale)
+        squares = (variances[self.scaler] * self.free_scale + (1 - self.free_scale)) * self.sample_variances
         return raw, raw * (squares**-0.5)[slopes.effect]
 
     def _item_trust(self, residual: Traced, loadings: Traced, variances: Traced) -> Traced:
@@ -98,10 +102,10 @@ class Weigher:
         return log_trust[strangers.pair].summed(strangers.moment, size)
 
     def _roughness(self, squares: Traced) -> Traced:
-        """For each pair within a factor, the typical square m of its group's other such pairs, so that a fault does not
-        widen its own tolerance. Beside the sampling variance n, it counts as m³/(m² + n²).
+        """For each pair within a factor, the typical square m of the other such pairs of its group and level, so that a
+        fault does not widen its own tolerance. Beside the sampling variance n, it counts as m³/(m² + n²).
         """
-        count, groups = self.model.groups, self.within // self.model.layout.size
+        count, groups = 2 * self.model.groups, self.peers
         noise = self.noise[self.within]
         usual = _log_kept(squares * (1 / (TYPICAL_SIZE**2 + TYPICAL_NOISE**2 * noise))).exp()
 

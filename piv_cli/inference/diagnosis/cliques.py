@@ -86,13 +86,14 @@ class _Pairs:
     def pooled(self, values: Array) -> Array:
         """A matrix of the items, with the sum of the values over the groups."""
         first, second = np.meshgrid(np.arange(len(self.items)), np.arange(len(self.items)))
-        usable = np.outer(self.items, self.items) & (first != second)
+        usable = np.outer(self.items, self.items) & (first != second) & (self.model.layout.index >= 0)
         return np.where(usable, values[self.places(first, second)].sum(axis=0), 0.0)
 
     def may_join(self, inside: Array) -> Array:
         counts = self.loads[inside].sum(axis=0)
         full = (counts > 0) & (self.loads.sum(axis=0) - counts <= OUTSIDE)
         result: Array = self.items & ~inside & ~self.loads[:, full].any(axis=1)
+        result &= self.model.layout.is_between == self.model.layout.is_between[inside].any()
         return result
 
     def grown(self, residual: Array) -> Iterator[Clique]:

@@ -10,6 +10,7 @@ from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import log_determinant, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, assemble, dense
 from piv_cli.algebra.operators import Diagonal, Symmetric, Traces
+from piv_cli.base.levels import Level
 from piv_cli.estimators.weights import diagonally_weighted, unit_free
 from piv_cli.inference.fit.tests import adjusted
 from piv_cli.moments.missing.incomplete import independence_deviance
@@ -38,9 +39,16 @@ def profiled(values: Array, restricted: Array, weight: Symmetric) -> Array | Non
     return residual
 
 
-def least_squares_baseline(moments: Moments, weight: Symmetric, traces: Traces | None = None) -> Test:
-    """T_SS under a diagonal weight. A full weight is the inverse of Γ, and its T needs no adjustment."""
+def least_squares_baseline(
+    moments: Moments, weight: Symmetric, traces: Traces | None = None, level: Level | None = None
+) -> Test:
+    """T_SS under a diagonal weight. A full weight is the inverse of Γ, and its T needs no adjustment.
+
+    With a `level`, the other one is saturated.
+    """
     restricted = _associations(moments) | _slopes(moments)
+    if level:
+        restricted &= np.tile(moments.layout.moment_is_between == (level == "between"), len(moments.groups))
     if (residual := profiled(moments.values, restricted, weight)) is None:
         return Unavailable("the weight matrix is singular")
     statistic, df = moments.cases * weight.quadratic(residual), int(restricted.sum())
@@ -49,8 +57,28 @@ def least_squares_baseline(moments: Moments, weight: Symmetric, traces: Traces |
     return Unavailable("the weight is not the inverse of Γ") if moments.linked else ChiSquare(statistic, df)
 
 
+def _cluster_baseline(moments: Moments, scaled: bool) -> Test:
+    """Where nothing covaries, the information on the covariances has no part in that on the other moments."""
+    from piv_cli.moments.levels.information import expected_information
+    from piv_cli.moments.levels.likelihood import likelihood_at
+    from piv_cli.moments.levels.saturated import independence
+
+    associations = moments.layout.associations
+    statistic, trace, df = 0.0, 0.0, int(associations.sum()) * len(moments.groups)
+    for group, clustered in zip(moments.groups, moments.clustered):
+        deviance, values = independence(clustered)
+        statistic += deviance - clustered.saturated
+        at = likelihood_at(clustered.clusters, values)
+        if scaled and at:
+            products = expected_information(at) * group.gamma.dense() / group.cases
+            trace += products[np.ix_(associations, associations)].sum()
+    return ChiSquare(statistic * df / trace if trace else statistic, df)
+
+
 def likelihood_baseline(moments: Moments, scaled: bool) -> Test:
     """C1, or if scaled C3. Slopes lie outside the likelihood and add their DWLS discrepancy, as they do in a model."""
+    if moments.clustered:
+        return _cluster_baseline(moments, scaled)
     p, associations, slopes = moments.layout.responses, _associations(moments), _slopes(moments)
     if moments.incomplete:
         statistic = sum(independence_deviance(cases.patterns) - cases.saturated for cases in moments.incomplete)

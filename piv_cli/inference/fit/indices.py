@@ -10,9 +10,11 @@ from piv_cli.algebra.definite import log_determinant
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.roots import bisect
+from piv_cli.base.levels import LEVELS
 from piv_cli.inference.exploration.extraction import FactorSampling
 from piv_cli.inference.fit.baselines import least_squares_baseline, likelihood_baseline, profiled
 from piv_cli.inference.sampling import Sampling
+from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
 
 CLOSE = 0.05
@@ -72,12 +74,32 @@ def _covariances(moments: Moments) -> Array:
 def _goodness_of_fit(sampling: Sampling, weight: Symmetric) -> list[dict[str, float]]:
     """Each group's GFI, for continuous data. It is of the covariances alone, whatever the model says of the means."""
     moments = sampling.moments
-    if not any(moments.layout.unit):
+    if not any(moments.layout.unit) and not moments.layout.two_level:
         residual, sample = (profiled(v, _covariances(moments), weight) for v in (sampling.residual, moments.values))
         if residual is not None and sample is not None:
             misfit, total = residual * weight.apply(residual), sample * weight.apply(sample)
             return [{"gfi": 1 - float(misfit[part].sum() / total[part].sum())} for part in moments.parts]
     return [{} for _ in moments.parts]
+
+
+def _root_mean_squares(residual: Array, variances: Array) -> dict[str, float]:
+    deviations, triangle = np.sqrt(variances).clip(1e-300), np.tril_indices(len(residual))
+    standardized = residual / deviations / deviations[:, None]
+    return {
+        name: float(np.sqrt(np.mean(matrix[triangle] ** 2)))
+        for name, matrix in (("rmr", residual), ("srmr", standardized))
+    }
+
+
+def _of_levels(layout: Layout, sample: Array, fitted: Array) -> dict[str, float]:
+    """A part without variance in the sample is left out. One that has none in the model is on the sample's scale."""
+    variances = np.where(layout.without_variance(fitted), np.diagonal(sample), np.abs(np.diagonal(fitted)))
+    indices: dict[str, float] = {}
+    for level in LEVELS:
+        own = layout.at(level)[~layout.without_variance(sample)[layout.at(level)]]
+        each = _root_mean_squares((sample - fitted)[np.ix_(own, own)], variances[own]) if len(own) else {}
+        indices |= {f"{name}_{level}": each.get(name, np.nan) for name in ("rmr", "srmr")}
+    return indices
 
 
 def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
@@ -88,12 +110,10 @@ def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
     pulled = weight.apply(sampling.residual)
     for group, part, goodness in zip(moments.groups, moments.parts, _goodness_of_fit(sampling, weight)):
         fitted = layout.joint(layout.split(sampling.estimate.implied.values[part])[2])
-        residual, deviations = layout.joint(group.matrix) - fitted, np.sqrt(np.abs(np.diagonal(fitted))).clip(1e-300)
-        standardized = residual / deviations / deviations[:, None]
-        indices = {
-            name: float(np.sqrt(np.mean(matrix[layout.triangle] ** 2)))
-            for name, matrix in (("rmr", residual), ("srmr", standardized))
-        }
+        if layout.two_level:
+            indices = _of_levels(layout, layout.joint(group.matrix), fitted)
+        else:
+            indices = _root_mean_squares(layout.joint(group.matrix) - fitted, np.abs(np.diagonal(fitted)))
         misfit = float(sampling.residual[part] @ pulled[part])
         by_group.append(indices | goodness | {"contribution": misfit})
     total = sum(indices["contribution"] for indices in by_group)
@@ -108,14 +128,20 @@ def _cross_validation(statistic: float, df: float, moments: Moments) -> float:
 
 
 def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, float]) -> dict[str, float]:
-    """LISREL's further indices. As there, the deviance omits the 2π term except under FIML."""
+    """LISREL's further indices. As there, the deviance omits the 2π term except under FIML and with two levels."""
     moments, df = sampling.moments, sampling.estimate.df
     cases, size = moments.cases, len(moments.values)
-    saturated = sum(group.cases * (log_determinant(group.matrix) + len(group.matrix)) for group in moments.groups)
-    saturated = sum(group_cases.saturated for group_cases in moments.incomplete) if moments.incomplete else saturated
-    further = information_criteria(saturated + test.value, size - df, cases)
+    if moments.clustered:
+        saturated = sum(clustered.saturated for clustered in moments.clustered)
+    elif moments.incomplete:
+        saturated = sum(group_cases.saturated for group_cases in moments.incomplete)
+    else:
+        saturated = sum(group.cases * (log_determinant(group.matrix) + len(group.matrix)) for group in moments.groups)
+    # A between matrix that is not positive semidefinite can fit better than the saturated model's.
+    ratio = cases * sampling.estimate.discrepancy if moments.clustered else test.value
+    further = information_criteria(saturated + ratio, size - df, cases)
     further |= {f"saturated_{key}": value for key, value in information_criteria(saturated, size, cases).items()}
-    if df:
+    if df and not moments.clustered:
         further |= {
             "fit_function": max(sampling.estimate.discrepancy, 0.0),
             "ecvi": _cross_validation(test.value, df, moments),
@@ -143,7 +169,7 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
     moments, df = sampling.moments, sampling.estimate.df
     likelihood = sampling.method.normal_theory
     plain = all(group.plain for group in moments.groups) and not any(moments.layout.unit)
-    plain |= sampling.full_information and not moments.designed
+    plain |= sampling.full_information and (not moments.designed or bool(moments.clustered))
     name = "T_SS" if not likelihood else "C1" if plain or "C3" not in tests else "C3"
     groups, test, scaled = _residual_indices(sampling), tests[name], tests.get("C3")
     indices = {

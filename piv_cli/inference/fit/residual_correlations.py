@@ -27,14 +27,27 @@ def _correlations(result: Result | None, moments: Moments | None) -> list[tuple[
         return []
     layout = moments.layout
     fitted = result.solution.implied.values.reshape(-1, layout.size)
-    return [
-        (normalized(layout.joint(group.matrix))[0], normalized(layout.joint(layout.split(values)[2]))[0])
-        for group, values in zip(moments.groups, fitted)
-    ]
+    each = []
+    for group, values in zip(moments.groups, fitted):
+        sample, model = layout.joint(group.matrix), layout.joint(layout.split(values)[2])
+        lacking = layout.without_variance(sample)
+        lacking = lacking | lacking[:, None]  # such a part has no correlations
+        each.append((np.where(lacking, 0.0, normalized(sample)[0]), np.where(lacking, 0.0, normalized(model)[0])))
+    return each
 
 
 def residual_correlations(result: Result | None, moments: Moments | None) -> list[Array]:
     return [sample - fitted for sample, fitted in _correlations(result, moments)]
+
+
+def _beyond_chance(moments: Moments | None, group: int, sizes: Array) -> Array | bool:
+    """A between correlation is so uncertain that its residual counts only from about two standard errors on."""
+    if moments is None or not moments.layout.two_level:
+        return True
+    own, layout = moments.groups[group], moments.layout
+    errors = np.append(np.sqrt(own.gamma.diagonal() / own.cases) / own.units, 0.0)[layout.index]
+    result: Array = ~layout.is_between | (sizes > 2 * errors)
+    return result
 
 
 def largest_residuals(result: Result | None, moments: Moments | None, most: int = 10) -> list[ResidualPair]:
@@ -43,7 +56,7 @@ def largest_residuals(result: Result | None, moments: Moments | None, most: int 
     for group, (sample, fitted) in enumerate(_correlations(result, moments)):
         # Rounded, so that rounding error does not order ties.
         sizes = np.triu(np.abs(sample - fitted), 1).round(9)
-        rows, columns = np.nonzero(sizes >= NOTABLE_RESIDUAL)
+        rows, columns = np.nonzero((sizes >= NOTABLE_RESIDUAL) & _beyond_chance(moments, group, sizes))
         for k in np.argsort(-sizes[rows, columns], kind="stable")[:most]:
             i, j = rows[k], columns[k]
             seen, expected = float(sample[i, j]), float(fitted[i, j])

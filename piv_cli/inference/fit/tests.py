@@ -45,6 +45,9 @@ def residual_test(sampling: Sampling, regardless: bool) -> Test:
     if estimate.efficient:
         return ChiSquare(moments.cases * estimate.weight.quadratic(sampling.residual), estimate.df)
     for group in sorted(moments.groups, key=lambda group: group.cases):
+        if moments.layout.two_level and group.design and group.design.rank < size:
+            clusters = len(group.design.present)
+            return Unavailable(f"{clusters} clusters leave the covariance matrix of {size} moments singular")
         if reason := singular_gamma(size, group.cases, group.design):
             return Unavailable(reason)
     blocks = [(group.gamma, part, share) for group, part, share in zip(moments.groups, moments.parts, moments.shares)]
@@ -166,7 +169,8 @@ def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
         tests |= dict(zip(("T_S", "T_A", "T_SS"), each))
     if wanted.brief and not sampling.method.normal_theory:
         return tests
-    if sampling.method.normal_theory or wanted.robust or all(group.plain for group in moments.groups):
+    is_wanted = sampling.method.normal_theory or wanted.robust or all(group.plain for group in moments.groups)
+    if is_wanted and not moments.layout.two_level:
         tests |= _normal_theory(sampling, scaled=not moments.normal)
     if not moments.normal and not wanted.brief:
         tests["C2_NNT"] = tests["T_YB"] = browne = residual_test(sampling, wanted.all_tests)

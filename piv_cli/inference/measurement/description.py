@@ -36,6 +36,7 @@ class Measurement:
     answers: AnswerMoments | None  # none for a matrix
     matrix: Array | None  # the moment matrix to which the model was fitted, if it was fitted to any
     located_at_zero: Array  # the responses whose thresholds or intercept are the sample's at covariates of 0
+    units: Array | None = None  # of each observed variable in a sum, where the underlying variables are summed
 
     @property
     def order(self) -> int:
@@ -121,3 +122,11 @@ def measurement_of(
         matrix=moments.matrix if moments else None,
         located_at_zero=located_at_zero(implied, group, moments) if moments else np.zeros(0, dtype=int),
     )
+
+
+def measurement_of_levels(implied: Implied, group: int) -> Measurement:
+    """A code has no parts, so an item's underlying variable is summed, in the units of its moments."""
+    layout = implied.model.layout
+    deviations = np.sqrt(np.abs(implied.given_variances(group)[: layout.order]))
+    units = np.where(layout.is_unit, deviations, 1.0)[layout.scaler[:-1]]
+    return Measurement(implied.model, group, implied.structures[group], {}, None, None, None, np.zeros(0, int), units)

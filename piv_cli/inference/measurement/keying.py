@@ -27,10 +27,13 @@ class Reversal:
 
 
 def _versions(model: Model) -> list[tuple[int, _Loadings]]:
-    """Of each factor in each group. Items that share one loading within a factor cannot be told apart."""
+    """Of each factor in each group. Items that share one loading within a factor cannot be told apart.
+
+    The correlations of a between level are too uncertain to go by.
+    """
     versions = []
     for group, loadings in enumerate(model.loadings):
-        for factor in np.unique(loadings.column):
+        for factor in np.unique(loadings.column[~model.is_between[loadings.column]]):
             own = loadings.where(loadings.column == factor)
             keys = list(zip(own.index.tolist(), np.where(own.index < 0, own.value, 0.0).tolist()))
             versions.append((group, {key: row for key, row in zip(keys, own.row.tolist()) if keys.count(key) == 1}))

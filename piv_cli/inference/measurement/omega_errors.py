@@ -79,7 +79,7 @@ def _delta_errors(shares: Sequence[_Share], result: Result, moments: Moments | N
         by_theta[:, number], by_own = omega.gradients(share.part(omega))
         if moments:
             by_moments[moments.parts[group], number] = by_own
-    if moments is None or result.estimate is None:
+    if moments is None or result.estimate is None or moments.layout.two_level:
         variances = column_dots(by_theta, result.solution.covariance @ by_theta)
     else:
         if isinstance(result, RotatedResult):

@@ -98,7 +98,8 @@ def _ave(measurement: Measurement, factor: int, items: Array) -> Coefficient:
     structure = measurement.structure
     variances = np.diagonal(structure.covariances)
     extracted = structure.paths[items, factor] ** 2 * variances[factor]
-    if measurement.model.layout.is_unit[items].any():
+    layout = measurement.model.layout
+    if layout.is_unit[layout.scaler[items]].any():
         return Coefficient(float((extracted / variances[items]).mean()))
     return Coefficient(float(extracted.sum() / variances[items].sum()))
 
@@ -154,7 +155,9 @@ def _scale(
             if own[factor]
             else Coefficient(reason="the factor has no items of its own")
         )
+    is_between = measurement.model.is_between
     others = [other for other in own if other != factor and own[other] and own[factor]]
+    others = [other for other in others if is_between[other] == is_between[factor]]
     return Scale(
         names[factor],
         tuple(names[item] for item in items),

@@ -55,6 +55,8 @@ def item_sum(measurement: Measurement, items: Array, signs: Array) -> ItemSum:
             owner += [number] * len(categories.rows)
             rows += categories.rows.tolist()
             rises += (signs[number] * np.diff(categories.codes)).tolist()
+    if measurement.units is not None:
+        signs = signs / measurement.units[items]
     return ItemSum(items, signs, np.array(owner, dtype=int), np.array(rows, dtype=int), np.array(rises))
 
 

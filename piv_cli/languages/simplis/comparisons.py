@@ -18,10 +18,11 @@ def with_outcomes(outline: Outline, space: Namespace, names: Names) -> Outline:
     outcomes: set[str] = set()
     for written in names:
         for name in space.span(written):
-            if name not in outline.dependent:
+            parts = outline.dependent & set(outline.parts_of(name))
+            if not parts:
                 advice = f"Give it an equation, such as {quoted(name)} = F, or take it out of this list."
                 raise InputError(f"{name} depends on nothing, so it is no outcome", written.place, advice)
-            outcomes.add(name)
+            outcomes |= parts
     return replace(outline, outcomes=frozenset(outcomes))
 
 

@@ -225,9 +225,20 @@ def _format(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> Non
 
 
 def _design(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
-    if (role := statement.name.lower()) in group.design:
-        raise InputError(f"{statement.name} is given twice", statement.place, "Keep one.")
-    (group.design[role],) = statement.parse(pieces.name, ": NAME")
+    role = statement.name.lower()
+    three_levels = " Three levels are not supported." if role == "cluster" else ""
+    if role in group.design:
+        raise InputError(f"{statement.name} is given twice", statement.place, f"Keep one.{three_levels}")
+    group.design[role], *others = statement.parse(pp.OneOrMore(pieces.name + pieces.comma), ": NAME")
+    if others:
+        advice = f"The form is: {statement.name}: NAME.{three_levels}\nA name with a blank needs quotes."
+        raise InputError(f"{statement.name} takes one variable", others[0].place, advice)
+
+
+def _cluster_sizes(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
+    given = statement.parse(pp.OneOrMore(pieces.number + pieces.comma), ": 5 10 20")
+    sizes = tuple(options.whole_number(size, statement.lines[0].place, least=1) for size in given)
+    problem.settings["cluster_sizes"] = Setting(sizes, statement.place)
 
 
 def _frequency(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
@@ -283,6 +294,7 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "sheet": _sheet,
     "format": _format,
     "design": _design,
+    "cluster_sizes": _cluster_sizes,
     "frequency": _frequency,
     "quadrature": _quadrature,
 }

@@ -39,6 +39,7 @@ HEADERS = (
     Header("format", "Format", r"format(?=\s*:\s*\()"),
     Header("sheet", "Sheet", r"sheet(?=\s*:)"),
     Header("design", "Weight", r"(?:case)?weights?(?: variable)?(?=\s*:)|(?:case)?weight(?!.*(?:=|->))"),
+    Header("cluster_sizes", "Cluster Sizes", r"cluster sizes?(?=\s*:)"),
     Header("design", "Cluster", r"clusters?(?: variable)?(?=\s*:)|cluster(?!.*(?:=|->))"),
     Header("design", "Stratum", r"strat(?:um|a)(?: variable)?(?=\s*:)|stratum(?!.*(?:=|->))"),
     Header("frequency", "Frequency", r"frequenc(?:y|ies)(?: variable)?(?=\s*:)"),
@@ -92,7 +93,7 @@ NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "L
 COMMON_IN_TITLES = {"Outcomes", "Frequency", "Format"}  # they, and words like them, do not end the first group's title
 _LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster", "Stratum"}
 _LATER |= {"Groups by", "Occasions", "Invariance", "Rotate", "Rotation", "Print Reliability", "Factor Scores to File"}
-_LATER |= {"Tables to File", "Manuscript to File", "Plot Residuals", "Scree Plot"}
+_LATER |= {"Tables to File", "Manuscript to File", "Plot Residuals", "Scree Plot", "Cluster Sizes"}
 FIRST_NAMES = [name for name in NAMES if name not in _LATER | COMMON_IN_TITLES]
 _OPENING = re.compile(
     "(?:"

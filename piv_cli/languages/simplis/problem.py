@@ -7,6 +7,7 @@ from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import GarbledNameError, Name, Names, Namespace, UnknownNameError, declared, quoted
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.simplis.comparisons import with_invariance, with_occasions, with_outcomes, with_rotations
+from piv_cli.languages.simplis.levels import RANDOM_SLOPES
 from piv_cli.languages.simplis.resolve import latent_names, resolve
 from piv_cli.languages.simplis.statements import Excepted, Relation, Sentence, SimplisGroup
 from piv_cli.model.exploration.outlines import exploratory_outline
@@ -25,6 +26,9 @@ class SimplisProblem(Problem):
     rotations: list[tuple[Names, Rotation]] = field(default_factory=list)
 
     def outline(self, observed: Sequence[str]) -> Outline:
+        two_level = "two_level" in self.settings
+        if two_level:
+            self._check_levels()
         if factors := self.settings.get("factors"):
             return exploratory_outline(self._explored(observed, factors.place), int(factors.value), factors.place)
         for key, name in (("rotation", "Rotation"), ("scree_plot", "Scree Plot")):
@@ -34,7 +38,7 @@ class SimplisProblem(Problem):
                     f"{name} goes with Exploratory Factors", stray.place, advice if key == "rotation" else ""
                 )
         try:
-            outline = resolve(self.groups, observed, self.run_on)
+            outline = resolve(self.groups, observed, self.run_on, two_level)
         except GarbledNameError:
             raise
         except UnknownNameError as error:
@@ -45,6 +49,23 @@ class SimplisProblem(Problem):
             outline = with_invariance(outline, space, level.place, level.value, self.excepted)
         return with_rotations(outline, space, self.rotations)
 
+    def _check_levels(self) -> None:
+        """What a model of two levels cannot have."""
+        groups = (
+            "Write each group with its own statements, in which all is equal unless restated, or give equal\n"
+            "parameters one label. Then test the models against each other with piv compare."
+        )
+        rotation = "Give each level's factors their items."
+        stated = {key: setting.place for key, setting in self.settings.items()}
+        for place, name, advice in (
+            (stated.get("factors"), "Exploratory Factors", rotation),
+            (stated.get("rotates"), "Rotate", rotation),
+            (stated.get("invariance"), "Invariance", groups),
+            (self.occasions[0][0].place if self.occasions else None, "Occasions", "Let the errors covary by name."),
+        ):
+            if place:
+                raise InputError(f"{name} does not go with two levels", place, advice)
+
     def _advice(self, error: UnknownNameError, observed: Sequence[str]) -> str:
         """An unknown name that several variables depend on is likely a factor that was not declared."""
         latents = list(latent_names(self.groups, observed))
@@ -53,6 +74,10 @@ class SimplisProblem(Problem):
         for relation in relations:
             if relation.left[0].place == error.place and relation.left[0].is_word("ESTIMATOR"):
                 return f"The estimator is chosen by: Method: {relation.right[0].name.text}"
+        labels = {term.label.text for relation in relations for term in relation.right if term.label}
+        effects = [name for relation in relations for name in relation.left if name.place == error.place]
+        if "two_level" in self.settings and any(name.text in labels for name in effects):
+            return f"It labels a path, and random slopes are not supported. {RANDOM_SLOPES}"
         causes = [term.name for relation in relations for term in relation.right]
         unknown = dict.fromkeys(name.text for name in causes if name.text.casefold() not in known and not name.last)
         names = [name for relation in relations for name in (*relation.left, *(term.name for term in relation.right))]
@@ -85,7 +110,8 @@ class SimplisProblem(Problem):
 
     def mentioned(self) -> tuple[str, ...]:
         ends = (end.text for name in self._mentions() for end in (name, name.last) if end)
-        others = {"const", "all", *(name.text.casefold() for group in self.groups for name in declared(group.latent))}
+        lists = [names for group in self.groups for names in group.latent_by_level().values()]
+        others = {"const", "all", *(name.text.casefold() for names in lists for name in declared(names))}
         return tuple(dict.fromkeys(text for text in ends if text.casefold() not in others))
 
     def _explored(self, observed: Sequence[str], place: Place) -> tuple[str, ...]:

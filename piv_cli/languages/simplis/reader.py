@@ -6,12 +6,13 @@ from collections.abc import Collection
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, nearest
+from piv_cli.base.levels import Level
 from piv_cli.base.names import Name
 from piv_cli.base.text import physical_lines
 from piv_cli.estimators.methods import find_method
 from piv_cli.languages.lines import Line, statement_lines
-from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis import content, headers, publishing, questionnaires, sentences
+from piv_cli.languages.problem import Problem, Setting
+from piv_cli.languages.simplis import content, headers, levels, publishing, questionnaires, sentences
 from piv_cli.languages.simplis.content import Statement
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.statements import Formula, SimplisGroup
@@ -56,6 +57,8 @@ def _method_meant(line: Line) -> str:
 
 
 def unknown_statement(line: Line) -> InputError:
+    if refusal := levels.refusal(line):
+        return refusal
     name = _nearest_header(line, 0.7)
     advice = f"Did you mean {name}?" if name else "A comment starts with !, and a relationship reads Y = X."
     if name and line.text.casefold().startswith(f"{name} ".casefold()) and ":" not in line.text:
@@ -72,6 +75,8 @@ class _Reader:
         self.is_first = is_first
         self.has_data = has_data
         self.problem = SimplisProblem([], lines[0].place)
+        self.two_level = False
+        self.level: Level | None = None
 
     def pass_title_line(self, line: Line) -> None:
         opening = f"Line {line.place.line} ({line.text[:60]}) is part of the title and has no effect."
@@ -84,7 +89,7 @@ class _Reader:
         opening = headers.opening(line)
         if opening and opening[0].starts_problem:
             return True
-        return self.has_data and _looks_like_statement(line)
+        return self.has_data and (_looks_like_statement(line) or levels.level_line(line) is not None)
 
     def read_title(self) -> None:
         title: dict[int, Place] = {}
@@ -114,7 +119,7 @@ class _Reader:
     def runs_on(self, key: str, rest: Line, taken: int) -> bool:
         """Whether the next line continues the statement."""
         line, waiting = self.lines[0], not rest.text and not taken
-        if key in _FLAGS or content.FROM_FILE.match(rest.text):
+        if key in _FLAGS or content.FROM_FILE.match(rest.text) or self.level_line(line):
             return False
         opening = headers.opening(line)
         if (
@@ -135,6 +140,28 @@ class _Reader:
         if key in _LISTS:
             return not _is_relation(line) and ":" not in line.text and (waiting or not _nearest_header(line, 0.85))
         return waiting and not (key in ("options", "lisrel_output") and not re.match(r"\w\w(\s|=|$)", line.text))
+
+    def level_line(self, line: Line) -> levels.LevelLine | None:
+        return levels.level_line(line) if self.two_level else None
+
+    def read_at_level(self, line: Line) -> None:
+        """A line of a two-level problem. What it adds to the model is marked with its level."""
+        group, level = self.problem.groups[-1], self.level
+        if own := self.level_line(line):
+            self.problem.settings.setdefault("two_level", Setting(True, line.place))
+            if own.statement is None:
+                self.level = own.level
+                return
+            if not _is_relation(own.statement) and not headers.opening(own.statement):
+                raise unknown_statement(line)
+            line, level = own.statement, own.level
+        if re.match(r"[^'\"=]*\s\|", line.text):
+            raise InputError("random slopes are not supported", line.place, levels.RANDOM_SLOPES)
+        statements, factors = len(group.model), len(group.latent)
+        self.read_statement(line)
+        places = [line.place, *(one.place for one in group.model[statements:])]
+        if level:
+            group.levels |= dict.fromkeys([*places, *(name.place for name in group.latent[factors:])], level)
 
     def read_statement(self, line: Line) -> None:
         group, opening = self.problem.groups[-1], headers.opening(line)
@@ -177,6 +204,7 @@ class _Reader:
     def read(self) -> SimplisProblem:
         self.read_title()
         problem = self.problem
+        self.two_level = levels.has_levels(self.lines)
         while self.lines:
             line = self.lines.popleft()
             opening = headers.opening(line)
@@ -188,7 +216,10 @@ class _Reader:
                 problem.groups.append(SimplisGroup(title, line.place))
                 limits.GROUPS.check(len(problem.groups), line.place)
             if key == "group":
+                self.level = None
                 self.skip_group_title()
+            elif self.two_level:
+                self.read_at_level(line)
             else:
                 self.read_statement(line)
         meant = _GROUP_BY.fullmatch(problem.groups[0].title) if len(problem.groups) == 1 else None
@@ -207,6 +238,8 @@ class _Reader:
             if opening and _may_be_title(opening[0]):
                 self.pass_title_line(line)
             elif opening or _is_relation(line) or _nearest_header(line, 0.8, headers.COMMON_IN_TITLES):
+                break
+            if self.level_line(line):
                 break
             self.lines.popleft()
 

@@ -5,9 +5,11 @@ from itertools import combinations, cycle, groupby, product
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted, listing
+from piv_cli.base.levels import own_name, part_name
 from piv_cli.base.names import Name, Names, Namespace, declared, quoted
 from piv_cli.languages import expressions
 from piv_cli.languages.simplis import sentences
+from piv_cli.languages.simplis.parts import Parts
 from piv_cli.languages.simplis.statements import (
     Labels,
     ModelStatement,
@@ -28,8 +30,9 @@ def _subject(target: Target) -> Subject:
 
 
 class _Resolver:
-    def __init__(self, space: Namespace) -> None:
+    def __init__(self, space: Namespace, parts: Parts | None) -> None:
         self.space = space
+        self.parts = parts
         self.errors: list[tuple[str, Place]] = []  # the variables whose errors the sentences speak of
         self.variances: list[tuple[str, Place]] = []  # those whose variances are labelled
 
@@ -40,7 +43,7 @@ class _Resolver:
                 raise InputError(f"{name} depends on nothing, so it has no error", place, advice)
         for name, place in self.variances:
             if name in dependent:
-                advice = f"Label the Error Variance of {name}, and work out the total with Define."
+                advice = f"Label the Error Variance of {own_name(name)}, and work out the total with Define."
                 raise InputError(
                     f"the variance of {name} follows from its equation, and is no parameter", place, advice
                 )
@@ -146,6 +149,18 @@ class _Resolver:
             slots = tuple(Slot("threshold", name, number) for name in names)
             yield Rule(slots, "free" if value is None else "fix", statement.place, value or 0.0)
 
+    def rules_at_level(self, statement: ModelStatement) -> list[Rule]:
+        """With the variables named as parts of the statement's level, if the problem has two."""
+        errors, variances = len(self.errors), len(self.variances)
+        rules = [rule for rule in self.rules(statement) if rule.slots]
+        if self.parts is None:
+            return rules
+        rules = [self.parts.renamed(rule, statement.place) for rule in rules]
+        level = self.parts.levels.get(statement.place, "within")
+        self.errors[errors:] = [(part_name(name, level), place) for name, place in self.errors[errors:]]
+        self.variances[variances:] = [(part_name(name, level), place) for name, place in self.variances[variances:]]
+        return rules
+
     def rules(self, statement: ModelStatement) -> Iterator[Rule]:
         if isinstance(statement, Relation):
             return self.relation(statement)
@@ -156,7 +171,7 @@ class _Resolver:
 
 def latent_names(groups: Sequence[SimplisGroup], observed: Sequence[str]) -> dict[str, Place]:
     latents: dict[str, Place] = {}
-    for name in (name for group in groups for name in declared(group.latent)):
+    for name in (name for group in groups for names in group.latent_by_level().values() for name in declared(names)):
         if name.text in observed or name.text.upper() == "CONST":
             raise InputError(f"{name.text} cannot name a latent variable: the name is taken", name.place, "Rename it.")
         latents.setdefault(name.text, name.place)
@@ -171,7 +186,9 @@ def _check_latents(run_on: set[Place], latents: dict[str, Place], used: set[str]
             raise InputError(f"this is not a SIMPLIS statement: {place.text.strip()[:60]}", place, advice)
         if name in used and name not in determined:
             raise InputError(
-                f"the latent variable {name} has no indicators", place, f"Add a line such as: A B C = {quoted(name)}"
+                f"the latent variable {name} has no indicators",
+                place,
+                f"Add a line such as: A B C = {quoted(own_name(name))}",
             )
     unused = [name for name in latents if name not in used]
     return [f"Declared as latent, but not in the model: {listing(unused)}."] if unused else []
@@ -203,11 +220,15 @@ def _formulas(
     return statements, definitions, restrictions
 
 
-def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set[Place]) -> Outline:
+def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set[Place], two_level: bool) -> Outline:
     latents = latent_names(groups, observed)
-    resolver = _Resolver(space := Namespace(observed, list(latents)))
+    space = Namespace(observed, list(latents))
+    parts = Parts(groups, observed) if two_level else None
+    resolver = _Resolver(space, parts)
     statements, definitions, restrictions = _formulas(groups, space)
-    rules = tuple(tuple(r for s in group for r in resolver.rules(s) if r.slots) for group in statements)
+    rules = tuple(tuple(rule for one in group for rule in resolver.rules_at_level(one)) for group in statements)
+    if parts:
+        rules, observed, latents = parts.located(rules), parts.observed(), parts.latents(latents)
     slots = [slot for group in rules for rule in group for slot in rule.slots]
     used = {name for slot in slots if slot.kind != "threshold" for name in slot[1:] if isinstance(name, str)}
     if not used & set(observed):
@@ -238,4 +259,5 @@ def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set
         tuple(cautions),
         tuple(definitions),
         tuple(restrictions),
+        two_level=two_level,
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
+from piv_cli.base.levels import Level
 from piv_cli.base.names import Name, Names
 from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Group
@@ -87,3 +88,11 @@ class SimplisGroup(Group):
     model: list[ModelStatement] = field(default_factory=list)
     formulas: list[Formula] = field(default_factory=list)
     instruments: list[tuple[Name, Names]] = field(default_factory=list)
+    levels: dict[Place, Level] = field(default_factory=dict)  # of the statements and factors under Within or Between
+
+    def latent_by_level(self) -> dict[Level | None, list[Name]]:
+        """A name may be declared at each level."""
+        by_level: dict[Level | None, list[Name]] = {}
+        for name in self.latent:
+            by_level.setdefault(self.levels.get(name.place), []).append(name)
+        return by_level

@@ -88,7 +88,7 @@ def build_model(outline: Outline, layout: Layout, conventions: Conventions | Non
         parameters=tuple(parameters),
         scales=tuple(scales),
         free_scale=np.array(free_scale),
-        shows_means=outline.has_constant or located,
+        shows_means=outline.has_constant or located or outline.two_level,
         cautions=tuple(dict.fromkeys(cautions)),
         formulas=formulas_of(outline, labels),
         outcomes=outline.outcomes,

@@ -3,8 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, listing
+from piv_cli.base.levels import own_name
 from piv_cli.model.building import simplis
 from piv_cli.model.building.assignment import Assignment, SharedValue
 from piv_cli.model.outline import Outline, Rule
@@ -32,6 +35,15 @@ class GroupDraft(Assignment):
         self.held: set[str] = set()  # unit variables whose variance is 1
         self.sharing: Counter[SharedValue] = Counter()  # how many of this group's slots hold each value
 
+    @property
+    def with_means(self) -> list[str]:
+        """The variables whose means are moments."""
+        return [name for name, moment in zip(self.layout.names, self.layout.mean_index) if moment >= 0]
+
+    def intercept(self, name: str) -> Slot:
+        """Of an observed variable. With two levels, its between part has it."""
+        return Slot("intercept", self.layout.names[self.layout.locator[self.layout.names.index(name)]])
+
     def is_absent(self, slot: Slot) -> bool:
         if slot.kind != "threshold" or self.conventions.link:
             return False
@@ -58,25 +70,24 @@ class GroupDraft(Assignment):
         names = self.layout.names + outline.latents
         limits.PARAMETERS.check(len(set(names) - outline.dependent) ** 2 // 2)
         unscaled = [latent for latent in outline.latents if self.lacks_scale(loadings[latent])]
-        for slot, number in simplis.first_covariances(names, outline.dependent, unscaled).items():
+        for slot, number in simplis.first_covariances(names, outline.dependent, unscaled, outline.two_level).items():
             self.shared[slot] = SharedValue() if number is simplis.FREE else SharedValue(True, number)
         self.shared |= {slot: SharedValue() for name in self.layout.names for slot in self.thresholds(name)}
         if outline.has_constant:
             self.shared |= {Slot("intercept", name): SharedValue(True, 0.0) for name in names}
+        if outline.has_constant and outline.two_level:
+            self.shared |= {Slot("intercept", name): SharedValue() for name in self.with_means}
 
     def add_defaults(self, loadings: dict[str, list[Slot]]) -> None:
         outline, layout = self.outline, self.layout
         if self.previous is None:
             self.add_first_defaults(loadings)
-        independent = [name for name in layout.names if name not in outline.dependent]
-        predictors = [name for name in independent if name in outline.predictors and not self.counts[name]]
-        if not layout.means:
-            with_free_means = []
-        elif outline.has_constant:
-            with_free_means = predictors
-        else:
-            with_free_means = [name for name, unit in zip(layout.names, layout.unit) if not unit]
-        self.shared |= {slot: SharedValue() for slot in simplis.own_in_each_group(predictors, with_free_means)}
+        is_ordinal = np.array(layout.thresholds)[layout.scaler[:-1]] > 0
+        continuous = [name for name, ordinal in zip(layout.names, is_ordinal) if not ordinal]
+        predictors = [name for name in continuous if name in outline.predictors - outline.dependent]
+        with_free_means = [name for name in self.with_means if name in predictors or not outline.has_constant]
+        own = simplis.own_in_each_group(predictors, with_free_means, outline.two_level)
+        self.shared |= {slot: SharedValue() for slot in own}
 
     def lacks_scale(self, loadings: list[Slot]) -> bool:
         return self.conventions.standardize_latents and not any(self.shared[slot].fixed for slot in loadings)
@@ -118,9 +129,9 @@ class GroupDraft(Assignment):
 
     def follows_a_mean(self, name: str) -> bool:
         """Whether its intercept is fixed, and a factor that it depends on has a free mean."""
-        if not self.outline.has_constant or not self.shared[Slot("intercept", name)].fixed:
+        if not self.outline.has_constant or not self.shared[self.intercept(name)].fixed:
             return False
-        above, waiting = set[str](), [name]
+        above, waiting = set[str](), [self.intercept(name).lhs]
         while waiting:
             causes = set(self.causes(waiting.pop())) & set(self.outline.latents) - above
             above |= causes
@@ -141,8 +152,8 @@ class GroupDraft(Assignment):
             scaled.update(following[1:] if following == names else following)
             if self.previous is None and not self.outline.has_constant:
                 idle += names
-            elif self.previous is None and sum(self.shared[Slot("intercept", name)].fixed for name in names) < 2:
-                idle += [name for name in names if self.sharing[self.shared[Slot("intercept", name)]] == 1]
+            elif self.previous is None and sum(self.shared[self.intercept(name)].fixed for name in names) < 2:
+                idle += [name for name in names if self.sharing[self.shared[self.intercept(name)]] == 1]
         if idle:
             self.cautions.append(
                 f"The equal thresholds of {listing(idle)} restrict nothing, as a binary item's one threshold only "
@@ -160,10 +171,12 @@ class GroupDraft(Assignment):
             inherited = any(value in known and not value.fixed for value in values)
             earlier.update(values)
             if not self.outline.has_constant and anchors:
-                self.shared[Slot("intercept", name)] = SharedValue()
+                self.shared[self.intercept(name)] = SharedValue()
             stated = covariance_slot(name, name) in self.stated
-            if self.conventions.link and not stated and sum(value.fixed for value in values) < 2:
+            keeps_variance = self.conventions.link or self.outline.two_level
+            if keeps_variance and not stated and sum(value.fixed for value in values) < 2:
                 anchors = 0
+                binary.discard(name)
             if anchors < 2 and not inherited and name not in binary:
                 self.set_scale(name)
 
@@ -189,7 +202,7 @@ class GroupDraft(Assignment):
             elif slot.lhs in self.outline.latents and rule.value > 0:
                 self.hold(slot.lhs, rule.value)
             else:
-                advice = f"Write: Set the Error Variance of {slot.lhs} to {rule.value:g}"
+                advice = f"Write: Set the Error Variance of {own_name(slot.lhs)} to {rule.value:g}"
                 raise InputError(f"the variance of {slot.lhs} follows from its equation", rule.place, advice)
         return True
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from piv_cli.base.errors import InputError, listing
+from piv_cli.base.levels import part_name
 from piv_cli.data.sample import Variable, show_code
 from piv_cli.model.outline import Rule
 
@@ -12,6 +13,7 @@ from piv_cli.model.outline import Rule
 def _constraints(rules: Iterable[Rule], variables: Sequence[Variable]) -> Iterator[tuple[Rule, dict[str, list[float]]]]:
     """Each rule that fixes or equates thresholds, and by variable the codes up to the last one that it bears on."""
     codes = {variable.name: list(variable.values) for variable in variables if variable.ordinal}
+    codes = {part_name(name, "between"): own for name, own in codes.items()} | codes
     for rule in rules:
         whole_sets = rule.action == "equal" and rule.slots[0].rhs is None
         if rule.slots[0].kind == "threshold" and (rule.action == "fix" or whole_sets):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.base.names import quoted
 from piv_cli.model.parameters import Model
 from piv_cli.model.slot import Kind
 
@@ -23,12 +22,14 @@ def candidates(model: Model, group: int, cycles: bool) -> tuple[Array, Array]:
     kind = np.where(~dependent, 0, np.where(latent | ~indicator, 1, 2))
     new_covariances = (kind[:, None] == kind) & np.tri(order, k=-1, dtype=bool)
     new_covariances[covariances.row, covariances.column] = False
-    return new_paths, new_covariances
+    same_level = model.is_between[:, None] == model.is_between
+    return new_paths & same_level, new_covariances & same_level
 
 
 def simplis_line(model: Model, kind: Kind, lhs: str, rhs: str) -> str:
+    first, second = model.spelled(lhs), model.spelled(rhs)
     if kind == "path":
-        return f"{quoted(lhs)} = {quoted(rhs)}"
+        return model.statement(f"{first} = {second}", kind, lhs)
     if lhs in model.dependent:
-        return f"Let the Errors of {quoted(rhs)} and {quoted(lhs)} Correlate"
-    return f"Set the Covariance of {quoted(rhs)} and {quoted(lhs)} Free"
+        return model.statement(f"Let the Errors of {second} and {first} Correlate", kind, lhs)
+    return model.statement(f"Set the Covariance of {second} and {first} Free", kind, lhs)

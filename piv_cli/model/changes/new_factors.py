@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import count
 
-from piv_cli.base.names import quoted
+from piv_cli.base.levels import part_name
 from piv_cli.model.changes.change import PROPOSED, Change, freeing
 from piv_cli.model.outline import Outline, Rule
 from piv_cli.model.parameters import Model
@@ -12,28 +12,30 @@ from piv_cli.model.slot import Slot, covariance_slot
 FEWEST_ITEMS = 3  # on each side of a split. Two need only an error covariance.
 
 
-def _listed(names: Sequence[str]) -> str:
-    return " ".join(map(quoted, names))
+def _unused(stem: str, item: str, model: Model) -> str:
+    """A name for a factor of this item, at its level."""
+    taken = {model.own_name(name).casefold() for name in model.names}
+    names = (f"{stem}_{model.own_name(item)}" + "_" * extra for extra in count())
+    return part_name(next(name for name in names if name.casefold() not in taken), model.level("path", item))
 
 
-def _unused(stem: str, model: Model) -> str:
-    taken = {name.casefold() for name in model.names}
-    names = (stem + "_" * extra for extra in count())
-    return next(name for name in names if name.casefold() not in taken)
+def _beside(item: str, lines: Sequence[str], model: Model) -> tuple[str, ...]:
+    return tuple(model.statement(line, "path", item) for line in lines)
 
 
 def shared_factor(model: Model, outline: Outline, items: Sequence[str]) -> Change:
     """It is uncorrelated with all that the model takes as given."""
-    factor = _unused(f"Shared_{items[0]}", model)
-    independent = [name for name in model.names if name not in model.dependent]
+    factor = _unused("Shared", items[0], model)
+    level = model.level("path", items[0])
+    independent = [name for name in model.names if name not in model.dependent and model.level("path", name) == level]
     lines = (
-        f"Latent Variables: {quoted(factor)}",
-        f"{_listed(items)} = {quoted(factor)}",
-        f"Set the Covariances of {quoted(factor)} with {_listed(independent)} to 0",
+        f"Latent Variables: {model.spelled(factor)}",
+        f"{model.spelled(*items)} = {model.spelled(factor)}",
+        f"Set the Covariances of {model.spelled(factor)} with {model.spelled(*independent)} to 0",
     )
     apart = Rule(tuple(covariance_slot(factor, name) for name in independent), "fix", PROPOSED)
     rules = (*freeing(Slot("path", item, factor) for item in items), apart)
-    return Change(lines, rules, (0,) if len(outline.rules) > 1 else (), factor=factor)
+    return Change(_beside(items[0], lines, model), rules, (0,) if len(outline.rules) > 1 else (), factor=factor)
 
 
 def split_factor(model: Model, outline: Outline, factor: str, items: Sequence[str]) -> Change | None:
@@ -50,18 +52,18 @@ def split_factor(model: Model, outline: Outline, factor: str, items: Sequence[st
     moved = [parameter.lhs for parameter in loadings if (parameter.lhs in items) != (staying in items)]
     if min(len(moved), len(loadings) - len(moved)) < FEWEST_ITEMS:
         return None
-    second = _unused(f"{factor}_{moved[0]}", model)
-    name = quoted(second)
-    lines = [f"Latent Variables: {name}", f"{_listed(moved)} = 0*{quoted(factor)} {name}"]
+    second = _unused(model.own_name(factor), moved[0], model)
+    name = model.spelled(second)
+    lines = [f"Latent Variables: {name}", f"{model.spelled(*moved)} = 0*{model.spelled(factor)} {name}"]
     rules = [Rule(tuple(Slot("path", item, factor) for item in moved), "fix", PROPOSED)]
     rules += freeing(Slot("path", item, second) for item in moved)
     if markers:
-        lines.append(f"{quoted(moved[0])} = 1*{name}")
+        lines.append(f"{model.spelled(moved[0])} = 1*{name}")
         rules.append(Rule((Slot("path", moved[0], second),), "fix", PROPOSED, 1.0))
     paths = [parameter for parameter in stated if parameter.kind == "path" and not model.is_loading(parameter)]
     effects = [path.lhs for path in paths if path.rhs == factor]
     if effects:
-        lines.append(f"{_listed(effects)} = {name}")
+        lines.append(f"{model.spelled(*effects)} = {name}")
         rules += freeing(Slot("path", effect, second) for effect in effects)
     causes = [str(path.rhs) for path in paths if path.lhs == factor]
     if causes:
@@ -69,8 +71,8 @@ def split_factor(model: Model, outline: Outline, factor: str, items: Sequence[st
         partners = [
             second_name if first == factor else first for first, second_name in pairs if factor in (first, second_name)
         ]
-        lines.append(f"{name} = {_listed(causes)}")
-        lines.append(f"Let the Errors of {name} with {_listed(partners)} Correlate")
+        lines.append(f"{name} = {model.spelled(*causes)}")
+        lines.append(f"Let the Errors of {name} with {model.spelled(*partners)} Correlate")
         rules += freeing(Slot("path", second, cause) for cause in causes)
         rules += freeing(covariance_slot(second, partner) for partner in partners)
-    return Change(tuple(lines), tuple(rules), factor=second)
+    return Change(_beside(factor, lines, model), tuple(rules), factor=second)

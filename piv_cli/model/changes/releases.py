@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from piv_cli.base.names import quoted
+import numpy as np
+
 from piv_cli.model.changes.candidates import simplis_line
 from piv_cli.model.changes.change import Change, freeing
 from piv_cli.model.constraints.independent import surface_of
@@ -49,9 +50,15 @@ class Releases:
     def is_absent(self, key: Key) -> bool:
         return key not in self.stated or self.stated[key].is_zero
 
+    def _with_thresholds(self, name: str) -> str:
+        """The variable that has this one's thresholds: its within part, if it is the between part of an item."""
+        layout, variable = self.model.layout, self.model.position[name]
+        return layout.names[layout.scaler[variable]] if variable < layout.order else name
+
     def _is_first_location(self, name: str, group: int) -> bool:
         """Whether an item's thresholds, or else its intercept, are free and not taken from an earlier item or group."""
-        location = self.stated.get(("threshold", name, 1, group)) or self.stated.get(("intercept", name, None, group))
+        threshold = self.stated.get(("threshold", self._with_thresholds(name), 1, group))
+        location = threshold or self.stated.get(("intercept", name, None, group))
         return location is not None and location.index >= 0 and location is self.holders[location.index][0]
 
     def _sets_origin(self, key: Key) -> bool:
@@ -66,7 +73,7 @@ class Releases:
         if name in model.latents:
             below = [model.names[row] for row in model.indicators(group, model.position[name]).row.tolist()]
             return all(self._is_first_location(item, group) or item in model.latents for item in below) and group == 0
-        threshold = self.stated.get(("threshold", name, 1, group))
+        threshold = self.stated.get(("threshold", self._with_thresholds(name), 1, group))
         return threshold is not None and self._is_first_location(name, group) and len(self.holders[threshold.index]) < 3
 
     def restricted(self) -> list[Key]:
@@ -85,7 +92,17 @@ class Releases:
         unstated: list[Key] = [
             ("intercept", name, None, group) for group in range(1, model.groups) for name in model.names
         ]
-        return keys + [key for key in unstated if key not in self.stated]
+        keys += [key for key in unstated if key not in self.stated]
+        if not self.outline.two_level:
+            return keys
+        return [key for key in keys if key[0] != "intercept" or self._has_own_mean(key[1])]
+
+    def _has_own_mean(self, name: str) -> bool:
+        """With two levels: not so a within part beside a between one, nor a within factor of such parts."""
+        model = self.model
+        variable, order = model.position[name], model.layout.order
+        observed = np.flatnonzero(model.reach[0][:order, variable]) if variable >= order else np.array([variable])
+        return bool((model.layout.locator[observed] == observed).all())
 
     def of(self, key: Key, pooled: bool) -> Release | None:
         """In its own group or, if `pooled`, alike in all. None if no line does that."""
@@ -102,16 +119,19 @@ class Releases:
 
     def _line(self, key: Key) -> str:
         kind, lhs, rhs, _ = key
-        error = "Error " if lhs in self.model.dependent else ""
+        model, name = self.model, self.model.spelled(lhs)
+        error = "Error " if lhs in model.dependent else ""
         if kind == "intercept":
-            return f"Set the {'Intercept' if error else 'Mean'} of {quoted(lhs)} Free"
-        if kind == "threshold":
-            return f"Set Threshold {rhs} of {quoted(lhs)} Free"
-        if lhs == rhs:
-            return f"Set the {error}Variance of {quoted(lhs)} Free"
-        if kind == "path" and not self.is_absent(key):
-            return f"Set the Path from {quoted(str(rhs))} to {quoted(lhs)} Free"
-        return simplis_line(self.model, kind, lhs, str(rhs))
+            text = f"Set the {'Intercept' if error else 'Mean'} of {name} Free"
+        elif kind == "threshold":
+            text = f"Set Threshold {rhs} of {name} Free"
+        elif lhs == rhs:
+            text = f"Set the {error}Variance of {name} Free"
+        elif kind == "path" and not self.is_absent(key):
+            text = f"Set the Path from {model.spelled(str(rhs))} to {name} Free"
+        else:
+            return simplis_line(model, kind, lhs, str(rhs))
+        return model.statement(text, kind, lhs)
 
     def _freeing(self, keys: list[Key]) -> Change:
         return Change(tuple(map(self._line, keys)), freeing(map(slot_of, keys)))
@@ -123,17 +143,23 @@ class Releases:
         continuous = {name for name, unit in zip(layout.names, layout.unit) if not unit}
         if self.outline.has_constant:
             return True
+        if self.outline.two_level:  # there it would hold them equal in the groups
+            return (
+                continuous - {layout.names[k] for k in np.flatnonzero(layout.mean_index < 0)} <= self.outline.predictors
+            )
         return continuous <= self.outline.predictors and not self.model.shows_means and any(layout.thresholds)
 
     def _whole_item(self, key: Key) -> Change | None:
         """Thresholds of its own also set an item's scale, so its loadings must go with them."""
-        _, item, _, group = key
+        item, group = self._with_thresholds(key[1]), key[3]
         if ("threshold", item, 1, group) not in self.stated:
             return None
         paths = [one for one in self.stated if one[:2] == ("path", item) and one[3] == group]
+        if self.outline.two_level:  # there its within error variance keeps setting the scale
+            paths = []
         loadings = self._freeing([path for path in paths if not self.is_absent(path)])
         return Change(
-            (f"Set the Thresholds of {quoted(item)} Free", *loadings.lines),
+            (f"Set the Thresholds of {self.model.spelled(item)} Free", *loadings.lines),
             freeing([Slot("threshold", item)]) + loadings.rules,
         )
 

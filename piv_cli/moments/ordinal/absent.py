@@ -10,21 +10,22 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Dense, Symmetric
+from piv_cli.base.levels import own_name
 from piv_cli.data.sample import Sample
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import GroupMoments
 
 
-def absent_rows(sample: Sample) -> list[int]:
+def absent_rows(sample: Sample, layout: Layout) -> list[int]:
     """The places among all thresholds. An empty category joins its neighbour on the side away from the median."""
-    rows, first = [], 0
-    for index, size in enumerate(sample.categories):
-        if size and not (counts := sample.counts(index)).all():
+    rows = []
+    for name, first, thresholds in zip(layout.names, layout.first_threshold.tolist(), layout.thresholds):
+        index = sample.names.index(own_name(name) if layout.two_level else name)
+        if thresholds and not (counts := sample.counts(index)).all():
             below, total = np.cumsum(counts), counts.sum()
             for category in np.flatnonzero(counts == 0).tolist():
                 downwards = below[category] == total or 0 < 2 * below[category] <= total
                 rows.append(first + category - 1 if downwards else first + category)
-        first += max(size - 1, 0)
     return rows
 
 

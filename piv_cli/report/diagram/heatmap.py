@@ -11,6 +11,7 @@ from piv_cli.inference.fit.residual_correlations import residual_correlations
 from piv_cli.inference.result import Result
 from piv_cli.report.diagram.canvas import Panel, clipped, label, line, stacked
 from piv_cli.report.diagram.shapes import LABEL_SIZE, text_width
+from piv_cli.report.levels import by_level, level_title
 from piv_cli.report.numbers import fixed_digits
 
 BREAKS = (0.05, 0.1, 0.2, 0.3)
@@ -41,7 +42,7 @@ def factor_blocks(result: Result) -> list[Block]:
 
 
 def shades(residuals: Array) -> Array:
-    """ParameterArrays in COLOURS, of the values as they are printed."""
+    """Places in COLOURS, of the values as they are printed."""
     rounded = np.nan_to_num(residuals).round(2)
     places: Array = NEUTRAL + np.sign(rounded).astype(int) * np.digitize(np.abs(rounded), BREAKS)
     return places
@@ -116,14 +117,22 @@ def heat_map(residuals: Array, names: Sequence[str], blocks: Sequence[Block], he
     return Panel(headings, parts, max(margin + right, 360), top + side + margin)
 
 
+def _of_result(residuals: Array, result: Result, headings: Sequence[str]) -> Panel:
+    return heat_map(residuals, result.solution.model.layout.names, factor_blocks(result), headings)
+
+
 def residuals_svg(outcomes: Sequence[Outcome]) -> str | None:
     panels = []
     for number, outcome in enumerate(outcomes, 1):
         if not outcome.settings.residual_plot or outcome.result is None:
             continue
-        names, blocks = outcome.result.solution.model.layout.names, factor_blocks(outcome.result)
         title = (f"Problem {number}: " if len(outcomes) > 1 else "") + "Residual correlations, sample less fitted"
         note = f"{outcome.method_name} estimates." + (" The solution is inadmissible." if outcome.faults else "")
         for group, residuals in zip(outcome.groups, residual_correlations(outcome.result, outcome.moments)):
-            panels.append(heat_map(residuals, names, blocks, [title, group.title, note]))
+            for level, result in by_level(outcome.result).items():
+                own = outcome.result.solution.model.layout.at(level)
+                headings = [title, group.title, f"{level_title(level)}. {note}"]
+                panels.append(_of_result(residuals[np.ix_(own, own)], result, headings))
+            if not outcome.settings.two_level:
+                panels.append(_of_result(residuals, outcome.result, [title, group.title, note]))
     return stacked(panels)

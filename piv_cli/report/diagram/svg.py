@@ -1,4 +1,4 @@
-"""The SVG file: one panel for each group of each problem that asks for a diagram."""
+"""The SVG file: one panel for each group and level of each problem that asks for a diagram."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,11 +7,13 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
+from piv_cli.base.levels import LEVELS, Level, level_of, own_name
 from piv_cli.inference.result import Result
 from piv_cli.report.diagram.canvas import MARGIN, svg_file
 from piv_cli.report.diagram.drawing import Drawing, draw
 from piv_cli.report.diagram.printed.drawing import draw_standardized
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, Curve, Node, text_width
+from piv_cli.report.levels import by_level, level_title
 from piv_cli.report.markup import escaped
 from piv_cli.report.numbers import fixed_digits, significant_digits
 from piv_cli.report.text.terminal import terminal_summary
@@ -89,35 +91,44 @@ def _shown(value: float, decimals: int) -> str:
     )
 
 
-def _working(outcome: Outcome, result: Result, group: int, decimals: int) -> tuple[Drawing, list[str], list[str]]:
+def _working(
+    outcome: Outcome, result: Result, group: int, level: Level | None, decimals: int
+) -> tuple[Drawing, list[str], list[str]]:
     """The drawing, its captions, and the items to shade."""
     facts = "; ".join(text for label, text in terminal_summary(outcome) if label in ("Test", "Fit") and text)
     legend = f"{outcome.method_name} estimates; dashed lines are fixed."
     if outcome.faults:
         legend += f" {_INADMISSIBLE}"
     distrusted = result.resistance.distrusted(result.solution.model)[group] if result.resistance else []
+    if level:
+        distrusted = [own_name(name) for name in distrusted if level_of(name) == level]
+        result = by_level(result)[level]
     if distrusted:
         legend += " Shaded items are distrusted: see the Diagnosis."
     drawing = draw(result.solution, group, partial(_shown, decimals=decimals))
-    return drawing, [outcome.groups[group].title, legend, facts], distrusted
+    return drawing, [outcome.groups[group].title, level_title(level) if level else "", legend, facts], distrusted
 
 
 def diagram_svg(outcomes: Sequence[Outcome]) -> str | None:
     """A standardized panel has no caption, but for what tells it from the others, and a warning."""
     panels = [
-        (outcome, outcome.result, group)
+        (outcome, outcome.result, group, level)
         for outcome in outcomes
         if outcome.settings.diagram and outcome.result
         for group in range(len(outcome.groups))
+        for level in (reversed(LEVELS) if outcome.settings.two_level else [None])
     ]
+    is_one_model = len({(id(outcome), group) for outcome, _, group, _ in panels}) == 1
     parts, corner = list[str](), np.zeros(2)
-    for outcome, result, group in panels:
+    for outcome, result, group, level in panels:
         decimals = outcome.settings.decimals if "decimals" in outcome.settings.places else 2
         if outcome.settings.standardized_diagram:
-            drawing, distrusted = draw_standardized(result.solution, group, decimals), list[str]()
-            captions = [outcome.groups[group].title if len(panels) > 1 else "", _INADMISSIBLE if outcome.faults else ""]
+            solution = (by_level(result)[level] if level else result).solution
+            drawing, distrusted = draw_standardized(solution, group, decimals), list[str]()
+            captions = ["" if is_one_model else outcome.groups[group].title, level_title(level) if level else ""]
+            captions.append(_INADMISSIBLE if outcome.faults else "")
         else:
-            drawing, captions, distrusted = _working(outcome, result, group, decimals)
+            drawing, captions, distrusted = _working(outcome, result, group, level, decimals)
         panel, end = _panel(drawing, list(filter(None, captions)), corner[1], distrusted)
         parts += panel
         corner = np.maximum(corner, end)

@@ -46,11 +46,12 @@ def _rows(number: int, outcome: Outcome) -> Iterator[list[str]]:
             str(parameter.group + 1),
             as_text(outcome.groups[parameter.group].title) if solution.model.groups > 1 else "",
             parameter.kind,
-            as_text(parameter.lhs),
-            "" if parameter.rhs is None else as_text(str(parameter.rhs)),
+            as_text(solution.model.own_name(parameter.lhs)),
+            "" if parameter.rhs is None else as_text(solution.model.own_name(str(parameter.rhs))),
             "free" if row.free else "derived" if parameter.index >= 0 else "fixed",
             _interval(row.value),
             *(cell for value in (row.value, row.standardized, row.latent_standardized) for cell in _cells(value)),
+            *([solution.model.level(parameter.kind, parameter.lhs)] if outcome.settings.two_level else []),
         ]
     for name, value in solution.defined.items():
         yield [*problem, "", "", "defined", as_text(name), "", "derived", _interval(value), *_cells(value)]
@@ -93,6 +94,7 @@ def saved_tables(outcomes: list[Outcome]) -> list[Saved]:
         check_sheet_name(file, place)
         if key(file) in taken:
             raise InputError(f"{file} is named for two outputs", place, "Give each a file of its own.")
-        rows = ([*row, *[""] * (len(COLUMNS) - len(row))] for problem in problems for row in _rows(*problem))
-        saved.append(Saved(file, place, sheet_bytes(COLUMNS, rows, file), is_result=True))
+        heads = (*COLUMNS, "level") if any(outcome.settings.two_level for _, outcome in problems) else COLUMNS
+        rows = ([*row, *[""] * (len(heads) - len(row))] for problem in problems for row in _rows(*problem))
+        saved.append(Saved(file, place, sheet_bytes(heads, rows, file), is_result=True))
     return saved

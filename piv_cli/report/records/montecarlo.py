@@ -1,6 +1,7 @@
 """A Monte Carlo study as JSON."""
 
-from piv_cli.analyses.simulate.montecarlo import LEVELS, Accuracy, Condition, Study
+from piv_cli.analyses.simulate.montecarlo import LEVELS, Accuracy, Condition, ParameterSummary, Study
+from piv_cli.base.levels import own_name
 from piv_cli.base.version import VERSION
 from piv_cli.report.records.basic import FORMAT, Record, place_record, plain
 
@@ -9,9 +10,17 @@ def _accuracy_record(accuracy: Accuracy) -> Record:
     return vars(accuracy) | {"bias": accuracy.bias}
 
 
+def _place(summary: ParameterSummary) -> Record:
+    record = place_record(summary.parameter)
+    if summary.level:
+        record |= {key: own_name(record[key]) for key in ("lhs", "rhs") if isinstance(record.get(key), str)}
+        record["level"] = summary.level
+    return record
+
+
 def _condition_record(condition: Condition) -> Record:
     parameters = [
-        place_record(summary.parameter) | {"free": summary.free} | _accuracy_record(summary.accuracy)
+        _place(summary) | {"free": summary.free} | _accuracy_record(summary.accuracy)
         for summary in condition.parameters
     ]
     defined = {name: _accuracy_record(accuracy) for name, accuracy in condition.defined.items()}

@@ -10,6 +10,7 @@ from piv_cli.report.labels import portable
 from piv_cli.report.records.account import account_record
 from piv_cli.report.records.basic import FORMAT, Record, plain, texts
 from piv_cli.report.records.exploration import factor_table_record
+from piv_cli.report.records.levels import with_levels
 from piv_cli.report.records.measurement import invariance_records, reliability_record
 from piv_cli.report.records.result import estimates_record, regression_rows
 from piv_cli.report.records.screening import all_groups_record, screening_record
@@ -92,7 +93,8 @@ def problem_record(outcome: Outcome) -> Record:
     groups = [_group(outcome, number, entry) for number, entry in enumerate(outcome.groups)]
     for group, reliability in zip(groups, outcome.reliability):
         group["reliability"] = reliability_record(reliability)
-    return record | _questionnaire(outcome) | {"groups": groups}
+    record |= _questionnaire(outcome) | {"groups": groups}
+    return with_levels(record, outcome) if outcome.settings.two_level else record
 
 
 def result_record(outcomes: Sequence[Outcome]) -> Record:

@@ -42,6 +42,10 @@ def screening_record(screening: Screening) -> Record:
     record |= {"patterns": missing.patterns, "effective_sample_sizes": missing.effective}
     if design := screening.design:
         record["design"] = vars(design) | {"margins": {name: vars(margin) for name, margin in design.margins.items()}}
+    if clusters := screening.clusters:
+        sizes = dict(zip(("smallest", "median", "largest"), clusters.sizes)) | {"mean": clusters.mean_size}
+        record["clusters"] = {"variable": clusters.variable, "count": clusters.count, "sizes": sizes}
+        record["clusters"] |= {"of_one_case": clusters.singles, "icc": clusters.shares}
     if pairs is not None:
         every = np.arange(len(pairs.first))
         columns = (

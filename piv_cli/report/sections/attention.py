@@ -1,17 +1,19 @@
 """What most needs a reader's attention, in order, each with the section that tells more."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.levels import level_of
 from piv_cli.data.account import NOTABLE_LOSS
 from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.fit.residual_correlations import largest_residuals
 from piv_cli.inference.measurement.invariance import Level
-from piv_cli.inference.result import Result, Solution
+from piv_cli.inference.result import REJECTS, Result, Solution
 from piv_cli.report.document import (
     Point,
 )
@@ -29,6 +31,11 @@ def _in_group(outcome: Outcome, group: int) -> str:
     return f" in group {group + 1}" if len(outcome.groups) > 1 else ""
 
 
+def _levels(solution: Solution, variables: Iterable[str]) -> list[str]:
+    """The sections of the levels that these variables are of, if there are two."""
+    return sorted({level_of(name) for name in variables}) if solution.model.layout.two_level else []
+
+
 def _inadmissible(solution: Solution) -> Iterator[Point]:
     if not solution.faults:
         return
@@ -43,7 +50,12 @@ def _inadmissible(solution: Solution) -> Iterator[Point]:
     text = f"Inadmissible estimates: {first.text}"
     if others:
         text += f" ({counted(len(others), 'more fault')} below.)"
-    yield Point("inadmissible", text, (*see, "completely-standardized", *_LOADINGS), repeats_caution=True)
+    yield Point(
+        "inadmissible",
+        text,
+        (*_levels(solution, variables), *see, "completely-standardized", *_LOADINGS),
+        repeats_caution=True,
+    )
 
 
 def _rejected_levels(rejected: Sequence[Level]) -> Point:
@@ -111,6 +123,16 @@ def _fit(result: Result) -> Iterator[Point]:
         yield Point("fit", Phrase("The fit is poor: ", listed(poor), "."), ("fit",))
 
 
+def _fit_of_levels(result: Result) -> Iterator[Point]:
+    """Between correlations are so uncertain that the between level is judged by its test, and not by its residuals."""
+    for level, fit in result.levels.items():
+        test = fit.tests.get("C3") or fit.tests[fit.statistic]
+        is_rejected = isinstance(test, ChiSquare) and test.df > 0 and test.p < REJECTS
+        is_poor = fit.indices.get("rmsea", 0.0) > POOR_RMSEA or fit.indices.get("cfi", 1.0) < POOR_CFI
+        if is_rejected and (is_poor or fit.indices["srmr"] > POOR_SRMR):
+            yield Point("fit", f"The {level} level fits poorly.", ("level-fit",))
+
+
 def _residuals(outcome: Outcome) -> Iterator[Point]:
     pairs = [
         Phrase(fixed(pair.residual, 2), f" for {' with '.join(pair.variables)}{_in_group(outcome, pair.group)}")
@@ -137,7 +159,7 @@ def _weak_items(outcome: Outcome, solution: Solution) -> Iterator[Point]:
     see = ["TD-explained", "TE-explained"]
     if lisrel and name in lisrel.variables.get("y", ()):
         see.reverse()
-    yield Point("weak_items", text, (*see, *_LOADINGS))
+    yield Point("weak_items", text, (*_levels(solution, [name]), *see, *_LOADINGS))
 
 
 def _lost_cases(outcome: Outcome) -> Iterator[Point]:
@@ -188,5 +210,5 @@ def points(outcome: Outcome) -> list[Point]:
         if result.resistance:
             ranked += _resistance(outcome, result, result.resistance)
         ranked += _rejected_equations(outcome, result)
-        ranked += [*_fit(result), *_residuals(outcome), *_weak_items(outcome, result.solution)]
+        ranked += [*_fit(result), *_fit_of_levels(result), *_residuals(outcome), *_weak_items(outcome, result.solution)]
     return [*ranked, *_lost_cases(outcome), *_design_effects(outcome), *_normality(outcome)]

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from piv_cli.analyses.outcome import Outcome
+from piv_cli.inference.result import Result
 from piv_cli.report.document import Block, Document, Section, group_section
+from piv_cli.report.levels import by_level, level_title
 from piv_cli.report.sections.estimates.standardized import overview
 from piv_cli.report.sections.problem import Parts, parts_of
 
@@ -37,6 +39,14 @@ def _chapter(name: str, title: str, blocks: Iterable[Block], folded: bool = Fals
         yield Section(name, title, kept, "chapter", folded)
 
 
+def _overview(result: Result, group: int) -> Iterator[Block]:
+    levels = by_level(result)
+    for level, own in levels.items():
+        yield Section(level, level_title(level), list(overview(own, group)))
+    if not levels:
+        yield from overview(result, group)
+
+
 def _results(outcome: Outcome, parts: Parts) -> Iterator[Block]:
     result, groups = outcome.result, len(outcome.groups)
     if result is None:
@@ -44,7 +54,7 @@ def _results(outcome: Outcome, parts: Parts) -> Iterator[Block]:
     if result.exploration:
         yield from _by_group(parts.estimates, groups)
     else:
-        each = [group_section(k, record.title, overview(result, k)) for k, record in enumerate(outcome.groups)]
+        each = [group_section(k, record.title, _overview(result, k)) for k, record in enumerate(outcome.groups)]
         yield from _by_group([Section("overview", None, each)], groups)
     yield from parts.defined
     yield from parts.diagram

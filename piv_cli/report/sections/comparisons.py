@@ -21,6 +21,7 @@ from piv_cli.report.document import (
     Table,
 )
 from piv_cli.report.labels import grouped_label
+from piv_cli.report.levels import residual_keys
 from piv_cli.report.numbers import Number, Phrase, Text, estimate, fixed
 from piv_cli.report.sections.fit.tests import chi_square_cells
 
@@ -51,8 +52,9 @@ def _estimates(results: Mapping[str, Result], parted: Sequence[bool]) -> Section
     for name in solutions[0].defined:
         rows.append([name, *_with_errors(solution.defined[name] for solution in solutions)])
     table = Table("parameters", ("Parameter", *(head for name in results for head in (name, "")), ""), rows)
+    compared = "ULS, DWLS and WLS" if solutions[0].model.layout.two_level else "PIV, ULS, DWLS and WLS"
     note = Paragraph(
-        f"* PIV, ULS, DWLS and WLS part by more than {APART} standard errors, in {sum(parted)} of {len(rows)} "
+        f"* {compared} part by more than {APART} standard errors, in {sum(parted)} of {len(rows)} "
         "parameters. If the model holds, they seldom do."
     )
     return Section("estimates", "Estimates and (Standard Errors)", [table, note])
@@ -61,8 +63,9 @@ def _estimates(results: Mapping[str, Result], parted: Sequence[bool]) -> Section
 def _fits(results: Mapping[str, Result]) -> Section:
     tests = zip(*(chi_square_cells(result.tests["T_SS"], 3, 4) for result in results.values()))
     rows: list[Row] = [[label, *cells] for label, cells in zip(("T_SS", "D.F.", "P-Value"), tests)]
-    for key in ("rmsea", "cfi", "nnfi", "srmr"):
-        rows.append([key.upper(), *(Number(result.fit.indices.get(key, math.nan)) for result in results.values())])
+    present = {key: value for result in results.values() for key, value in result.fit.indices.items()}
+    for key, label in {"rmsea": "RMSEA", "cfi": "CFI", "nnfi": "NNFI", **residual_keys(present)}.items():
+        rows.append([label, *(Number(result.fit.indices.get(key, math.nan)) for result in results.values())])
     blocks: list[Block] = [Table("indices", ("", *results), rows)]
     for name, result in results.items():
         if result.tested:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.cautions import Caution
+from piv_cli.base.levels import LEVELS, Level
 from piv_cli.inference.exploration.rotated import RotatedResult
 from piv_cli.inference.fit.residual_correlations import largest_residuals
+from piv_cli.inference.measurement.reliability import Reliability
 from piv_cli.inference.result import Result, Solution
 from piv_cli.languages.settings import Settings
 from piv_cli.report.document import (
@@ -21,6 +23,7 @@ from piv_cli.report.document import (
     group_section,
 )
 from piv_cli.report.labels import portable
+from piv_cli.report.levels import by_level, reliability_at
 from piv_cli.report.numbers import Phrase, count, joined
 from piv_cli.report.sections import figures
 from piv_cli.report.sections.data.moments import moment_blocks
@@ -40,6 +43,7 @@ from piv_cli.report.sections.fit.modifications import modifications_section
 from piv_cli.report.sections.fit.quadrature import deviance_section, table_fits
 from piv_cli.report.sections.fit.residuals import largest_correlations, residuals_section
 from piv_cli.report.sections.fit.tests import despite_the_test, fit_blocks, group_fit
+from piv_cli.report.sections.levels import fit_of_levels, level_section, moments_of_levels, residuals_of_level
 from piv_cli.report.sections.matrices.order import MatrixSections
 from piv_cli.report.sections.measurement.invariance import invariance_section
 from piv_cli.report.sections.measurement.reliability import reliability_section
@@ -91,7 +95,9 @@ def _data(outcome: Outcome, group: int) -> Iterator[Block]:
             yield from two_way_tables(record.screening, settings.full)
     if outcome.saved:
         yield from saved_matrix(outcome.saved, outcome.sample_size or 0)
-    if outcome.moments and not (outcome.saved and outcome.result):
+    if outcome.moments and settings.two_level:
+        yield from moments_of_levels(outcome.moments.groups[group], group)
+    elif outcome.moments and not (outcome.saved and outcome.result):
         yield from moment_blocks(outcome.moments.groups[group], record.spectrum)
 
 
@@ -114,6 +120,15 @@ class _Results:
         self.settings = outcome.prepared.settings if outcome.prepared else outcome.settings
         self.groups = len(outcome.groups)
         self.matrices = MatrixSections(outcome, result) if result.solution.model.lisrel else None
+        self.levels = by_level(result)
+
+    def of_solution(self, result: Result, group: int) -> Iterator[Block]:
+        solution = result.solution
+        yield from self.matrices.estimates(group) if self.matrices else _solution(self.settings, solution, group)
+        if isinstance(result, RotatedResult):
+            yield from rotation_blocks(result, group)
+        if result.resamples:
+            yield bootstrap_section(solution, result.resamples, group)
 
     def estimates(self, group: int) -> Iterator[Block]:
         result, solution = self.result, self.result.solution
@@ -125,11 +140,10 @@ class _Results:
                 yield Paragraph("The unstandardized estimates follow, in the rotation in which they were found.")
                 yield from equation_blocks(solution, group)
             return
-        yield from self.matrices.estimates(group) if self.matrices else _solution(self.settings, solution, group)
-        if isinstance(result, RotatedResult):
-            yield from rotation_blocks(result, group)
-        if result.resamples:
-            yield bootstrap_section(solution, result.resamples, group)
+        for level, own in self.levels.items():
+            yield level_section(level, self.of_solution(own, group))
+        if not self.levels:
+            yield from self.of_solution(result, group)
         equations = [equation for equation in result.equations if equation.group == group]
         if equations:
             yield from instrument_blocks(equations, solution.model.layout.names, self.settings.full)
@@ -151,16 +165,26 @@ class _Results:
         elif moments:
             is_complete = all(group.plain for group in moments.groups)
             yield from fit_blocks(result, is_complete, fiml=self.method.likelihood and bool(moments.incomplete))
+            if result.levels:
+                yield fit_of_levels(result)
             pairs = largest_residuals(result, moments)
             if pairs:
                 yield largest_correlations(pairs, self.groups)
         yield from figures.heat_map([self.outcome])
 
-    def details(self, group: int) -> Iterator[Block]:
-        result, solution, full = self.result, self.result.solution, self.settings.full
+    def details_of_levels(self, group: int) -> Iterator[Block]:
+        for level, own in self.levels.items():
+            blocks = list(self.details(own, group, level))
+            if blocks:
+                yield level_section(level, blocks)
+
+    def details(self, result: Result, group: int, level: Level | None = None) -> Iterator[Block]:
+        solution, full = result.solution, self.settings.full
         if result.integration:
             yield from table_fits(result.integration.tables[group], self.settings.residuals or full)
-        if result.residuals and self.outcome.moments:
+        if result.residuals and level:
+            yield residuals_of_level(self.result.solution.model.layout, result.residuals[group], level, full)
+        elif result.residuals and self.outcome.moments:
             yield residuals_section(self.outcome.moments.groups[group], result.residuals[group], full)
         if self.matrices:
             yield from self.matrices.details(group)
@@ -178,7 +202,8 @@ class _Results:
         is_titled = self.groups > 1 and (
             has_tables or result.integration or (self.matrices and self.matrices.solutions)
         )
-        return group_section(group, self.outcome.groups[group].title if is_titled else None, self.details(group))
+        blocks = self.details_of_levels(group) if self.levels else self.details(result, group)
+        return group_section(group, self.outcome.groups[group].title if is_titled else None, blocks)
 
     def diagnosis(self) -> Iterator[Block]:
         result = self.result
@@ -220,9 +245,19 @@ def _invariance(outcome: Outcome, titles: list[str]) -> Iterator[Block]:
         yield invariance_section(outcome.invariance, titles, tester, outcome.settings.full)
 
 
+def _reliability(outcome: Outcome, reliability: Reliability) -> Iterator[Block]:
+    if not outcome.settings.two_level:
+        yield reliability_section(reliability)
+        return
+    for level in LEVELS:
+        own = reliability_at(reliability, level)
+        if own.scales:
+            yield Section(level, None, [reliability_section(own, level)])
+
+
 def _scales(outcome: Outcome, titles: list[str]) -> Iterator[Block]:
     groups = [
-        group_section(group, titles[group] if len(titles) > 1 else None, [reliability_section(reliability)])
+        group_section(group, titles[group] if len(titles) > 1 else None, _reliability(outcome, reliability))
         for group, reliability in enumerate(outcome.reliability)
     ]
     if groups:

@@ -10,6 +10,7 @@ from piv_cli.inference.result import Result
 from piv_cli.report.document import (
     Summary,
 )
+from piv_cli.report.levels import residual_keys
 from piv_cli.report.numbers import Phrase, Text, count, fixed, joined
 from piv_cli.report.sections.attention import points
 
@@ -40,6 +41,9 @@ def _data(outcome: Outcome) -> str:
         kinds.append(counted(roles["covariate"], "covariate"))
     parts = [_cases(outcome), listing(kinds)]
     designs = [group.screening.design for group in outcome.groups if group.screening and group.screening.design]
+    clusters = [group.screening.clusters for group in outcome.groups if group.screening and group.screening.clusters]
+    if clusters and outcome.settings.two_level:
+        parts.append(f"two levels, with {sum(one.count for one in clusters)} clusters by {clusters[0].variable}")
     if designs:
         parts.append(listing([f"{_DESIGN[role]} by {name}" for role, name in designs[0].variables.items()]))
     return "; ".join(filter(None, parts)) or "None were analysed"
@@ -84,7 +88,7 @@ def _fit(result: Result) -> list[Text]:
         value = Phrase(f"{result.fit.statistic} = ", fixed(test.value, 2), " on ", count(test.df), " df")
         whose = f", by {result.tested.method.name}" if result.tested else ""
         lines.append(Phrase(value, ", P = ", fixed(test.p, 4), whose))
-    labels, decimals = {"rmsea": "RMSEA", "cfi": "CFI", "srmr": "SRMR"}, 3
+    labels, decimals = {"rmsea": "RMSEA", "cfi": "CFI", **residual_keys(result.fit.indices)}, 3
     if result.integration:
         labels, decimals = {"deviance": "-2lnL", "aic": "AIC", "bic": "BIC"}, 2
     indices = {label: result.fit.indices.get(key, math.nan) for key, label in labels.items()}

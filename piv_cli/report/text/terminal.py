@@ -7,6 +7,7 @@ from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted
 from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.result import Result
+from piv_cli.report.levels import residual_keys
 
 
 def _fit(result: Result) -> list[tuple[str, str]]:
@@ -22,8 +23,10 @@ def _fit(result: Result) -> list[tuple[str, str]]:
             text += f", by {result.tested.method.name}"
         rows.append(("Test", text))
     indices = result.fit.indices
-    keys = ("rmsea", "cfi", "srmr") if "srmr" in indices else ("deviance", "aic", "bic")
-    shown = [f"{key.upper()} = {indices[key]:.3f}" for key in keys if math.isfinite(indices.get(key, math.nan))]
+    keys = {"rmsea": "RMSEA", "cfi": "CFI", **residual_keys(indices)}
+    if result.integration:
+        keys = {"deviance": "DEVIANCE", "aic": "AIC", "bic": "BIC"}
+    shown = [f"{name} = {indices[key]:.3f}" for key, name in keys.items() if math.isfinite(indices.get(key, math.nan))]
     return [*rows, ("Fit", ", ".join(shown))]
 
 

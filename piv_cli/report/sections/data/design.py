@@ -1,4 +1,4 @@
-"""The survey design."""
+"""The survey design, and the clusters."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,13 @@ from piv_cli.report.document import (
     Table,
 )
 from piv_cli.report.numbers import Number, Phrase, Text, count, estimate, fixed
+from piv_cli.screening.clusters import ClusterSummary
 from piv_cli.screening.design import DesignSummary
+
+
+def _cases_per_cluster(least: int, median: float, most: int) -> Text:
+    middle = Number(median, 1, "general")
+    return Phrase("Cases per Cluster: Smallest = ", count(least), ", Median = ", middle, ", Largest = ", count(most))
 
 
 def _sizes(design: DesignSummary) -> Iterator[Text]:
@@ -22,9 +28,7 @@ def _sizes(design: DesignSummary) -> Iterator[Text]:
         if design.clusters_analysed < design.clusters:
             clusters = Phrase(clusters, ", with cases analysed in ", count(design.clusters_analysed))
         yield clusters
-        least, median, most = design.cluster_sizes
-        middle = Number(median, 1, "general")
-        yield Phrase("Cases per Cluster: Smallest = ", count(least), ", Median = ", middle, ", Largest = ", count(most))
+        yield _cases_per_cluster(*design.cluster_sizes)
     yield Phrase("Design Degrees of Freedom = ", count(design.df))
     if "weight" in design.variables:
         lightest, heaviest = map(estimate, design.weights)
@@ -61,3 +65,24 @@ def survey_design(design: DesignSummary) -> Section:
         Paragraph(tests),
     ]
     return Section("design", "Survey Design", blocks)
+
+
+def clusters_section(clusters: ClusterSummary, design: DesignSummary | None) -> Section:
+    """A survey design has said how many there are."""
+    lines: list[Text] = []
+    if design is None:
+        lines += [f"Cluster Variable: {clusters.variable}", Phrase("Number of Clusters = ", count(clusters.count))]
+        lines.append(_cases_per_cluster(*clusters.sizes))
+    lines.append(Phrase("Mean Cluster Size = ", fixed(clusters.mean_size, 1)))
+    lines.append(Phrase("Clusters of One Case = ", count(clusters.singles)))
+    rows: list[Row] = [(name, Number(share)) for name, share in clusters.shares.items()]
+    text = (
+        "The intraclass correlation is the share of a variable's variance that lies between the clusters, by maximum "
+        "likelihood. An ordinal variable's is that of its underlying variable."
+    )
+    if design is None:
+        text += " The rest of this screening takes all cases together, so its P-values are only a rough guide."
+    elif "weight" in design.variables:
+        text += " It is not weighted."
+    table = Table("icc", ("Variable", ("Intraclass", "Correlation")), rows)
+    return Section("clusters", "Clusters", [Lines(lines), table, Paragraph(text)])

@@ -19,7 +19,7 @@ from piv_cli.report.document import (
     shortened,
 )
 from piv_cli.report.numbers import Number, Phrase, Text, count, fixed
-from piv_cli.report.sections.data.design import survey_design
+from piv_cli.report.sections.data.design import clusters_section, survey_design
 from piv_cli.report.sections.data.missing import SHORT, missing_values
 from piv_cli.screening.continuous import Normality
 from piv_cli.screening.ordinal import CLOSE_FIT, PairTests
@@ -155,6 +155,8 @@ def screening_blocks(screening: Screening, omitted: frozenset[str], full: bool) 
         )
     if screening.design:
         yield survey_design(screening.design)
+    if screening.clusters:
+        yield clusters_section(screening.clusters, screening.design)
     if screening.counts and "XU" not in omitted:
         yield from _margins(screening)
     if screening.straight_lining:

@@ -1,7 +1,7 @@
 """Whether the conclusions survive the changes that the diagnosis proposes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from piv_cli.inference.diagnosis.conclusions import MOVED, SIGNIFICANT, Conclusion, Refit, Sensitivity, Subject
 from piv_cli.report.document import (
@@ -13,6 +13,7 @@ from piv_cli.report.document import (
     shortened,
 )
 from piv_cli.report.labels import with_group
+from piv_cli.report.levels import residual_keys
 from piv_cli.report.numbers import Number, Phrase, Text, fixed
 from piv_cli.report.sections.fit.tests import chi_square_cells
 
@@ -32,8 +33,8 @@ def subject_label(subject: Subject, groups: int) -> str:
     return label if subject.group is None else with_group(label, subject.group, groups)
 
 
-def _fit_row(head: str, version: Refit) -> list[Text]:
-    indices = [fixed((version.indices or {}).get(key, math.nan), 3) for key in ("rmsea", "cfi", "srmr")]
+def _fit_row(head: str, version: Refit, residuals: Iterable[str]) -> list[Text]:
+    indices = [fixed((version.indices or {}).get(key, math.nan), 3) for key in ("rmsea", "cfi", *residuals)]
     return [head, *chi_square_cells(version.test, 2, 4), *indices]
 
 
@@ -88,8 +89,9 @@ def _blocks(sensitivity: Sensitivity, groups: int, full: bool, resampled: bool) 
     estimated = [number for number, version in enumerate(versions) if not version.failure]
     if len(estimated) < 2:
         return
-    heads = ("Model", "T_SS", "D.F.", "P-Value", "RMSEA", "CFI", "SRMR")
-    yield Table("fits", heads, [_fit_row(_HEADS[number], versions[number]) for number in estimated])
+    residuals = residual_keys(versions[0].indices or {})
+    heads = ("Model", "T_SS", "D.F.", "P-Value", "RMSEA", "CFI", *residuals.values())
+    yield Table("fits", heads, [_fit_row(_HEADS[number], versions[number], residuals) for number in estimated])
     if sensitivity.conclusions:
         yield from _estimates(sensitivity, estimated, groups, full)
     else:

@@ -1,8 +1,10 @@
 """RPIV's own sections: how each equation was estimated, the diagnosis, and the distance from DWLS."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.levels import LEVELS, Level, level_of, own_name
 from piv_cli.base.names import quoted
 from piv_cli.estimators.rpiv.parts import Source
 from piv_cli.inference.diagnosis.resistance import Gap, Need, Resistance
@@ -42,13 +44,20 @@ def _sources(sources: Mapping[Source, list[str]]) -> Section:
     return Section("sources", "How Each Equation Was Estimated", [Notes(notes, closing=closing)])
 
 
-def _subject(need: Need, groups: int) -> str:
-    subject = need.lhs
+def _sources_at(sources: Mapping[Source, list[str]], level: Level) -> Section:
+    own = {kind: [own_name(name) for name in names if level_of(name) == level] for kind, names in sources.items()}
+    section = _sources({kind: names for kind, names in own.items() if names})
+    return replace(section, id=f"{level}-sources", title=f"How Each {level.title()} Equation Was Estimated")
+
+
+def _subject(need: Need, model: Model) -> str:
+    """Its line says of which level it is."""
+    subject = model.own_name(need.lhs)
     if need.items:
-        subject = need.rhs if isinstance(need.rhs, str) else counted(len(need.items), "item")
+        subject = model.own_name(need.rhs) if isinstance(need.rhs, str) else counted(len(need.items), "item")
     elif need.kind == "covariance" and need.lhs != need.rhs:
-        subject = f"{need.rhs}, {need.lhs}"
-    return f"{subject} [{need.groups[0] + 1}]" if len(need.groups) < groups else subject
+        subject = f"{model.own_name(str(need.rhs))}, {subject}"
+    return f"{subject} [{need.groups[0] + 1}]" if len(need.groups) < model.groups else subject
 
 
 def _pasted(change: Change) -> list[str]:
@@ -88,7 +97,7 @@ def _changes(diagnosis: Resistance, model: Model) -> Iterator[Block]:
     rows: list[Row] = []
     for need in diagnosis.needs:
         first, *others = _pasted(need.change)
-        rows.append([_subject(need, model.groups), fixed(need.size, 2), fixed(need.z, 1), fixed(need.weight, 2), first])
+        rows.append([_subject(need, model), fixed(need.size, 2), fixed(need.z, 1), fixed(need.weight, 2), first])
         rows += [["", "", "", "", line] for line in others]
     yield Table("changes", ("Item or Pair", "Needs", "Z-value", ("Weight", "Kept"), "Line to Add"), rows, (0, 4))
     yield from (Paragraph(_new_factor(need)) for need in diagnosis.needs if need.items)
@@ -122,7 +131,10 @@ def _distance(gaps: Mapping[str, Gap], groups: int) -> Section:
 
 def resistance_blocks(result: Result, diagnosis: Resistance, full: bool) -> Iterator[Block]:
     model = result.solution.model
-    yield _sources(diagnosis.sources)
+    if model.layout.two_level:
+        yield from (_sources_at(diagnosis.sources, level) for level in LEVELS)
+    else:
+        yield _sources(diagnosis.sources)
     blocks = list(_changes(diagnosis, model)) if diagnosis.needs else [_no_change(result)]
     yield Section("diagnosis", "Diagnosis (Exploratory)", blocks)
     if diagnosis.sensitivity:

@@ -87,6 +87,11 @@ def _largest(word: str, sign: int, layout: Layout, standardized: Array, full: bo
         yield Section(f"largest-{word}", f"Largest {word.title()} Standardized Residuals", blocks)
 
 
+def largest_standardized(layout: Layout, standardized: Array, full: bool) -> Iterator[Block]:
+    yield from _largest("negative", -1, layout, standardized, full)
+    yield from _largest("positive", 1, layout, standardized, full)
+
+
 def residuals_section(group: GroupMoments, residuals: Residuals, full: bool) -> Section:
     layout, standardized = group.layout, residuals.standardized
     restricted = ~np.isnan(standardized)
@@ -96,7 +101,6 @@ def residuals_section(group: GroupMoments, residuals: Residuals, full: bool) -> 
         *_extremes("fitted", residuals),
         *_moment_matrices("z", "Standardized Residuals", layout, standardized, np.nan, restricted),
         *_extremes("standardized", residuals),
-        *_largest("negative", -1, layout, standardized, full),
-        *_largest("positive", 1, layout, standardized, full),
+        *largest_standardized(layout, standardized, full),
     ]
     return Section("residuals", None, blocks)

@@ -15,6 +15,7 @@ from piv_cli.report.document import (
     Statistics,
     Table,
 )
+from piv_cli.report.levels import residual_keys
 from piv_cli.report.numbers import Number, Phrase, Text, count, fixed
 
 EXACT_SRMR = 1e-6  # below which a model without degrees of freedom is said to fit perfectly
@@ -59,6 +60,8 @@ _INDICES = (
     (
         ("rmr", "Root Mean Square Residual (RMR)"),
         ("srmr", "Standardized RMR"),
+        ("srmr_within", "Standardized RMR, Within"),
+        ("srmr_between", "Standardized RMR, Between"),
         ("gfi", "Goodness of Fit Index (GFI)"),
         ("agfi", "Adjusted Goodness of Fit Index (AGFI)"),
         ("pgfi", "Parsimony Goodness of Fit Index (PGFI)"),
@@ -106,7 +109,7 @@ def _test_name(key: str, tests: Mapping[str, Test], fiml: bool) -> str:
 
 def _tests(tests: Mapping[str, Test], df: int, fiml: bool) -> Iterator[Statistic]:
     label = "Degrees of Freedom"
-    if "T_S" not in tests and not fiml:
+    if "T_S" not in tests and not fiml and len(tests) > 1:
         label += f" for (C1)-(C{max(int(key[1]) for key in tests if key[0] == 'C' and key != 'C4')})"
     yield Statistic(label, count(df))
     for key in (key for key in _TESTS if key in tests):
@@ -169,7 +172,7 @@ def _statistics(result: Result, complete: bool, fiml: bool) -> Iterator[Block]:
             "C1 and C2_NT assume complete normal data. For these data, judge the model by the adjusted tests."
         )
     if result.df == 0:
-        is_exact = fit.indices.get("srmr", 0) < EXACT_SRMR
+        is_exact = all(fit.indices.get(key, 0) < EXACT_SRMR for key in residual_keys(fit.indices))
         yield Lines(
             ["The Model is Saturated, the Fit is Perfect !" if is_exact else "The model has no degrees of freedom."]
         )

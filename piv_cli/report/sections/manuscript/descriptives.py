@@ -30,8 +30,17 @@ def _of_cases(screening: Screening, tabled: Tabled) -> Iterator[list[Text]]:
             mean, deviation, ends = summary.mean, summary.deviation, [summary.minimum, summary.maximum]
         decimals = tabled.decimals_for(deviation / 10)
         extremes = [fixed(end, 0 if all(float(one).is_integer() for one in ends) else decimals) for end in ends]
+        between = [tabled.bounded(screening.clusters.shares[variable.name])] if screening.clusters else []
         share = fixed(100 * missing / total, 1)
-        yield [variable.name, count(cases), share, fixed(mean, decimals), fixed(deviation, decimals), *extremes]
+        yield [
+            variable.name,
+            count(cases),
+            share,
+            fixed(mean, decimals),
+            fixed(deviation, decimals),
+            *extremes,
+            *between,
+        ]
 
 
 def _of_matrix(moments: GroupMoments, tabled: Tabled) -> Iterator[list[Text]]:
@@ -54,6 +63,11 @@ def descriptives(outcome: Outcome, tabled: Tabled) -> Iterator[Exhibit]:
         if any(one.design and "weight" in one.design.variables for one in screenings):
             notes.append("These statistics are not weighted.")
         heads = ["Variable", Italic("n"), "Missing (%)", Italic("M"), Italic("SD"), "Min", "Max"]
+        if outcome.settings.two_level:
+            heads.append("ICC")
+            notes.append("ICC = intraclass correlation in the cases analysed, without covariates.")
+            notes += ["That of an ordinal variable is of its underlying variable."] if ordinal_names(outcome) else []
+            notes.append("A variable of the clusters is counted once for each of their cases.")
         rows = tabled.by_group(lambda group: _of_cases(screenings[group], tabled))
         yield Exhibit("descriptives", _TITLE, heads, rows, " ".join(notes))
     elif moments and not all(np.allclose(np.diagonal(group.matrix), 1) for group in moments.groups):

@@ -10,6 +10,7 @@ from piv_cli.base.errors import listing
 from piv_cli.inference.exploration.dimensions import FactorTable
 from piv_cli.inference.measurement.invariance import Invariance, Level
 from piv_cli.inference.result import Result
+from piv_cli.report.levels import residual_keys
 from piv_cli.report.manuscript.blocks import Exhibit
 from piv_cli.report.numbers import Number, Phrase, Text, count, fixed, joined
 from piv_cli.report.sections.manuscript.style import DF, P, bracket, index, p_value
@@ -18,6 +19,10 @@ _NAMES = {"T_SS": "Scaled and shifted", "C1": "Likelihood ratio", "C3": "Scaled"
 _INDICES = (
     "RMSEA = root mean square error of approximation. CFI = comparative fit index. TLI = Tucker–Lewis index. "
     "SRMR = standardized root mean square residual."
+)
+_EACH_LEVEL = (
+    "A level's test and indices are those of its model with the other level saturated, but for SRMR, which is that of "
+    "the whole model."
 )
 _HEADS = ("χ²", DF, P, "RMSEA", "90% CI", "CFI", "TLI", "SRMR")
 _LIKELIHOOD = {"parameters": "Parameters", "deviance": "-2 ln L", "aic": "AIC", "bic": "BIC"}
@@ -51,15 +56,32 @@ def fit_sentence(result: Result) -> Text:
     test = result.tests.get(statistic)
     if not isinstance(test, ChiSquare) or not result.df:
         return ""
-    value, df, p, rmsea, interval, cfi, tli, srmr = _cells(test, result.fit.indices, ending)
+    value, df, p, rmsea, interval, cfi, tli, _ = _cells(test, result.fit.indices, ending)
     sign = " " if test.p < 0.001 or round(test.p, 3) == 1 else " = "
     parts: list[Text] = [Phrase("χ²(", df, ") = ", value), Phrase(P, sign, p)]
-    indices = (("RMSEA = ", rmsea), ("90% CI ", interval), ("CFI = ", cfi), ("TLI = ", tli), ("SRMR = ", srmr))
+    indices: tuple[tuple[str, Text], ...] = (
+        ("RMSEA = ", rmsea),
+        ("90% CI ", interval),
+        ("CFI = ", cfi),
+        ("TLI = ", tli),
+    )
+    indices += tuple(
+        (f"{label} = ", index(result.fit.indices.get(key, math.nan)))
+        for key, label in residual_keys(result.fit.indices).items()
+    )
     parts += [
         Phrase(label, text) for label, text in indices if not isinstance(text, Number) or math.isfinite(text.value)
     ]
     verdict = "rejected" if test.p < LEVEL else "did not reject"
     return Phrase(f"The test of exact fit {verdict} the model, ", joined(", ", parts), ".")
+
+
+def _each_level(result: Result) -> Iterator[list[Text]]:
+    for level, fit in result.levels.items():
+        name = f"{level.title()} level"
+        if "C3" in fit.tests:
+            yield [f"{name}, scaled", *_test(fit.tests["C3"])]
+        yield [name, *_cells(fit.tests[fit.statistic], fit.indices)]
 
 
 def _model_fit(outcome: Outcome, result: Result) -> Iterator[Exhibit]:
@@ -71,7 +93,8 @@ def _model_fit(outcome: Outcome, result: Result) -> Iterator[Exhibit]:
         rows = [[name, *_cells(result.tests[fit.statistic], fit.indices)]]
         if result.fit.has_scaled_indices:
             rows.insert(0, [_NAMES["C3"], *_cells(result.tests["C3"], fit.indices, "_scaled")])
-        yield Exhibit("fit", "Model Fit", ["Test", *_HEADS], rows, joined(" ", [_tested_by(outcome), _INDICES]))
+        notes = [_tested_by(outcome), _EACH_LEVEL if result.levels else "", _INDICES]
+        yield Exhibit("fit", "Model Fit", ["Test", *_HEADS], [*rows, *_each_level(result)], joined(" ", notes))
 
 
 def _numbers_of_factors(table: FactorTable, integrates: bool) -> Exhibit:

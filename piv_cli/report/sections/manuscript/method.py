@@ -59,7 +59,8 @@ def _standard_errors(outcome: Outcome, prepared: Prepared, result: Result, cite:
     recipe, drawn = prepared.recipe, result.resamples
     if drawn:
         lost = drawn.requested - len(drawn.estimates)
-        resamples = f"{drawn.requested} bootstrap resamples {cite('bootstrap')}"
+        what = " of whole clusters" if prepared.plan.two_level else ""
+        resamples = f"{drawn.requested} bootstrap resamples{what} {cite('bootstrap')}"
         text = f"Standard errors and percentile intervals come from {resamples}"
         return f"{text}, of which {lost} gave no estimates and were left out." if lost else f"{text}."
     if prepared.method.integrates:
@@ -69,6 +70,10 @@ def _standard_errors(outcome: Outcome, prepared: Prepared, result: Result, cite:
         if prepared.evidence.moments.normal:
             return "Standard errors assume multivariate normality."
         return "Standard errors rest on an asymptotic covariance matrix that was supplied with the moments."
+    if prepared.plan.two_level and (recipe.distribution_free or ordinal_names(outcome)):
+        return "Standard errors are robust (sandwich) ones, with the clusters as the independent units."
+    if prepared.plan.two_level:
+        return "Standard errors assume multivariate normality at both levels."
     if ordinal_names(outcome):
         source = f" {cite('gamma')}" if len(ordinal_names(outcome)) > 1 else ""
         kind = "" if prepared.method.distribution_free else "are robust (sandwich) ones, which "
@@ -87,7 +92,7 @@ def _test_name(prepared: Prepared, result: Result, cite: Citations) -> str:
     if statistic == "T_SS":
         return f"scaled and shifted chi-square {cite('shifted')}"
     if statistic == "C3" or result.fit.has_scaled_indices:
-        is_incomplete = prepared.cases is not None and prepared.cases.missing == "FIML"
+        is_incomplete = prepared.cases is not None and prepared.cases.missing == "FIML" and not prepared.plan.two_level
         name = f"scaled chi-square {cite('scaled_incomplete' if is_incomplete else 'scaled')}"
         return name if method.likelihood else f"{name}, which adjusts the residual-based statistic {cite('wls')}"
     if method.likelihood:
@@ -155,7 +160,9 @@ def _reliability(outcome: Outcome, cite: Citations) -> Iterator[str]:
         return
     items = {item for scale in outcome.reliability[0].scales for item in scale.items}
     text = f"The reliability of each factor's sum of items is given by omega {cite('omega')}"
-    if items & set(ordinal_names(outcome)) and outcome.samples:
+    if outcome.settings.two_level:
+        text += ", at each level"
+    elif items & set(ordinal_names(outcome)) and outcome.samples:
         text += f", in its form for ordinal items {cite('ordinal_omega')}"
     yield f"{text}."
 

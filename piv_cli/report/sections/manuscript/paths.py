@@ -87,7 +87,7 @@ def _effects(tabled: Tabled) -> Iterator[Exhibit]:
         yield Exhibit("effects", "Indirect and Total Effects", heads, tabled.by_group(rows), note, words=3)
 
 
-def _defined(tabled: Tabled) -> Iterator[Exhibit]:
+def defined_table(tabled: Tabled) -> Iterator[Exhibit]:
     defined = tabled.result.solution.defined
     if defined:
         note = tabled.interval_note(defined.values())
@@ -103,4 +103,4 @@ def path_tables(outcome: Outcome, tabled: Tabled) -> Iterator[Exhibit]:
     yield from _paths(outcome, tabled)
     yield from _covariances(tabled)
     yield from _effects(tabled)
-    yield from _defined(tabled)
+    yield from defined_table(tabled)

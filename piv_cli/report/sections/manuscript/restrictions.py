@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from piv_cli.base.errors import listing
+from piv_cli.base.levels import level_of
 from piv_cli.data.sample import show_code
 from piv_cli.model.outline import Outline, Rule
 from piv_cli.model.parameters import Model, Parameter
@@ -14,15 +15,18 @@ MOST = 12  # restrictions of a kind that are named
 def _named(slot: Slot, rule: Rule, plan: Outline) -> str:
     kind, lhs, rhs = slot
     error = "error " if lhs in plan.dependent and rule.subject == "parameter" else ""
+    mean = "intercept" if lhs in plan.dependent else "mean"
+    the = f"the {level_of(lhs)}" if plan.two_level else "the"
+    lhs, other = plan.own_name(lhs), plan.own_name(str(rhs))
     if kind == "path":
-        return f"the path from {rhs} to {lhs}"
+        return f"{the} path from {other} to {lhs}"
     if kind == "threshold":
         return f"threshold {rhs} of {lhs}" if rhs else f"the thresholds of {lhs}"
     if kind == "intercept":
-        return f"the {'intercept' if lhs in plan.dependent else 'mean'} of {lhs}"
-    if lhs == rhs:
-        return f"the {error}variance of {lhs}"
-    return f"the {'correlation' if rule.subject == 'correlation' else error + 'covariance'} of {lhs} and {rhs}"
+        return f"{the} {mean} of {lhs}"
+    if lhs == other:
+        return f"{the} {error}variance of {lhs}"
+    return f"{the} {'correlation' if rule.subject == 'correlation' else error + 'covariance'} of {lhs} and {other}"
 
 
 def _stated(plan: Outline) -> Iterator[tuple[Slot, Rule, str]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from piv_cli.analyses.outcome import Outcome, Prepared
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.levels import LEVELS, part_name
 from piv_cli.base.names import Namespace
 from piv_cli.data.sample import show_code
 from piv_cli.report.sections.manuscript.sources import Citations
@@ -60,7 +61,7 @@ def _recodings(prepared: Prepared) -> Iterator[str]:
     recoded = []
     for data in prepared.data:
         for names, changes in data.group.recodes:
-            used = [name for name in Namespace(data.names).each(names, ("ALL",)) if name in prepared.plan.observed]
+            used = [name for name in Namespace(data.names).each(names, ("ALL",)) if name in prepared.plan.columns]
             pairs = [f"{show_code(old)} to {show_code(new)}" for old, new in changes.items() if old != new]
             if used and pairs:
                 recoded.append(f"{listing(used)} ({', '.join(pairs)})")
@@ -104,6 +105,25 @@ def _design(outcome: Outcome, cite: Citations) -> Iterator[str]:
     yield f"The analysis took account of the {listing(parts)} of the survey design {cite('design')}."
 
 
+def _levels(outcome: Outcome, prepared: Prepared) -> Iterator[str]:
+    each = [group.screening.clusters for group in outcome.groups if group.screening and group.screening.clusters]
+    if not each:
+        return
+    plan = prepared.plan
+    least, most = min(one.sizes[0] for one in each), max(one.sizes[2] for one in each)
+    sizes = f"{least} to {most} cases" if least < most else f"{least} cases each"
+    yield (
+        f"The cases lie in {sum(one.count for one in each)} clusters ({each[0].variable}) of {sizes}, and the model "
+        "has two levels, with random intercepts."
+    )
+    if any(len(plan.parts_of(name)) > 1 for name in plan.columns):
+        yield "A variable that is in both levels' models was split into latent within and between parts."
+    for level, where in zip(LEVELS, ("at the within level, and not centred", "at the between level")):
+        own = [name for name in plan.columns if plan.parts_of(name) == [part_name(name, level)]]
+        if own:
+            yield f"{listing(own)} {'was' if len(own) == 1 else 'were'} only {where}."
+
+
 def ordinal_names(outcome: Outcome) -> list[str]:
     return [name for name, role in outcome.roles.items() if role == "ordinal"]
 
@@ -130,10 +150,27 @@ def _of_ordinal_cases(outcome: Outcome, prepared: Prepared, cite: Citations) -> 
     return f"{text}, in the {prepared.settings.parameterization.lower()} parameterization."
 
 
+def _of_two_levels(outcome: Outcome, prepared: Prepared, cite: Citations) -> str:
+    ordinal, layout = len(ordinal_names(outcome)), prepared.evidence.layout
+    if not ordinal:
+        what = "cases' values" if prepared.method.likelihood else "means and the within and between covariances"
+        return f"The model was fitted to the {what} of {counted(len(outcome.roles), 'continuous variable')}."
+    covariates = [prepared.plan.own_name(name) for name in layout.names[layout.responses :]]
+    given = f", given {listing(covariates)}," if covariates else ""
+    return (
+        f"The analysis treated {counted(ordinal, 'variable')} as ordinal, with underlying normal variables, in the "
+        f"{prepared.settings.parameterization.lower()} parameterization. The thresholds and the moments of both "
+        f"levels{given} were estimated by maximum likelihood, for each variable and then for each pair "
+        f"{cite('two_levels')}, and the model was fitted to those."
+    )
+
+
 def _moments(outcome: Outcome, prepared: Prepared, cite: Citations) -> Iterator[str]:
     ordinal = len(ordinal_names(outcome))
     continuous = sum(role == "continuous" for role in outcome.roles.values())
-    if prepared.method.integrates:
+    if prepared.plan.two_level:
+        yield _of_two_levels(outcome, prepared, cite)
+    elif prepared.method.integrates:
         link = prepared.settings.link.lower().replace("cll", "complementary loglog")
         text = f"The analysis treated {counted(ordinal, 'variable')} as ordinal, with the {link} link"
         yield f"{text}, and {continuous} as continuous." if continuous else f"{text}."
@@ -159,4 +196,5 @@ def sample_sentences(outcome: Outcome, prepared: Prepared, cite: Citations) -> I
     yield from _recodings(prepared)
     yield from _missing_values(outcome, prepared, cite)
     yield from _design(outcome, cite)
+    yield from _levels(outcome, prepared)
     yield from _moments(outcome, prepared, cite)

@@ -77,6 +77,13 @@ SOURCES = {
         "British Journal of Mathematical and Statistical Psychology, 37",
         ", 62–83.",
     ),
+    "two_levels": Source(
+        "Asparouhov & Muthén, 2007",
+        "Asparouhov, T., & Muthén, B. (2007). Computationally efficient estimation of multilevel high-dimensional "
+        "latent variable models. In",
+        "Proceedings of the 2007 Joint Statistical Meetings",
+        ". American Statistical Association.",
+    ),
     "quadrature": Source(
         "Schilling & Bock, 2005",
         "Schilling, S., & Bock, R. D. (2005). High-dimensional maximum marginal likelihood item factor analysis by "

@@ -7,15 +7,17 @@ from itertools import count
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import listing
 from piv_cli.base.version import VERSION
+from piv_cli.inference.measurement.reliability import Reliability
 from piv_cli.inference.result import Result
 from piv_cli.report.document import Paragraph
+from piv_cli.report.levels import by_level, level_title, reliability_at
 from piv_cli.report.manuscript.blocks import DECIMALS, Alert, Block, Bullets, Exhibit, Heading, Manuscript, References
 from piv_cli.report.numbers import joined
 from piv_cli.report.sections.manuscript import factors
 from piv_cli.report.sections.manuscript.descriptives import descriptives
 from piv_cli.report.sections.manuscript.fit import fit_sentence, fit_tables
 from piv_cli.report.sections.manuscript.method import method_paragraph
-from piv_cli.report.sections.manuscript.paths import path_tables
+from piv_cli.report.sections.manuscript.paths import defined_table, path_tables
 from piv_cli.report.sections.manuscript.sample import group_names
 from piv_cli.report.sections.manuscript.sources import Citations
 from piv_cli.report.sections.manuscript.style import Tabled
@@ -23,18 +25,24 @@ from piv_cli.report.sections.manuscript.style import Tabled
 _FLAGS = {"failed": "FAILED RUN", "inadmissible": "INADMISSIBLE SOLUTION"}
 
 
+def _estimates(outcome: Outcome, tabled: Tabled, reliability: Sequence[Reliability]) -> Iterator[Exhibit]:
+    yield from factors.loadings(outcome, tabled)
+    yield from factors.correlations(tabled)
+    yield from path_tables(outcome, tabled)
+    yield from factors.reliability(reliability, tabled)
+    yield from factors.means(outcome, tabled)
+
+
 def _tables(outcome: Outcome, result: Result) -> Iterator[Exhibit]:
     settings = outcome.settings
     tabled = Tabled(result, group_names(outcome), settings.decimals if "decimals" in settings.places else DECIMALS)
     yield from descriptives(outcome, tabled)
-    estimates = [
-        *fit_tables(outcome, result),
-        *factors.loadings(outcome, tabled),
-        *factors.correlations(tabled),
-        *path_tables(outcome, tabled),
-        *factors.reliability(outcome.reliability, tabled),
-        *factors.means(outcome, tabled),
-    ]
+    estimates = list(fit_tables(outcome, result))
+    for level, own in by_level(result).items():
+        reliability = [reliability_at(one, level) for one in outcome.reliability]
+        for table in _estimates(outcome, replace(tabled, result=own), reliability):
+            estimates.append(replace(table, id=f"{level}-{table.id}", title=f"{table.title}, {level_title(level)}"))
+    estimates += defined_table(tabled) if settings.two_level else _estimates(outcome, tabled, outcome.reliability)
     for table in estimates:  # each says so itself, as it may be copied alone
         yield replace(table, title=f"{table.title} (Inadmissible Solution)") if outcome.faults else table
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from piv_cli.base.errors import listing
+from piv_cli.base.levels import Level
 from piv_cli.inference.measurement.reliability import Coefficient, Reliability, Scale
 from piv_cli.report.document import (
     Block,
@@ -89,12 +90,12 @@ def _items(scale: Scale) -> Note:
     return Note(text, f"{scale.factor}:")
 
 
-def reliability_section(reliability: Reliability) -> Section:
+def reliability_section(reliability: Reliability, level: Level | None = None) -> Section:
     scales = reliability.scales
     hierarchical = any(scale.role for scale in scales)
     meaning = [
         "Omega is the variance of the true score of the sum of a factor's items, by the model, as a share of the sum's "
-        "variance in the sample."
+        f"variance in the {'model' if level else 'sample'}."
     ]
     if hierarchical:
         meaning.append("Hierarchical omega is the share due to that factor alone.")
@@ -113,4 +114,5 @@ def reliability_section(reliability: Reliability) -> Section:
     absences = list(_absences(scales))
     if absences:
         blocks.append(Paragraph(" ".join(absences)))
-    return Section("reliability", "Reliability", [*blocks, *_precision(reliability)])
+    title = f"Reliability at the {level.title()} Level" if level else "Reliability"
+    return Section("reliability", title, [*blocks, *_precision(reliability)])
