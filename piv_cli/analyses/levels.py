@@ -108,15 +108,16 @@ def _negative_variances(result: Result) -> list[Caution]:
         and row.value.estimate < 0
         and model.is_between[model.position[row.parameter.lhs]]
     ]
+    first_groups = {row.parameter.index: row.parameter.group for row in reversed(rows)}
     texts = []
-    for group in dict.fromkeys(row.parameter.group for row in rows):
-        own = [row for row in rows if row.parameter.group == group]
-        where = f" in group {group + 1}" if model.groups > 1 else ""
-        text = f"Between error variances are often near 0, so that some come out negative by chance{where}."
+    for group in sorted(set(first_groups.values())):
+        own = [row for row in rows if row.parameter.group == group == first_groups[row.parameter.index]]
+        text = "Between error variances are often near 0, so that some come out negative by chance."
         if far := _own([row.parameter.lhs for row in own if row.value.z < -2]):
             text += f" But that of {listing(far)} lies more than two standard errors below 0, so check the model."
+        where = f" in group {group + 1}" if model.groups > 1 else ""
         names = model.spelled(*(row.parameter.lhs for row in own))
-        texts.append(f"{text} To hold them at 0, add: Between: Set the Error Variances of {names} to 0")
+        texts.append(f"{text} To hold them at 0{where}, add: Between: Set the Error Variances of {names} to 0")
     return cautioned("levels", texts)
 
 

@@ -114,6 +114,12 @@ class Result:
         test = self.tests.get(self.fit.statistic)
         return isinstance(test, ChiSquare) and self.df > 0 and test.p < REJECTS
 
+    @property
+    def rejected_levels(self) -> list[Level]:
+        """Each by its own test, which is the scaled one if there is any."""
+        tests = {level: fit.tests.get("C3") or fit.tests[fit.statistic] for level, fit in self.levels.items()}
+        return [level for level, test in tests.items() if isinstance(test, ChiSquare) and test.df and test.p < REJECTS]
+
 
 def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution:
     model, groups = implied.model, range(implied.model.groups)

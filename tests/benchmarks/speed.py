@@ -18,7 +18,7 @@ import piv_cli
 from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
 from tests.benchmarks.designs import split_ballot_file
-from tests.benchmarks.jobs import group_jobs, incomplete_file, inventory_jobs
+from tests.benchmarks.jobs import group_jobs, incomplete_file, inventory_jobs, two_level_jobs
 from tests.benchmarks.timing import Timing, inventory, likert_file, run_cfa, run_lavaan, run_piv, simplis, timed
 from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
 from tests.hopeless import CRAWLING_START, NO_MINIMUM
@@ -77,6 +77,10 @@ def groups():
 
 def jobs():
     _within(inventory_jobs())
+
+
+def levels():
+    _within(two_level_jobs(FOLDER))
 
 
 def quadrature():
@@ -179,6 +183,7 @@ _PARTS = (
     inventories,
     groups,
     jobs,
+    levels,
     incomplete,
     matrices,
     designs,

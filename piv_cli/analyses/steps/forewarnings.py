@@ -34,9 +34,11 @@ def _restricts_locations(model: Model) -> bool:
     """Whether any response's thresholds or intercept cannot simply follow the sample's."""
     layout = model.layout
     responses = dict(zip(layout.names[: layout.responses], layout.unit))
-    locations = [p for p in model.parameters if p.kind in ("threshold", "intercept") and p.lhs in responses]
+    owners = {name: layout.names[layout.scaler[model.position[name]]] for name in responses}
+    located = {layout.names[k] for k in layout.locator[: layout.responses]}
+    locations = [p for p in model.parameters if p.kind == "threshold" or (p.kind == "intercept" and p.lhs in located)]
     holders = Counter(p.index for p in locations if p.index >= 0)
-    fixed = Counter((p.group, p.lhs) for p in locations if p.index < 0)
+    fixed = Counter((p.group, owners[p.lhs]) for p in locations if p.index < 0)
     # An underlying variable's origin and unit take up to two fixed thresholds, or one beside a fixed intercept.
     overfixed = any(count > 2 * responses[name] for (_, name), count in fixed.items())
     return overfixed or max(holders.values(), default=0) > 1

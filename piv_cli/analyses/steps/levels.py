@@ -31,7 +31,7 @@ def check_settings(settings: Settings) -> None:
         ("scores_file", "Factor Scores to File", "Remove this line."),
         ("analyze_correlations", "Analyze Correlations", "Remove it, and read the completely standardized solution."),
     ):
-        if getattr(settings, key):
+        if key in settings.places and getattr(settings, key):
             raise InputError(f"{name} does not go with two levels", settings.places[key], advice)
 
 

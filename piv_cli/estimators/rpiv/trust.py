@@ -30,8 +30,12 @@ def _log_kept(square: Traced) -> Traced:
 
 
 def unexplained(moments: Moments) -> Array:
-    """1 - r² for each correlation of two responses, and 1 for the other moments."""
-    associations = np.tile(moments.layout.associations, len(moments.groups))
+    """1 - r² for each correlation of two responses, and 1 for the other moments.
+
+    Between correlations are mostly high, and would then count for too little beside the thresholds and slopes.
+    """
+    layout = moments.layout
+    associations = np.tile(layout.associations & ~layout.moment_is_between, len(moments.groups))
     result: Array = 1 - np.where(associations, moments.values / moments.units, 0.0).clip(-0.9, 0.9) ** 2
     return result
 

@@ -48,11 +48,13 @@ def has_levels(lines: Iterable[Line]) -> bool:
         return False
     for line in takewhile(_continues, remaining):
         own = level_line(line)
-        if own and own.statement and _is_statement(own.statement):
+        if own is None:
+            found.update([waiting] if waiting and _is_statement(line) else [])
+            waiting = None
+        elif own.statement is None:
+            waiting = own.level
+        elif _is_statement(own.statement):
             found.add(own.level)
-        elif waiting and not own and _is_statement(line):
-            found.add(waiting)
-        waiting = own.level if own and not own.statement else None
     return found == set(LEVELS)
 
 

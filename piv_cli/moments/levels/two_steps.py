@@ -23,8 +23,8 @@ from piv_cli.moments.levels.sorting import Sorted, sorted_cases
 from piv_cli.moments.products import products
 from piv_cli.moments.sample import GroupMoments
 
-PAIRS = 10  # in one task
-VARIABLES = 3
+TASK_WORK = 120_000  # cases times pairs: about a second's, so that a small model starts no worker
+COVARIATE_WORK = 8  # how many times as long a pair takes with covariates
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
@@ -78,9 +78,11 @@ class _Steps:
         self.covariates = {level: layout.at(level)[layout.at(level) >= layout.responses] for level in LEVELS}
 
     def shared_out(
-        self, function: Callable[[tuple[Sequence[Item], bool]], list[Answer]], items: list[Item], size: int, what: str
+        self, function: Callable[[tuple[Sequence[Item], bool]], list[Answer]], items: list[Item], what: str
     ) -> Iterator[Answer]:
         """A resample or a replication is a task itself, and has no executor."""
+        work = max(self.cases.sample.cases, 3000) * (COVARIATE_WORK if self.layout.covariates else 1)
+        size = max(TASK_WORK // work, 3)
         tasks = [(items[part], self.outer_product) for part in slices(len(items), size)]
         done = 0
         for answers in self.executor.map(function, tasks) if self.executor else map(function, tasks):
@@ -150,7 +152,7 @@ class _Steps:
         for level in LEVELS:
             self.add_covariates(level)
         responses = _responses(self.layout)
-        regressions = list(self.shared_out(_regressions, self.columns(responses), VARIABLES, "Two-level variances"))
+        regressions = list(self.shared_out(_regressions, self.columns(responses), "Two-level variances"))
         for response, regression in zip(responses, regressions):
             self.add_regression(response, regression)
         pairs = [
@@ -159,7 +161,7 @@ class _Steps:
             if min(first.within, second.within) >= 0 or min(first.between, second.between) >= 0
         ]
         fitted = [(regressions[i], regressions[j]) for i, j in pairs]
-        for (i, j), association in zip(pairs, self.shared_out(_associations, fitted, PAIRS, "Two-level covariances")):
+        for (i, j), association in zip(pairs, self.shared_out(_associations, fitted, "Two-level covariances")):
             self.add_association(responses[i], responses[j], association)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted, listing
 from piv_cli.base.levels import level_of
@@ -13,7 +12,7 @@ from piv_cli.data.account import NOTABLE_LOSS
 from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.fit.residual_correlations import largest_residuals
 from piv_cli.inference.measurement.invariance import Level
-from piv_cli.inference.result import REJECTS, Result, Solution
+from piv_cli.inference.result import Result, Solution
 from piv_cli.report.document import (
     Point,
 )
@@ -125,11 +124,10 @@ def _fit(result: Result) -> Iterator[Point]:
 
 def _fit_of_levels(result: Result) -> Iterator[Point]:
     """Between correlations are so uncertain that the between level is judged by its test, and not by its residuals."""
-    for level, fit in result.levels.items():
-        test = fit.tests.get("C3") or fit.tests[fit.statistic]
-        is_rejected = isinstance(test, ChiSquare) and test.df > 0 and test.p < REJECTS
-        is_poor = fit.indices.get("rmsea", 0.0) > POOR_RMSEA or fit.indices.get("cfi", 1.0) < POOR_CFI
-        if is_rejected and (is_poor or fit.indices["srmr"] > POOR_SRMR):
+    for level in result.rejected_levels:
+        indices = result.levels[level].indices
+        is_poor = indices.get("rmsea", 0.0) > POOR_RMSEA or indices.get("cfi", 1.0) < POOR_CFI
+        if is_poor or indices["srmr"] > POOR_SRMR:
             yield Point("fit", f"The {level} level fits poorly.", ("level-fit",))
 
 

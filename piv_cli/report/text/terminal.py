@@ -32,7 +32,8 @@ def _fit(result: Result) -> list[tuple[str, str]]:
 
 def _diagnosis(result: Result, diagnosis: Resistance) -> str:
     if not diagnosis.needs:
-        return "no change proposed" + (", but the test rejects the model" if result.is_rejected else "")
+        rejected = ["model"] if result.is_rejected else [f"{level} level" for level in result.rejected_levels]
+        return "no change proposed" + (f", but the test rejects the {rejected[0]}" if rejected else "")
     text = f"{counted(len(diagnosis.needs), 'change')} proposed"
     return text + (", and more would qualify" if diagnosis.more else "")
 

@@ -140,7 +140,8 @@ def despite_the_test(result: Result) -> Text:
     if not isinstance(test, ChiSquare):
         return "But the model is not tested, so it may still be wrong."
     if not result.is_rejected:
-        return ""
+        levels = result.rejected_levels
+        return f"But the test of the {levels[0]} level rejects that level's model." if levels else ""
     return Phrase(
         f"But the test rejects the model ({result.fit.statistic}, P = ",
         fixed(test.p, 4),
