@@ -96,14 +96,25 @@ def _reweighted(
     raise failure(surface, point.information, np.asarray(step), iteration)
 
 
+def _start(surface: ConstraintSurface, weigher: Weigher, controls: Controls) -> Point:
+    """Where error variances set the scales, the opening's light weights on high correlations can let one run away."""
+    moments = weigher.moments
+    try:
+        return best_minimum(
+            surface, Quadratic(moments.values, Diagonal(weigher.opening), moments.units), moments, controls
+        )
+    except EstimationError:
+        if not surface.model.free_scale.any():
+            raise
+    return best_minimum(surface, Quadratic(moments.values, Diagonal(weigher.prior), moments.units), moments, controls)
+
+
 def _solved(surface: ConstraintSurface, weigher: Weigher, controls: Controls) -> Point:
     def solve(held: ConstraintSurface, implied: Implied, wary: bool) -> Point:
         with np.errstate(all="ignore"):
             return _reweighted(held, weigher, implied, controls, wary)
 
-    moments = weigher.moments
-    opening = Quadratic(moments.values, Diagonal(weigher.opening), moments.units)
-    start = best_minimum(surface, opening, moments, replace(controls, tolerance=1e-4))
+    start = _start(surface, weigher, replace(controls, tolerance=1e-4))
     solution = within_bounds(start.surface, start.implied, solve)
     return replace(solution, iterations=start.iterations + solution.iterations)
 
