@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
+from piv_cli.analyses.steps.forewarnings import centring_cautions
 from piv_cli.base import progress
 from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import listing
@@ -13,6 +14,8 @@ from piv_cli.base.levels import LEVELS, own_name
 from piv_cli.estimators.methods import Method
 from piv_cli.inference.fit.levels import between_axes, level_fits
 from piv_cli.inference.result import Result
+from piv_cli.model.implied import Implied
+from piv_cli.model.levels import absorbs_origins, within_covariates
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.screening.continuous import matrix_fault
@@ -121,9 +124,18 @@ def _negative_variances(result: Result) -> list[Caution]:
     return cautioned("levels", texts)
 
 
+def _uncentred(implied: Implied, moments: Moments) -> list[Caution]:
+    """Of continuous data. With ordinal ones the caution comes before the fit."""
+    model = implied.model
+    if model.layout.covariates or absorbs_origins(implied):
+        return []
+    return cautioned("model", centring_cautions(model, moments, within_covariates(model)))
+
+
 def with_levels(result: Result, method: Method, moments: Moments) -> Result:
     """Under RPIV each level's fit is DWLS's, as the whole model's is."""
-    result = replace(result, cautions=result.cautions + _negative_variances(result))
+    cautions = _negative_variances(result) + _uncentred(result.solution.implied, moments)
+    result = replace(result, cautions=result.cautions + cautions)
     estimate = result.tested.estimate if result.tested else result.estimate
     if estimate is None or not result.df:
         return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.names import Name, Namespace, declared, quoted
 from piv_cli.base.text import spaced, to_number
+from piv_cli.data import verbatim
 from piv_cli.data.account import Share, accounts
 from piv_cli.data.coding import coded
 from piv_cli.data.files import Content, Files, read_file
@@ -25,6 +27,7 @@ from piv_cli.data.sample import Sample
 from piv_cli.data.survey.columns import designs_of
 from piv_cli.data.survey.design import ROLES, Design
 from piv_cli.data.survey.frequencies import count_cautions
+from piv_cli.data.survey.labels import with_written_labels
 from piv_cli.data.table import Table
 from piv_cli.data.words.codes import holds_answers, with_meanings, with_numbers, words_in
 from piv_cli.data.words.text_cells import is_wordy, order_advice
@@ -146,21 +149,18 @@ def screen_file(
     content = Content(str(path), read_file(path, limits.DATA_BYTES))
     if path.suffix.lower() == ".sas7bdat":
         content = Files(path.parent).read(path.name, Place(str(path)))  # with its catalog
-    table = read_table(
-        content,
-        [name.text for name in declared(listed)],
-        encoding and code_page(encoding, None),
-        numbered=True,
-        sheet=sheet,
-    )
+    encoding = encoding and code_page(encoding, None)
+    table = read_table(content, [name.text for name in declared(listed)], encoding, numbered=True, sheet=sheet)
+    stated = {role: Name(name, Place(f"--{role}")) for role, name in (design or {}).items() if name is not None}
+    named = table.design | {role: Namespace(table.names).one(name) for role, name in stated.items()}
+    labels = [name for role, name in named.items() if role != "weight"]
+    table = with_written_labels(table, labels, partial(verbatim.from_file, content=content, code_page=encoding))
     missing = _missing_codes(missing, table)
     codes = tuple(to_number(code) if NUMBER.fullmatch(code) else code for code in missing)
     outcome = Outcome(f"Screening of {path.name}", [], Settings(full=full))
     notes = [describe(table)]
     if codes:
         notes.append(f"Missing value codes: {', '.join(missing)}.")
-    stated = {role: Name(name, Place(f"--{role}")) for role, name in (design or {}).items() if name is not None}
-    named = table.design | {role: Namespace(table.names).one(name) for role, name in stated.items()}
     unselected = replace(table, design={role: named[role] for role in ROLES if role in named})
     columns = tuple(column.without(codes) for column in table.columns if column.name not in named.values())
     if not columns:

@@ -11,6 +11,7 @@ from piv_cli.base.text import spaced
 from piv_cli.data.origin import Origin
 
 GLOBAL_MISSING = -999999.0
+EXACT_INTEGERS = 2**53  # a float would merge larger ones, such as the ids of two clusters
 
 
 def distinct(values: Array) -> Array:

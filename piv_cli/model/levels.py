@@ -1,7 +1,7 @@
 """A two-level model with one level saturated, which tests the other level alone (Ryu & West, 2009).
 
 The new parameters start where they reproduce the fitted moments. An ordinal variable whose within level is saturated
-keeps its fitted within variance, so that the between level keeps its units.
+keeps its fitted within variance, so that the between level keeps its units, unless the data tell that variance.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +20,8 @@ from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model, Parameter
 from piv_cli.model.slot import Kind
 
+_ROUNDING = 1e-7
+
 
 @dataclass(frozen=True)
 class Saturated:
@@ -33,6 +35,25 @@ class Independent:
     """Nothing covaries."""
 
 
+def within_covariates(model: Model) -> Array:
+    """The variables that exist only within, and depend on nothing. Beside ordinal ones, see `Layout.covariates`."""
+    layout = model.layout
+    return np.flatnonzero(~np.isin(layout.names, list(model.dependent)) & (layout.mean_index >= 0) & ~layout.is_between)
+
+
+def absorbs_origins(implied: Implied) -> bool:
+    """Whether the between intercepts can make up for any shift of the within covariates."""
+    model, layout = implied.model, implied.model.layout
+    within, between = layout.twins
+    within, between = within[layout.mean_index[between] >= 0], between[layout.mean_index[between] >= 0]
+    slopes = np.concatenate([one.total[np.ix_(within, within_covariates(model))] for one in implied.structures])
+    rows = np.concatenate([group * layout.size + layout.mean_index[between] for group in range(model.groups)])
+    own = [one for one in model.parameters if one.kind == "intercept" and model.level(one.kind, one.lhs) == "between"]
+    directions = dense(implied.jacobian[rows])[:, sorted({one.index for one in own} - {-1})]
+    rest = slopes - directions @ np.linalg.pinv(directions) @ slopes
+    return bool((np.abs(rest) <= _ROUNDING * np.abs(slopes).max(axis=0, initial=0.0)).all())
+
+
 class _Level:
     """The parameters that take the place of one level's model. A free one has the index 0 for now."""
 
@@ -43,8 +64,9 @@ class _Level:
         self.axes = form.axes if isinstance(form, Saturated) else ()
         self.factors = [part_name(f" {k}", level) for k in range(max((one.shape[1] for one in self.axes), default=0))]
         layout, own = model.layout, model.layout.at(level)
-        is_given = ~np.isin(layout.names, list(model.dependent)) & (layout.mean_index >= 0) & (level == "within")
-        is_given |= np.arange(layout.order) >= layout.responses
+        is_given = np.arange(layout.order) >= layout.responses
+        if not absorbs_origins(implied):  # otherwise free slopes would move the means, and loosen the between model
+            is_given[within_covariates(model)] = True
         is_given &= isinstance(form, Saturated)
         self.given, self.others = own[is_given[own]], own[~is_given[own]]
         self.thresholds = np.flatnonzero(np.isin(layout.locator[layout.owner], own))
@@ -80,7 +102,8 @@ class _Level:
         for variables in (given, others[:0] if self.axes else others):
             for j, i in combinations_with_replacement(variables.tolist(), 2):
                 if i == j or isinstance(self.form, Saturated):
-                    yield parameter("covariance", i, names[j], errors[i, j], free=i != j or not layout.unit[i])
+                    is_free = i != j or not layout.unit[i] or self.model.free_scale[group, i]
+                    yield parameter("covariance", i, names[j], errors[i, j], is_free)
         for variable in (*given, *others):
             yield parameter("intercept", variable, None, intercepts[variable], free=layout.mean_index[variable] >= 0)
         for row in self.thresholds.tolist():
@@ -117,17 +140,32 @@ def _with_fixed(model: Model, fixed: Sequence[int]) -> Model:
     return replace(model, parameters=parameters, formulas=replace(model.formulas, labels=labels))
 
 
-def _identified(model: Model, stated: int) -> Model:
-    """The level that is gone may have given the other a scale or an origin. Holding those costs no fit.
-
-    The first `stated` elements of θ are the model's own.
-    """
+def _idle(model: Model, ranks: Array, moments: Array) -> Array:
+    """The elements of θ that these moments do not determine, beside those of a lower rank."""
     point = surface_of(model).generic()
     surface = surface_of(model).rebased(point)
-    jacobian = dense(point.jacobian @ surface.tangent(point))
-    order = np.argsort(surface.free < stated, kind="stable").tolist()
-    idle = np.delete(surface.free, independent_columns(jacobian, order))
-    return _with_fixed(model, idle.tolist()) if len(idle) else model
+    jacobian = dense(point.jacobian @ surface.tangent(point))[moments]
+    order = np.argsort(ranks[surface.free], kind="stable").tolist()
+    return np.delete(surface.free, independent_columns(jacobian, order))
+
+
+def _identified(model: Model, stated: int, whole: Model) -> Model:
+    """The level that is gone may have given the other a scale or an origin. Holding those costs no fit.
+
+    The first `stated` elements of θ are the `whole` model's own. An ordinal variable's new variance stays free if its
+    error variance was free there, or if the thresholds alone determine it.
+    """
+    layout = model.layout
+    units = {name for name, unit in zip(layout.names, layout.unit) if unit}
+    scales = [one for one in model.parameters if one.lhs == one.rhs and one.lhs in units and one.index >= stated]
+    were_free = {one.key for one in whole.parameters if one.index >= 0}
+    ranks = 1 * (np.arange(model.size) < stated)
+    ranks[[one.index for one in scales]] = 2
+    is_threshold = np.tile(np.arange(layout.size) < len(layout.owner), model.groups)
+    doubted = [one.index for one in scales if one.key not in were_free]
+    held = np.intersect1d(doubted, _idle(model, ranks, is_threshold)).astype(int) if doubted else np.zeros(0, int)
+    model, ranks = _with_fixed(model, held.tolist()), np.delete(ranks, held)
+    return _with_fixed(model, _idle(model, ranks, np.ones_like(is_threshold)).tolist())
 
 
 def reshaped(implied: Implied, forms: Mapping[Level, Saturated | Independent]) -> Model:
@@ -156,4 +194,4 @@ def reshaped(implied: Implied, forms: Mapping[Level, Saturated | Independent]) -
         free_scale=np.where(np.isin(model.layout.names, staying), model.free_scale, model.layout.is_unit),
         formulas=_formulas(model.formulas, places | {-1: -1}),
     )
-    return _identified(changed, len(places))
+    return _identified(changed, len(places), model)

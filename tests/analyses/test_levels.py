@@ -242,7 +242,9 @@ def test_growth_at_both_levels(rng, ordinal):
     assert_near(estimates, list(truth.values()), np.array(errors))
     assert [row(problem, "within", "covariance", f"y{k}", f"y{k}")["free"] for k in (1, 4)] == [not ordinal] * 2
     name = problem["fit"]["statistic"]
-    assert sum(level["tests"][name]["df"] for level in problem["levels"].values()) == problem["tests"][name]["df"]
+    joint = 3 * ordinal  # that the thresholds and the within model agree on the variances is neither level's to test
+    df = sum(level["tests"][name]["df"] for level in problem["levels"].values())
+    assert df + joint == problem["tests"][name]["df"]
     assert_not_rejected(*(one["tests"][name]["p"] for one in (problem, *problem["levels"].values())))
 
 
@@ -450,3 +452,48 @@ def test_a_population_of_two_levels(piv):
         assert study["holds"]
         assert [one["true"] for one in paths] == pytest.approx([truth[one.get("level")] for one in paths])
         assert_near(*([one[key] for one in paths] for key in ("mean", "true")), [one["mean_se"] / 2 for one in paths])
+
+
+GROWTH = "Latent Variables: I S\ny1 = 1*I 0*S\ny2 = 1*I 1*S\ny3 = 1*I 2*S\ny4 = 1*I 3*S\n"
+BENT = f"Between\n{GROWTH}I S = CONST\nSet the Intercepts of y1 - y4 to 0\n"
+
+
+def bent_growth(origin):
+    rng = np.random.default_rng(5)
+    data = small(rng, ordinal=False)
+    x = rng.standard_normal(len(data["team"]))
+    return data | {f"y{k}": data[f"y{k}"] + 0.3 * k * x + 0.5 * (k == 3) for k in range(1, 5)} | {"x": x + origin}
+
+
+@pytest.mark.parametrize("within", [GROWTH + "I S = x\n", "Set the Covariances of y1 - y4 x Free\n"])
+def test_the_between_test_does_not_depend_on_an_origin_that_the_model_ignores(within):
+    centred, far = (fit(f"Cluster: team\nWithin\n{within}{BENT}", bent_growth(origin)) for origin in (0, 10))
+    between = far.json["levels"]["between"]["tests"]["C1"]
+    assert between == pytest.approx(centred.json["levels"]["between"]["tests"]["C1"], rel=1e-4)
+    assert between["p"] < 0.01
+    assert not far.warns("Centre x")
+    if "Covariances" in within:
+        assert between == pytest.approx(far.json["tests"]["C1"], rel=1e-4)
+
+
+def test_a_model_that_depends_on_a_far_origin_earns_a_caution():
+    text = f"Cluster: team\nWithin\n{GROWTH}I S = x\ny3 = x\n{BENT}"
+    assert fit(text, bent_growth(10)).warns("Centre x (mean ")
+    assert not fit(text, bent_growth(0)).warns("Centre x")
+
+
+def test_within_variances_that_thresholds_determine_stay_free_in_the_between_test():
+    data = small(np.random.default_rng(6))
+    between = "Between\nLatent Variables: F\ny1 - y4 = F\nThresholds of y1 - y4: -1 1\n"
+    saturated = fit(f"Cluster: team\nWithin\nSet the Covariances of y1 - y4 Free\n{between}", data).json
+    factor = fit(f"Cluster: team\nWithin\nLatent Variables: F\ny1 - y4 = F\n{between}", data).json
+    for problem in (saturated, factor):
+        assert problem["levels"]["between"]["tests"]["T_SS"] == pytest.approx(saturated["tests"]["T_SS"], rel=1e-3)
+
+
+@pytest.mark.parametrize("share", [1.0, 0.0])
+def test_a_variable_of_the_clusters_under_within_earns_a_caution(share):
+    rng = np.random.default_rng(7)
+    data = small(rng, ordinal=False)
+    data["w"] = rng.standard_normal(60)[data["team"]] + (1 - share) * rng.standard_normal(480)
+    assert fit(SMALL + "Within: F = w", data).warns("w does not vary within the clusters") == bool(share)

@@ -43,6 +43,10 @@ def used_columns(script: Script, names: Sequence[str]) -> set[str]:
     return _named([*mentions, *script.design().values()], names)
 
 
+def label_columns(script: Script, names: Sequence[str]) -> set[str]:
+    return _named([name for role, name in script.design().items() if role != "weight"], names)
+
+
 def answer_columns(script: Script, table: Table) -> list[str]:
     """The columns whose words are to be coded: those that a command names, and all if they outnumber the numbers.
 

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from piv_cli.analyses.prelis.columns import used_columns
+from piv_cli.analyses.prelis.columns import label_columns, used_columns
 from piv_cli.analyses.steps.sources import names_in_file
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
 from piv_cli.base.names import declared
+from piv_cli.data import verbatim
 from piv_cli.data.files import Files
 from piv_cli.data.readers.leading import leading_columns
 from piv_cli.data.readers.tables import read_names, read_table
 from piv_cli.data.readers.text.table import describe, read_text
 from piv_cli.data.runs import numbering
+from piv_cli.data.survey.labels import with_written_labels
 from piv_cli.data.table import Table
 from piv_cli.languages.options import code_page, whole_number
 from piv_cli.languages.prelis.reader import Command, Script
@@ -58,7 +60,9 @@ def _read(script: Script, source: Command, files: Files) -> tuple[Table, str, st
         text = "\n".join(line.place.text if written_format else line.text for line in lines)
         names = names or ([] if "LF" in source.keywords else numbered)
         read = partial(read_text, text, lines[0].place, written_format=written_format, numbered=True)
-        return *leading_columns(read, names, count, partial(used_columns, script)), ""
+        table, caution = leading_columns(read, names, count, partial(used_columns, script))
+        again = partial(verbatim.from_text, text=text, start=lines[0].place)
+        return with_written_labels(table, label_columns(script, table.names), again), caution, ""
     content = files.read(file, source.keywords["FI"].place)
     if not names and "LF" not in source.keywords:
         try:
@@ -68,7 +72,9 @@ def _read(script: Script, source: Command, files: Files) -> tuple[Table, str, st
     read = partial(
         read_table, content, code_page=encoding, written_format=written_format, numbered="LF" not in source.keywords
     )
-    return *leading_columns(read, names, count, partial(used_columns, script)), content.note
+    table, caution = leading_columns(read, names, count, partial(used_columns, script))
+    again = partial(verbatim.from_file, content=content, code_page=encoding)
+    return with_written_labels(table, label_columns(script, table.names), again), caution, content.note
 
 
 @dataclass(frozen=True)

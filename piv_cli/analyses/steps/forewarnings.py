@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Prepared
 from piv_cli.base.errors import ConvergenceError, EstimationError, RunawayError, UndeterminedError, listing
 from piv_cli.inference.measurement.keying import reversals
@@ -44,19 +45,18 @@ def _restricts_locations(model: Model) -> bool:
     return overfixed or max(holders.values(), default=0) > 1
 
 
-def _centring_cautions(model: Model, moments: Moments) -> list[str]:
+def centring_cautions(model: Model, moments: Moments, given: Array) -> list[str]:
     """Thresholds and intercepts are moments at covariates of 0. Far from the cases, they are mostly error."""
     layout = model.layout
-    if not layout.covariates or not _restricts_locations(model):
+    if not len(given) or not _restricts_locations(model):
         return []
-    given = slice(layout.responses, layout.order)
     means = np.array([group.parts[1][given] for group in moments.groups])
     deviations = np.sqrt([np.diagonal(group.matrix)[given] for group in moments.groups])
     centres = np.average(means, axis=0, weights=moments.shares)
     far = np.abs(centres) > FAR_FROM_ZERO * np.sqrt(
         np.average(deviations**2 + (means - centres) ** 2, 0, moments.shares)
     )
-    names = [f"{name} (mean {centre:.4g})" for name, centre, is_far in zip(layout.names[given], centres, far) if is_far]
+    names = [f"{layout.names[k]} (mean {centre:.4g})" for k, centre in zip(given[far], centres[far])]
     if not names:
         return []
     return [
@@ -69,7 +69,8 @@ def _centring_cautions(model: Model, moments: Moments) -> list[str]:
 def forewarnings(model: Model, prepared: Prepared) -> list[str]:
     """WLS weights the moments by their covariances, and so does not depend on where a covariate's 0 lies."""
     moments = prepared.evidence.moments
-    centring = [] if prepared.method.distribution_free else _centring_cautions(model, moments)
+    covariates = np.arange(model.layout.responses, model.layout.order)
+    centring = [] if prepared.method.distribution_free else centring_cautions(model, moments, covariates)
     return [*_keying_cautions(model, moments, prepared.titles), *centring]
 
 

@@ -161,10 +161,15 @@ def cluster_cautions(summary: ClusterSummary, plan: Outline, covariates: Collect
             f"{summary.singles} of the {summary.count} clusters {'has' if summary.singles == 1 else 'have'} only one "
             "case. Such a case is used, but tells only of the sum of the two levels. Check that the labels are right."
         )
+    within = {name: share for name, share in summary.shares.items() if plan.parts_of(name) == [name]}
+    constant = [name for name, share in within.items() if share > 1 - _ROUNDING]
+    if constant:
+        cautions.append(
+            f"{listing(constant)} {'does' if len(constant) == 1 else 'do'} not vary within the clusters, but the model "
+            "has no between part there. Move what is said of such a variable from Within to Between."
+        )
     ignored = {
-        name: share
-        for name, share in summary.shares.items()
-        if share >= NOTABLE_SHARE and plan.parts_of(name) == [name] and name not in covariates
+        name: share for name, share in within.items() if share >= NOTABLE_SHARE and name not in (*covariates, *constant)
     }
     if ignored:
         shares = listing([f"{share:.2f} for {name}" for name, share in ignored.items()])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
@@ -10,6 +11,7 @@ from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import physical_lines
+from piv_cli.data import verbatim
 from piv_cli.data.files import Files
 from piv_cli.data.readers.binary import lisrel
 from piv_cli.data.readers.tables import read_names, read_table, text_of
@@ -17,6 +19,7 @@ from piv_cli.data.readers.text.dialect import choose_names
 from piv_cli.data.readers.text.table import describe, header_names, read_text
 from piv_cli.data.runs import numbering
 from piv_cli.data.survey.frequencies import repeated_rows
+from piv_cli.data.survey.labels import with_written_labels
 from piv_cli.data.table import Table
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import statement_lines
@@ -219,16 +222,26 @@ def _summarized(group: Group, declared_names: tuple[str, ...], summary: lisrel.S
     return GroupData(stated, tuple(names), notes=(summary.note,), cautions=cautioned("data", cautions))
 
 
+def _label_columns(problem: Problem, table: Table) -> set[str]:
+    stated = (name for group in problem.groups for role, name in group.design.items() if role != "weight")
+    return Namespace(table.names).known(stated)
+
+
 def _from_raw(problem: Problem, group: Group, names: tuple[str, ...], files: Files, code_page: str | None) -> GroupData:
     source, wanted = group.sources["raw"], problem.mentioned()
     written = group.format.value if group.format else None
     if source.file is None:
-        table = read_text(*source_text(source, files, code_page), names, written, wanted=wanted, use=problem.used)
+        text, start = source_text(source, files, code_page)
+        table = read_text(text, start, names, written, wanted=wanted, use=problem.used)
+        again = partial(verbatim.from_text, text=text, start=start)
+        table = with_written_labels(table, _label_columns(problem, table), again)
         return GroupData(group, table.names, table, (describe(table),), cautioned("data", table.cautions))
     content = files.read(source.file, source.place)
     if lisrel.is_summary(content.data):
         return _summarized(group, names, lisrel.read_summary(content.data, content.path))
     table = read_table(content, names, code_page, written, wanted=wanted, sheet=group.sheet, use=problem.used)
+    again = partial(verbatim.from_file, content=content, code_page=code_page)
+    table = with_written_labels(table, _label_columns(problem, table), again)
     if group.format and table.origin.kind != "formatted":
         raise InputError("Format is for text in fixed columns, and this file is none", group.format.place, "Remove it.")
     return GroupData(

@@ -20,12 +20,11 @@ from piv_cli.data.readers.binary import precision
 from piv_cli.data.readers.text.cells import ColumnBuilder
 from piv_cli.data.readers.text.layout import numbered_apart
 from piv_cli.data.sample import show_code
-from piv_cli.data.table import GLOBAL_MISSING, Column, Table
+from piv_cli.data.table import EXACT_INTEGERS, GLOBAL_MISSING, Column, Table
 
 SOURCE = "<data>"
 _PLACE = Place(SOURCE)
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
-_EXACT_INTEGERS = 2**53  # a float would merge larger ones, such as the ids of two clusters
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(int(value))
     if isinstance(value, int | np.integer):
-        return str(value) if abs(int(value)) <= _EXACT_INTEGERS else f"#{value}"
+        return str(value) if abs(int(value)) <= EXACT_INTEGERS else f"#{value}"
     if isinstance(value, np.floating):
         return str(value)  # a single keeps the decimals that were typed
     if isinstance(value, Decimal) and value.is_nan():
@@ -95,7 +94,7 @@ def _numbers(values: Any) -> Array | None:
         return None
     stored = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
     numbers: Array = np.array(np.ma.filled(stored.astype(float), np.nan))
-    largest = math.inf if values.dtype.kind == "f" else _EXACT_INTEGERS
+    largest = math.inf if values.dtype.kind == "f" else EXACT_INTEGERS
     if (np.abs(numbers) >= largest).any():
         return None
     if values.dtype == np.float32:

@@ -9,6 +9,8 @@ from piv_cli.inference.sampling import Sampling
 from piv_cli.moments.layout import Layout
 
 _VARIES = 1e-9  # the share of its moment's sampling variance that a residual needs to be standardized
+# A moment that is nearly fitted exactly has a residual whose part of the second order dwarfs its standard error.
+_SECOND_ORDER = 0.5  # standard errors, from which that part is left out
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,14 @@ def _group(fitted: Array, raw: Array, standardized: Array, layout: Layout) -> Re
     return Residuals(fitted, raw, standardized, summaries)
 
 
+def _first_order(sampling: Sampling) -> Array:
+    """Qe. It differs from e where the likelihood's equations are not linear in the moments."""
+    estimate, residual = sampling.estimate, sampling.residual
+    along = estimate.combination @ np.concatenate([block.T @ residual for block in estimate.basis])
+    result: Array = residual - estimate.jacobian @ along
+    return result
+
+
 def residuals(sampling: Sampling) -> list[Residuals]:
     estimate, moments, gamma = sampling.estimate, sampling.moments, sampling.fitted_gamma
     jacobian, sampling_variances = dense(estimate.jacobian), gamma.diagonal() / moments.cases
@@ -40,7 +50,11 @@ def residuals(sampling: Sampling) -> list[Residuals]:
         jacobian, estimate.jacobian @ sampling.free_covariance - 2 * shared / moments.cases
     )
     varying = (variances > _VARIES * sampling_variances) & ~np.concatenate([group.flat for group in moments.groups])
-    standardized = sampling.residual / np.sqrt(np.where(varying, variances, np.nan))
+    errors = np.sqrt(np.where(varying, variances, np.nan))
+    standardized = sampling.residual / errors
+    if sampling.method.likelihood:
+        linear = _first_order(sampling) / errors
+        standardized = np.where(np.abs(standardized - linear) > _SECOND_ORDER, linear, standardized)
     fitted = estimate.implied.values.copy()
     fitted[[group * moments.layout.size + row for group, row in moments.layout.absent]] = np.nan
     return [_group(fitted[part], sampling.residual[part], standardized[part], moments.layout) for part in moments.parts]

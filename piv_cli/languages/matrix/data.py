@@ -21,7 +21,7 @@ from piv_cli.data.survey.design import ROLES
 from piv_cli.data.table import GLOBAL_MISSING, Table
 from piv_cli.data.words.codes import with_meanings, with_numbers
 from piv_cli.languages.matrix.commands import MATRIX_INPUTS, WEIGHTS, Command, GroupText
-from piv_cli.languages.matrix.inputs import Inputs
+from piv_cli.languages.matrix.inputs import Columns, Inputs
 from piv_cli.languages.problem import DESIGN_KEYWORDS, Group, Setting, Source
 
 CORRELATIONS = ("KM", "PM", "OM", "RM", "TM")
@@ -154,6 +154,13 @@ def _used(data: Data, selection: list[Name], wanted: int, names: Sequence[str]) 
     return list(names)
 
 
+def _label_columns(data: Data, names: Sequence[str]) -> list[str]:
+    with suppress(InputError):
+        stated = (name for role, name in data.design.items() if role != "weight" and name.text != "0")
+        return [names[column_of(name, tuple(names))] for name in stated]
+    return []
+
+
 def read_cases(data: Data, text: GroupText, inputs: Inputs, selection: list[Name], wanted: int) -> None:
     """The model takes the first `wanted` variables of the `selection`. A later group's NO does not carry over."""
     if (command := text.find("RA", "SY")) is None:
@@ -164,8 +171,9 @@ def read_cases(data: Data, text: GroupText, inputs: Inputs, selection: list[Name
     if summary := inputs.summary(command):
         _take_summary(data, summary, command)
         return
-    use, choice = partial(_used, data, selection, wanted), (wanted, *(name.text for name in selection))
-    table = inputs.cases(command, data.count, data.labels, text.commands[0].count("NO"), use=use, choice=choice)
+    columns = Columns(partial(_used, data, selection, wanted), partial(_label_columns, data))
+    choice = (wanted, *(name.text for name in selection))
+    table = inputs.cases(command, data.count, data.labels, text.commands[0].count("NO"), columns=columns, choice=choice)
     data.raw, data.labels, data.count = (table, command), table.names, len(table.names)
 
 

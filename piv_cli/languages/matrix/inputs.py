@@ -8,6 +8,7 @@ from pathlib import PureWindowsPath
 
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.text import physical_lines
+from piv_cli.data import verbatim
 from piv_cli.data.files import Content, Files, is_system_file
 from piv_cli.data.readers.binary import lisrel
 from piv_cli.data.readers.leading import leading_columns
@@ -15,11 +16,18 @@ from piv_cli.data.readers.tables import read_names, read_table, text_of
 from piv_cli.data.readers.text.dialect import NUMBER
 from piv_cli.data.readers.text.table import Use, read_text
 from piv_cli.data.runs import Numbering, numbering
+from piv_cli.data.survey.labels import with_written_labels
 from piv_cli.data.table import Table
 from piv_cli.languages.matrix.commands import Command
 from piv_cli.languages.matrix.input_lines import InputLines
 
 _REUSABLE = ("LA", "LE", "LK", "SE", "PA", "MA")
+
+
+@dataclass(frozen=True)
+class Columns:
+    used: Use
+    labels: Use  # of clusters and strata
 
 
 def _own_lines(command: Command) -> tuple[list[str], list[Place]]:
@@ -132,7 +140,7 @@ class Inputs:
             advice = "Check them against the sizes on the DA and MO lines."
             raise InputError(f"these numbers are more than {what} needs", stream.places[stream.next], advice)
 
-    def _table(self, command: Command, count: int, labels: tuple[str, ...], use: Use) -> Table:
+    def _table(self, command: Command, count: int, labels: tuple[str, ...], columns: Columns) -> Table:
         lines, places = _own_lines(command)
         lines, places = (lines[1:], places[1:]) if lines[:1] == ["*"] else (lines, places)
         written = lines[0] if lines and lines[0].startswith("(") else None
@@ -142,13 +150,15 @@ class Inputs:
             if not lines:
                 raise InputError("the data must follow, or a file be named", command.place, "Write: RA=survey.dat")
             read = partial(read_text, "\n".join(lines), places[0], written_format=written, numbered=True)
+            again = partial(verbatim.from_text, text="\n".join(lines), start=places[0])
         else:
             content = self.opened.pop(self._file(command), None) or self.files.read(str(file.value), file.place)
             with suppress(InputError):
                 names = labels if read_names(content) else names
             read = partial(read_table, content, written_format=written, numbered=True)
+            again = partial(verbatim.from_file, content=content, code_page=None)
         try:
-            table, caution = leading_columns(read, names, count, use)
+            table, caution = leading_columns(read, names, count, columns.used)
         except InputError:
             if file is not None and is_system_file(content.data):
                 raise
@@ -157,21 +167,23 @@ class Inputs:
             if written or (text := _evened(lines, count)) is None:
                 raise
             table, caution = read_text(text, places[0], names), ""
+            again = partial(verbatim.from_text, text=text, start=places[0])
             self.cautions.append(f"The lines of the raw data differ in length. Of each, {count} values were read.")
         if count and len(table.columns) != count:
             cause = f"NI={count}, but the data hold {counted(len(table.columns), 'variable')}"
             raise InputError(cause, command.place, "Correct NI.")
+        table = with_written_labels(table, columns.labels(table.names), again)
         if not labels and [name.replace(" ", "") for name in table.names][:1] == ["VAR1"]:
             table = table.renamed([f"VAR {number + 1}" for number in range(len(table.columns))])
         return replace(table, notes=(*table.notes, *([f"NI={count} leaves later columns unread"] if caution else [])))
 
     def cases(
-        self, command: Command, count: int, labels: tuple[str, ...], wanted: int, *, use: Use, choice: object
+        self, command: Command, count: int, labels: tuple[str, ...], wanted: int, *, columns: Columns, choice: object
     ) -> Table:
-        """The next `wanted` cases, or all that are left. Two calls with an equal `choice` have the same `use`."""
+        """The next `wanted` cases, or all that are left. Two calls with an equal `choice` have the same `columns`."""
         file = self._file(command)
         if (key := (file, count, labels, choice)) not in self.tables:
-            self.tables[key] = self._table(command, count, labels, use)
+            self.tables[key] = self._table(command, count, labels, columns)
         table = self.tables[key]
         if file not in self.cursors or len(self.cursors[file].rows.places) != table.cases:
             sizes = [size for other, size in self.planned if self._is_same(other, command)]
