@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import ndtr
-from scipy.stats import multivariate_normal
 
 from piv_cli.base.errors import InputError, MatrixError
 from piv_cli.moments.levels import associations, item_pairs
@@ -140,7 +140,8 @@ def test_a_remote_rectangle_keeps_its_digits(h, k, rho):
 
 def test_a_rectangle_is_scipys():
     found = rectangles(np.array([[-0.5, 1.0]]), np.array([[0.2, 370.0]]), np.full((2, 1, 1), 0.3), -0.6)
-    direct = multivariate_normal(np.full(2, 0.3), [[1, -0.6], [-0.6, 1]]).cdf([1, 30], lower_limit=[-0.5, 0.2])
+    normal = stats.multivariate_normal(np.full(2, 0.3), [[1, -0.6], [-0.6, 1]])
+    direct = normal.cdf([1, 30], lower_limit=[-0.5, 0.2])
     assert np.exp(found.logarithms.item()) == pytest.approx(direct, abs=1e-4)
 
 
