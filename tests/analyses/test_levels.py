@@ -141,7 +141,7 @@ def test_mixed_data_are_lavaans():
 
 
 def test_binary_items_with_covariates_are_lavaans():
-    """lavaan 0.7-2, with 41 and 13 points."""
+    """lavaan 0.7-2, with 41 and 13 points. The data are simulated."""
     within, between = (f"Latent Variables: f\nu1 = 1*f\nu2 u3 = f\nf = {causes}\n" for causes in ("x1 x2", "w"))
     head = f"Raw Data from File {PEER / 'binary_levels.csv'}\nCluster: clus\nInformation: Outer Product\n"
     fitted = fit(f"{head}Within\n{within}Between\n{between}")
