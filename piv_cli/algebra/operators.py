@@ -315,5 +315,12 @@ class Blocks(Symmetric):
         return Traces(first, second)
 
 
+def corrected_traces(plain: Traces, weight: Symmetric, projection: Projection, kept: Array, core: Array) -> Traces:
+    """The traces of (V + BCB')Γ from those of VΓ. B is the `kept` columns of the projection's basis; C is `core`."""
+    product = core @ projection.covariance[np.ix_(kept, kept)]
+    cross = float(np.vdot(core, projection.through(weight, kept)))
+    return Traces(plain.first + float(np.trace(product)), plain.second + 2 * cross + float(np.vdot(product, product.T)))
+
+
 def block_diagonal(blocks: Sequence[Symmetric], factors: Sequence[float]) -> Symmetric:
     return blocks[0] if list(factors) == [1.0] else Blocks(blocks, factors)

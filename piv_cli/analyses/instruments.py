@@ -6,7 +6,7 @@ from piv_cli.data.files import Files
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.model.building.build import build_model
-from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.building.defaults import Scaling
 from piv_cli.model.building.explicit import explicit_model
 from piv_cli.model.instruments.equations import System, equation_system
 from piv_cli.moments.layout import Layout
@@ -25,6 +25,6 @@ def implied_system(problem: Problem, files: Files) -> System:
     try:
         if plan.lisrel:
             return equation_system(explicit_model(plan, layout))
-        return equation_system(build_model(plan.without_thresholds(), layout, Conventions(not settings.scaling_off)))
+        return equation_system(build_model(plan.without_thresholds(), layout, Scaling(not settings.scaling_off)))
     except PivError as error:
         raise error.at(problem.groups[0].place) from None

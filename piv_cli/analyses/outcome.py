@@ -125,8 +125,9 @@ def _merged_group(old: GroupRecord, new: GroupRecord) -> GroupRecord:
 
 def _merged(outcome: Outcome, findings: Findings) -> Outcome:
     changes = {name: value for name, value in vars(findings).items() if value}
-    changes["warnings"] = (*outcome.warnings, *findings.warnings)
-    changes["notes"] = (*outcome.notes, *findings.notes)
+    restated = outcome.settings.wording.restated
+    changes["warnings"] = (*outcome.warnings, *(replace(one, text=restated(one.text)) for one in findings.warnings))
+    changes["notes"] = (*outcome.notes, *map(restated, findings.notes))
     groups = zip_longest(outcome.groups, findings.groups, fillvalue=GroupRecord())
     changes["groups"] = tuple(_merged_group(old, new) for old, new in groups)
     return replace(outcome, **changes)

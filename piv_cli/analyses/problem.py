@@ -11,7 +11,7 @@ from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.executors import Executor, Serial
 from piv_cli.data.files import Files
-from piv_cli.estimators.methods import ML, Method
+from piv_cli.estimators.methods import Method
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 
@@ -60,10 +60,8 @@ def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
 
 
 def started(problem: Problem, method: Method | None) -> Outcome:
-    settings, warnings = settings_of(problem), list(problem.cautions)
-    if method:
-        settings = replace(settings, method=method)
-    if method and method != ML and settings.points:
+    settings, warnings = settings_of(problem, method), list(problem.cautions)
+    if method and not method.likelihood and settings.points:
         warnings.append(f"$ADAPQ has no effect, as the method is {method.name} in this run.")
         settings = replace(settings, points=0)
     if settings.factors:

@@ -81,7 +81,8 @@ def anchored(prepared: Prepared) -> Prepared:
         rows = [names.index(item) for item in block.items]
         axes = principal_axes(correlations[np.ix_(rows, rows)], len(block.factors))
         if first := blocks.get(firsts[block.factors]):
-            later = {plan.occasions.first_of(item): item for item in block.items}
+            earlier = first.items if block.like else map(plan.occasions.first_of, block.items)
+            later = dict(zip(earlier, block.items))
             block = replace(block, anchors=tuple(later[item] for item in first.anchors))
         else:
             block = replace(block, anchors=_chosen(block, axes, possible_anchors(plan, block)))

@@ -53,7 +53,8 @@ class PivError(Exception):
         """Put its advice into the language of the command file."""
         if isinstance(self.advice, Advice):
             self.advice = wording.filled(self.advice.template)
-            self.args = (self.cause, self.place, self.advice)
+        self.advice = "\n".join(map(wording.restated, self.advice.splitlines()))
+        self.args = (self.cause, self.place, self.advice)
         return self
 
     def __str__(self) -> str:

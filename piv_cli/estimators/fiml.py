@@ -4,19 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from piv_cli.algebra.definite import is_definite, solve_definite
-from piv_cli.algebra.matrices import Array, Matrix, dense
+from piv_cli.algebra.definite import is_definite
+from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Dense, Symmetric, block_diagonal
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import fit, least_squares_estimate
 from piv_cli.estimators.likelihood import NormalLikelihood
-from piv_cli.estimators.minimizer.failures import empirically_unidentified
 from piv_cli.estimators.minimizer.minimize import Loss, Quadratic, linearized
 from piv_cli.estimators.weights import require_definite
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
-from piv_cli.moments.influence import summed_spread
 from piv_cli.moments.missing import incomplete
 from piv_cli.moments.sample import Moments
 
@@ -61,29 +59,8 @@ class IncompleteLikelihood:
         return implied.jacobian, weight, np.concatenate(scores)
 
 
-def sandwich_covariance(estimate: Estimate, moments: Moments) -> Array:
-    """Of the free parameters: A⁻¹BA⁻¹, for the fitted model's observed information A and its cases' scores' B.
-
-    Unlike GΓG', it holds for a model that is wrong, since A counts the curvature of σ(θ) along the misfit.
-    """
-    layout, size = moments.layout, estimate.jacobian.shape[1]
-    information, scores, gradients = np.zeros((size, size)), [], []
-    for group, (cases, part) in enumerate(zip(moments.incomplete, moments.parts)):
-        assert cases.sample is not None
-        fitted, jacobian = estimate.implied.moment_matrix(group), dense(estimate.jacobian[part])
-        by_moments = incomplete.information(cases.patterns, layout, *fitted, observed=True)
-        information += cases.patterns.cases * jacobian.T @ by_moments @ jacobian
-        gradients.append(cases.patterns.cases * incomplete.score(cases.patterns, layout, *fitted))
-        scores.append(incomplete.case_scores(cases.sample, layout, *fitted, along=jacobian.T))
-    information -= estimate.surface.curvature(estimate.implied, np.concatenate(gradients))
-    if (inverse := solve_definite(information)) is None:
-        raise empirically_unidentified(estimate.surface, information)
-    result: Array = inverse @ summed_spread(scores) @ inverse
-    return result
-
-
 def _estimate_fiml(model: Model, moments: Moments, controls: Controls) -> Estimate:
-    """Standard errors use expected information, and robust ones `sandwich_covariance`.
+    """G uses expected information.
 
     Robust tests take the saturated model's observed information for V, which is definite however badly a model fits.
     """

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from piv_cli.algebra.operators import Symmetric
@@ -34,6 +34,9 @@ class Method:
     takes_levels: bool = True  # it can fit a two-level model
     resistant: bool = False  # it distrusts the moments that misfit, judging each item by the factors that it measures
     # What its tests rest on
+    robust: bool = False  # it implies Robust Estimation
+    by_scores: bool = False  # its sandwich and its scaled test come from the cases' scores, also for complete data
+    shifted: bool = False  # its scaled test is shifted too
     normal_theory: bool = False  # C1 leads, in place of T_SS
     minimizes: bool = True  # the fit function whose value is tested
     tested_by: "Method | None" = (
@@ -69,6 +72,9 @@ WLS = Method(
     distribution_free=True,
 )
 ML = Method("ML", "Maximum Likelihood", estimate_ml, likelihood=True, normal_theory=True)
+MLM = replace(ML, name="MLM", robust=True)
+MLMV = replace(MLM, name="MLMV", shifted=True)
+MLR = replace(MLM, name="MLR", by_scores=True)
 GLS = Method(
     "GLS",
     "Generalized Least Squares",
@@ -81,14 +87,17 @@ QUADRATURE = Method(
     "ML", "Maximum Likelihood by Adaptive Quadrature", estimate_by_quadrature, integrates=True, likelihood=True
 )
 
-METHODS = (PIV, RPIV, ULS, DWLS, WLS, ML, GLS)  # those that have a name of their own. $ADAPQ turns ML into QUADRATURE.
+# Those that have a name of their own. $ADAPQ turns ML into QUADRATURE.
+METHODS = (PIV, RPIV, ULS, DWLS, WLS, ML, MLM, MLMV, MLR, GLS)
 
 
 def _squeezed(text: str) -> str:
     return re.sub(r"[\s-]", "", text).upper().removesuffix("S")
 
 
-_SPELLINGS = {_squeezed(text): method for method in METHODS for text in (method.name, method.title, *method.synonyms)}
+_SPELLINGS = {
+    _squeezed(text): method for method in METHODS[::-1] for text in (method.name, method.title, *method.synonyms)
+}  # of several with one title, the first
 
 
 def find_method(text: str) -> Method | None:

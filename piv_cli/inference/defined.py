@@ -1,11 +1,17 @@
-"""The values that the user defines from labelled parameters."""
+"""The values that the user defines from labelled parameters, and the Wald test of hypotheses on them."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
 from piv_cli.inference.parameters import Value, standard_errors, values
 from piv_cli.model.implied import Implied
+
+_IMPOSED = 1e-7  # the most by which the sides of an equation differ, if the model imposes it
+_REDUNDANT = 1e-9  # an eigenvalue of the correlations among the equations
 
 
 def defined_values(implied: Implied, covariance: Array) -> dict[str, Value]:
@@ -25,3 +31,24 @@ def undefined_cautions(defined: dict[str, Value]) -> list[str]:
             "logarithm of a negative number."
         ]
     return []
+
+
+def wald_test(implied: Implied, covariance: Array) -> Test | None:
+    """An equation that follows from the others, or that the model imposes, adds no degree of freedom."""
+    formulas = implied.model.formulas
+    if not formulas.hypotheses:
+        return None
+    tested = replace(formulas, restrictions=formulas.hypotheses)
+    gaps, gradient = tested.gaps(implied.theta, range(len(formulas.hypotheses)))
+    if not (np.isfinite(gaps).all() and np.isfinite(gradient).all()):
+        return Unavailable("an equation has no value at these estimates")
+    errors = standard_errors(gradient, covariance)
+    varying = ~np.isnan(errors)
+    if not varying.any() or np.abs(gaps[~varying]).max(initial=0.0) > _IMPOSED:
+        return Unavailable("the model itself settles an equation")
+    z, gradient = gaps[varying] / errors[varying], gradient[varying] / errors[varying, None]
+    sizes, axes = np.linalg.eigh(gradient @ covariance @ gradient.T)
+    along, kept = z @ axes, sizes > _REDUNDANT
+    if np.abs(along[~kept]).max(initial=0.0) > _IMPOSED**0.5:
+        return Unavailable("its equations depend on each other, and do not agree")
+    return ChiSquare(float(along[kept] ** 2 @ (1 / sizes[kept])), int(kept.sum()))

@@ -71,12 +71,26 @@ def standardized_values(implied: Implied) -> Array:
     return values
 
 
+def _error_variances(implied: Implied, group: int, which: Array) -> tuple[Array, Array]:
+    """With their gradient. Those not marked in `which` count as 1."""
+    own = implied.model.arrays[group]["covariance"].free
+    own = own.where((own.row == own.column) & which[own.row])
+    gradient = np.zeros((len(which), implied.model.size))
+    gradient[own.row, own.index] = 1.0
+    return np.where(which, np.diagonal(implied.structures[group].errors), 1.0), gradient
+
+
 def _standardized(implied: Implied, covariance: Array, which: Array) -> list[Value]:
     """Each value times a power of the standard deviations of its variables, for the variables marked in `which`."""
     model, raw, order = implied.model, parameter_values(implied), len(implied.model.names)
-    variances = np.concatenate([np.where(which, np.diagonal(member.covariances), 1.0) for member in implied.structures])
+    groups, error_correlations = range(model.groups), model.layout.conventions.error_correlations
+    each = [
+        (np.where(which, np.diagonal(member.covariances), 1.0), implied.variance_gradient(group, np.diag(which * 1.0)))
+        for group, member in enumerate(implied.structures)
+    ]
+    each += [_error_variances(implied, group, which) for group in groups if error_correlations]
+    variances, by_theta = map(np.concatenate, zip(*each))
     variances = np.where(variances > 0, variances, np.nan)
-    by_theta = np.concatenate([implied.variance_gradient(group, np.diag(which * 1.0)) for group in range(model.groups)])
     factor, parts, direct = np.ones(len(raw)), [], []
     for group, places in enumerate(model.arrays):
         for kind, member in places.items():
@@ -84,11 +98,12 @@ def _standardized(implied: Implied, covariance: Array, which: Array) -> list[Val
                 "path": ((member.row, -1), (member.column, 1)),
                 "covariance": ((member.row, -1), (member.column, -1)),
             }
+            of_errors = (member.row != member.column) & (kind == "covariance" and error_correlations)
+            of_errors &= raw[member.number] != 0
             for variable, power in powers.get(kind, ((member.column, -1),)):
-                factor[member.number] *= variances[group * order + variable] ** (power / 2)
-                parts.append(
-                    (member.number, group * order + variable, power / (2 * variances[group * order + variable]))
-                )
+                place = (group + model.groups * of_errors) * order + variable
+                factor[member.number] *= variances[place] ** (power / 2)
+                parts.append((member.number, place, power / (2 * variances[place])))
             direct.append((member.free.number, member.free.index))
     scaled, sparse = raw * factor, model.sparse
     by_variance = assemble(

@@ -19,7 +19,7 @@ from piv_cli.estimators.factors.extract import FactorEstimate
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
-from piv_cli.inference.defined import defined_values, undefined_cautions
+from piv_cli.inference.defined import defined_values, undefined_cautions, wald_test
 from piv_cli.inference.diagnosis.equations import EquationResult, bias_cautions, equation_cautions, equation_results
 from piv_cli.inference.diagnosis.instrumental import Diagnosis, diagnose
 from piv_cli.inference.diagnosis.modification import Modification, modification_indices
@@ -64,6 +64,7 @@ class Solution:
     defined: dict[str, Value]
     covariance: Array  # of θ
     latent_means: list[Array]  # by group
+    wald: Test | None
 
     @property
     def model(self) -> Model:
@@ -137,6 +138,7 @@ def solution_of(implied: Implied, covariance: Array, wanted: Wanted) -> Solution
         defined_values(implied, covariance),
         covariance,
         [structure.means[model.layout.order :] for structure in implied.structures],
+        wald_test(implied, covariance),
     )
 
 

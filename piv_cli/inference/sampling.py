@@ -11,20 +11,12 @@ import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, dense, lone_entries
-from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Traces, block_diagonal
+from piv_cli.algebra.operators import Dense, Diagonal, Projection, Symmetric, Traces, block_diagonal, corrected_traces
 from piv_cli.estimators.estimate import Estimate
-from piv_cli.estimators.fiml import sandwich_covariance
 from piv_cli.estimators.methods import Method
-from piv_cli.inference import blockwise
+from piv_cli.inference import blockwise, likelihood, normal_weight
 from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.sample import Moments
-
-
-def corrected_traces(plain: Traces, weight: Symmetric, projection: Projection, kept: Array, core: Array) -> Traces:
-    """The traces of (V + BCB')Γ from those of VΓ. B is the `kept` columns of the projection's basis; C is `core`."""
-    product = core @ projection.covariance[np.ix_(kept, kept)]
-    cross = float(np.vdot(core, projection.through(weight, kept)))
-    return Traces(plain.first + float(np.trace(product)), plain.second + 2 * cross + float(np.vdot(product, product.T)))
 
 
 class Sampling:
@@ -68,18 +60,40 @@ class Sampling:
         return blockwise.spread_and_traces(self.estimate, self.moments)
 
     @cached_property
+    def sandwich(self) -> likelihood.Sandwich | None:
+        """Where the standard errors come from the likelihood's own derivatives."""
+        moments, observed = self.moments, self.moments.layout.conventions.observed_information
+        if self.method.by_scores and not moments.clustered:
+            return likelihood.sandwich(self.estimate, moments, observed)
+        if self.full_information and (moments.clustered or not self.estimate.efficient):
+            return likelihood.sandwich(self.estimate, moments, observed=True)
+        is_likelihood = moments.incomplete or all(group.plain for group in moments.groups)
+        if observed and is_likelihood and not any(moments.layout.unit):
+            return likelihood.sandwich(self.estimate, moments, observed=True)
+        return None
+
+    @cached_property
+    def saturated_trace(self) -> float:
+        return likelihood.saturated_trace(self.moments)
+
+    @cached_property
+    def normal_weighted(self) -> normal_weight.NormalWeighted | None:
+        estimate = self.estimate
+        if self.method.likelihood and not estimate.efficient and normal_weight.is_needed(self.moments):
+            return normal_weight.NormalWeighted(self.moments, estimate.implied.values, estimate.jacobian)
+        return None
+
+    @cached_property
     def covariance(self) -> Array:
         """Of all of θ̂, derived elements included. Every standard error comes from it."""
-        estimate = self.estimate
-        if self.full_information and self.moments.clustered:
-            from piv_cli.estimators.clusters import cluster_covariance
-
-            free = cluster_covariance(estimate, self.moments)
-        elif self.full_information and not estimate.efficient:
-            free = sandwich_covariance(estimate, self.moments)
-        else:
-            free = self.free_covariance
-        return dense(estimate.tangent @ (estimate.tangent @ free).T)
+        estimate, source = self.estimate, self.sandwich or self.normal_weighted
+        free = source.covariance if source else self.free_covariance
+        covariance = dense(estimate.tangent @ (estimate.tangent @ free).T)
+        model = estimate.implied.model
+        if model.layout.conventions.known_covariates:
+            known = [one.index for one in model.parameters if model.is_given(one)]
+            covariance[known] = covariance[:, known] = 0.0
+        return covariance
 
     @cached_property
     def residual(self) -> Array:
@@ -112,6 +126,8 @@ class Sampling:
         estimate = self.estimate
         if estimate.efficient:
             return Traces(estimate.df, estimate.df)
+        if self.normal_weighted:
+            return self.normal_weighted.traces
         if self._by_group and self._least_squares:
             traces = blockwise.residual_traces(self.moments, estimate.weight, [(1.0, estimate.jacobian)])
             return traces or self._direct_traces()

@@ -15,11 +15,10 @@ from piv_cli.data.files import Files
 from piv_cli.data.readers.frames import read_frame
 from piv_cli.jobs.job import Job, Request, analysed
 from piv_cli.jobs.outputs import write_all
-from piv_cli.languages.detect import language_of, parse_models
+from piv_cli.languages.detect import language_of, parse_models, parse_simplis_file
 from piv_cli.languages.options import method_settings
 from piv_cli.languages.prelis.reader import parse_prelis
 from piv_cli.languages.problem import Problem
-from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.languages.supplied import supply
 from piv_cli.report.records.problem import result_record
 from piv_cli.report.text.problems import problems_text
@@ -82,7 +81,9 @@ def _check_alone(places: list[Place]) -> None:
 
 
 def _problem(text: str, data: Any, files: Files) -> Problem:
-    problems = parse_models(language_of(text), text, FILE, files) if data is None else parse_simplis(text, FILE, True)
+    problems = (
+        parse_models(language_of(text), text, FILE, files) if data is None else parse_simplis_file(text, FILE, True)
+    )
     _check_alone([problem.place for problem in problems])
     if data is not None:
         supply(problems[0], read_frame(data))

@@ -7,9 +7,8 @@ from pathlib import Path
 from piv_cli.base.errors import PivError, Place
 from piv_cli.data.files import Files
 from piv_cli.jobs.job import command_text
-from piv_cli.languages.detect import language_of
+from piv_cli.languages.detect import language_of, parse_simplis_file
 from piv_cli.languages.prelis.reader import SAVED, parse_prelis
-from piv_cli.languages.simplis.reader import parse_simplis
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,11 @@ def named_files_of(path: Path) -> Named:
             from piv_cli.languages.matrix.reader import named_files
 
             return Named(path, text, *named_files(text, str(path)))
-        for problem in parse_simplis(text, str(path)) if language == "SIMPLIS" else ():
+        if language == "Mplus":
+            from piv_cli.languages.mplus import reader
+
+            return Named(path, text, *reader.named_files(text, str(path)))
+        for problem in parse_simplis_file(text, str(path)) if language == "SIMPLIS" else ():
             sources = (source for group in problem.groups for source in group.sources.values())
             reads |= {source.file: source.place for source in sources if source.file}
             saves |= problem.saved_files()

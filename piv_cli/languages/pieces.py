@@ -35,7 +35,7 @@ def words(pattern: str, name: str = "") -> pp.ParserElement:
     return expression.set_name(name or pattern).suppress()
 
 
-def _number(_: str, location: int, tokens: pp.ParseResults) -> float:
+def number_action(_: str, location: int, tokens: pp.ParseResults) -> float:
     value = to_number(tokens[0])
     if not math.isfinite(value) or abs(value) > LARGEST:
         raise InputError(f"{tokens[0]} is too large a number", place_of(location))
@@ -55,7 +55,7 @@ def as_tuple(_: str, __: int, tokens: pp.ParseResults) -> list[tuple[Any, ...]]:
     return [tuple(tokens)]
 
 
-number = pp.Regex(rf"(?:[+-]\s*)?{UNSIGNED}{WORD_END}").set_name("a number").set_parse_action(_number)
+number = pp.Regex(rf"(?:[+-]\s*)?{UNSIGNED}{WORD_END}").set_name("a number").set_parse_action(number_action)
 word = pp.Regex(rf"{QUOTED}|{PLAIN_NAME}").set_name("a word").set_parse_action(lambda tokens: unquoted(tokens[0]))
 comma = pp.Opt(pp.Suppress(","))
 colon = pp.Opt(pp.Regex("[:=]").suppress())

@@ -68,9 +68,18 @@ class Group:
     share: Share | None = None  # of the raw data, if the language has made a matrix of them
 
 
+@dataclass(frozen=True)
+class Known:
+    """What only the data can tell."""
+
+    groups: int
+    ordinal: frozenset[str] | None  # None for a draft, which goes by what is declared
+
+
 @dataclass
 class Problem(ABC):
     wording: ClassVar[Wording] = SIMPLIS
+    waits_for_data: ClassVar[bool] = False  # its outline is a draft until it is `given` what they tell
 
     title: list[str]
     place: Place
@@ -87,6 +96,13 @@ class Problem(ABC):
     def used(self, names: Sequence[str]) -> Collection[str]:
         """Those of a file's columns that the commands use, as far as that can be told before the model is resolved."""
         return names
+
+    def given(self, known: Known) -> "Problem":
+        return self
+
+    def differs_by_group(self) -> bool:
+        """Whether a model that waits for the data says something of each group by its number."""
+        return False
 
     def saved_files(self) -> dict[str, Place]:
         return {}

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from piv_cli.base.conventions import OWN, Conventions
 from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
 from piv_cli.base.wording import SIMPLIS, Wording
 from piv_cli.estimators.estimate import ITERATIONS
-from piv_cli.estimators.methods import DWLS, ML, QUADRATURE, Method, default_method
+from piv_cli.estimators.methods import DWLS, QUADRATURE, Method, default_method
 from piv_cli.languages.problem import Problem
 from piv_cli.model.requests import Rotation
 
@@ -16,6 +17,7 @@ from piv_cli.model.requests import Rotation
 class Settings:
     method: Method | None = None
     robust: bool = False
+    conventions: Conventions = OWN
     analyze_correlations: bool = False
     information: str = "Expected"
     parameterization: str = "Delta"
@@ -71,15 +73,21 @@ class Settings:
     places: dict[str, Place] = field(default_factory=dict)  # of those that were stated
 
     def chosen_method(self, ordinal: bool) -> Method:
-        if self.points and self.method in (None, ML):
+        if self.points and (self.method is None or self.method.likelihood):
             return QUADRATURE
-        if ordinal and (self.invariance or self.rotates or self.two_level):
+        if ordinal and (self.invariance or self.rotates or self.two_level or self.conventions.ordinal_least_squares):
             return self.method or DWLS
         return self.method or default_method(ordinal=ordinal, exploratory=bool(self.factors))
 
 
-def settings_of(problem: Problem) -> Settings:
+def settings_of(problem: Problem, method: Method | None = None) -> Settings:
+    """`method` overrules the problem's."""
     stated: dict[str, Any] = {key: setting.value for key, setting in problem.settings.items()}
+    stated |= {"method": method} if method else {}
+    if "method" in stated and stated["method"].robust:
+        stated["robust"] = True
+    if stated.get("conventions", OWN).outer_product:
+        stated.setdefault("information", "Outer Product")
     if stated.get("two_level"):
         stated.setdefault("parameterization", "Theta")
     return Settings(

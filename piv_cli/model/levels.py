@@ -137,7 +137,8 @@ def _with_fixed(model: Model, fixed: Sequence[int]) -> Model:
         for name, (index, value) in model.formulas.labels.items()
     }
     parameters = tuple(replace(one, index=places.get(one.index, -1)) for one in model.parameters)
-    return replace(model, parameters=parameters, formulas=replace(model.formulas, labels=labels))
+    additional = tuple(replace(one, index=places[one.index]) for one in model.additional if one.index in places)
+    return replace(model, parameters=parameters, additional=additional, formulas=replace(model.formulas, labels=labels))
 
 
 def _idle(model: Model, ranks: Array, moments: Array) -> Array:
@@ -173,6 +174,7 @@ def reshaped(implied: Implied, forms: Mapping[Level, Saturated | Independent]) -
     model = implied.model
     levels = [_Level(implied, level, form) for level, form in forms.items()]
     kept = [one for one in model.parameters if model.level(one.kind, one.lhs) not in forms]
+    kept += model.additional
     places = {index: place for place, index in enumerate(dict.fromkeys(one.index for one in kept if one.index >= 0))}
     parameters = [
         replace(one, index=places[one.index], value=float(implied.theta[one.index])) if one.index >= 0 else one
@@ -189,7 +191,8 @@ def reshaped(implied: Implied, forms: Mapping[Level, Saturated | Independent]) -
         model,
         latents=latents,
         dependent=model.dependent.intersection(staying).union(*(level.dependent for level in levels)),
-        parameters=tuple(parameters),
+        parameters=tuple(one for one in parameters if one.kind != "additional"),
+        additional=tuple(one for one in parameters if one.kind == "additional"),
         scales=tuple(replace(scale, variable=names.index(model.names[scale.variable])) for scale in scales),
         free_scale=np.where(np.isin(model.layout.names, staying), model.free_scale, model.layout.is_unit),
         formulas=_formulas(model.formulas, places | {-1: -1}),

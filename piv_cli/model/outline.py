@@ -6,14 +6,16 @@ from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
-from piv_cli.base.levels import LEVELS, own_name, part_name
+from piv_cli.base.levels import LEVELS, level_of, own_name, part_name
 from piv_cli.model.items import ItemRule
 from piv_cli.model.lisrel_matrices import LisrelMatrices
+from piv_cli.model.notation import Notation
 from piv_cli.model.requests import NO_OCCASIONS, Comparison, Occasions, Rotated
-from piv_cli.model.slot import Slot
+from piv_cli.model.slot import Slot, covariance_slot
 
 # What a statement called a covariance slot. The variance of a dependent variable is its total one, not its error's.
-Subject: TypeAlias = Literal["parameter", "variance", "correlation"]
+# An ordinal variable's scale factor is 1 over its standard deviation, given the covariates.
+Subject: TypeAlias = Literal["parameter", "variance", "correlation", "scale"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,20 @@ class Restriction:
 
 
 @dataclass(frozen=True)
+class Additional:
+    """A free parameter that only constraints bring into the model."""
+
+    name: str
+    start: float
+    place: Place
+
+
+def new_label(name: str) -> str:
+    """What an additional parameter's definition refers to, so that it is reported among the defined values."""
+    return f"new {name}"
+
+
+@dataclass(frozen=True)
 class Outline:
     observed: tuple[str, ...]  # those in the model, in the order of the data
     latents: tuple[str, ...]
@@ -64,6 +80,10 @@ class Outline:
     outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it
     occasions: Occasions = NO_OCCASIONS
     two_level: bool = False  # the variables are then within and between parts
+    additional: tuple[Additional, ...] = ()
+    hypotheses: tuple[Restriction, ...] = ()  # that one Wald test is of, and which restrict nothing
+    notation: Notation | None = None  # of the file, if that is another program's
+    amendments: tuple[tuple[int, Rule], ...] = ()  # rules for one group each, which carry over to no other
 
     def own_name(self, name: str) -> str:
         return own_name(name) if self.two_level else name
@@ -87,6 +107,29 @@ class Outline:
     def covariates(self) -> frozenset[str]:
         """Those again that are not split into two levels. Unless it is ordinal, the others can be taken given one."""
         return frozenset(name for name in self.only_predicting if len(self.parts_of(name)) == 1)
+
+    @cached_property
+    def exogenous(self) -> frozenset[str]:
+        """The covariates, as parts, of whose own moments the model says nothing, and which covary only with each other.
+
+        The likelihood then splits into theirs, and that of the rest given them.
+        """
+        chosen = {name for name in self.observed if self.own_name(name) in self.covariates}
+        zeros: set[Slot] = set()
+        for rule in (rule for rules in self.rules for rule in rules if rule.slots[0].kind != "path"):
+            if rule.action == "fix" and rule.value == 0 and rule.slots[0].kind == "covariance":
+                zeros.update(rule.slots)
+            else:
+                chosen -= {name for slot in rule.slots for name in slot[1:]}
+        independent = [name for name in (*self.observed, *self.latents) if name not in self.dependent]
+
+        def stands_apart(name: str) -> bool:
+            others = [other for other in independent if not self.two_level or level_of(other) == level_of(name)]
+            return all((covariance_slot(name, other) in zeros) != (other in chosen) for other in others)
+
+        while odd := {name for name in chosen if not stands_apart(name)}:
+            chosen -= odd
+        return frozenset(chosen)
 
     @cached_property
     def item_rule(self) -> ItemRule:
@@ -114,7 +157,12 @@ class Outline:
     def without_thresholds(self) -> "Outline":
         return replace(
             self,
-            rules=tuple(tuple(rule for rule in group if rule.slots[0].kind != "threshold") for group in self.rules),
+            rules=tuple(
+                tuple(rule for rule in group if rule.slots[0].kind != "threshold" and rule.subject != "scale")
+                for group in self.rules
+            ),
+            additional=(),
+            hypotheses=(),
             definitions=(),
             restrictions=(),
             comparison=None,

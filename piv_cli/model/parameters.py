@@ -16,6 +16,7 @@ from piv_cli.base.names import quoted
 from piv_cli.model.constraints.formulas import Formulas
 from piv_cli.model.items import ItemRule
 from piv_cli.model.lisrel_matrices import LisrelMatrices
+from piv_cli.model.notation import Notation
 from piv_cli.model.requests import NO_OCCASIONS, Occasions
 from piv_cli.model.slot import Kind, Slot
 from piv_cli.moments.layout import SPARSE_FROM, Layout
@@ -96,6 +97,7 @@ class Model:
     additional: tuple[Parameter, ...] = ()  # elements of θ that only constraints use
     outcomes: frozenset[str] = frozenset()  # they depend on a factor, but do not measure it
     occasions: Occasions = NO_OCCASIONS
+    notation: Notation | None = None  # of the file, if that is another program's
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -190,6 +192,10 @@ class Model:
     @cached_property
     def item_rule(self) -> ItemRule:
         return ItemRule(frozenset(self.layout.names), frozenset(self.latents), self.outcomes)
+
+    def is_given(self, parameter: Parameter) -> bool:
+        """Whether it is a moment of fixed covariates."""
+        return parameter.index >= 0 and self.position.get(parameter.lhs) in self.layout.given
 
     def is_loading(self, parameter: Parameter) -> bool:
         return not parameter.is_zero and self.item_rule.is_loading(parameter.kind, parameter.lhs, parameter.rhs)

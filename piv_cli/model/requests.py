@@ -1,11 +1,12 @@
 """What an outline can ask for beyond its own rules: a comparison over groups or time, and rotated factors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from piv_cli.base.conventions import Conventions
 from piv_cli.base.errors import Place
-from piv_cli.base.names import quoted
+from piv_cli.base.names import Names, quoted
 
 LEVELS = ("configural", "thresholds", "loadings", "intercepts", "errors")  # each adds to those before it
 LEVEL_OF_KIND = {"threshold": "thresholds", "path": "loadings", "intercept": "intercepts", "covariance": "errors"}
@@ -79,6 +80,12 @@ class Rotation:
     place: Place
     orthogonal: bool = False
     constant: float | None = None  # geomin's epsilon, or oblimin's gamma
+    like: Names = ()  # in place of a criterion, the factors whose loadings and rotation are shared
+
+    def of_factors(self, count: int, conventions: Conventions) -> "Rotation":
+        """With geomin's constant, if none was stated."""
+        is_open = self.criterion == "Geomin" and self.constant is None
+        return replace(self, constant=conventions.geomin_constant(count)) if is_open else self
 
 
 @dataclass(frozen=True)
@@ -87,3 +94,4 @@ class Rotated:
 
     factors: tuple[str, ...]
     rotation: Rotation
+    like: tuple[str, ...] = field(default=(), kw_only=True)  # earlier factors with the same loadings, item by item

@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Entries
+from piv_cli.base.conventions import OWN, Conventions
 from piv_cli.base.levels import LEVELS, Level, level_of, own_name
 
 SPARSE_FROM = 700  # moments from which Jacobians are kept sparse
@@ -32,6 +33,8 @@ class Layout:
     means: bool = False
     absent: frozenset[tuple[int, int]] = frozenset()  # group and row of each threshold that an empty category removes
     two_level: bool = False
+    conventions: Conventions = OWN  # of all that is worked out from these moments
+    given: tuple[int, ...] = ()  # the covariates that those conventions take as fixed
 
     @classmethod
     def continuous(cls, names: tuple[str, ...], means: bool = False) -> "Layout":
@@ -168,6 +171,13 @@ class Layout:
         """Which standard moments relate two different responses."""
         first, second = self.variables
         result: Array = (second >= 0) & (first != second) & (first < self.responses)
+        return result
+
+    @cached_property
+    def moment_is_given(self) -> Array:
+        """Which standard moments concern fixed covariates alone."""
+        first, second = self.variables
+        result: Array = np.isin(first, self.given) & np.isin(second, (*self.given, -1))
         return result
 
     @cached_property

@@ -13,6 +13,7 @@ from piv_cli.data.survey.design import Design, joined
 from piv_cli.moments.answers import AnswerMoments
 from piv_cli.moments.layout import SPARSE_FROM, Layout
 from piv_cli.moments.missing.incomplete import Incomplete
+from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.standardize import standard_entries, standard_values
 
 if TYPE_CHECKING:  # it loads SciPy's sparse matrices, which a run of one level may not need
@@ -41,6 +42,10 @@ class GroupMoments:
         return self.layout.split(self.values)
 
     @property
+    def counted(self) -> int:
+        return self.cases - self.layout.conventions.one_less
+
+    @property
     def matrix(self) -> Array:
         return self.parts[2]
 
@@ -66,6 +71,14 @@ class GroupMoments:
         """Which moments have no sampling variance, as the variance of a dummy that splits the cases in half."""
         result: Array = self.gamma.diagonal() <= FLAT * self.units**2
         return result
+
+    def with_divisor_n(self) -> "GroupMoments":
+        """Moments that maximize a likelihood have it already, and so has a Γ from fourth moments."""
+        if self.incomplete or self.clustered or any(self.layout.unit):
+            return self
+        values = self.values * np.where(self.layout.variables[1] >= 0, 1 - 1 / self.cases, 1.0)
+        gamma = normal_gamma(self.layout, self.layout.split(values)[2]) if self.normal else self.gamma
+        return replace(self, values=values, gamma=gamma)
 
     def as_correlations(self) -> "GroupMoments":
         """Every variable standardized, with Γ by the delta method."""
@@ -99,11 +112,12 @@ class Moments:
 
     @cached_property
     def cases(self) -> int:
-        return sum(group.cases for group in self.groups)
+        """As the formulas count them."""
+        return sum(group.counted for group in self.groups)
 
     @cached_property
     def shares(self) -> list[float]:
-        return [group.cases / self.cases for group in self.groups]
+        return [group.counted / self.cases for group in self.groups]
 
     @cached_property
     def parts(self) -> list[slice]:

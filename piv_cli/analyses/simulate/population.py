@@ -20,7 +20,7 @@ from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import Settings, settings_of
 from piv_cli.model.admissible import faults, instability
 from piv_cli.model.building.build import build_model
-from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.building.defaults import Scaling
 from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.outline import Outline
@@ -217,7 +217,7 @@ def population_of(problem: Problem, files: Files) -> Population:
             f"a population needs the thresholds of {listing(lacking)}", place, "Write: Thresholds of A B: -1 0 1"
         )
     layout = replace(Layout.continuous(plan.observed, plan.has_constant or plan.two_level), two_level=plan.two_level)
-    model = build_model(plan.without_thresholds(), layout, Conventions(standardize_latents=False))
+    model = build_model(plan.without_thresholds(), layout, Scaling(standardize_latents=False))
     implied = _given(model, set(thresholds[0]), place)
     groups = [
         Group(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
-from piv_cli.analyses.steps import levels
+from piv_cli.analyses.steps import conventions, levels
 from piv_cli.analyses.steps.design import check_clusters, group_designs, label_cautions, weighted_cases
 from piv_cli.analyses.steps.selection import selected
 from piv_cli.analyses.steps.sources import GroupData
@@ -72,7 +72,7 @@ def _treatment(settings: Settings, method: Method, ordinal: bool) -> str:
     if settings.missing == "FIML" and ordinal:
         advice = "Add $ADAPQ(8) PROBIT, or use Multiple Imputation or Missing Values: Pairwise."
         raise InputError("FIML for ordinal variables needs adaptive quadrature", settings.places["missing"], advice)
-    return settings.missing or ("FIML" if method.likelihood and not ordinal else "Listwise")
+    return settings.missing or conventions.default_treatment(settings.conventions, method, ordinal)
 
 
 @dataclass(frozen=True)
@@ -116,16 +116,19 @@ def _selections(loaded: list[GroupData], names: tuple[str, ...]) -> list[_Select
     return selections
 
 
-def _every_case(
-    loaded: list[GroupData], selections: list[_Selection], outline: Outline, declared: dict[str, bool]
-) -> Coded:
-    tables = [selection.table for selection in selections]
+def _typed(loaded: list[GroupData], tables: list[Table], outline: Outline, declared: dict[str, bool]) -> Coded:
     worded = {
         name for names, _ in loaded[0].group.categories for name in Namespace(loaded[0].names).each(names, ("ALL",))
     }
     plain_predictors = [name for name in outline.only_predicting if tables[0].column(name).ordinal is None]
     types = dict.fromkeys([*worded, *loaded[0].group.ordered], True) | dict.fromkeys(plain_predictors, False) | declared
-    typed = coded(tables, outline.columns, types)
+    return coded(tables, outline.columns, types)
+
+
+def _every_case(
+    loaded: list[GroupData], selections: list[_Selection], outline: Outline, declared: dict[str, bool]
+) -> Coded:
+    typed = _typed(loaded, [selection.table for selection in selections], outline, declared)
     samples = [replace(sample, design=selection.design) for sample, selection in zip(typed.samples, selections)]
     for number, (data, selection) in enumerate(zip(loaded, selections) if outline.two_level else ()):
         samples[number], notes = levels.with_cluster_values(samples[number], outline, data, selection.rows)
@@ -169,6 +172,13 @@ def _alike(outline: Outline, variables: tuple[Variable, ...]) -> list[list[str]]
     return sets
 
 
+def types_of(loaded: list[GroupData], outline: Outline, declared: dict[str, bool]) -> dict[str, bool]:
+    """Of the model's variables, true for ordinal."""
+    tables = [selected(data, outline.columns) for data in loaded]
+    typed = _typed(loaded, [one.table.take(np.flatnonzero(one.kept)) for one in tables], outline, declared)
+    return {variable.name: variable.ordinal for variable in typed.samples[0].variables}
+
+
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
     selections = _selections(loaded, outline.columns)
     typed = _every_case(loaded, selections, outline, declared)
@@ -181,16 +191,19 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     if outline.two_level:
         levels.check_method(method, ordinal, settings)
         between_groups = levels.check_groups(loaded, every_case, [one.rows for one in selections])
+    conventions.check_method(method, ordinal, settings)
     treatment = _treatment(settings, method, ordinal)
     predictors = [index for index, v in enumerate(variables) if v.name in outline.covariates and not v.ordinal]
     covariates = predictors if ordinal else []
     order = [index for index in range(len(variables)) if index not in covariates] + covariates
+    fixed = set(map(outline.own_name, outline.exogenous)) if settings.conventions.fixed_covariates else set()
+    needed = covariates or [index for index in predictors if variables[index].name in fixed]
     samples, cautions, shares = [], [], []
     for sample, selection, data in zip(every_case, selections, loaded):
         check_answered(sample, f" in {data.group.title}" if len(loaded) > 1 else "", data.group.sources["raw"].place)
         if data.group.membership:
             _check_group_size(sample, treatment, data.group.title, data.group.membership)
-        usable, note = usable_cases(sample, treatment, covariates)
+        usable, note = usable_cases(sample, treatment, needed)
         shares.append(replace(selection.share, incomplete=sample.cases - usable.cases))
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
@@ -214,9 +227,11 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         v.name: "ordinal" if v.ordinal else "covariate" if k in predictors else "continuous"
         for k, v in enumerate(variables)
     }
-    layout = sample_layout(samples[0], len(covariates), outline.has_constant or missing == "FIML")
+    has_means = conventions.models_means(settings.conventions, len(samples), treatment)
+    layout = sample_layout(samples[0], len(covariates), has_means or outline.has_constant or missing == "FIML")
     if outline.two_level:
         layout = two_level_layout(samples[0], outline.observed, len(covariates))
+    layout = conventions.with_conventions(layout, outline, settings, method, treatment)
     absent = [absent_rows(sample, layout) for sample in samples]
     layout = replace(layout, absent=frozenset((group, row) for group, rows in enumerate(absent) for row in rows))
     for rows, group_cautions in zip(absent, cautions):

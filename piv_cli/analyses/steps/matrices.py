@@ -233,7 +233,7 @@ def matrix_moments(
         raise InputError(
             "a matrix alone gives no standard errors for "
             f"{'ordinal variables (' + listing(ordinal, 4) + ')' if ordinal else 'Robust Estimation'}",
-            loaded[0].group.place if ordinal else settings.places["robust"],
+            loaded[0].group.place if ordinal else settings.places.get("robust", settings.places.get("method")),
             "Give the raw data, or add: Asymptotic Covariance Matrix from File NAME",
         )
     if all(correlations) and not any(layout.unit) and not settings.analyze_correlations:

@@ -139,6 +139,11 @@ class Recipe:
         else:
             free = self.distribution_free or self.missing == "Pairwise"
             basis = "fourth moments, and assume no distribution" if free else "normal theory"
+            information = "observed" if self.layout.conventions.observed_information else "expected"
+            if method.by_scores:
+                basis = f"the sandwich estimator, from each case's scores and the {information} information"
+            elif information == "observed":
+                basis += ", with observed information"
         basis += ", summed over the clusters of the survey design" if designed and not self.layout.two_level else ""
         treatments = {
             "Pairwise": "Each moment uses all cases that have its variables, which assumes values "
@@ -157,11 +162,11 @@ class Recipe:
 
 
 def analysed(moments: Moments, settings: Settings) -> Moments:
-    return (
-        Moments(tuple(group.as_correlations() for group in moments.groups))
-        if settings.analyze_correlations
-        else moments
-    )
+    if settings.analyze_correlations:
+        return Moments(tuple(group.as_correlations() for group in moments.groups))
+    if moments.layout.conventions.divisor_n:
+        return Moments(tuple(group.with_divisor_n() for group in moments.groups))
+    return moments
 
 
 def analysed_layout(layout: Layout, settings: Settings) -> Layout:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
-from piv_cli.analyses.steps import levels
+from piv_cli.analyses.steps import conventions, levels
 from piv_cli.analyses.steps.cases import Cases, choose_cases
 from piv_cli.analyses.steps.design import design_variables
 from piv_cli.analyses.steps.grouping import grouped
 from piv_cli.analyses.steps.matrices import matrix_moments
 from piv_cli.analyses.steps.moments import Recipe, analysed, analysed_layout, naming_group
+from piv_cli.analyses.steps.settling import order_cautions, settled
 from piv_cli.analyses.steps.setup import controls_of
 from piv_cli.analyses.steps.sources import GroupData, declared_types, load
 from piv_cli.base import progress
@@ -28,6 +29,7 @@ from piv_cli.model.outline import Outline
 from piv_cli.model.requests import Comparison
 from piv_cli.moments.influence import check_links
 from piv_cli.moments.raw import RawMoments
+from piv_cli.moments.sample import Moments
 from piv_cli.screening.screen import screen
 
 
@@ -50,6 +52,9 @@ def preparation(
     try:
         types = declared_types(problem, loaded[0].names)
         unexplored = _describing(loaded) if settings.factors else []
+        if problem.waits_for_data:
+            problem, types = settled(problem, loaded, types, settings, files)
+            yield Findings(warnings=cautioned("data", order_cautions(problem, loaded, settings)))
         plan = problem.outline([name for name in loaded[0].names if name not in unexplored])
     except UnknownNameError as error:
         table = loaded[0].table
@@ -87,6 +92,8 @@ def _describing(loaded: list[GroupData]) -> list[str]:
 def _for_groups(plan: Outline, loaded: list[GroupData], settings: Settings) -> Outline:
     if (variable := settings.groups_by) and Namespace(loaded[0].names).one(variable) in plan.columns:
         raise InputError(f"{variable.text} makes the groups, so it cannot be in the model too", variable.place)
+    if len(plan.rules) > 1:  # the model has spelled out each group
+        return plan
     if not (comparison := plan.comparison or (Comparison(variable.place) if variable else None)):
         return plan
     if len(loaded) == 1 and not plan.occasions:
@@ -102,7 +109,12 @@ def _from_matrices(
 ) -> Findings:
     given = matrix_moments(loaded, plan, types, settings, files)
     method = settings.chosen_method(bool(given.ordinal))
-    evidence = Evidence(analysed_layout(given.moments.layout, settings), lambda: analysed(given.moments, settings))
+    if method.by_scores:
+        raise InputError(f"{method.name} needs raw data", settings.places.get("method"), "Use Method: ML, or MLM.")
+    conventions.check_method(method, bool(given.ordinal), settings)
+    layout = conventions.with_conventions(given.moments.layout, plan, settings, method, "Listwise")
+    moments = Moments(tuple(replace(group, layout=layout) for group in given.moments.groups))
+    evidence = Evidence(analysed_layout(layout, settings), lambda: analysed(moments, settings))
     basis = "normal theory" if given.moments.normal else "the asymptotic covariance matrix given"
     warnings = []
     for data in loaded:
@@ -110,7 +122,7 @@ def _from_matrices(
     return Findings(
         warnings=[*warnings, *cautioned("moments", given.cautions)],
         accounts=accounts([data.group.share for data in loaded]),
-        notes=[f"Standard errors and tests rest on {basis}."],
+        notes=[f"Standard errors and tests rest on {basis}.", *conventions.convention_notes(layout, method, settings)],
         method=method,
         roles={name: "ordinal" if name in given.ordinal else "continuous" for name in plan.observed},
         sample_size=given.moments.cases,
@@ -168,7 +180,10 @@ def _from_cases(
     )
     return Findings(
         warnings=warnings,
-        notes=recipe.notes(method, designed=samples[0].design is not None),
+        notes=[
+            *recipe.notes(method, designed=samples[0].design is not None),
+            *conventions.convention_notes(cases.layout, method, settings),
+        ],
         groups=groups,
         prepared=Prepared(plan, evidence, method, settings, recipe, titles, loaded, cases),
     )

@@ -11,7 +11,7 @@ from piv_cli.estimators.quadrature.links import LINKS
 from piv_cli.inference.fit.tests import Wanted
 from piv_cli.languages.settings import Settings
 from piv_cli.model.building.build import build_model
-from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.building.defaults import Scaling
 from piv_cli.model.building.explicit import explicit_model
 from piv_cli.model.constraints.independent import constraint_cautions, surface_of
 from piv_cli.model.outline import Outline
@@ -37,16 +37,16 @@ def model_of(plan: Outline, layout: Layout, method: Method, settings: Settings) 
 
 
 def _with_defaults(plan: Outline, layout: Layout, method: Method, settings: Settings) -> Model:
-    conventions = Conventions(standardize_latents=not settings.scaling_off)
+    scaling = Scaling(standardize_latents=not settings.scaling_off)
     if method.integrates:
-        conventions = replace(conventions, error_variance=LINKS[settings.link].variance, link=True)
+        scaling = replace(scaling, error_variance=LINKS[settings.link].variance, link=True)
     elif settings.parameterization == "Theta":
-        conventions = replace(conventions, error_variance=1.0)
-    model = build_model(plan, layout, conventions)
+        scaling = replace(scaling, error_variance=1.0)
+    model = build_model(plan, layout, scaling)
     sets_thresholds = any(rule.slots[0].kind == "threshold" for rules in plan.rules for rule in rules)
     if 1 in layout.thresholds and plan.has_constant and sets_thresholds:
         # Scales of their own need enough equal loadings. Without those, binary items keep the unit scale.
-        plain = build_model(plan, layout, replace(conventions, binary_scales=False))
+        plain = build_model(plan, layout, replace(scaling, binary_scales=False))
         if len(surface_of(plain).free) < len(surface_of(model).free) and not is_identified(surface_of(model)):
             caution = (
                 "The binary items with equal thresholds all keep one scale, as scales of their own would not be "

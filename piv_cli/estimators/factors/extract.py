@@ -74,7 +74,7 @@ def _anchors(model: Model, moments: Moments) -> list[int] | None:
 
 
 def _weight(method: Method, model: Model, moments: Moments) -> Diagonal | None:
-    if method is ML:
+    if method.likelihood:
         weights.require_definite(moments.groups[0], moments.groups[0].matrix, "ML")
         return None
     return weights.unweighted_for(model, moments) if method is ULS else weights.diagonally_weighted(moments)

@@ -26,7 +26,8 @@ def _standardized(implied: Implied, unit: Unit) -> tuple[Array, Array, Array]:
     """The loadings in their items' standard deviations, the factors' covariances, and the items' variances."""
     structure, (group, factors) = implied.structures[unit.group], unit.members[0]
     variances = np.diagonal(structure.covariances)[unit.items]
-    covariances = structure.covariances[np.ix_(factors, factors)]
+    among = structure.errors if implied.model.layout.conventions.rotated_errors else structure.covariances
+    covariances = among[np.ix_(factors, factors)]
     if not is_definite(covariances) or (variances <= 0).any():
         where = f" in group {group + 1}" if implied.model.groups > 1 else ""
         raise MatrixError(
@@ -171,6 +172,9 @@ def _conditions_by_theta(wide: Implied, unit: Unit) -> Array:
     by_variances = -(stationary.by_loadings * loadings).sum(axis=2) / (2 * variances)
     result += by_variances @ wide.variance_gradient(group, np.eye(len(model.names))[unit.items])
     a, b = (side[:, factors] for side in wide.directions(group, (paths.row, paths.column), (errors.row, errors.column)))
+    if model.layout.conventions.rotated_errors:  # then only the factors' own covariances count
+        is_own = np.append(np.zeros(len(paths.row)), np.isin(errors.row, factors) & np.isin(errors.column, factors))
+        a = a * is_own[:, None]
     moving = a.any(axis=1) & b.any(axis=1)
     half = a[moving, :, None] * b[moving, None, :]
     changes = stationary.by_covariances.reshape(size, -1) @ (half + half.swapaxes(1, 2)).reshape(len(half), -1).T

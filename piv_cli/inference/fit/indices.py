@@ -12,12 +12,21 @@ from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.roots import bisect
 from piv_cli.base.levels import LEVELS
 from piv_cli.inference.exploration.extraction import FactorSampling
-from piv_cli.inference.fit.baselines import least_squares_baseline, likelihood_baseline, profiled
+from piv_cli.inference.fit.baselines import (
+    given_blocks,
+    independence_point,
+    least_squares_baseline,
+    likelihood_baseline,
+    profiled,
+)
+from piv_cli.inference.fit.srmr import conventional_srmr
+from piv_cli.inference.likelihood import linear_trace, scaled_test
 from piv_cli.inference.sampling import Sampling
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
 
 CLOSE = 0.05
+_LOG_2PI = float(np.log(2 * np.pi))
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class Fit:
     statistic: str  # the test that the indices rest on
     indices: dict[str, float]
     groups: list[dict[str, float]]
+    scaled: str = "C3"  # the test that the scaled indices rest on
 
     @property
     def has_scaled_indices(self) -> bool:
@@ -114,6 +124,8 @@ def _residual_indices(sampling: Sampling) -> list[dict[str, float]]:
             indices = _of_levels(layout, layout.joint(group.matrix), fitted)
         else:
             indices = _root_mean_squares(layout.joint(group.matrix) - fitted, np.abs(np.diagonal(fitted)))
+        if layout.conventions.srmr != "fitted" and not layout.two_level:
+            indices["srmr"] = conventional_srmr(layout, group.values, sampling.estimate.implied.values[part])
         misfit = float(sampling.residual[part] @ pulled[part])
         by_group.append(indices | goodness | {"contribution": misfit})
     total = sum(indices["contribution"] for indices in by_group)
@@ -137,10 +149,15 @@ def _likelihood_indices(sampling: Sampling, test: ChiSquare, indices: dict[str, 
         saturated = sum(group_cases.saturated for group_cases in moments.incomplete)
     else:
         saturated = sum(group.cases * (log_determinant(group.matrix) + len(group.matrix)) for group in moments.groups)
+        if moments.layout.conventions.whole_deviance:
+            saturated += cases * moments.layout.order * _LOG_2PI
+    for count, matrix in (block for group in moments.groups for block in given_blocks(group)):
+        saturated -= count * (log_determinant(matrix) + len(matrix) * (1 + _LOG_2PI))
+    counted = size - len(moments.groups) * int(moments.layout.moment_is_given.sum())
     # A between matrix that is not positive semidefinite can fit better than the saturated model's.
     ratio = cases * sampling.estimate.discrepancy if moments.clustered else test.value
-    further = information_criteria(saturated + ratio, size - df, cases)
-    further |= {f"saturated_{key}": value for key, value in information_criteria(saturated, size, cases).items()}
+    further = information_criteria(saturated + ratio, counted - df, cases)
+    further |= {f"saturated_{key}": value for key, value in information_criteria(saturated, counted, cases).items()}
     if df and not moments.clustered:
         further |= {
             "fit_function": max(sampling.estimate.discrepancy, 0.0),
@@ -165,13 +182,25 @@ def information_criteria(deviance: float, parameters: int, cases: int) -> dict[s
     }
 
 
+def _scaled_baseline(sampling: Sampling) -> Test:
+    """Scaled as the model's own test is."""
+    moments = sampling.moments
+    if not sampling.method.by_scores:
+        return likelihood_baseline(moments, True, sampling.method.shifted)
+    ratio = likelihood_baseline(moments, False)
+    assert isinstance(ratio, ChiSquare)
+    return scaled_test(ratio, sampling.saturated_trace, linear_trace(independence_point(moments)))
+
+
 def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
     moments, df = sampling.moments, sampling.estimate.df
     likelihood = sampling.method.normal_theory
     plain = all(group.plain for group in moments.groups) and not any(moments.layout.unit)
     plain |= sampling.full_information and (not moments.designed or bool(moments.clustered))
+    plain |= sampling.method.by_scores
     name = "T_SS" if not likelihood else "C1" if plain or "C3" not in tests else "C3"
-    groups, test, scaled = _residual_indices(sampling), tests[name], tests.get("C3")
+    scaled_name = "T_SS" if sampling.method.shifted and "T_SS" in tests else "C3"
+    groups, test, scaled = _residual_indices(sampling), tests[name], tests.get(scaled_name)
     indices = {
         key: sum(share * of_group[key] for of_group, share in zip(groups, moments.shares))
         for key in groups[0]
@@ -179,17 +208,14 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
     }
     if isinstance(test, ChiSquare) and df:
         known = sampling.baseline_traces if isinstance(sampling, FactorSampling) else None
-        baseline = (
-            likelihood_baseline(moments, name == "C3")
-            if likelihood
-            else least_squares_baseline(moments, sampling.estimate.weight, known)
-        )
+        if not likelihood:
+            baseline = least_squares_baseline(moments, sampling.estimate.weight, known)
+        else:
+            baseline = _scaled_baseline(sampling) if name == "C3" else likelihood_baseline(moments, False)
         indices |= approximation(test, moments.cases, len(groups)) if moments.counts_cases else {}
         indices |= incremental(test, baseline)
         if name == "C1" and isinstance(scaled, ChiSquare):
-            robust = approximation(scaled, moments.cases, len(groups)) | incremental(
-                scaled, likelihood_baseline(moments, True)
-            )
+            robust = approximation(scaled, moments.cases, len(groups)) | incremental(scaled, _scaled_baseline(sampling))
             indices |= {
                 f"{key}_scaled": robust[key]
                 for key in ("rmsea", "rmsea_lower", "rmsea_upper", "cfi", "nnfi")
@@ -200,4 +226,4 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
             indices |= {"agfi": 1 - (1 - indices["gfi"]) / share, "pgfi": share * indices["gfi"]}
     if likelihood and plain and isinstance(test, ChiSquare):
         indices |= _likelihood_indices(sampling, test, indices)
-    return Fit(name, indices, groups)
+    return Fit(name, indices, groups, scaled_name)

@@ -15,12 +15,13 @@ from piv_cli.algebra import chisquare
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import is_definite, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, used_columns
-from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal
+from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal, corrected_traces
 from piv_cli.base import limits
 from piv_cli.estimators.factors.extract import FactorEstimate
 from piv_cli.estimators.likelihood import group_discrepancy
 from piv_cli.estimators.weights import normal_inverse, singular_gamma
-from piv_cli.inference.sampling import Sampling, corrected_traces
+from piv_cli.inference import likelihood
+from piv_cli.inference.sampling import Sampling
 
 ROUTINE_MOMENTS = 1000  # T_B inverts Γ, which past this size would take longer than the rest of the run
 
@@ -138,10 +139,10 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
     if not sampling.method.likelihood:
         each = zip(moments.groups, moments.parts, moments.shares)
         ratio = sum(share * group_discrepancy(group, estimate.implied.values[part]) for group, part, share in each)
-    likelihood: Test = ChiSquare(moments.cases * max(ratio, 0.0), df)
+    plain: Test = ChiSquare(moments.cases * max(ratio, 0.0), df)
     if not np.isfinite(ratio):
-        likelihood = Unavailable("the sample matrix is not positive definite")
-    tests = {"C1": likelihood, "C2_NT": ChiSquare(browne, df)}
+        plain = Unavailable("the sample matrix is not positive definite")
+    tests = {"C1": plain, "C2_NT": ChiSquare(browne, df)}
     if scaled and df:
         if sampling.method.likelihood:
             statistic, traces = moments.cases * ratio, sampling.traces
@@ -151,13 +152,19 @@ def _normal_theory(sampling: Sampling, scaled: bool) -> dict[str, Test]:
                 browne,
                 corrected_traces(moments.gamma.traces(form.weight), form.weight, projection, kept, -form.inverse),
             )
-        tests["C3"], tests["C4"], _ = adjusted(statistic, df, traces)
+        tests["C3"], tests["C4"], shifted = adjusted(statistic, df, traces)
+        tests |= {"T_SS": shifted} if sampling.method.shifted else {}
     return tests
 
 
 def model_tests(sampling: Sampling, wanted: Wanted) -> dict[str, Test]:
     estimate, moments, df = sampling.estimate, sampling.moments, sampling.estimate.df
     tests: dict[str, Test] = {}
+    if sampling.method.by_scores and sampling.sandwich:
+        tests["C1"] = ratio = ChiSquare(moments.cases * max(estimate.discrepancy, 0.0), df)
+        if df:
+            tests["C3"] = likelihood.scaled_test(ratio, sampling.saturated_trace, sampling.sandwich.trace)
+        return tests
     if sampling.full_information:
         tests["C1"] = ratio = ChiSquare(moments.cases * max(estimate.discrepancy, 0.0), df)
         return tests | (

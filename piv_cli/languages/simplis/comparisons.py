@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
+from piv_cli.base.conventions import Conventions
 from piv_cli.base.errors import InputError, Place, counted, listing
 from piv_cli.base.names import Names, Namespace, quoted
 from piv_cli.languages.simplis.statements import Excepted
@@ -71,7 +72,8 @@ def with_occasions(outline: Outline, space: Namespace, written: Sequence[Names])
     items = [names for names in occasions.sets if names[0] in outline.observed]
     pairs = [covariance_slot(*pair) for names in items for pair in combinations(names, 2)]
     added = tuple(Rule((slot,), "free", written[0][0].place) for slot in pairs if slot not in stated)
-    return replace(outline, rules=(outline.rules[0] + added, *outline.rules[1:]), occasions=occasions)
+    later = [rules + added if outline.notation else rules for rules in outline.rules[1:]]  # there nothing carries over
+    return replace(outline, rules=(outline.rules[0] + added, *later), occasions=occasions)
 
 
 def _excepted_items(names: Names, space: Namespace, outline: Outline) -> list[str]:
@@ -96,6 +98,8 @@ def _check_invariance(outline: Outline, place: Place) -> None:
         raise InputError("Invariance needs a factor with items", place, "Add a line such as: A B C = F")
     for rule in (rule for rule in rules if rule.slots[0].kind in ("intercept", "threshold")):
         raise InputError("Invariance sets the means, intercepts and thresholds itself", rule.place, "Remove this line.")
+    for rule in (rule for rule in rules if rule.subject == "scale"):
+        raise InputError("Invariance sets the scale factors itself", rule.place, "Remove this line.")
     related = {name for rule in rules for slot in rule.slots if slot.kind == "path" for name in slot[1:]}
     for name in (name for name in outline.observed if name not in related):
         raise InputError(f"{name} belongs to no factor", place, f"Add a line such as: {quoted(name)} = F")
@@ -121,11 +125,29 @@ def with_invariance(
     return replace(outline, rules=outline.rules[:1], has_constant=True, comparison=comparison)
 
 
-def with_rotations(outline: Outline, space: Namespace, written: Sequence[tuple[Names, Rotation]]) -> Outline:
+def _followed(rotation: Rotation, factors: Sequence[str], space: Namespace, blocks: Sequence[Rotated]) -> Rotated:
+    like = tuple(space.each(rotation.like))
+    first = next((block for block in blocks if block.factors == like and not block.like), None)
+    if first is None or len(like) != len(factors):
+        advice = "Like names the factors of an earlier Rotate line, which must be as many, in their order."
+        raise InputError(f"{listing(factors)} cannot be rotated like {listing(like)}", rotation.place, advice)
+    return Rotated(tuple(factors), replace(first.rotation, place=rotation.place), like=like)
+
+
+def with_rotations(
+    outline: Outline, space: Namespace, written: Sequence[tuple[Names, Rotation]], conventions: Conventions
+) -> Outline:
     blocks: list[Rotated] = []
     for names, rotation in written:
         factors = _factors(names, space, outline.items(), "Rotate")
+        if outline.additional:
+            raise InputError("New Parameters does not go with Rotate", outline.additional[0].place, "Use Define.")
         if twice := [name for name in factors if any(name in block.factors for block in blocks)]:
             raise InputError(f"{twice[0]} is rotated twice", rotation.place)
-        blocks.append(Rotated(tuple(factors), rotation))
+        if rotation.like and outline.comparison:
+            raise InputError("Like does not go with Invariance", rotation.place, "Pair the factors by Occasions.")
+        if rotation.like:
+            blocks.append(_followed(rotation, factors, space, blocks))
+        else:
+            blocks.append(Rotated(tuple(factors), rotation.of_factors(len(factors), conventions)))
     return replace(outline, rotated=tuple(blocks))

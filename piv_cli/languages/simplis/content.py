@@ -3,12 +3,13 @@
 import itertools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyparsing as pp
 
 from piv_cli.base import limits
+from piv_cli.base.conventions import PROGRAMS
 from piv_cli.base.errors import InputError, Place, suggestion
 from piv_cli.base.names import Name
 from piv_cli.base.text import UNSIGNED
@@ -19,13 +20,15 @@ from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Condition, Setting, Source
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.statements import SimplisGroup, Thresholds
+from piv_cli.model.outline import Additional
 
 FROM_FILE = re.compile(r"(?i)(?:from\s+file|from|file)(?![^\s:='\"])\s*[:=]?\s*")
+NEW_START = 0.5
 _LINKS = ("LOGIT", "PROBIT", "LOGLOG", "CLL")
 _CHOICES = {
     "missing": {"Listwise": "listwise(?: deletion)?", "Pairwise": "pairwise(?: deletion)?", "FIML": "fiml"},
     "imputation": {"MC": "mc|mcmc|", "EM": "em"},
-    "information": {"Expected": "expected", "Outer Product": r"outer[\s-]*product"},
+    "information": {"Expected": "expected", "Observed": "observed", "Outer Product": r"outer[\s-]*product"},
     "parameterization": {"Delta": "delta", "Theta": "theta"},
     "variance_weights": {"ULS": "uls", "DWLS": "dwls", "WLS": "wls"},
     "instruments": {"All": "all", "Strongest": "strongest", "Screened": "screened"},
@@ -201,6 +204,25 @@ def _choice(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> N
     raise InputError(f"{statement.name} cannot be {line.text[:60] or 'empty'}", line.place, advice)
 
 
+def _conventions(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
+    line = statement.lines[0]
+    match = re.fullmatch(r"(\w+)(\s+without\s+means)?", line.text.lower())
+    if not match or match[1] not in PROGRAMS:
+        raise InputError(
+            f"Conventions cannot be {line.text[:60] or 'empty'}", line.place, "The choices are lavaan, Mplus and piv."
+        )
+    conventions = replace(PROGRAMS[match[1]], means="stated") if match[2] else PROGRAMS[match[1]]
+    problem.settings["conventions"] = Setting(conventions, line.place)
+
+
+def _additional(statement: Statement, group: SimplisGroup, _: SimplisProblem) -> None:
+    start = pp.Suppress("(") - pieces.number - pp.Suppress(")") - pp.Suppress("*")
+    one = pp.Group(pp.Opt(start, default=NEW_START) + pieces.name) + pieces.comma
+    for value, name in statement.parse(pp.OneOrMore(one), ": rho (0.3)*k"):
+        group.additional.append(Additional(name.text, value, name.place))
+    limits.FORMULAS.check(len(group.additional), statement.place)
+
+
 def _value(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
     (value,) = statement.parse(pieces.number | pieces.word, " = VALUE")
     problem.settings[statement.key] = options.checked(statement.key, value, statement.lines[0].place)
@@ -290,6 +312,8 @@ READERS: dict[str, Callable[[Statement, SimplisGroup, SimplisProblem], None]] = 
     "missing_codes": _missing_codes,
     "select": _select,
     "method": _method,
+    "conventions": _conventions,
+    "additional": _additional,
     "encoding": _encoding,
     "sheet": _sheet,
     "format": _format,

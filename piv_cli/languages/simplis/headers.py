@@ -49,6 +49,10 @@ HEADERS = (
     Header("sentence", "Equal", r"equal(?!\s*=)"),
     Header("formula", "Define", r"define(?=[\s:]+[^\s=].*=)"),
     Header("formula", "Constrain", r"constraint?(?=[\s:]+[^\s=].*[=<>])"),
+    Header("formula", "Wald Test", r"wald test(?=\s*:)"),
+    Header("additional", "New Parameters", r"new parameters?(?=\s*:)"),
+    Header("conventions", "Conventions", r"conventions?(?=\s*:)"),
+    Header("lavaan_defaults", "lavaan Defaults", r"lavaan defaults?(?=\s*:|\s+(?:growth|std\.lv))"),
     Header("parameterization", "Parameterization", r"paramete?ri[sz]ation(?=\s*:|[\s=]+(?:theta|delta)$)"),
     Header("thresholds", "Thresholds of", "thresholds? (?:of|for)"),
     Header("instruments_for", "Instruments for", "instruments? (?:for|of)"),
@@ -90,10 +94,12 @@ HEADERS = (
     ),
 )
 NAMES = [header.name for header in HEADERS if header.name] + ["Let", "Paths", "Labels", "Method"]
-COMMON_IN_TITLES = {"Outcomes", "Frequency", "Format"}  # they, and words like them, do not end the first group's title
+# They, and words like them, do not end the first group's title.
+COMMON_IN_TITLES = {"Outcomes", "Frequency", "Format", "Conventions"}
 _LATER = {"Sheet", "Define", "Constrain", "Parameterization", "Weight", "Cluster", "Stratum"}
 _LATER |= {"Groups by", "Occasions", "Invariance", "Rotate", "Rotation", "Print Reliability", "Factor Scores to File"}
 _LATER |= {"Tables to File", "Manuscript to File", "Plot Residuals", "Scree Plot", "Cluster Sizes"}
+_LATER |= {"Wald Test", "New Parameters", "lavaan Defaults"}
 FIRST_NAMES = [name for name in NAMES if name not in _LATER | COMMON_IN_TITLES]
 _OPENING = re.compile(
     "(?:"

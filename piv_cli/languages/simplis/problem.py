@@ -1,8 +1,9 @@
 """A SIMPLIS problem: its statements as written, and the outline that they make."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from piv_cli.base.conventions import OWN
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import GarbledNameError, Name, Names, Namespace, UnknownNameError, declared, quoted
 from piv_cli.languages.problem import Problem
@@ -11,6 +12,7 @@ from piv_cli.languages.simplis.levels import RANDOM_SLOPES
 from piv_cli.languages.simplis.resolve import latent_names, resolve
 from piv_cli.languages.simplis.statements import Excepted, Relation, Sentence, SimplisGroup
 from piv_cli.model.exploration.outlines import exploratory_outline
+from piv_cli.model.notation import Notation
 from piv_cli.model.outline import Outline
 from piv_cli.model.requests import Rotation
 
@@ -24,6 +26,7 @@ class SimplisProblem(Problem):
     outcomes: Names = ()
     excepted: list[Excepted] = field(default_factory=list)  # from invariance
     rotations: list[tuple[Names, Rotation]] = field(default_factory=list)
+    notation: Notation | None = None  # of the file, if these statements were written for another program's
 
     def outline(self, observed: Sequence[str]) -> Outline:
         two_level = "two_level" in self.settings
@@ -38,7 +41,7 @@ class SimplisProblem(Problem):
                     f"{name} goes with Exploratory Factors", stray.place, advice if key == "rotation" else ""
                 )
         try:
-            outline = resolve(self.groups, observed, self.run_on, two_level)
+            outline = replace(resolve(self.groups, observed, self.run_on, two_level), notation=self.notation)
         except GarbledNameError:
             raise
         except UnknownNameError as error:
@@ -47,7 +50,8 @@ class SimplisProblem(Problem):
         outline = with_occasions(with_outcomes(outline, space, self.outcomes), space, self.occasions)
         if level := self.settings.get("invariance"):
             outline = with_invariance(outline, space, level.place, level.value, self.excepted)
-        return with_rotations(outline, space, self.rotations)
+        conventions = self.settings["conventions"].value if "conventions" in self.settings else OWN
+        return with_rotations(outline, space, self.rotations, conventions)
 
     def _check_levels(self) -> None:
         """What a model of two levels cannot have."""

@@ -101,9 +101,11 @@ _CRITERION = pp.OneOrMore((pieces.number | pieces.word) + pieces.comma)
 
 
 def _rotate(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:
-    names, tokens = statement.subject(_CRITERION, "F1 - F4: Geomin 0.01")
+    names, tokens = statement.subject(pieces.words("like") - pieces.names | _CRITERION, "F1 - F4: Geomin 0.01")
     problem.settings["rotates"] = Setting(True, statement.place)
-    problem.rotations.append((names, _criterion(tokens, statement)))
+    is_like = bool(tokens) and isinstance(tokens[0], tuple)
+    rotation = Rotation("", statement.place, like=tokens[0]) if is_like else _criterion(tokens, statement)
+    problem.rotations.append((names, rotation))
 
 
 def _rotation(statement: Statement, _: SimplisGroup, problem: SimplisProblem) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, nearest
@@ -12,7 +12,7 @@ from piv_cli.base.text import physical_lines
 from piv_cli.estimators.methods import find_method
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.problem import Problem, Setting
-from piv_cli.languages.simplis import content, headers, levels, publishing, questionnaires, sentences
+from piv_cli.languages.simplis import content, headers, levels, notations, publishing, questionnaires, sentences
 from piv_cli.languages.simplis.content import Statement
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.statements import Formula, SimplisGroup
@@ -57,7 +57,7 @@ def _method_meant(line: Line) -> str:
 
 
 def unknown_statement(line: Line) -> InputError:
-    if refusal := levels.refusal(line):
+    if refusal := levels.refusal(line) or notations.refusal(line):
         return refusal
     name = _nearest_header(line, 0.7)
     advice = f"Did you mean {name}?" if name else "A comment starts with !, and a relationship reads Y = X."
@@ -68,13 +68,15 @@ def unknown_statement(line: Line) -> InputError:
     return InputError(f"this is not a SIMPLIS statement: {line.text[:60]}", line.place, advice)
 
 
-class _Reader:
-    def __init__(self, lines: deque[Line], is_first: bool = True, has_data: bool = False) -> None:
+class Reader:
+    def __init__(
+        self, lines: deque[Line], problem: SimplisProblem, is_first: bool = True, has_data: bool = False
+    ) -> None:
         """With `has_data`, the caller supplies them, and so any statement ends the title."""
         self.lines = lines
         self.is_first = is_first
         self.has_data = has_data
-        self.problem = SimplisProblem([], lines[0].place)
+        self.problem = problem
         self.two_level = False
         self.level: Level | None = None
 
@@ -89,7 +91,8 @@ class _Reader:
         opening = headers.opening(line)
         if opening and opening[0].starts_problem:
             return True
-        return self.has_data and (_looks_like_statement(line) or levels.level_line(line) is not None)
+        is_model = levels.level_line(line) is not None or notations.is_surely_lavaan(line)
+        return self.has_data and (is_model or _looks_like_statement(line))
 
     def read_title(self) -> None:
         title: dict[int, Place] = {}
@@ -104,6 +107,9 @@ class _Reader:
     def only_a_title(self, places: list[Place]) -> InputError:
         place = self.problem.place
         near = {_nearest_header(Line(text, place), 0.75): own for text, own in zip(self.problem.title, places)}
+        for line in (Line(text, own) for text, own in zip(self.problem.title, places)):
+            if notations.is_surely_foreign(line) and not notations.is_lavaan(line):
+                return unknown_statement(line)
         starter = next((h.name for h in headers.HEADERS if h.starts_problem and h.name in near), None)
         cause = "no line starts with Observed Variables, Raw Data or Group, so all of this is read as a title"
         if starter:
@@ -119,7 +125,9 @@ class _Reader:
     def runs_on(self, key: str, rest: Line, taken: int) -> bool:
         """Whether the next line continues the statement."""
         line, waiting = self.lines[0], not rest.text and not taken
-        if key in _FLAGS or content.FROM_FILE.match(rest.text) or self.level_line(line):
+        if key in _FLAGS or content.FROM_FILE.match(rest.text) or self.is_of_model(line):
+            return False
+        if notations.is_surely_foreign(line):
             return False
         opening = headers.opening(line)
         if (
@@ -165,6 +173,8 @@ class _Reader:
 
     def read_statement(self, line: Line) -> None:
         group, opening = self.problem.groups[-1], headers.opening(line)
+        if notations.is_surely_foreign(line):
+            raise unknown_statement(line)
         if opening is None:
             if not _is_relation(line) or re.match(r"[^'\"=]*:", line.text):
                 raise unknown_statement(line)
@@ -176,6 +186,8 @@ class _Reader:
             raise InputError(
                 f"{word} is not supported", line.place, "Remove the line, if the analysis stands without it."
             )
+        if header.key == "lavaan_defaults":
+            raise InputError("lavaan Defaults goes with a model in lavaan's syntax", line.place, "Remove the line.")
         if header.key == "sentence":
             group.model.append(sentences.sentence(line))
         elif header.key == "formula":
@@ -201,6 +213,16 @@ class _Reader:
                 raise
             group.model.append(sentences.relation(line))
 
+    def read_line(self, line: Line) -> None:
+        if self.two_level:
+            self.read_at_level(line)
+        else:
+            self.read_statement(line)
+
+    def is_of_model(self, line: Line) -> bool:
+        """Whether it is a line of the model, though it may have no = and may start like another statement."""
+        return self.level_line(line) is not None or notations.is_surely_lavaan(line)
+
     def read(self) -> SimplisProblem:
         self.read_title()
         problem = self.problem
@@ -208,7 +230,7 @@ class _Reader:
         while self.lines:
             line = self.lines.popleft()
             opening = headers.opening(line)
-            key = opening[0].key if opening else ""
+            key = opening[0].key if opening and not self.is_of_model(line) else ""
             if key == "end":
                 break
             if key == "group" or not problem.groups:
@@ -218,10 +240,8 @@ class _Reader:
             if key == "group":
                 self.level = None
                 self.skip_group_title()
-            elif self.two_level:
-                self.read_at_level(line)
             else:
-                self.read_statement(line)
+                self.read_line(line)
         meant = _GROUP_BY.fullmatch(problem.groups[0].title) if len(problem.groups) == 1 else None
         if meant and "groups_by" not in problem.settings:
             problem.cautions.append(
@@ -239,7 +259,7 @@ class _Reader:
                 self.pass_title_line(line)
             elif opening or _is_relation(line) or _nearest_header(line, 0.8, headers.COMMON_IN_TITLES):
                 break
-            if self.level_line(line):
+            if self.is_of_model(line):
                 break
             self.lines.popleft()
 
@@ -255,7 +275,7 @@ def _is_valid(line: Line) -> bool:
         return False
     if opening and opening[0].key == "design" and ":" not in line.text:
         return False  # as likely a title, such as Weight loss
-    trial = _Reader(deque([line]))
+    trial = Reader(deque([line]), SimplisProblem([], line.place))
     trial.problem.groups.append(SimplisGroup("", line.place))
     try:
         if not opening or opening[0].key != "end":
@@ -275,17 +295,26 @@ def _looks_like_statement(line: Line) -> bool:
     return ":" in line.text and bool(opening or _nearest_header(line, 0.8))
 
 
-def parse_simplis(text: str, file: str, has_data: bool = False) -> list[Problem]:
-    """With `has_data`, the caller supplies them."""
-    written = physical_lines(text)
-    lines = deque(statement_lines(written, file))
+def read_problems(lines: deque[Line], written: list[str], file: str, reader: Callable[[bool], Reader]) -> list[Problem]:
+    """`reader` makes the reader of the next problem, and is told whether that is the first."""
     if not lines:
         raise InputError("the file holds no commands", Place(file))
     problems: list[Problem] = []
     echoed = 0
     while lines:
-        problem = _Reader(lines, not problems, has_data and not problems).read()
+        problem = reader(not problems).read()
         end = max(lines[0].place.line - 1, echoed) if lines else len(written)
         problem.lines, echoed = written[echoed:end], end
         problems.append(problem)
     return problems
+
+
+def parse_simplis(text: str, file: str, has_data: bool = False) -> list[Problem]:
+    """With `has_data`, the caller supplies them."""
+    written = physical_lines(text)
+    lines = deque(statement_lines(written, file))
+
+    def reader(is_first: bool) -> Reader:
+        return Reader(lines, SimplisProblem([], lines[0].place), is_first, has_data and is_first)
+
+    return read_problems(lines, written, file, reader)

@@ -1,6 +1,7 @@
 """From the statements of a SIMPLIS model to its outline: names and ranges become rules on parameters."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import combinations, cycle, groupby, product
 
 from piv_cli.base import limits
@@ -11,6 +12,7 @@ from piv_cli.languages import expressions
 from piv_cli.languages.simplis import sentences
 from piv_cli.languages.simplis.parts import Parts
 from piv_cli.languages.simplis.statements import (
+    Formula,
     Labels,
     ModelStatement,
     Relation,
@@ -19,14 +21,19 @@ from piv_cli.languages.simplis.statements import (
     Target,
     Thresholds,
 )
-from piv_cli.model.outline import Definition, Outline, Restriction, Rule, Subject
+from piv_cli.model.outline import Definition, Outline, Restriction, Rule, Subject, new_label
 from piv_cli.model.slot import Slot, covariance_slot
 
 
 def _subject(target: Target) -> Subject:
-    if target.what == "correlation":
-        return "correlation"
+    if target.what in ("correlation", "scale"):
+        return target.what
     return "variance" if target.what == "variance" and not target.error else "parameter"
+
+
+def _scale_error(place: Place) -> InputError:
+    advice = "Error variances can be equal or labelled, under Parameterization: Theta."
+    return InputError("a scale factor can only be free, or fixed above 0", place, advice)
 
 
 class _Resolver:
@@ -78,7 +85,7 @@ class _Resolver:
         if product and name.text in self.space.places:
             advice = "A label needs a name of its own. For a product of two variables, make a new one with PRELIS's NE."
             raise InputError(f"{name.text} is a variable, and cannot label a path", name.place, advice)
-        if not name.text.isidentifier():
+        if not name.text.replace(".", "_").isidentifier():
             raise InputError(
                 f"{name.text} cannot be a label", name.place, "Use letters, digits and _, with a letter first."
             )
@@ -86,6 +93,8 @@ class _Resolver:
 
     def labels(self, statement: Labels) -> Iterator[Rule]:
         target, place = statement.target, statement.place
+        if target.what == "scale":
+            raise _scale_error(place)
         slots, labels = self.slots(target, place), list(map(self.label, statement.labels))
         if len(labels) not in (1, len(slots)):
             raise InputError(
@@ -106,7 +115,7 @@ class _Resolver:
             return self.paths(self.causes(target.first), second, place)
         first = self.space.each(target.first)
         limits.VARIABLES.check(len(first) + len(second) - limits.LATENTS.most, place)
-        if target.what == "variance":
+        if target.what in ("variance", "scale"):
             return tuple(covariance_slot(name, name) for name in first)
         if target.numbers:
             return tuple(Slot("threshold", name, number) for name in first for number in target.numbers)
@@ -119,6 +128,9 @@ class _Resolver:
 
     def sentence(self, statement: Sentence) -> Iterator[Rule]:
         each = [self.slots(target, statement.place) for target in statement.targets]
+        is_sound = statement.action == "free" or (statement.action == "fix" and statement.value > 0)
+        if not is_sound and any(target.what == "scale" for target in statement.targets):
+            raise _scale_error(statement.place)
         for slots, target in zip(each, statement.targets):
             if target.error or (statement.action == "equal" and statement.targets[0].error):
                 pairs = [slot for slot in slots if slot.kind == "covariance"]
@@ -201,23 +213,41 @@ def _sums(rules: Sequence[Rule]) -> set[str]:
     return {slot.lhs for slot in settled} - {slot.lhs for slot, _ in paths if slot not in settled}
 
 
-def _formulas(
-    groups: Sequence[SimplisGroup], space: Namespace
-) -> tuple[list[list[ModelStatement]], list[Definition], list[Restriction]]:
-    """Each group's statements, and the definitions and restrictions of all."""
-    statements, definitions, restrictions = [list(group.model) for group in groups], [], []
+@dataclass
+class _Formulas:
+    """Those of all groups."""
+
+    definitions: list[Definition] = field(default_factory=list)
+    restrictions: list[Restriction] = field(default_factory=list)
+    hypotheses: list[Restriction] = field(default_factory=list)
+
+    def add(self, formula: Formula) -> None:
+        place = formula.line.place
+        if formula.word.is_word("DEFINE"):
+            name, expression = expressions.assignment(formula.rest, "Define ind = a*b")
+            self.definitions.append(Definition(name.text, expression, place))
+        elif formula.word.is_word("WALD"):
+            self.hypotheses += expressions.restrictions(formula.rest)
+            if any(one.inequality for one in self.hypotheses):
+                raise InputError("a Wald test is of equalities", place, "The form is: Wald Test: a = b")
+        else:
+            self.restrictions += expressions.restrictions(formula.rest)
+        limits.FORMULAS.check(len(self.definitions) + len(self.restrictions) + len(self.hypotheses), place)
+
+
+def _formulas(groups: Sequence[SimplisGroup], space: Namespace) -> tuple[list[list[ModelStatement]], _Formulas]:
+    """With each group's statements."""
+    statements, formulas = [list(group.model) for group in groups], _Formulas()
     for group, written in zip(groups, statements):
+        for new in group.additional:
+            formulas.definitions.append(Definition(new.name, Name(new_label(new.name), new.place), new.place))
         for formula in group.formulas:
             if formula.word.text in space.places and ":" not in formula.line.text:
                 written.append(sentences.relation(formula.line))
                 written.sort(key=lambda statement: (statement.place.line, statement.place.column))
-            elif formula.word.is_word("DEFINE"):
-                name, expression = expressions.assignment(formula.rest, "Define ind = a*b")
-                definitions.append(Definition(name.text, expression, formula.line.place))
             else:
-                restrictions += expressions.restrictions(formula.rest)
-            limits.FORMULAS.check(len(definitions) + len(restrictions), formula.line.place)
-    return statements, definitions, restrictions
+                formulas.add(formula)
+    return statements, formulas
 
 
 def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set[Place], two_level: bool) -> Outline:
@@ -225,7 +255,7 @@ def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set
     space = Namespace(observed, list(latents))
     parts = Parts(groups, observed) if two_level else None
     resolver = _Resolver(space, parts)
-    statements, definitions, restrictions = _formulas(groups, space)
+    statements, formulas = _formulas(groups, space)
     rules = tuple(tuple(rule for one in group for rule in resolver.rules_at_level(one)) for group in statements)
     if parts:
         rules, observed, latents = parts.located(rules), parts.observed(), parts.latents(latents)
@@ -257,7 +287,9 @@ def resolve(groups: Sequence[SimplisGroup], observed: Sequence[str], run_on: set
         tuple(instruments),
         any(slot.kind == "intercept" for slot in slots),
         tuple(cautions),
-        tuple(definitions),
-        tuple(restrictions),
+        tuple(formulas.definitions),
+        tuple(formulas.restrictions),
         two_level=two_level,
+        additional=tuple(new for group in groups for new in group.additional),
+        hypotheses=tuple(formulas.hypotheses),
     )

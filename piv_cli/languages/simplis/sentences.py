@@ -86,6 +86,7 @@ def _target() -> pp.ParserElement:
         target("variance", "variances?", of + joined),
         target("covariance", "covariances?", across | of + joined),
         target("correlation", "correlations?", across | of + joined),
+        target("scale", "scale factors?", of + joined),
         target("path", "paths?", source),
         target("intercept", "intercepts?|means?", of + joined),
         numbered.set_parse_action(_numbered_thresholds),

@@ -8,6 +8,7 @@ from piv_cli.base.levels import Level
 from piv_cli.base.names import Name, Names
 from piv_cli.languages.lines import Line
 from piv_cli.languages.problem import Group
+from piv_cli.model.outline import Additional
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Target:
     each name of one list with each of the other.
     """
 
-    what: Literal["path", "variance", "covariance", "correlation", "intercept", "threshold"]
+    what: Literal["path", "variance", "covariance", "correlation", "intercept", "threshold", "scale"]
     first: Names
     second: Names = ()
     error: bool = False
@@ -64,7 +65,7 @@ class Labels:
 
 @dataclass(frozen=True)
 class Formula:
-    """A Define or Constrain line. If a variable has the name of its first word, it is a relationship instead."""
+    """A Define, Constrain or Wald Test line. If a variable has the name of its first word, it is a relationship."""
 
     word: Name
     line: Line
@@ -87,6 +88,7 @@ class SimplisGroup(Group):
     latent: list[Name] = field(default_factory=list)
     model: list[ModelStatement] = field(default_factory=list)
     formulas: list[Formula] = field(default_factory=list)
+    additional: list[Additional] = field(default_factory=list)
     instruments: list[tuple[Name, Names]] = field(default_factory=list)
     levels: dict[Place, Level] = field(default_factory=dict)  # of the statements and factors under Within or Between
 

@@ -4,7 +4,7 @@ from piv_cli.base.errors import InputError
 from piv_cli.languages.simplis.reader import parse_simplis
 from piv_cli.languages.translate.plan import Plan, Value
 from piv_cli.model.building.build import build_model
-from piv_cli.model.building.defaults import Conventions
+from piv_cli.model.building.defaults import Scaling
 from piv_cli.model.parameters import Model
 from piv_cli.model.slot import Slot, covariance_slot
 
@@ -42,6 +42,6 @@ def difference(plan: Plan, lines: list[str], order: tuple[str, ...], standardize
         outline = parse_simplis("\n".join(lines), "translation")[0].outline(order)
         if set(outline.observed) != set(plan.observed) or outline.has_constant != plan.has_constant:
             return "it would change what is analysed"
-        return _first_difference(plan, build_model(outline, plan.layout, Conventions(standardize)))
+        return _first_difference(plan, build_model(outline, plan.layout, Scaling(standardize)))
     except InputError as error:
         return error.cause

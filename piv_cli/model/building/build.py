@@ -7,29 +7,29 @@ import numpy as np
 from piv_cli.base import limits
 from piv_cli.model.building.assignment import SharedValue
 from piv_cli.model.building.checks import checked_statements
-from piv_cli.model.building.defaults import Conventions, GroupDraft
+from piv_cli.model.building.defaults import GroupDraft, Scaling
 from piv_cli.model.building.group_labels import for_each_group, in_group
 from piv_cli.model.building.invariance import hold_alike
 from piv_cli.model.constraints.formulas import formulas_of
-from piv_cli.model.outline import Outline
+from piv_cli.model.outline import Outline, new_label
 from piv_cli.model.parameters import KINDS, Model, Parameter, Scale
 from piv_cli.model.requests import Comparison
 from piv_cli.moments.layout import Layout
 
 
-def _successive(outline: Outline, layout: Layout, conventions: Conventions) -> list[GroupDraft]:
+def _successive(outline: Outline, layout: Layout, scaling: Scaling) -> list[GroupDraft]:
     """Each group starts from the one before."""
     groups: list[GroupDraft] = []
     for number, rules in enumerate(outline.rules):
-        groups.append(GroupDraft(outline, layout, conventions, number, groups[-1] if groups else None))
+        groups.append(GroupDraft(outline, layout, scaling, number, groups[-1] if groups else None))
         groups[-1].build(rules)
         limits.PARAMETERS.check(len({value for value in groups[-1].shared.values() if not value.fixed}))
     return groups
 
 
-def _repeated(outline: Outline, layout: Layout, conventions: Conventions, comparison: Comparison) -> list[GroupDraft]:
+def _repeated(outline: Outline, layout: Layout, scaling: Scaling, comparison: Comparison) -> list[GroupDraft]:
     """Each group has the same rules, and shares with the others only what the comparison holds alike."""
-    groups = [GroupDraft(outline, layout, conventions, number, None) for number in range(comparison.groups)]
+    groups = [GroupDraft(outline, layout, scaling, number, None) for number in range(comparison.groups)]
     for group in groups:
         group.build(outline.rules[0])
         size = len({value for value in group.shared.values() if not value.fixed})
@@ -59,22 +59,29 @@ def _parameters(
     return parameters, indices
 
 
-def build_model(outline: Outline, layout: Layout, conventions: Conventions | None = None) -> Model:
-    conventions = conventions or Conventions()
+def build_model(outline: Outline, layout: Layout, scaling: Scaling | None = None) -> Model:
+    scaling = scaling or Scaling()
     comparison = outline.comparison
     if comparison:
-        groups = _repeated(outline, layout, conventions, comparison)
+        groups = _repeated(outline, layout, scaling, comparison)
         checked = checked_statements(groups, outline.rules * len(groups))
     else:
-        groups = _successive(outline, layout, conventions)
+        groups = _successive(outline, layout, scaling)
         checked = checked_statements(groups, outline.rules)
     labelled = {label: groups[-1].labelled(label) for label in groups[-1].labels}
     if comparison and len(groups) > 1:
         outline = for_each_group(outline, set(labelled), len(groups))
         labelled = {in_group(label, group.number): group.labelled(label) for group in groups for label in group.labels}
+    for number, rule in outline.amendments:
+        groups[number].amend(rule)
     position = {name: index for index, name in enumerate(layout.names + outline.latents)}
     parameters, indices = _parameters(groups, position)
     labels = {label: (indices.get(value, -1), value.number) for label, value in labelled.items()}
+    additional = [
+        Parameter("additional", one.name, None, 0, index, one.start)
+        for index, one in enumerate(outline.additional, len(indices))
+    ]
+    labels |= {new_label(one.lhs): (one.index, one.value) for one in additional}
     scales = [Scale(group.number, position[name], value) for group in groups for name, value in group.scales.items()]
     free_scale = [
         [unit and name not in group.held for name, unit in zip(layout.names, layout.unit)] for group in groups
@@ -91,6 +98,8 @@ def build_model(outline: Outline, layout: Layout, conventions: Conventions | Non
         shows_means=outline.has_constant or located or outline.two_level,
         cautions=tuple(dict.fromkeys(cautions)),
         formulas=formulas_of(outline, labels),
+        additional=tuple(additional),
         outcomes=outline.outcomes,
         occasions=outline.occasions,
+        notation=outline.notation,
     )

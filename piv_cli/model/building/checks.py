@@ -40,7 +40,7 @@ def _check_correlation(group: GroupDraft, rule: Rule, where: str) -> None:
 
 def _check_room(group: GroupDraft, rule: Rule) -> None:
     """An error variance of 1 or more leaves nothing of a total variance of 1."""
-    if rule.action != "fix" or rule.value < 1:
+    if rule.action != "fix" or rule.value < 1 or rule.subject == "scale":
         return
     held = group.held & group.outline.dependent
     if names := [slot.lhs for slot in rule.slots if slot.lhs == slot.rhs and slot.lhs in held]:

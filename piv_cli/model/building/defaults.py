@@ -16,7 +16,7 @@ from piv_cli.moments.layout import Layout
 
 
 @dataclass(frozen=True)
-class Conventions:
+class Scaling:
     standardize_latents: bool = True
     error_variance: float | None = None  # of each ordinal variable, in place of a total variance of 1
     link: bool = False  # a link function sets that variance, so equal thresholds do not free it
@@ -25,13 +25,14 @@ class Conventions:
 
 class GroupDraft(Assignment):
     def __init__(
-        self, outline: Outline, layout: Layout, conventions: Conventions, number: int, previous: "GroupDraft | None"
+        self, outline: Outline, layout: Layout, scaling: Scaling, number: int, previous: "GroupDraft | None"
     ) -> None:
         super().__init__(layout, previous)
-        self.outline, self.layout, self.conventions = outline, layout, conventions
+        self.outline, self.layout, self.scaling = outline, layout, scaling
         self.number = number
         self.earlier_scales: dict[str, float] = previous.scales if previous else {}
         self.scales: dict[str, float] = {}
+        self.scale_factors: dict[str, float | None] = dict(previous.scale_factors) if previous else {}  # None if free
         self.held: set[str] = set()  # unit variables whose variance is 1
         self.sharing: Counter[SharedValue] = Counter()  # how many of this group's slots hold each value
 
@@ -45,7 +46,7 @@ class GroupDraft(Assignment):
         return Slot("intercept", self.layout.names[self.layout.locator[self.layout.names.index(name)]])
 
     def is_absent(self, slot: Slot) -> bool:
-        if slot.kind != "threshold" or self.conventions.link:
+        if slot.kind != "threshold" or self.scaling.link:
             return False
         return self.layout.lacks(self.number, slot.lhs, int(slot.rhs or 0))
 
@@ -90,7 +91,7 @@ class GroupDraft(Assignment):
         self.shared |= {slot: SharedValue() for slot in own}
 
     def lacks_scale(self, loadings: list[Slot]) -> bool:
-        return self.conventions.standardize_latents and not any(self.shared[slot].fixed for slot in loadings)
+        return self.scaling.standardize_latents and not any(self.shared[slot].fixed for slot in loadings)
 
     def hold(self, name: str, variance: float = 1.0) -> None:
         """Hold a variable's variance, through an error variance of this group's own unless one was stated."""
@@ -143,12 +144,12 @@ class GroupDraft(Assignment):
         the first keeps the unit scale.
         """
         sets: dict[SharedValue, list[str]] = {}
-        for name in (name for name, count in self.counts.items() if count == 1):
+        for name in (name for name, count in self.counts.items() if count == 1 and name not in self.scale_factors):
             if not (value := self.shared[Slot("threshold", name, 1)]).fixed:
                 sets.setdefault(value, []).append(name)
         scaled, idle = set[str](), []
         for names in (names for names in sets.values() if len(names) > 1):
-            following = [name for name in names if self.follows_a_mean(name)] if self.conventions.binary_scales else []
+            following = [name for name in names if self.follows_a_mean(name)] if self.scaling.binary_scales else []
             scaled.update(following[1:] if following == names else following)
             if self.previous is None and not self.outline.has_constant:
                 idle += names
@@ -159,7 +160,7 @@ class GroupDraft(Assignment):
                 f"The equal thresholds of {listing(idle)} restrict nothing, as a binary item's one threshold only "
                 "gives it a mean of its own. To model the means, give a factor CONST."
             )
-        return set() if self.conventions.link else scaled
+        return set() if self.scaling.link else scaled
 
     def scale_observed(self) -> None:
         """An underlying variable has mean 0 and a set scale, unless its thresholds give it others."""
@@ -173,19 +174,42 @@ class GroupDraft(Assignment):
             if not self.outline.has_constant and anchors:
                 self.shared[self.intercept(name)] = SharedValue()
             stated = covariance_slot(name, name) in self.stated
-            keeps_variance = self.conventions.link or self.outline.two_level
+            keeps_variance = self.scaling.link or self.outline.two_level
             if keeps_variance and not stated and sum(value.fixed for value in values) < 2:
                 anchors = 0
                 binary.discard(name)
-            if anchors < 2 and not inherited and name not in binary:
+            if name in self.scale_factors:
+                self.set_scale_factor(name)
+            elif anchors < 2 and not inherited and name not in binary:
                 self.set_scale(name)
 
+    def state_scale_factors(self, rule: Rule) -> None:
+        for slot in rule.slots:
+            if not self.counts.get(slot.lhs):
+                raise InputError(f"{slot.lhs} is not ordinal, and has no scale factor", rule.place)
+            if self.scaling.link:
+                raise InputError("there are no scale factors under $ADAPQ, whose link sets each scale", rule.place)
+            self.scale_factors[slot.lhs] = rule.value if rule.action == "fix" else None
+            if slot not in self.stated:
+                self.shared[slot] = SharedValue()
+
+    def set_scale_factor(self, name: str) -> None:
+        factor = self.scale_factors[name]
+        if factor == 1:
+            self.hold_at_one(name)
+        elif factor is not None:
+            self.hold(name, factor**-2)
+
     def set_scale(self, name: str) -> None:
-        slot, variance = covariance_slot(name, name), self.conventions.error_variance
-        if variance is not None and (name in self.outline.dependent or self.conventions.link):
+        slot, variance = covariance_slot(name, name), self.scaling.error_variance
+        if variance is not None and (name in self.outline.dependent or self.scaling.link):
             if not self.shared[slot].fixed:
                 self.fix_all(slot, variance)
             return
+        self.hold_at_one(name)
+
+    def hold_at_one(self, name: str) -> None:
+        slot = covariance_slot(name, name)
         self.held.add(name)
         if name in self.outline.dependent or self.layout.covariates or self.shared[slot].fixed:
             self.hold(name)
@@ -206,6 +230,15 @@ class GroupDraft(Assignment):
                 raise InputError(f"the variance of {slot.lhs} follows from its equation", rule.place, advice)
         return True
 
+    def amend(self, rule: Rule) -> None:
+        """Once all groups are built."""
+        if rule.subject != "scale":
+            self.apply(rule)
+            return
+        self.state_scale_factors(rule)
+        for slot in rule.slots:
+            self.set_scale_factor(slot.lhs)
+
     def build(self, rules: tuple[Rule, ...]) -> None:
         for rule in rules:
             if rule.slots[0].kind == "path":
@@ -214,7 +247,9 @@ class GroupDraft(Assignment):
         self.add_defaults(loadings)
         self.sharing = Counter(self.shared.values())
         for rule in rules:
-            if rule.slots[0].kind != "path" and not self.total_variance(rule):
+            if rule.subject == "scale":
+                self.state_scale_factors(rule)
+            elif rule.slots[0].kind != "path" and not self.total_variance(rule):
                 self.apply(rule)
         self.sharing = Counter(self.shared.values())
         self.scale_latents(loadings)

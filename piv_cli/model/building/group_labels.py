@@ -4,6 +4,7 @@ The label a becomes a_g1, a_g2 and so on. A line that uses a plain label holds i
 names with their groups, as in a_g2 - a_g1, holds once.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from piv_cli.base import limits
@@ -51,12 +52,14 @@ def for_each_group(outline: Outline, labels: set[str], groups: int) -> Outline:
         for names in each[:1] if one.name in once else each:
             name = names.get(one.name, one.name)
             definitions.append(replace(one, name=name, expression=_renamed(one.expression, names)))
-    restrictions: list[Restriction] = []
-    for line in outline.restrictions:
-        repeated = bool(_texts(line.left, line.right) & varying)
-        for group, names in enumerate(each if repeated else each[:1]):
-            text = f"{line.text}, in group {group + 1}" if repeated else line.text
-            left, right = _renamed(line.left, names), _renamed(line.right, names)
-            restrictions.append(replace(line, left=left, right=right, text=text))
-    limits.FORMULAS.check(len(definitions) + len(restrictions))
-    return replace(outline, definitions=tuple(definitions), restrictions=tuple(restrictions))
+
+    def in_each(lines: tuple[Restriction, ...]) -> Iterator[Restriction]:
+        for line in lines:
+            repeated = bool(_texts(line.left, line.right) & varying)
+            for group, names in enumerate(each if repeated else each[:1]):
+                text = f"{line.text}, in group {group + 1}" if repeated else line.text
+                yield replace(line, left=_renamed(line.left, names), right=_renamed(line.right, names), text=text)
+
+    restrictions, hypotheses = tuple(in_each(outline.restrictions)), tuple(in_each(outline.hypotheses))
+    limits.FORMULAS.check(len(definitions) + len(restrictions) + len(hypotheses))
+    return replace(outline, definitions=tuple(definitions), restrictions=restrictions, hypotheses=hypotheses)

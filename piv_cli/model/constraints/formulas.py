@@ -23,6 +23,7 @@ class Formulas:
     definitions: tuple[Definition, ...] = ()  # as written
     restrictions: tuple[Restriction, ...] = ()
     order: tuple[Definition, ...] = ()  # each after those that it uses
+    hypotheses: tuple[Restriction, ...] = ()
 
     def _arithmetic(self, theta: Array, second_order: bool) -> Arithmetic:
         defined: dict[str, Jet] = {}
@@ -101,7 +102,7 @@ def formulas_of(outline: Outline, labels: Mapping[str, tuple[int, float]]) -> Fo
                 f"{definition.name} {taken}", definition.place, "To restrict it, write Constrain for Define."
             )
         definitions[definition.name] = definition
-    sides = [side for restriction in outline.restrictions for side in (restriction.left, restriction.right)]
+    sides = [side for one in (*outline.restrictions, *outline.hypotheses) for side in (one.left, one.right)]
     for expression in (*(definition.expression for definition in outline.definitions), *sides):
         for name in names_in(expression):
             if name.text not in labels and name.text not in definitions:
@@ -122,4 +123,4 @@ def formulas_of(outline: Outline, labels: Mapping[str, tuple[int, float]]) -> Fo
         raise InputError(
             f"this definition is circular: {' uses '.join(loop[:12])}", definitions[loop[0]].place
         ) from None
-    return Formulas(labels, outline.definitions, outline.restrictions, order)
+    return Formulas(labels, outline.definitions, outline.restrictions, order, outline.hypotheses)

@@ -187,10 +187,10 @@ class ConstraintSurface:
             return weights, 0.0
         return weights, model.formulas.curvature(implied.theta, self.restrictions, multipliers[len(self.scales) :])
 
-    def curvature(self, implied: Implied, weights: Array) -> Array:
-        """The Hessian of weights'σ by the free parameters."""
+    def curvature(self, implied: Implied, weights: Array, of_restrictions: bool = True) -> Array:
+        """The Hessian of weights'σ by the free parameters. The stated restrictions' own part can be left out."""
         variances, stated = self.bends(implied, implied.jacobian.T @ weights)
-        hessian, tangent = curvature(implied, weights, variances) + stated, self.tangent(implied)
+        hessian, tangent = curvature(implied, weights, variances) + stated * of_restrictions, self.tangent(implied)
         return dense(tangent.T @ (tangent.T @ hessian).T)
 
     def tangent(self, implied: Implied) -> Matrix:

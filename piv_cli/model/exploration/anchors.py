@@ -6,7 +6,7 @@ The factors have variance 1, and covary freely. Any rotation of that model fits 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def block_of(outline: Outline, rotated: Rotated) -> Block:
             signs.setdefault(slot, -1.0 if rule.action == "start" and rule.value < 0 else 1.0)
     items = tuple(dict.fromkeys(slot.lhs for slot in signs))
     written = np.array([[signs.get(Slot("path", item, factor), 0.0) for factor in rotated.factors] for item in items])
-    _check_size(block := Block(rotated.factors, rotated.rotation, items, written))
+    _check_size(block := Block(rotated.factors, rotated.rotation, items, written, like=rotated.like))
     return block
 
 
@@ -101,7 +101,13 @@ def possible_anchors(outline: Outline, block: Block) -> list[int]:
 
 
 def first_occasion(outline: Outline, blocks: Sequence[Block], block: Block) -> Block:
-    """The block that this one repeats under Invariance, or itself."""
+    """The block that this one repeats, by Like or under Invariance, or itself."""
+    if block.like:
+        first = next(other for other in blocks if other.factors == block.like)
+        if len(first.items) != len(block.items) or set(first.items) & set(block.items):
+            cause = f"{listing(block.factors)} need items of their own, and as many as {listing(first.factors)} have"
+            raise InputError(cause, block.rotation.place, "The items pair in the order written.")
+        return first
     if outline.comparison is None or not outline.comparison.level:
         return block
     place = block.rotation.place
@@ -129,11 +135,23 @@ def _block_rules(block: Block, own: set[str], starts: tuple[Array, Array] | None
                 rules.append(
                     Rule(slots, "start", place, float(starts[0][row, column])) if starts else Rule(slots, "free", place)
                 )
-    if len(own) == len(block.items):
+    if len(own) == len(block.items) and not block.like:
         rules += [Rule((covariance_slot(name, name),), "fix", place, 1.0, "variance") for name in block.factors]
         for (j, one), (k, other) in combinations(enumerate(block.factors), 2):
             slots = (covariance_slot(one, other),)
             rules.append(Rule(slots, "start", place, float(starts[1][j, k])) if starts else Rule(slots, "free", place))
+    return rules
+
+
+def _equal_loadings(first: Block, block: Block, own: set[str]) -> list[Rule]:
+    """The later factors' variances and covariances are free."""
+    place, rules = block.rotation.place, []
+    for earlier, item in zip(first.items, block.items):
+        for one, other in zip(first.factors, block.factors) if item in own else ():
+            rules.append(Rule((Slot("path", earlier, one), Slot("path", item, other)), "equal", place))
+    if len(own) == len(block.items):
+        pairs = combinations_with_replacement(block.factors, 2)
+        rules.append(Rule(tuple(covariance_slot(*pair) for pair in pairs), "free", place))
     return rules
 
 
@@ -145,7 +163,10 @@ def anchored_outline(
     for group, stated in enumerate(outline.rules):
         rules = []
         for block, start in zip(blocks, starts):
-            rules += _block_rules(block, _restated(outline, block, group) if group else set(block.items), start)
+            own = _restated(outline, block, group) if group else set(block.items)
+            rules += _block_rules(block, own, start)
+            if block.like:
+                rules += _equal_loadings(first_occasion(outline, blocks, block), block, own)
         for rule in stated:
             if slots := tuple(slot for slot in rule.slots if not _is_loading(slot, factors, outline)):
                 rules.append(replace(rule, slots=slots))

@@ -183,10 +183,13 @@ def _check_restrictions(model: Model, changed: set[int]) -> None:
 
 def _shown(wide: Model, units: Sequence[Unit]) -> tuple[Model, Array]:
     table, fixed = _Table(wide), dict[int, float]()
+    by_errors = wide.layout.conventions.rotated_errors
     for unit in units:
         for p in table.among(unit.block.factors, unit.group):
-            if p.lhs not in wide.dependent and (p.lhs == p.rhs or unit.block.rotation.orthogonal):
+            if (by_errors or p.lhs not in wide.dependent) and (p.lhs == p.rhs or unit.block.rotation.orthogonal):
                 fixed[p.index] = float(p.lhs == p.rhs)
+    rotated = {name for unit in units for name in unit.block.factors} if by_errors else set()
+    wide = replace(wide, scales=tuple(scale for scale in wide.scales if wide.names[scale.variable] not in rotated))
     kept = list(dict.fromkeys(p.index for p in wide.parameters if p.index >= 0 and p.index not in fixed))
     new = {index: number for number, index in enumerate(kept)}
     parameters = tuple(

@@ -68,6 +68,8 @@ def estimates_record(result: Result) -> Record:
     }
     if solution.defined:
         record["defined"] = {name: value_record(value) for name, value in solution.defined.items()}
+    if solution.wald:
+        record["wald_test"] = test_record(solution.wald)
     if solution.model.lisrel:
         record["elements"] = {
             group: {name: value_record(value) for name, value in elements.items()}

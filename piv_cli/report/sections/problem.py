@@ -42,7 +42,7 @@ from piv_cli.report.sections.exploration.factors import exploration_blocks, rota
 from piv_cli.report.sections.fit.modifications import modifications_section
 from piv_cli.report.sections.fit.quadrature import deviance_section, table_fits
 from piv_cli.report.sections.fit.residuals import largest_correlations, residuals_section
-from piv_cli.report.sections.fit.tests import despite_the_test, fit_blocks, group_fit
+from piv_cli.report.sections.fit.tests import despite_the_test, fit_blocks, group_fit, wald_section
 from piv_cli.report.sections.levels import fit_of_levels, level_section, moments_of_levels, residuals_of_level
 from piv_cli.report.sections.matrices.order import MatrixSections
 from piv_cli.report.sections.measurement.invariance import invariance_section
@@ -218,15 +218,21 @@ class _Results:
             )
             yield Paragraph(joined(" ", [text, despite_the_test(result)]))
 
+    def defined(self) -> Iterator[Block]:
+        solution = self.result.solution
+        if solution.defined and not self.matrices:
+            yield defined_parameters(solution.defined)
+        if solution.wald:
+            yield wald_section(solution.wald, [one.text for one in solution.model.formulas.hypotheses])
+
     def added_to(self, parts: Parts) -> Parts:
         groups = range(self.groups)
-        defined = self.result.solution.defined
         return replace(
             parts,
             specifications=[self.matrices.specifications()] if self.matrices else [],
             estimates=[Section("estimates", None, list(map(self.group_estimates, groups)))],
             diagram=list(figures.diagram([self.outcome])),
-            defined=[defined_parameters(defined)] if defined and not self.matrices else [],
+            defined=list(self.defined()),
             fit=list(self.fit()),
             details=[Section("details", None, list(map(self.group_details, groups)))],
             diagnosis=list(self.diagnosis()),

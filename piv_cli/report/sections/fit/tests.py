@@ -100,6 +100,8 @@ def _likelihood(indices: Mapping[str, float]) -> Section:
 
 
 def _test_name(key: str, tests: Mapping[str, Test], fiml: bool) -> str:
+    if key == "C3" and "C4" not in tests:  # only the traces of Satorra and Bentler give both
+        return "Yuan-Bentler (2000) Scaled Chi-Square (C3)"
     if fiml and key == "C1":
         return "Full Information ML Chi-Square (C1)"
     if key == "C2_NNT" and "T_S" in tests:
@@ -180,7 +182,7 @@ def _statistics(result: Result, complete: bool, fiml: bool) -> Iterator[Block]:
         return
     yield Paragraph(f"RMSEA, CFI, NNFI and the other indices that use a chi-square rest on {fit.statistic}.")
     for block in _INDICES:
-        rows = list(_indices(block, fit.indices))
+        rows = list(_indices([(key, label.replace("C3", fit.scaled)) for key, label in block], fit.indices))
         if rows:
             yield Statistics(block[0][0], rows)
 
@@ -196,3 +198,12 @@ def group_fit(indices: Mapping[str, float]) -> Section:
     rows = [Statistic("Percentage Contribution to the Misfit", Number(100 * indices["contribution"]))]
     rows += [Statistic(label, _index(indices[key])) for key, label in _INDICES[-2] if key in indices]
     return Section("group-fit", "Group Goodness-of-Fit Statistics", [Statistics("indices", rows)], "chapter")
+
+
+def wald_section(test: Test, equations: Sequence[str]) -> Section:
+    if isinstance(test, ChiSquare):
+        value = Phrase(Number(test.value), " (P = ", fixed(test.p, 4), ")")
+        rows = [Statistic("Degrees of Freedom", count(test.df)), Statistic("Wald Chi-Square", value)]
+    else:
+        rows = [Statistic("Wald Chi-Square", "not available", f"because {test.reason}")]
+    return Section("wald", "Wald Test", [Lines(list(dict.fromkeys(equations))), Statistics("test", rows)])

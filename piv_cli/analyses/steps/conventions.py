@@ -1,0 +1,94 @@
+"""What a problem's conventions come to for its method and data, and what the report must say of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from piv_cli.base.conventions import Conventions
+from piv_cli.base.errors import InputError
+from piv_cli.estimators.methods import Method
+from piv_cli.languages.settings import Settings
+from piv_cli.model.outline import Outline
+from piv_cli.moments.layout import Layout
+
+
+def check_method(method: Method, ordinal: bool, settings: Settings) -> None:
+    """MLM and MLR are defined by the likelihood of continuous cases."""
+    place = settings.places.get("method")
+    if settings.information == "Observed" and not (method.integrates or (method.likelihood and not ordinal)):
+        raise InputError("observed information is for ML with continuous variables", settings.places["information"])
+    if not method.robust:
+        return
+    if ordinal:
+        advice = "Use Method: DWLS. Or take the answers as numbers, with Continuous: All."
+        raise InputError(f"{method.name} is for continuous variables", place, advice)
+    if settings.imputation or settings.missing == "Pairwise" or (settings.missing == "FIML" and not method.by_scores):
+        treatment = "Multiple Imputation" if settings.imputation else f"Missing Values: {settings.missing}"
+        advice = "Method: MLR takes FIML, and Method: Robust ML any treatment of missing values."
+        raise InputError(f"{method.name} does not go with {treatment}", place, advice)
+    if method.by_scores and settings.analyze_correlations:
+        name = "Exploratory Factors" if settings.factors else "Analyze Correlations"
+        advice = "Use Method: MLM. Or write the factors as a model, with a line such as: Rotate F1 - F4: Geomin"
+        raise InputError(f"{method.name} does not go with {name}", place, advice if settings.factors else "")
+
+
+def default_treatment(conventions: Conventions, method: Method, ordinal: bool) -> str:
+    if ordinal:
+        return conventions.ordinal_missing
+    takes_incomplete = method.likelihood and (method.by_scores or not method.robust)
+    return conventions.continuous_missing if takes_incomplete else "Listwise"
+
+
+def models_means(conventions: Conventions, groups: int, treatment: str) -> bool:
+    """Even without CONST."""
+    return conventions.means == "always" or (conventions.means == "groups" and (groups > 1 or treatment == "FIML"))
+
+
+def _of_run(settings: Settings, method: Method, treatment: str) -> Conventions:
+    own = settings.conventions
+    observed = own.observed_under_fiml if treatment == "FIML" else own.observed_information
+    if settings.robust:
+        observed = method.by_scores
+    if "information" in settings.places:
+        observed = settings.information == "Observed"
+    is_expected = method.likelihood and not observed and not method.by_scores
+    return replace(
+        own,
+        divisor_n=own.divisor_n and method.likelihood,
+        one_less=own.one_less and not method.likelihood and not settings.two_level,
+        observed_information=observed and method.likelihood,
+        srmr="sample" if own.srmr == "correlations" and is_expected else own.srmr,
+    )
+
+
+def with_conventions(layout: Layout, outline: Outline, settings: Settings, method: Method, treatment: str) -> Layout:
+    conventions = _of_run(settings, method, treatment)
+    fixed = outline.exogenous if conventions.fixed_covariates else ()
+    given = [k for k, name in enumerate(layout.names) if name in fixed and not layout.unit[k]]
+    return replace(layout, conventions=conventions, given=tuple(given))
+
+
+def _differences(layout: Layout, method: Method, settings: Settings) -> Iterator[str]:
+    own = layout.conventions
+    if own.divisor_n and not layout.two_level and not any(layout.unit):
+        yield "covariances have the divisor N"
+    if own.one_less:
+        yield "each group counts one case less"
+    if layout.given:
+        yield "the covariates are fixed, and their moments count as no parameters"
+    if own.srmr != "fitted" and not layout.two_level and not method.integrates and not settings.factors:
+        yield "SRMR is that program's"
+    if own.error_correlations:
+        yield "a standardized error covariance is the errors' correlation"
+
+
+def convention_notes(layout: Layout, method: Method, settings: Settings) -> list[str]:
+    name = layout.conventions.name
+    if not name:
+        return []
+    notes = [f"The conventions are those of {name}: {'; '.join(_differences(layout, method, settings))}."]
+    if any(layout.thresholds) and settings.information == "Outer Product" and not method.integrates:
+        notes.append(
+            "On real items the outer product gives standard errors that can be a quarter too small, and tests that "
+            "reject too often. piv's own default does not, and is had by: Information: Expected"
+        )
+    return notes

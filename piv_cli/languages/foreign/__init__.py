@@ -1,0 +1,1 @@
+"""What lavaan's and Mplus's syntax share on their way to SIMPLIS."""

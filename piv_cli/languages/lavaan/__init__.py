@@ -1,0 +1,1 @@
+"""Models in lavaan's syntax, within a SIMPLIS file."""

@@ -1,0 +1,1 @@
+"""Mplus input files."""
