@@ -13,7 +13,7 @@ from scipy.special import bdtr, bdtrc, chdtri, ndtr, ndtri
 from piv_cli.analyses.problem import analyse
 from piv_cli.data.files import Files
 from piv_cli.estimators.methods import find_method
-from piv_cli.languages.simplis.reader import parse_simplis
+from piv_cli.languages.detect import parse_simplis_file
 from piv_cli.report.records.problem import result_record
 from piv_cli.report.text.problems import problems_text
 
@@ -78,11 +78,11 @@ def outcome_of(text, data=None, method=None):
     """`data` is a dict of columns, which the text need not name. Without it, files are those of the examples."""
     text, method = textwrap.dedent(text).strip(), method and find_method(method)
     if data is None:
-        return analyse(parse_simplis(text, "test.spl")[0], Files(EXAMPLES), method)
+        return analyse(parse_simplis_file(text, "test.spl")[0], Files(EXAMPLES), method)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "data.csv").write_text(csv_text(data))
         text = text if "data.csv" in text else "Raw Data from File data.csv\n" + text
-        return analyse(parse_simplis(text, "test.spl")[0], Files(Path(folder)), method)
+        return analyse(parse_simplis_file(text, "test.spl")[0], Files(Path(folder)), method)
 
 
 def fit(text, data=None, method=None):

@@ -110,7 +110,7 @@ def _with_rotation(prepared: Prepared, result: Result, explored: Exploration) ->
     from piv_cli.estimators.rotation.mapping import rotate
     from piv_cli.model.exploration.blocks import widen
 
-    implied = result.solution.implied
+    implied, wanted = result.solution.implied, wanted.of_factors(len(explored.factors), prepared.settings.conventions)
     block = Block(
         explored.factors, wanted, explored.variables, explored.promax, explored.variables[: len(explored.factors)]
     )
@@ -148,7 +148,7 @@ def _parallel(prepared: Prepared) -> tuple[FactorTable, list[str]]:
 
 def _extracted(prepared: Prepared, count: int) -> tuple[Prepared, list[Findings], Result]:
     plan = exploratory_outline(prepared.plan.observed, count, prepared.settings.places["factors"])
-    prepared, findings = replace(prepared, plan=plan), []
+    prepared, findings = replace(prepared, plan=replace(plan, notation=prepared.plan.notation)), []
     steps = _fitted(prepared)
     try:
         while True:

@@ -140,6 +140,7 @@ def _with_faults(level: Level, prepared: Prepared, estimate: Estimate, earlier: 
     model = estimate.implied.model
     wider = replace(comparison, excepted=comparison.excepted | named | set(worst))
     line = invariance_line(wider, model.layout.names, model.occasions) if worst else ""
+    line = model.notation.statement(line) if model.notation and line else line
     return replace(level, faults=faults, worst=worst, line=line)
 
 

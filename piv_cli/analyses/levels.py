@@ -14,9 +14,11 @@ from piv_cli.base.levels import LEVELS, own_name
 from piv_cli.estimators.methods import Method
 from piv_cli.inference.fit.levels import between_axes, level_fits
 from piv_cli.inference.result import Result
+from piv_cli.model.changes.candidates import zeroing_line
 from piv_cli.model.implied import Implied
 from piv_cli.model.levels import absorbs_origins, within_covariates
 from piv_cli.model.parameters import Model
+from piv_cli.model.slot import Slot, covariance_slot
 from piv_cli.moments.sample import GroupMoments, Moments
 from piv_cli.screening.continuous import matrix_fault
 
@@ -28,6 +30,11 @@ def _own(names: Sequence[str]) -> list[str]:
     return list(map(own_name, names))
 
 
+def _without_errors(model: Model, names: Sequence[str], groups: Sequence[int]) -> str:
+    simplis = f"Between: Set the Error Variances of {model.spelled(*names)} to 0"
+    return zeroing_line(model, [covariance_slot(name, name) for name in names], simplis, groups)
+
+
 def _without_variance(model: Model, group: GroupMoments) -> Iterator[str]:
     layout = group.layout
     for name in (layout.names[k] for k in np.flatnonzero(layout.without_variance(group.matrix))):
@@ -36,8 +43,9 @@ def _without_variance(model: Model, group: GroupMoments) -> Iterator[str]:
         text = f"{own_name(name)} has no between variance in these data, and so no between correlations."
         if causes:
             paths = f"{model.spelled(name)} = {' '.join(f'0*{model.spelled(cause)}' for cause in causes)}"
-            text += f" Take it out of Between, or add: Between: {paths}; "
-            yield text + f"Between: Set the Error Variance of {model.spelled(name)} to 0"
+            line = f"Between: {paths}; Between: Set the Error Variance of {model.spelled(name)} to 0"
+            slots = [*(Slot("path", name, cause) for cause in causes), covariance_slot(name, name)]
+            yield f"{text} Take it out of Between, or add: {zeroing_line(model, slots, line, range(model.groups))}"
         elif any(one.rhs == name and not one.is_zero for one in model.parameters):
             yield f"{text} Take it out of Between."
 
@@ -56,7 +64,7 @@ def _at_one(model: Model, group: GroupMoments) -> Iterator[str]:
     free = {one.lhs for one in model.parameters if one.lhs == one.rhs and one.index >= 0} & model.dependent
     names = [name for name in layout.names if name in free and any(name in pair for pair in pairs)]
     if names:
-        text += f" If one factor makes both, add: Between: Set the Error Variances of {model.spelled(*names)} to 0"
+        text += f" If one factor makes both, add: {_without_errors(model, names, range(model.groups))}"
     yield text
 
 
@@ -119,8 +127,8 @@ def _negative_variances(result: Result) -> list[Caution]:
         if far := _own([row.parameter.lhs for row in own if row.value.z < -2]):
             text += f" But that of {listing(far)} lies more than two standard errors below 0, so check the model."
         where = f" in group {group + 1}" if model.groups > 1 else ""
-        names = model.spelled(*(row.parameter.lhs for row in own))
-        texts.append(f"{text} To hold them at 0{where}, add: Between: Set the Error Variances of {names} to 0")
+        line = _without_errors(model, [row.parameter.lhs for row in own], [group])
+        texts.append(f"{text} To hold them at 0{where}, add: {line}")
     return cautioned("levels", texts)
 
 

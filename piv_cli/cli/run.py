@@ -1,6 +1,8 @@
 """piv run"""
 
 import os
+import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from piv_cli.base import progress
-from piv_cli.base.errors import InputError
+from piv_cli.base.errors import InputError, Place
 from piv_cli.cli.depfile import depfile_text
 from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
 from piv_cli.cli.terminal import complain, show_rows, showing_progress
@@ -62,6 +64,21 @@ class _Targets:
             raise click.UsageError("--json and --html cannot both go to standard output.")
         targets = [target(file) for target in (self.report, self.results, self.page) for file in files] + [depfile]
         check_targets([target for target in targets if target], map(str, files))
+
+
+def _refused(files: tuple[Path, ...], targets: _Targets) -> Iterator[tuple[Path, "Products"]]:
+    """The files whose report would replace another program's output. They do not run."""
+    from piv_cli.jobs.job import Products
+    from piv_cli.jobs.leftovers import is_anothers
+
+    for file in files:
+        if is_anothers(report := targets.report(file), file, is_named=targets.out is not None):
+            other = shlex.quote(str(file.with_suffix(".piv.out")))
+            advice = f"Name another report, as with --out {other}, or a folder with --out-dir."
+            complain(
+                str(InputError(f"{report} is not piv's report, and will not be overwritten", Place(str(file)), advice))
+            )
+            yield file, Products(InputError.exit_code)
 
 
 def _deliver(file: Path, products: "Products", targets: _Targets, run: tuple[Path, ...]) -> list[Path]:
@@ -149,7 +166,7 @@ def _conclude(finished: list[tuple[Path, "Products"]], targets: _Targets) -> Non
 @scheduler_option
 @click.option("--depfile", type=PATH, help="Write make rules that list every file that was read.")
 def run(files: tuple[Path, ...], **given: Any) -> int:
-    """Run SIMPLIS, PRELIS or matrix-language files, and write FILE.out beside each.
+    """Run SIMPLIS, PRELIS, matrix-language or Mplus input files, and write FILE.out beside each.
 
     All files run, and the highest exit code is returned. One that reads what an earlier one saves waits for it.
     """
@@ -161,10 +178,11 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
     quiet = given["quiet"]
     targets = _Targets(given["out"], given["out_dir"], given["json_path"], given["html_path"], len(files) > 1)
     targets.check(files, given["depfile"])
+    finished, rules = list(_refused(files, targets)), []
+    running = tuple(file for file in files if file not in dict(finished))
     request = Request(method_named(given["method"]), given["lenient"], bool(targets.json), bool(targets.html))
-    finished, rules = [], []
     with open_executor(given["jobs"], given["scheduler"]) as executor, showing_progress(not quiet):
-        for file, products in run_batch(files, request, executor):
+        for file, products in run_batch(running, request, executor):
             if STANDARD_OUTPUT in (targets.report(file), targets.json, targets.html) or not targets.several:
                 progress.pause()
             for text in (*([] if quiet else products.cautions), *products.faults, *map(str, products.failures)):
@@ -193,5 +211,5 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
             {given["depfile"]: depfile_text(rules)}, [name for _, products in finished for name in products.inputs]
         )
     if not quiet and STANDARD_OUTPUT not in (targets.out, targets.json, targets.html, given["depfile"]):
-        _conclude(finished, targets)
+        _conclude(sorted(finished, key=lambda one: files.index(one[0])), targets)
     return max(products.exit_code for _, products in finished)

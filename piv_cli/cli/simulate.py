@@ -42,7 +42,7 @@ def _heeded(file: Path) -> "Problem":
     unheeded = ("groups_by", "invariance", "rotates", "scores_file", "tables_file", "manuscripts")
     for setting in filter(None, map(problem.settings.get, unheeded)):
         raise InputError("this statement cannot be part of a Monte Carlo study", setting.place, "Remove it.")
-    if not isinstance(problem, SimplisProblem):
+    if not isinstance(problem, SimplisProblem) or problem.notation:
         raise InputError("piv simulate takes SIMPLIS files", problem.place, f"Make one with: piv translate {file}")
     for text in problem.cautions:
         complain(f"{file}: caution: {text}")

@@ -93,8 +93,9 @@ def _problem(text: str, data: Any, files: Files) -> Problem:
 def _outcome(text: str, data: Any, job: Job) -> Outcome:
     language = language_of(text)
     if language != "SIMPLIS" and data is not None:
-        name = "PRELIS" if language == "PRELIS" else "the matrix language"
-        raise InputError(f"the argument data goes with SIMPLIS, and this is {name}", _PLACE, "Name a file with RA.")
+        name = {"matrix": "the matrix language", "Mplus": "an Mplus input file"}.get(language, language)
+        advice = "Name a file with DATA: FILE." if language == "Mplus" else "Name a file with RA."
+        raise InputError(f"the argument data goes with SIMPLIS, and this is {name}", _PLACE, advice)
     if language != "PRELIS":
         return analysed([_problem(text, data, job.files)], job, Serial())[0]
     from piv_cli.analyses.prelis.run import run_script
@@ -105,7 +106,9 @@ def _outcome(text: str, data: Any, job: Job) -> Outcome:
 
 
 def fit_text(text: str, data: Any, method: str | None) -> Fitted:
-    if not isinstance(text, str) or (len(text.split()) == 1 and text.lower().endswith((".spl", ".ls8", ".prl"))):
+    if not isinstance(text, str) or (
+        len(text.split()) == 1 and text.lower().endswith((".spl", ".ls8", ".prl", ".inp"))
+    ):
         raise InputError("fit takes the text of a command file", _PLACE, "To run a file, call piv_cli.run.")
     limits.COMMAND_BYTES.check(len(text), _PLACE)
     files = Files(Path.cwd())

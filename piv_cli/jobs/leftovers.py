@@ -22,6 +22,7 @@ _STATED = re.compile(
     rf"(?im)(?:^|;)[ \t]*(?:{_SAVING})[ \t]*[:=]?[ \t]*"
     r"""(?:"(.+?)"|'(.+?)'|([^\r\n;!]{1,500}?)(?=[ \t]+with\b|[ \t]*(?:[\r;!]|$)))"""
 )
+_BANNER_WITHIN = 400  # bytes
 _PARSED_AGAIN = 10_000  # characters of a command file, so that a refusal stays quick
 
 
@@ -38,6 +39,28 @@ def holds_results(path: Path) -> bool:
     return False
 
 
+def _start(path: Path) -> bytes:
+    with suppress(OSError):
+        if not is_stream(path) and os.path.isfile(path):
+            with open(path, "rb") as stream:
+                return stream.read(_BANNER_WITHIN).replace(b"\0", b"")
+    return b""
+
+
+def _is_mplus_input(command: Path) -> bool:
+    with suppress(PivError):
+        return language_of(command_text(command)) == "Mplus"
+    return False
+
+
+def is_anothers(report: Path, command: Path, is_named: bool) -> bool:
+    """Whether the report would replace another program's output. Mplus's has the name that piv's gets unasked."""
+    start = _start(report)
+    if not start.strip() or re.match(rb"\s*P I V\s", start):
+        return False
+    return bool(re.search(rb"(?m)^\W*Mplus VERSION", start)) or (not is_named and _is_mplus_input(command))
+
+
 def _found(command: Path, names: dict[str, Place], saving: bool) -> dict[Path, Place]:
     paths = {}
     for name, place in names.items():
@@ -50,6 +73,9 @@ def check_data_survive(command: Path, saved: Sequence[Saved], run: Sequence[Path
     """Scores and tables may replace their like, but no other file that a problem of the run reads."""
     results = _found(command, {output.name: output.place for output in saved if output.is_result}, saving=True)
     at_risk = {path: place for path, place in results.items() if os.path.isfile(path) and not holds_results(path)}
+    for path in at_risk if at_risk and _is_mplus_input(command) else ():
+        cause = f"{path} is not piv's own, and will not be overwritten"
+        raise InputError(cause, at_risk[path], "It may be what Mplus saved. Name another file, or move this one away.")
     for other in run if at_risk else ():
         for data, reading in _found(other, named_files_of(other).reads, saving=False).items():
             for path in (path for path in at_risk if same_file(path, data)):

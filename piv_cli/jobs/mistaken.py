@@ -8,7 +8,7 @@ from pathlib import Path
 
 from piv_cli.base.errors import InputError, Place
 
-_COMMAND_ENDINGS = (".spl", ".prl", ".pr2", ".ls8", ".lis")
+_COMMAND_ENDINGS = (".spl", ".prl", ".pr2", ".ls8", ".lis", ".inp")
 _DATA_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".lsf", ".psf")
 _NUMBERS = re.compile(rb"[\s\d.,;|+\-eENA]+")
 

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 from piv_cli.base.levels import own_name
 from piv_cli.model.slot import Slot
 
+Form: TypeAlias = Literal["plain", "loading", "scale"]
 Standing: TypeAlias = float | str | None  # a fixed value, a label, or None for a parameter that is free on its own
 
 
@@ -18,7 +19,7 @@ class Wish:
     slot: Slot
     standings: tuple[Standing, ...]
     changed: tuple[int, ...]  # the groups in which that is new
-    form: Literal["plain", "loading", "scale"] = "plain"
+    form: Form = "plain"
     is_new: bool = False  # so that naming it frees it
     is_between: bool = False
 
@@ -68,6 +69,7 @@ class Notation:
 
     program: Literal["lavaan", "Mplus"]
     blocks: tuple[str, ...] = ()  # the labels of the groups, if each can have lines of its own
+    states_groups: bool = True  # false where Invariance repeats one model
 
     def _lavaan(self, wish: Wish, two_level: bool) -> list[str]:
         level = f"level: {1 + wish.is_between}; " if two_level else ""
@@ -79,6 +81,8 @@ class Notation:
     def _mplus(self, wish: Wish, two_level: bool) -> list[str]:
         level = ("%BETWEEN% " if wish.is_between else "%WITHIN% ") if two_level else ""
         heads = [f"MODEL {self.blocks[group]}: " if self.blocks else "" for group in wish.changed]
+        if len(self.blocks) == len(heads) and wish.is_new and wish.form == "plain":  # those are free in each group
+            heads = ["MODEL: "] * len(heads)
         lines = [head + level + _in_mplus(wish, wish.standings[group]) for head, group in zip(heads, wish.changed)]
         return list(dict.fromkeys(lines))
 

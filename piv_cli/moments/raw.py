@@ -114,7 +114,15 @@ class _Assembly:
         if lines:
             residuals = np.array([np.where(line.seen > 0, line.residuals, np.nan) for line in lines])
             self.add_products(self.linear, products(residuals, sample.weights), means=False)
+        if self.layout.conventions.divisor_n:
+            self.use_divisor_n(lines)
         return margins
+
+    def use_divisor_n(self, lines: list[LinearMargin]) -> None:
+        """The correlations stay as they are."""
+        block = np.ix_(self.linear, self.linear)
+        ratios = np.sqrt(np.array([line.variance for line in lines]) / np.diagonal(self.matrix[block]))
+        self.matrix[block] *= np.outer(ratios, ratios)
 
     def margin_rows(self, variable: int) -> Array:
         index = self.layout.index
@@ -205,7 +213,9 @@ class _Assembly:
             self.add_pairs(serial, pairs, np.where(bounds, bounds * cells.BOUND, rho))
         if self.outer_product and (pairs := [(g, h) for g in linear for h in linear if h < g]):
             rho = np.array([self.matrix[g, h] / np.sqrt(self.matrix[g, g] * self.matrix[h, h]) for g, h in pairs])
-            self.add_pairs(Pearson(of(pairs)), pairs, rho)
+            pearson = Pearson(of(pairs))
+            is_two_step = self.layout.conventions.divisor_n and not self.sample.is_complete()
+            self.add_pairs(pearson, pairs, pearson.estimate(rho) if is_two_step else rho)
 
 
 def _is_recoding(table: Array) -> bool:

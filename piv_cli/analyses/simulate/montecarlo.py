@@ -11,7 +11,7 @@ from piv_cli.algebra.significance import LEVEL, Z_95
 from piv_cli.analyses.simulate.population import Population, no_design
 from piv_cli.analyses.simulate.replication import Design, Replicate, replicate
 from piv_cli.analyses.simulate.truth import true_values
-from piv_cli.analyses.steps import levels
+from piv_cli.analyses.steps import conventions, levels
 from piv_cli.analyses.steps.setup import default_shortage, shortage_caution
 from piv_cli.analyses.steps.sources import declared_types
 from piv_cli.base import limits, progress
@@ -21,7 +21,7 @@ from piv_cli.base.levels import Level, part_name
 from piv_cli.data.sample import Variable
 from piv_cli.estimators.methods import RPIV, Method
 from piv_cli.estimators.minimizer.failures import check_structure
-from piv_cli.languages.problem import Problem
+from piv_cli.languages.problem import Known, Problem
 from piv_cli.languages.settings import Settings, settings_of
 from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.outline import Outline
@@ -114,6 +114,10 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
     if any(group.recodes or group.missing_codes for group in problem.groups):
         raise InputError("a Monte Carlo study cannot recode its data", place, "Remove Recode and Missing Value Code.")
     plan, declared = problem.outline(population.names), declared_types(problem, population.names)
+    if problem.waits_for_data:
+        cut = {name for name in plan.columns if declared.get(name, name in set(thresholds) - plan.only_predicting)}
+        declared = {name: name in cut for name in plan.columns} | declared
+        plan = problem.given(Known(len(problem.groups), frozenset(cut))).outline(population.names)
     if wrong := [name for name in plan.columns if declared.get(name) and name not in thresholds]:
         raise InputError(f"{wrong[0]} is declared Ordinal, but the population gives it no thresholds", place)
     is_clustered = _is_clustered(population, problem, plan, settings)
@@ -131,6 +135,8 @@ def design_of(population: Population, problem: Problem, methods: Sequence[Method
         raise InputError(
             "$ADAPQ goes with ML alone", settings.places["points"], "Study the other estimators in a second run."
         )
+    for method in chosen:
+        conventions.check_method(method, bool(ordinal), settings)
     for method in chosen if plan.two_level else ():
         levels.check_method(method, bool(ordinal), settings)
     design = Design(population, plan, variables, len(covariates), settings, chosen, seed, is_clustered)

@@ -7,6 +7,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import ChiSquare
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.simulate.population import Population, Values
+from piv_cli.analyses.steps import conventions
 from piv_cli.analyses.steps.moments import Recipe, analysed_layout
 from piv_cli.analyses.steps.setup import controls_of, model_of, wanted_by
 from piv_cli.base.errors import EstimationError, PivError
@@ -51,14 +52,21 @@ class Design:
     cautions: tuple[str, ...] = ()
     _models: dict[Layout, Model] = field(default_factory=dict)
 
-    def layout(self, variables: tuple[Variable, ...]) -> Layout:
-        if self.plan.two_level:
-            return two_level_layout(Sample(variables, ()), self.plan.observed, self.covariates)
-        return sample_layout(Sample(variables, ()), self.covariates, self.plan.has_constant)
+    def settings_for(self, method: Method) -> Settings:
+        return replace(self.settings, robust=self.settings.robust or method.robust)
 
-    def model(self, variables: tuple[Variable, ...]) -> Model:
+    def layout(self, variables: tuple[Variable, ...], method: Method) -> Layout:
+        sample, settings = Sample(variables, ()), self.settings_for(method)
+        if self.plan.two_level:
+            layout = two_level_layout(sample, self.plan.observed, self.covariates)
+        else:
+            has_means = conventions.models_means(settings.conventions, len(self.population.groups), "Listwise")
+            layout = sample_layout(sample, self.covariates, has_means or self.plan.has_constant)
+        return conventions.with_conventions(layout, self.plan, settings, method, "Listwise")
+
+    def model(self, variables: tuple[Variable, ...], method: Method) -> Model:
         """A sample with an empty category has a model of its own, with one threshold less."""
-        if (layout := self.layout(variables)) not in self._models:
+        if (layout := self.layout(variables, method)) not in self._models:
             self._models[layout] = model_of(
                 self.plan, analysed_layout(layout, self.settings), self.methods[0], self.settings
             )
@@ -66,7 +74,7 @@ class Design:
 
     @property
     def full_model(self) -> Model:
-        return self.model(self.variables)
+        return self.model(self.variables, self.methods[0])
 
     def _with_clusters(self, samples: list[Sample]) -> list[Sample]:
         each = [self.population.clusters(sample.cases) for sample in samples]
@@ -127,20 +135,25 @@ def _aligned(design: Design, model: Model, values: Array) -> Array:
     return np.array([by_key.get(p.key, np.nan) for p in full_model.parameters])
 
 
-def _fit(design: Design, samples: list[Sample], method: Method, shared: dict[bool, Evidence]) -> Replicate:
-    """`shared` keeps the sample's moments for the next method, by whether their Γ is distribution-free."""
-    settings, model, layout = design.settings, design.model(samples[0].variables), design.layout(samples[0].variables)
-    if (free := settings.robust or method.distribution_free or any(layout.unit)) not in shared:
-        shared[free] = Evidence(model.layout, lambda: Recipe(layout, None, free, settings).moments(samples), samples)
+def _fit(
+    design: Design, samples: list[Sample], method: Method, shared: dict[tuple[bool, Layout], Evidence]
+) -> Replicate:
+    """`shared` keeps the sample's moments for the next method, by whether Γ is distribution-free, and by layout."""
+    settings, variables = design.settings_for(method), samples[0].variables
+    model, layout = design.model(variables, method), design.layout(variables, method)
+    free = settings.robust or method.distribution_free or any(layout.unit)
+    evidence = shared.setdefault(
+        (free, layout), Evidence(model.layout, lambda: Recipe(layout, None, free, settings).moments(samples), samples)
+    )
     controls = controls_of(settings, design.plan)
-    estimate = method.estimate(model, shared[free], controls)
+    estimate = method.estimate(model, evidence, controls)
     implied, tests, equations = estimate.implied, {}, {}
     if isinstance(estimate, QuadratureEstimate):
         covariance = estimate.covariance
     else:
-        sampling = Sampling(method, estimate, shared[free].moments)
+        sampling = Sampling(method, estimate, evidence.moments)
         covariance = sampling.covariance
-        tested = fit_for_tests(method, model, shared[free], controls) if method.tested_by else sampling
+        tested = fit_for_tests(method, model, evidence, controls) if method.tested_by else sampling
         each = model_tests(tested, wanted_by(settings)) if isinstance(tested, Sampling) else {}
         tests = {
             name: (one.value, one.df, one.p) for name, one in each.items() if isinstance(one, ChiSquare) and one.df
@@ -161,7 +174,7 @@ def replicate(task: tuple[Design, list[int], range]) -> list[dict[str, Replicate
     design, answers = replace(design, _models={}), []
     for number in numbers:
         results: dict[str, Replicate | str] = {}
-        shared: dict[bool, Evidence] = {}
+        shared: dict[tuple[bool, Layout], Evidence] = {}
         for method in design.methods:
             try:
                 results[method.name] = _fit(design, design.samples(sizes, number), method, shared)

@@ -9,6 +9,7 @@ from piv_cli.estimators.methods import Method
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
 from piv_cli.moments.layout import Layout
+from piv_cli.moments.ordinal.polychoric import Polychorics
 
 
 def check_method(method: Method, ordinal: bool, settings: Settings) -> None:
@@ -43,7 +44,7 @@ def models_means(conventions: Conventions, groups: int, treatment: str) -> bool:
     return conventions.means == "always" or (conventions.means == "groups" and (groups > 1 or treatment == "FIML"))
 
 
-def _of_run(settings: Settings, method: Method, treatment: str) -> Conventions:
+def _of_run(settings: Settings, method: Method, treatment: str, ordinal: bool) -> Conventions:
     own = settings.conventions
     observed = own.observed_under_fiml if treatment == "FIML" else own.observed_information
     if settings.robust:
@@ -53,7 +54,7 @@ def _of_run(settings: Settings, method: Method, treatment: str) -> Conventions:
     is_expected = method.likelihood and not observed and not method.by_scores
     return replace(
         own,
-        divisor_n=own.divisor_n and method.likelihood,
+        divisor_n=own.divisor_n and (method.likelihood or ordinal),
         one_less=own.one_less and not method.likelihood and not settings.two_level,
         observed_information=observed and method.likelihood,
         srmr="sample" if own.srmr == "correlations" and is_expected else own.srmr,
@@ -61,7 +62,7 @@ def _of_run(settings: Settings, method: Method, treatment: str) -> Conventions:
 
 
 def with_conventions(layout: Layout, outline: Outline, settings: Settings, method: Method, treatment: str) -> Layout:
-    conventions = _of_run(settings, method, treatment)
+    conventions = _of_run(settings, method, treatment, any(layout.thresholds))
     fixed = outline.exogenous if conventions.fixed_covariates else ()
     given = [k for k, name in enumerate(layout.names) if name in fixed and not layout.unit[k]]
     return replace(layout, conventions=conventions, given=tuple(given))
@@ -69,7 +70,7 @@ def with_conventions(layout: Layout, outline: Outline, settings: Settings, metho
 
 def _differences(layout: Layout, method: Method, settings: Settings) -> Iterator[str]:
     own = layout.conventions
-    if own.divisor_n and not layout.two_level and not any(layout.unit):
+    if own.divisor_n and not layout.two_level and not all(layout.unit):
         yield "covariances have the divisor N"
     if own.one_less:
         yield "each group counts one case less"
@@ -79,6 +80,16 @@ def _differences(layout: Layout, method: Method, settings: Settings) -> Iterator
         yield "SRMR is that program's"
     if own.error_correlations:
         yield "a standardized error covariance is the errors' correlation"
+
+
+def empty_cell_cautions(layout: Layout, polychorics: Polychorics | None) -> list[str]:
+    if not layout.conventions.name or polychorics is None or not polychorics.corrected.any():
+        return []
+    return [
+        f"Where a 2 x 2 table has an empty cell, the standard errors and tests differ from "
+        f"{layout.conventions.name}'s. That program takes such a correlation for several times more precise than "
+        "simulations show it to be."
+    ]
 
 
 def convention_notes(layout: Layout, method: Method, settings: Settings) -> list[str]:

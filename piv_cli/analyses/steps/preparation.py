@@ -170,6 +170,7 @@ def _from_cases(
         groups.append(GroupRecord(screening=screening))
         few = _few_clusters(samples[number], cases.layout.size) if full_weight else []
         own = [*data.cautions, *cases.cautions[number], *cautioned("screening", screening.cautions)]
+        own += cautioned("standard_errors", conventions.empty_cell_cautions(cases.layout, tables))
         if screening.clusters:
             covariates = [name for name, role in cases.roles.items() if role == "covariate"]
             own += cautioned("levels", levels.cluster_cautions(screening.clusters, plan, covariates))

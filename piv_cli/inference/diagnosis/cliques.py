@@ -186,6 +186,6 @@ def clique_probes(
         split = split_factor(model, outline, factor, items) if factor else None
         if split:
             probes.append(Probe("split", split.factor, factor, groups, split, column, critical, items=items))
-        shared = shared_factor(model, outline, items)
-        probes.append(Probe("factor", shared.factor, None, groups, shared, column, critical, items=items))
+        if shared := shared_factor(model, outline, items):
+            probes.append(Probe("factor", shared.factor, None, groups, shared, column, critical, items=items))
     return probes

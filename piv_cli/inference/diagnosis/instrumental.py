@@ -16,7 +16,7 @@ from piv_cli.estimators.piv.selection import disagreement, passing_sets, suspect
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
 from piv_cli.inference.diagnosis.equations import EquationResult
 from piv_cli.inference.diagnosis.modification import NOTABLE
-from piv_cli.model.changes.candidates import candidates, simplis_line
+from piv_cli.model.changes.candidates import added_line, candidates
 from piv_cli.model.implied import Implied
 from piv_cli.model.slot import Kind
 
@@ -104,7 +104,7 @@ def _group_changes(implied: Implied, group: int, equations: list[_Equation], rej
     taken: list[list[Array]] = []
 
     def line(kind: int, i: int, j: int) -> str:
-        return simplis_line(model, "covariance" if kind else "path", model.names[i], model.names[j])
+        return added_line(model, "covariance" if kind else "path", model.names[i], model.names[j], group)
 
     while len(changes) < MOST:
         usable = open_ & (rest > 1e-4 * squares)

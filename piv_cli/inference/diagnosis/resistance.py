@@ -13,6 +13,7 @@ from piv_cli.inference.diagnosis.conclusions import Sensitivity
 from piv_cli.inference.diagnosis.probes import Probe
 from piv_cli.inference.parameters import ParameterResult
 from piv_cli.model.changes.change import Change
+from piv_cli.model.changes.foreign import as_one_line
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model, Parameter
 
@@ -74,7 +75,7 @@ class Resistance:
 
     def rivals(self, need: Need) -> list[str]:
         choices = (choice for choice in self.choices if need.change in choice.proposed)
-        return ["; ".join(change.text for change in rival) for choice in choices for rival in choice.rivals]
+        return [as_one_line([change.text for change in rival]) for choice in choices for rival in choice.rivals]
 
     def distrusted(self, model: Model) -> list[list[str]]:
         """By group, the observed variables that the changes concern."""
@@ -163,7 +164,8 @@ def resistance_cautions(diagnosis: Resistance, model: Model) -> list[Caution]:
     if diagnosis.needs:
         count = ("more than " if diagnosis.more else "") + counted(len(diagnosis.needs), "change")
         largest = diagnosis.needs[0]
-        text = f"The data ask for {count} to the model, the largest being: {largest.change.text}."
+        text = f"The data ask for {count} to the model, the largest being: {largest.change.text}"
+        text += "" if text.endswith(";") else "."
         if rivals := diagnosis.rivals(largest):
             text += f" They cannot choose between that and: {rivals[0]}."
         cautions.append(Caution("changes", f"{text} See the Diagnosis."))

@@ -15,6 +15,7 @@ from piv_cli.estimators.rotation.search import Minimum
 from piv_cli.inference.parameters import ParameterResult, Value, parameter_table
 from piv_cli.model.exploration.anchors import Block
 from piv_cli.model.implied import Implied
+from piv_cli.model.notation import Notation
 
 if TYPE_CHECKING:
     from piv_cli.estimators.rotation.mapping import Rotator
@@ -77,6 +78,7 @@ class Exploration:
     unit_error: Array | None  # the unrotated loadings standardized as if every link's error had variance 1
     reference: ReferenceSolution | None = None
     rotated: RotatedFactors | None = None
+    notation: Notation | None = None  # of the file, if that is another program's
 
 
 def rotatings(rotator: "Rotator") -> list[Rotating]:
@@ -123,7 +125,16 @@ def explore(implied: Implied, link_variance: float = 1.0) -> Exploration:
     )
     unique = np.diagonal(structure.errors)[:order] / variances
     return Exploration(
-        model.layout.names, model.latents, unrotated, unique, varimax, promax, correlations, references, unit_error
+        model.layout.names,
+        model.latents,
+        unrotated,
+        unique,
+        varimax,
+        promax,
+        correlations,
+        references,
+        unit_error,
+        notation=model.notation,
     )
 
 
@@ -142,7 +153,7 @@ def tabled_reference(rotated: Exploration, parameters: list[ParameterResult]) ->
 
 def confirmatory_lines(rotated: Exploration, loadings: list[list[Value]], references: list[str]) -> list[str]:
     """A confirmatory model keeps each variable's largest loading, and any other that is salient and significant."""
-    lines = [f"Latent Variables: {' '.join(rotated.factors)}", "Relationships"]
+    lines = [] if rotated.notation else [f"Latent Variables: {' '.join(rotated.factors)}", "Relationships"]
     for k, (factor, reference) in enumerate(zip(rotated.factors, references)):
         kept = [
             quoted(name)
@@ -153,10 +164,11 @@ def confirmatory_lines(rotated: Exploration, loadings: list[list[Value]], refere
                 or (abs(row[k].estimate) >= SALIENT and row[k].p < LEVEL)
             )
         ]
-        lines += [
-            f"  {quoted(reference)} = 1*{factor}",
-            *(f"  {' '.join(kept[n : n + 6])} = {factor}" for n in range(0, len(kept), 6)),
-        ]
+        pieces = [" ".join(kept[n : n + 6]) for n in range(0, len(kept), 6)]
+        if rotated.notation:  # only an Mplus input has exploratory factors beside a notation
+            lines += [f"{factor} BY {piece};" for piece in (quoted(reference), *pieces)]
+        else:
+            lines += [f"  {quoted(reference)} = 1*{factor}", *(f"  {piece} = {factor}" for piece in pieces)]
     return lines
 
 

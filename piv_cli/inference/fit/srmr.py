@@ -8,15 +8,17 @@ from piv_cli.moments.layout import Layout
 
 
 def _over_sample(layout: Layout, sample: Array, fitted: Array) -> float:
-    """With ordinal variables, it is of the moments given the covariates."""
+    """With ordinal variables it sums over the covariances alone, given the covariates. It still counts the
+    variances, and one moment for each covariate.
+    """
     p = layout.responses
     matrix, (_, mean_gaps, gaps) = layout.split(sample)[2], layout.split(sample - fitted)
     deviations = np.sqrt(np.diagonal(matrix)[:p])
-    gaps = gaps[:p, :p] - np.diag(layout.is_unit[:p])
+    gaps = gaps[:p, :p] * (1 - np.eye(p) if any(layout.unit) else 1)
     squares = list((gaps / deviations / deviations[:, None])[np.tril_indices(p)] ** 2)
-    if (layout.mean_index[:p] >= 0).any():
+    if layout.means and not any(layout.unit):
         squares += list((mean_gaps[:p] / deviations) ** 2)
-    return float(np.sqrt(np.mean(squares)))
+    return float(np.sqrt(np.sum(squares) / (len(squares) + layout.covariates)))
 
 
 def _standard_form(layout: Layout, values: Array) -> tuple[Array, Array, Array]:

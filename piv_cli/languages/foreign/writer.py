@@ -14,6 +14,8 @@ from piv_cli.languages.lines import Line
 from piv_cli.languages.translate.words import Lists, number, spelled
 from piv_cli.model.slot import Slot
 
+CARRIED_OVER = "! Each parameter that no line restates equals that of the group before."
+
 
 @dataclass(frozen=True)
 class Writing:
@@ -132,7 +134,7 @@ class _GroupWriter:
                 yield Line(f"{text}  ! so that it is no fixed covariate", self.table.place_of(name))
 
     def _is_usual_scale(self, name: str, entry: Entry) -> bool:
-        """Whether SIMPLIS gives it this scale unasked. A variable that depends on nothing needs a line to be analysed."""
+        """Whether SIMPLIS gives it this scale unasked. One that depends on nothing needs a line to be analysed."""
         is_usual = self.table.has_scale(name) and entry.value == 1 and name in self.writer.dependent
         return is_usual and not self.writer.states_scales
 
@@ -288,3 +290,10 @@ class ModelWriter:
         groups = [_GroupWriter(self, count).lines() for count in range(len(self.groups))]
         groups[0] += self._requests()
         return groups
+
+
+def lost_starts(table: ParameterTable) -> list[str]:
+    """A comment, where there are starting values that SIMPLIS cannot state."""
+    entries = (one for group in table.groups for slot, one in group.entries.items() if slot.kind != "path")
+    is_lost = any(entry.start is not None and entry.value is None for entry in entries)
+    return ["! Starting values are kept for paths only. The others are left to piv."] if is_lost else []

@@ -53,7 +53,7 @@ class LavaanProblem(SimplisProblem):
     blocks: dict[str, Place] = field(default_factory=dict)  # of groups, by their labels
     level_places: dict[Level, Place] = field(default_factory=dict)
     defaults: set[str] = field(default_factory=set)  # growth and std.lv
-    spent: list[Line] = field(default_factory=list)  # all the statements that are in lavaan's syntax
+    others: list[Line] = field(default_factory=list)  # all its lines that are not in lavaan's syntax
     known: Known | None = None
 
     def given(self, known: Known) -> "LavaanProblem":
@@ -146,6 +146,6 @@ class LavaanProblem(SimplisProblem):
         ]
         groups += [SimplisGroup("", self.place) for _ in range(count - len(groups))]
         read_into(plain, groups, lines + [[] for _ in range(count - len(lines))])
-        plain.notation = Notation("lavaan", tuple(self.blocks))
+        plain.notation = Notation("lavaan", tuple(self.blocks), "invariance" not in self.settings)
         outline = plain.outline(observed)
         return replace(outline, cautions=(*outline.cautions, *table.cautions))

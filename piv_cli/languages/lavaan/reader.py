@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, suggestion
@@ -44,6 +44,7 @@ class _LavaanReader(Reader):
 
     def __init__(self, lines: deque[Line], is_first: bool, has_data: bool) -> None:
         super().__init__(lines, LavaanProblem([], lines[0].place), is_first, has_data)
+        self.spent: set[Line] = set()  # the lines in lavaan's syntax
         self.block: int | None = None
         self.under: int | None = None  # the Group line that the model stands under
 
@@ -51,7 +52,7 @@ class _LavaanReader(Reader):
         """`Group: men` also starts a group in SIMPLIS, where its data follow."""
         if block_of(line) is None:
             return False
-        following = [other for other in list(self.lines)[:2] if other is not line][:1]
+        following = [other for other in islice(self.lines, 2) if other is not line][:1]
         return not line.text.lower().startswith("group") or any(is_model_line(o) or block_of(o) for o in following)
 
     def is_of_model(self, line: Line) -> bool:
@@ -129,11 +130,12 @@ class _LavaanReader(Reader):
         else:
             self.read_statement(line)
             return
-        self.problem.spent.append(line)
+        self.spent.add(line)
 
     def read(self) -> SimplisProblem:
-        problem = self.problem
+        problem, every = self.problem, list(self.lines)
         super().read()
+        problem.others = [line for line in every[: len(every) - len(self.lines)] if line not in self.spent]
         if not problem.stated:
             raise InputError("the problem has no model", problem.groups[0].place, "Add a line such as: F =~ a + b + c")
         first = problem.stated[0].statement.place

@@ -35,8 +35,8 @@ ROUNDS = 5  # of finding the cases analysed, which may depend on a centred value
 @dataclass
 class Cases:
     source: Source  # with the table that is analysed
-    as_read: Table
     format: str
+    has_more_columns: bool  # than NAMES
     selection: list[Line] = field(default_factory=list)  # the Select Cases lines of all groups
     groups: dict[float, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -63,7 +63,7 @@ def _format(options: Options) -> str:
 
 
 def _read(content: Content, names: Sequence[str], written: str) -> Table:
-    """Mplus passes over any values after the last name's."""
+    """Mplus passes over any values after the last name's, so the table may have more columns than names."""
     try:
         return read_table(content, names, None, written or None)
     except InputError as error:
@@ -73,8 +73,7 @@ def _read(content: Content, names: Sequence[str], written: str) -> Table:
             wide = None
         if wide is None or len(wide.columns) <= len(names) or wide.origin.has_names:
             raise error from None
-    caution = f"The data have {len(wide.columns)} columns, and NAMES has {len(names)}. The first {len(names)} are read."
-    return replace(wide.renamed(names), cautions=(*wide.cautions, caution))
+    return wide
 
 
 def _without_codes(table: Table, variables: Variables) -> Table:
@@ -187,12 +186,16 @@ def _left_out(table: Table, variables: Variables, chosen: Array, grouped: Array)
 def cases_of(data: Options, variables: Variables, covariates: set[str], is_listwise: bool, files: Files) -> Cases:
     source, written, options = file_of(data), _format(data), variables.options
     content = files.read(str(source.file), source.place)
-    as_read = _read(content, variables.columns, written)
+    as_read, named = _read(content, variables.columns, written), len(variables.columns)
+    has_more = len(as_read.columns) > named and not as_read.origin.has_names
+    if has_more:
+        caution = f"The data have {len(as_read.columns)} columns, and NAMES has {named}. The first {named} are read."
+        as_read = replace(as_read.renamed(variables.columns), cautions=(*as_read.cautions, caution))
     if "NOBSERVATIONS" in data and (count := data.whole_number("NOBSERVATIONS")) < as_read.cases:
         as_read = replace(as_read.run(0, count), notes=(*as_read.notes, f"the first {count} of {as_read.cases} cases"))
     labels = [variables.design[option] for option in ("CLUSTER", "STRATIFICATION") if option in variables.design]
     as_read = with_written_labels(as_read, labels, partial(verbatim.from_file, content=content, code_page=None))
-    cases = Cases(source, as_read, written, notes=[describe(as_read), *filter(None, [content.note])])
+    cases = Cases(source, written, has_more, notes=[describe(as_read), *filter(None, [content.note])])
     table = _without_codes(replace(as_read, design={}), variables)
     every = np.ones(table.cases, dtype=bool)
     stated = [option for option in ("USEOBSERVATIONS", "SUBPOPULATION") if option in options]

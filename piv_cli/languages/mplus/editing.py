@@ -88,8 +88,8 @@ class Editor:
                 f"For {counted(int(partial), 'case')}, the MEAN on line {function.place.line} is of the values that "
                 "are present, as some are missing."
             )
-        result = listed.sum(axis=0) if function.text == "SUM" else np.nansum(listed, axis=0) / present
-        return result
+        total: Array = listed.sum(axis=0) if function.text == "SUM" else np.nansum(listed, axis=0) / present
+        return total
 
     def value(self, expression: Expression) -> Array:
         lacking = np.zeros(self.table.cases, dtype=bool)
@@ -138,7 +138,8 @@ class Editor:
         if rescaling.kind == "CUT":
             return np.where(np.isnan(values), np.nan, np.searchsorted(rescaling.cuts, values))
         if rescaling.kind == "GROUPMEAN":
-            return values - np.nan_to_num(self._cluster_means(values, self.analysed, rescaling.place))
+            own: Array = values - np.nan_to_num(self._cluster_means(values, self.analysed, rescaling.place))
+            return own
         weights = self._weights(values, self.analysed)
         if name in self.variables.between:
             clusters = self._clusters(rescaling.place)

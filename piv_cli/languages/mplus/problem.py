@@ -15,5 +15,6 @@ class MplusProblem(SimplisProblem):
     wording: ClassVar[Wording] = MPLUS
 
     statements: list[list[Line]] = field(default_factory=list)  # by group: all but those that give the data
+    comments: list[str] = field(default_factory=list)  # for a translation
     variables: Variables | None = None
     cases: Cases | None = None  # None for summary data

@@ -12,7 +12,7 @@ from piv_cli.base.text import physical_lines
 from piv_cli.data.files import Files
 from piv_cli.languages.foreign.reading import read_into
 from piv_cli.languages.foreign.table import NewLabels
-from piv_cli.languages.foreign.writer import ModelWriter, Writing
+from piv_cli.languages.foreign.writer import ModelWriter, Writing, lost_starts
 from piv_cli.languages.lines import Line
 from piv_cli.languages.mplus import define, formulas, summaries
 from piv_cli.languages.mplus.analysis import analysis_of, choose_estimator, estimation_lines, output_of
@@ -100,6 +100,10 @@ class _Input:
         return mentions_of(placed, places, self.variables, analysis.two_level, analysis.rotation.name == "TARGET")
 
     @property
+    def is_compared(self) -> bool:
+        return bool(self.analysis.invariance) or "invariance" in self.own_keys
+
+    @property
     def has_means(self) -> bool:
         return "MEANS" in self.types if self.types else "NOMEANSTRUCTURE" not in self.analysis.model
 
@@ -174,8 +178,8 @@ class _Input:
         lines = [[*self._of_cases(count), *own] for count, own in enumerate(model)]
         lines[-1] += self._settings(factors, keywords)
         problem = MplusProblem(title, self.place, statements=lines, variables=self.variables, cases=self.cases)
-        blocks = tuple(self.labels) if len(self.labels) > 1 and not self.analysis.invariance else ()
-        problem.notation = Notation("Mplus", blocks)
+        blocks = tuple(self.labels) if len(self.labels) > 1 and not self.is_compared else ()
+        problem.notation = Notation("Mplus", blocks, not self.is_compared)
         groups = [self._group(count, next(iter(title), "")) for count in range(len(self.labels))]
         read_into(problem, groups, lines)
         self._remarks(problem)
@@ -183,7 +187,7 @@ class _Input:
 
     def with_model(self, mentions: Mentions, keywords: list[str], subtitle: str = "") -> MplusProblem:
         analysis, commands = self.analysis, self.commands
-        is_compared = bool(analysis.invariance) or "invariance" in self.own_keys
+        is_compared = self.is_compared
         groups = self.labels[:1] if is_compared else self.labels
         for one in (one for one in mentions.every() if one.label and is_compared and len(self.labels) > 1):
             raise unsupported("a label beside CONFIGURAL, METRIC or SCALAR", one.place, "Write each level as a model.")
@@ -207,6 +211,7 @@ class _Input:
         lines[-1] += more
         problem = self.problem(lines, len(table.roles.latents), ["SO", *keywords], subtitle)
         problem.cautions += table.cautions
+        problem.comments = lost_starts(table)
         return problem
 
 

@@ -13,7 +13,6 @@ from piv_cli.languages.lines import Line
 from piv_cli.languages.mplus import define, names
 from piv_cli.languages.mplus.analysis import Analysis
 from piv_cli.languages.mplus.options import Options, unsupported
-from piv_cli.languages.translate.words import number
 
 DESIGN = {"WEIGHT": "Weight", "CLUSTER": "Cluster", "STRATIFICATION": "Stratum", "FREQWEIGHT": "Frequency"}
 
@@ -182,8 +181,3 @@ def variables_of(options: Options, definitions: list[define.Definition], analysi
     variables.within, variables.between = _among_used(variables, "WITHIN"), _among_used(variables, "BETWEEN")
     _check_design(variables, analysis)
     return variables
-
-
-def code_words(ranges: list[tuple[float, float]]) -> list[str]:
-    """As Missing Value Code lists them."""
-    return [number(low) if low == high else f"{number(low)}-{number(high)}" for low, high in dict.fromkeys(ranges)]

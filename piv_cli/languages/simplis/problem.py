@@ -33,7 +33,8 @@ class SimplisProblem(Problem):
         if two_level:
             self._check_levels()
         if factors := self.settings.get("factors"):
-            return exploratory_outline(self._explored(observed, factors.place), int(factors.value), factors.place)
+            outline = exploratory_outline(self._explored(observed, factors.place), int(factors.value), factors.place)
+            return replace(outline, notation=self.notation)
         for key, name in (("rotation", "Rotation"), ("scree_plot", "Scree Plot")):
             if stray := self.settings.get(key):
                 advice = "To rotate factors within a model, write: Rotate F1 - F4: Geomin"

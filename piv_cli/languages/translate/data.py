@@ -32,14 +32,14 @@ def _words(column: Column) -> dict[int, str]:
     return {case: column.words[k] for case, k in enumerate(places) if k >= 0}
 
 
-def _same(one: Column, other: Column) -> bool:
+def is_same(one: Column, other: Column) -> bool:
     return np.array_equal(one.values, other.values, equal_nan=True) and _words(one) == _words(other)
 
 
 def _holds(table: Table, part: Table) -> bool:
     if table.design.keys() - part.design.keys():
         return False
-    return all(column.name in table.names and _same(column, table.column(column.name)) for column in part.columns)
+    return all(column.name in table.names and is_same(column, table.column(column.name)) for column in part.columns)
 
 
 def _column_names(content: Content, part: Table) -> tuple[tuple[str, ...], bool] | None:
@@ -50,7 +50,7 @@ def _column_names(content: Content, part: Table) -> tuple[tuple[str, ...], bool]
     with suppress(InputError):
         names, waiting = list[str](), list(part.columns)
         for column in read_table(content, numbered=True).columns:
-            position = next((k for k, wanted in enumerate(waiting) if _same(wanted, column)), None)
+            position = next((k for k, wanted in enumerate(waiting) if is_same(wanted, column)), None)
             name = column.name if position is None else waiting.pop(position).name
             while position is None and name in (*names, *part.names):
                 name += "_"
@@ -65,13 +65,21 @@ def _triangle(numbers: Array) -> list[str]:
     return [f"  {line}" for row in rows for line in wrapped(map(number, row), 116)]
 
 
-def _cases(table: Table) -> list[str]:
+def case_lines(table: Table) -> list[str]:
     rows = np.array([column.values for column in table.columns]).T.tolist()
     cells = [["NA" if isnan(value) else number(value) for value in row] for row in rows]
     for k, column in enumerate(table.columns):
         for case, word in _words(column).items():
             cells[case][k] = quoted(word)
     return ["  " + " ".join(row) for row in cells]
+
+
+def name_from(folder: Path, content: Content, source: Source) -> str:
+    """What a command file in that folder calls the file."""
+    path = os.path.join(os.path.realpath(os.path.dirname(content.path)), os.path.basename(content.path))
+    name = content.path if content.path == source.file and os.path.isabs(content.path) else None
+    name = Path(name or os.path.relpath(path, os.path.realpath(folder))).as_posix()
+    return f'"{name}"' if re.search(r"[\s!;']|/\*", name) else name
 
 
 @dataclass
@@ -95,13 +103,8 @@ class DataWriter:
         content = self.files.read(source.file, source.place) if source.file else None
         column_names = content and _column_names(content, table)
         if not content or not column_names or set(column_names[0]) & set(self.latents):
-            return [*self._declaration(table.names), "Raw Data", *_cases(table)]
-        path = os.path.join(os.path.realpath(os.path.dirname(content.path)), os.path.basename(content.path))
-        name = content.path if content.path == source.file and os.path.isabs(content.path) else None
-        name = Path(name or os.path.relpath(path, os.path.realpath(self.folder))).as_posix()
-        if re.search(r"[\s!;']|/\*", name):
-            name = f'"{name}"'
-        return [*self._declaration(*column_names), f"Raw Data from File {name}"]
+            return [*self._declaration(table.names), "Raw Data", *case_lines(table)]
+        return [*self._declaration(*column_names), f"Raw Data from File {name_from(self.folder, content, source)}"]
 
     def group(self, group: Group) -> list[str]:
         if (raw := group.sources.get("raw")) and raw.table:

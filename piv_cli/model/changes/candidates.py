@@ -1,10 +1,15 @@
-"""The paths and covariances that could be added to a model, and the SIMPLIS line that adds each."""
+"""The paths and covariances that could be added to a model, and the line that adds each."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.model.changes.change import PROPOSED, freeing
+from piv_cli.model.changes.foreign import as_one_line, foreign_lines
+from piv_cli.model.outline import Rule
 from piv_cli.model.parameters import Model
-from piv_cli.model.slot import Kind
+from piv_cli.model.slot import Kind, Slot, covariance_slot
 
 
 def candidates(model: Model, group: int, cycles: bool) -> tuple[Array, Array]:
@@ -33,3 +38,18 @@ def simplis_line(model: Model, kind: Kind, lhs: str, rhs: str) -> str:
     if lhs in model.dependent:
         return model.statement(f"Let the Errors of {second} and {first} Correlate", kind, lhs)
     return model.statement(f"Set the Covariance of {second} and {first} Free", kind, lhs)
+
+
+def added_line(model: Model, kind: Kind, lhs: str, rhs: str, group: int) -> str:
+    """In the file's own syntax."""
+    if model.notation is None:
+        return simplis_line(model, kind, lhs, rhs)
+    slot = covariance_slot(lhs, rhs) if kind == "covariance" else Slot(kind, lhs, rhs)
+    return as_one_line(foreign_lines(model, freeing([slot]), [group] if model.notation.states_groups else ()))
+
+
+def zeroing_line(model: Model, slots: Sequence[Slot], simplis: str, groups: Sequence[int]) -> str:
+    """The line that fixes these parameters at 0, which in SIMPLIS is the one given."""
+    if model.notation is None:
+        return simplis
+    return as_one_line(foreign_lines(model, [Rule(tuple(slots), "fix", PROPOSED)], groups))

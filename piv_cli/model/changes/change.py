@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from piv_cli.base.errors import Place
+from piv_cli.model.changes.foreign import as_one_line
 from piv_cli.model.outline import Outline, Restriction, Rule
 from piv_cli.model.requests import FREED_WITH
 from piv_cli.model.slot import Slot
@@ -19,11 +20,12 @@ class Change:
     excepted: frozenset[tuple[str, str]] = frozenset()  # levels of invariance, each with an item to be free at it
     factor: str = ""  # a new one
     removed: int = 0  # the line of a constraint that is to go
+    amends: bool = False  # the rules hold for its groups alone, and the lines name those groups themselves
 
     @property
     def text(self) -> str:
         """All the lines as one, which a command file takes too."""
-        return "; ".join(self.lines)
+        return as_one_line(self.lines)
 
     def includes(self, other: "Change") -> bool:
         """Whether the other only excepts intercepts that go with this one's exceptions anyway."""
@@ -54,8 +56,11 @@ def _added(outline: Outline, rules: tuple[Rule, ...], change: Change, group: int
 def changed(outline: Outline, changes: Iterable[Change]) -> Outline:
     for change in changes:
         rules = list(outline.rules)
-        for group in change.groups or (0,):
+        for group in () if change.amends else change.groups or (0,):
             rules[group] = _added(outline, rules[group], change, group)
+        if change.amends:
+            amendments = tuple((group, rule) for group in change.groups for rule in change.rules)
+            outline = replace(outline, amendments=outline.amendments + amendments)
         slots = [slot for rule in change.rules for slot in rule.slots]
         outline = replace(
             outline,

@@ -1,10 +1,12 @@
 """The two changes for a set of items that covary beyond their factors: a factor of their own, or a factor split."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 
-from piv_cli.base.levels import part_name
+from piv_cli.base.levels import level_of, part_name
 from piv_cli.model.changes.change import PROPOSED, Change, freeing
+from piv_cli.model.changes.foreign import foreign_lines
 from piv_cli.model.outline import Outline, Rule
 from piv_cli.model.parameters import Model
 from piv_cli.model.slot import Slot, covariance_slot
@@ -23,8 +25,22 @@ def _beside(item: str, lines: Sequence[str], model: Model) -> tuple[str, ...]:
     return tuple(model.statement(line, "path", item) for line in lines)
 
 
-def shared_factor(model: Model, outline: Outline, items: Sequence[str]) -> Change:
-    """It is uncorrelated with all that the model takes as given."""
+def _in_notation(model: Model, change: Change, is_standardized: bool) -> Change:
+    """There no default gives the factor a variance of 1, or a covariance with an observed variable."""
+    factor, rules = change.factor, list(change.rules)
+    if is_standardized:
+        rules.append(Rule((covariance_slot(factor, factor),), "fix", PROPOSED, 1.0))
+    observed = [name for name in model.layout.names if name not in model.dependent]
+    apart = {covariance_slot(factor, name) for name in observed if level_of(name) == level_of(factor)}
+    last = {slot: replace(rule, slots=(slot,)) for rule in rules for slot in rule.slots if slot not in apart}
+    rules += [Rule(tuple(sorted(apart)), "fix", PROPOSED)] if apart else []
+    return replace(change, lines=foreign_lines(model, list(last.values()), ()), rules=tuple(rules))
+
+
+def shared_factor(model: Model, outline: Outline, items: Sequence[str]) -> Change | None:
+    """It is uncorrelated with all that the model takes as given. None where each group would need lines of its own."""
+    if model.notation and model.groups > 1:
+        return None
     factor = _unused("Shared", items[0], model)
     level = model.level("path", items[0])
     independent = [name for name in model.names if name not in model.dependent and model.level("path", name) == level]
@@ -35,7 +51,8 @@ def shared_factor(model: Model, outline: Outline, items: Sequence[str]) -> Chang
     )
     apart = Rule(tuple(covariance_slot(factor, name) for name in independent), "fix", PROPOSED)
     rules = (*freeing(Slot("path", item, factor) for item in items), apart)
-    return Change(_beside(items[0], lines, model), rules, (0,) if len(outline.rules) > 1 else (), factor=factor)
+    change = Change(_beside(items[0], lines, model), rules, (0,) if len(outline.rules) > 1 else (), factor=factor)
+    return _in_notation(model, change, True) if model.notation else change
 
 
 def split_factor(model: Model, outline: Outline, factor: str, items: Sequence[str]) -> Change | None:
@@ -75,4 +92,5 @@ def split_factor(model: Model, outline: Outline, factor: str, items: Sequence[st
         lines.append(f"Let the Errors of {name} with {model.spelled(*partners)} Correlate")
         rules += freeing(Slot("path", second, cause) for cause in causes)
         rules += freeing(covariance_slot(second, partner) for partner in partners)
-    return Change(_beside(factor, lines, model), tuple(rules), factor=second)
+    change = Change(_beside(factor, lines, model), tuple(rules), factor=second)
+    return _in_notation(model, change, not markers) if model.notation else change

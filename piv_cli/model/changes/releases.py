@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from piv_cli.model.changes.candidates import simplis_line
-from piv_cli.model.changes.change import Change, freeing
+from piv_cli.model.changes.change import PROPOSED, Change, freeing
+from piv_cli.model.changes.foreign import foreign_lines
 from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.lisrel_matrices import IDENTITIES, MATRICES, Element
-from piv_cli.model.outline import Outline
+from piv_cli.model.outline import Outline, Rule
 from piv_cli.model.parameters import Key, Model, Parameter
 from piv_cli.model.requests import LEVEL_OF_KIND, invariance_line
 from piv_cli.model.slot import Slot, covariance_slot
@@ -115,6 +116,8 @@ class Releases:
             return self._in_matrices(key, pooled)
         if self.outline.comparison:
             return self._in_one_model(key, pooled)
+        if self.outline.notation:
+            return self._in_own_groups(key, pooled)
         return self._in_successive_groups(key, pooled)
 
     def _line(self, key: Key) -> str:
@@ -134,7 +137,9 @@ class Releases:
         return model.statement(text, kind, lhs)
 
     def _freeing(self, keys: list[Key]) -> Change:
-        return Change(tuple(map(self._line, keys)), freeing(map(slot_of, keys)))
+        rules = freeing(map(slot_of, keys))
+        lines = foreign_lines(self.model, rules, ()) if self.model.notation else tuple(map(self._line, keys))
+        return Change(lines, rules)
 
     @cached_property
     def _takes_intercepts(self) -> bool:
@@ -193,12 +198,42 @@ class Releases:
             groups = [group]
         return Release((key,), replace(change, groups=tuple(groups)))
 
+    def _item_on_its_own(self, key: Key) -> tuple[Rule, ...]:
+        """Its thresholds, and if its scale is free that scale too, which is then set to 1, and its loadings."""
+        model, item, group = self.model, self._with_thresholds(key[1]), key[3]
+        rules = freeing([Slot("threshold", item)])
+        held = {scale.group for scale in model.scales if model.names[scale.variable] == item}
+        if group in held or self.stated["covariance", item, item, group].index < 0:
+            return rules
+        paths = [one for one in self.stated if one[:2] == ("path", item) and one[3] == group]
+        scale = Rule((covariance_slot(item, item),), "fix", PROPOSED, 1.0, "scale" if held else "parameter")
+        return (*rules, *freeing(slot_of(path) for path in paths if not self.is_absent(path)), scale)
+
+    def _in_own_groups(self, key: Key, pooled: bool) -> Release | None:
+        """In another program's syntax, a line can change one group and no other. Mplus's items have no intercepts."""
+        kind, lhs, _, group = key
+        model, item = self.model, self._with_thresholds(lhs)
+        every = [_in_group(key, number) for number in range(model.groups)]
+        is_item = ("threshold", item, 1, group) in self.stated
+        lacks_intercept = is_item and model.notation is not None and model.notation.program == "Mplus"
+        rules = freeing([slot_of(key)])
+        if kind == "threshold" and ("threshold", lhs, 2, group) not in self.stated:
+            rules = self._item_on_its_own(key)
+        elif kind == "intercept" and (lacks_intercept or not self.outline.has_constant):
+            rules = self._item_on_its_own(key) if is_item else ()
+        if not rules or (pooled and any(self._identity(other) != self._identity(key) for other in every)):
+            return None
+        groups = tuple(range(model.groups)) if pooled else (group,)
+        change = Change(foreign_lines(model, rules, groups), rules, groups, amends=True)
+        return Release(tuple(every[number] for number in groups), change)
+
     def _exception(self, level: str, item: str) -> Change:
         comparison = self.outline.comparison
         assert comparison is not None
         excepted = frozenset((level, name) for name in self.model.occasions.over_time(item))
         wider = replace(comparison, partly_excepted=comparison.partly_excepted | excepted)
-        return Change((invariance_line(wider, self.model.layout.names, self.model.occasions),), excepted=excepted)
+        line = invariance_line(wider, self.model.layout.names, self.model.occasions)
+        return Change((self.model.notation.statement(line) if self.model.notation else line,), excepted=excepted)
 
     def _over_time(self, key: Key) -> list[Key]:
         """A factor needs the same items at every occasion. Empty where this loading has no counterparts."""

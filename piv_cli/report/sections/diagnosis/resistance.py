@@ -62,7 +62,7 @@ def _subject(need: Need, model: Model) -> str:
 
 def _pasted(change: Change) -> list[str]:
     """With a comment that says where the lines go, if each group has its own."""
-    if not change.groups or change.lines[0].startswith("!"):
+    if not change.groups or change.amends or change.lines[0].startswith("!"):
         return list(change.lines)
     numbers = [str(group + 1) for group in change.groups]
     return [f"{line}  ! in {'groups' if len(numbers) > 1 else 'group'} {listing(numbers, 4)}" for line in change.lines]

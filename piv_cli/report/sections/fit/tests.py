@@ -111,7 +111,7 @@ def _test_name(key: str, tests: Mapping[str, Test], fiml: bool) -> str:
 
 def _tests(tests: Mapping[str, Test], df: int, fiml: bool) -> Iterator[Statistic]:
     label = "Degrees of Freedom"
-    if "T_S" not in tests and not fiml and len(tests) > 1:
+    if "T_S" not in tests and not fiml and "C2_NT" in tests and len(tests) > 1:
         label += f" for (C1)-(C{max(int(key[1]) for key in tests if key[0] == 'C' and key != 'C4')})"
     yield Statistic(label, count(df))
     for key in (key for key in _TESTS if key in tests):

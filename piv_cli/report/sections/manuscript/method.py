@@ -80,6 +80,8 @@ def _standard_errors(outcome: Outcome, prepared: Prepared, result: Result, cite:
         return f"Standard errors {kind}rest on the asymptotic covariance matrix of those moments{source}."
     if prepared.evidence.samples[0].design:
         return "Standard errors are robust (sandwich) ones, which allow for that design and for non-normality."
+    if prepared.method.by_scores:
+        return "Standard errors are robust (sandwich) ones, from the cases' scores."
     if recipe.distribution_free or recipe.missing == "Pairwise":
         return "Standard errors are robust to non-normality."
     return "Standard errors assume multivariate normality."
@@ -89,11 +91,11 @@ def _test_name(prepared: Prepared, result: Result, cite: Citations) -> str:
     method, statistic = prepared.method, result.fit.statistic
     if method.distribution_free:
         return "chi-square that this method minimizes"
-    if statistic == "T_SS":
+    if statistic == "T_SS" or (result.fit.has_scaled_indices and result.fit.scaled == "T_SS"):
         return f"scaled and shifted chi-square {cite('shifted')}"
     if statistic == "C3" or result.fit.has_scaled_indices:
         is_incomplete = prepared.cases is not None and prepared.cases.missing == "FIML" and not prepared.plan.two_level
-        name = f"scaled chi-square {cite('scaled_incomplete' if is_incomplete else 'scaled')}"
+        name = f"scaled chi-square {cite('scaled_incomplete' if is_incomplete or method.by_scores else 'scaled')}"
         return name if method.likelihood else f"{name}, which adjusts the residual-based statistic {cite('wls')}"
     if method.likelihood:
         return "likelihood ratio chi-square"
@@ -182,6 +184,8 @@ def _doubts(outcome: Outcome, result: Result) -> Iterator[str]:
 
 def method_paragraph(outcome: Outcome, prepared: Prepared, result: Result, cite: Citations) -> Paragraph:
     is_untested = result.exploration is not None and result.exploration.rotated is None  # no table has standard errors
+    program = prepared.settings.conventions.name
+    conventions = f", which followed the conventions of {program}" if program else ""
     sentences = [
         *sample_sentences(outcome, prepared, cite),
         *([] if result.exploration else restriction_sentences(prepared.plan, result.solution.model)),
@@ -192,6 +196,6 @@ def method_paragraph(outcome: Outcome, prepared: Prepared, result: Result, cite:
         *(_invariance(outcome, outcome.invariance, cite) if outcome.invariance else ()),
         *_reliability(outcome, cite),
         *_doubts(outcome, result),
-        f"The analysis was run with piv {VERSION}.",
+        f"The analysis was run with piv {VERSION}{conventions}.",
     ]
     return Paragraph(" ".join(sentences))
