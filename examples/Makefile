@@ -2,7 +2,7 @@
 # make check   compares build/ with reference/, and writes junit.xml
 # make update  accepts build/ as the new reference
 PIV ?= $(firstword $(wildcard ../.venv/bin/piv) piv)
-REPORTS := $(patsubst %,build/%.out,$(basename $(wildcard *.prl *.spl *.ls8)))
+REPORTS := $(patsubst %,build/%.out,$(basename $(wildcard *.prl *.spl *.ls8 *.inp)))
 RUN = $(PIV) run $< --quiet --out-dir build --depfile build/$*.d
 
 .PHONY: all check update clean
@@ -23,6 +23,9 @@ build/%.out: %.spl
 	$(RUN)
 
 build/%.out: %.ls8
+	$(RUN)
+
+build/%.out: %.inp
 	$(RUN)
 
 build/%.out: %.prl

@@ -45,7 +45,7 @@ class Case:
         return "\n".join(filter(None, lines))
 
 
-def _values(rng, groups):
+def drawn_values(rng, groups):
     """Three factors that depend on the covariates, their items, three outcomes and four waves. Errors are skewed."""
     g = np.repeat(np.arange(1, groups + 1), rng.integers(300, 600, groups))
 
@@ -202,7 +202,7 @@ def _cut(rng, case, names, is_alike):
 def generated(seed):
     rng = np.random.default_rng([27, seed])
     case = Case(seed, int(rng.choice([1, 1, 1, 2, 2, 3])))
-    case.data = {name: values.round(3) for name, values in _values(rng, case.groups).items()}
+    case.data = {name: values.round(3) for name, values in drawn_values(rng, case.groups).items()}
     writer = _Writer(rng, case)
     kinds = (
         ["confirmatory"] * 3

@@ -8,6 +8,7 @@ from tests.helpers import PIV
 
 RAW = "Raw Data from File data.csv\n"
 MATRIX = "DA NI=6\nRA=data.csv\n"
+MPLUS = "DATA: FILE = data.csv;\nVARIABLE: NAMES = q0-q5;\n"
 ONE_FACTOR = RAW + "Latent Variables: F\nq0 - q5 = F\n"
 
 
@@ -68,6 +69,22 @@ OVERSIZED = {
     "nesting of a constraint": _text(ONE_FACTOR + f"q0 = a*F\nConstrain a = {'(' * 5000}1{')' * 5000}"),
     "nesting in CO": _text(f"{MATRIX}MO NX=6 NK=1\nCO LX(1,1) = {'(' * 5000}1{')' * 5000}\nOU"),
     "range of factors": _text(RAW + "Exploratory Factors: 1 - 999999"),
+    "lavaan's nesting": _text(f"{RAW}F =~ q0 + a*q1 + q2\nb := {'(' * 5000}a{')' * 5000}"),
+    "lavaan's modifier": _text(f"{RAW}F =~ q0 + {'(' * 5000}1{')' * 5000}*q1"),
+    "lavaan's continued line": _text(
+        RAW + "F =~ q0 +\n" + "q1 + q2 + q3 + q4 + q5 + q1 + q2 + q3 + q4 + q5 +\n" * 5000
+    ),
+    "lavaan's factors": _text(RAW + " + ".join(f"F{k}" for k in range(500)) + " =~ q0"),
+    "lavaan's constraints": _text(RAW + "F =~ q0 + a*q1\n" + "a > 0\n" * 10_000),
+    "Mplus's names": _text(MPLUS.replace("q5", "q999999999")),
+    "Mplus's factors": _text(MPLUS + "MODEL: f1-f9999 BY q0-q5;"),
+    "Mplus's labels": _text(MPLUS + "MODEL: f BY q0-q5 (a1-a999999999);"),
+    "Mplus's loop": _text(MPLUS + "DEFINE: DO ($, 1, 2000) DO (1, 2000) z$_# = q0;"),
+    "Mplus's condition": _text(MPLUS + f"USEOBS = {'(' * 5000}q0 > 1{')' * 5000};"),
+    "Mplus's nesting": _text(MPLUS + f"MODEL: q0 ON q1 (a); MODEL CONSTRAINT: 0 = {'(' * 5000}a{')' * 5000};"),
+    "Mplus's statement": _text(MPLUS + "MODEL: f BY\n" + "q0 q1 q2 q3 q4 q5 q0 q1 q2 q3 q4 q5\n" * 10_000),
+    "Mplus's groups": _text(MPLUS + "GROUPING = q0 (1-999999999);"),
+    "Mplus's range of factors": _text(MPLUS + "ANALYSIS: TYPE = EFA 1 999999;"),
     "input variables": _text("DA NI=999999999 NO=10\nCM\n1\nMO NX=1\nOU"),
     "matrix": _text("DA NI=19000 NO=10\nCM\n1\nMO NX=1\nOU"),
     "matrix sizes": _text(f"{MATRIX}MO NX=6 NK=99999999\nOU"),

@@ -22,7 +22,7 @@ from tests.helpers import EXAMPLES, PIV
 ROOT = EXAMPLES.parent
 PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
 RUNNERS = {"sh": ["bash", "-e"], "make": ["make", "-f"], "python": [sys.executable], "simplis": [PIV], "prelis": [PIV]}
-RUNNERS["lisrel"] = [PIV]
+RUNNERS |= {"lisrel": [PIV], "mplus": [PIV]}
 
 
 def examples(text):

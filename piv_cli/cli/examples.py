@@ -10,7 +10,7 @@ from piv_cli.cli.terminal import say
 from piv_cli.jobs.outputs import write_all
 
 _PACKAGE = Path(__file__).parents[1]
-_ENDINGS = (".spl", ".prl", ".ls8", ".csv", ".dat", ".md")
+_ENDINGS = (".spl", ".prl", ".ls8", ".inp", ".csv", ".dat", ".md")
 
 
 def _examples() -> dict[Path, bytes]:

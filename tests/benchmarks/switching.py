@@ -1,7 +1,8 @@
 """Seeded models in lavaan's syntax, run by lavaan and by piv: python -m tests.benchmarks.switching [store]
 
 MODELS says how many, and FIRST the seed of the first. KEEP names a folder in which lavaan's results are kept for the
-next run. It needs R with lavaan and jsonlite. `store` writes those of the first 30 models that agree to tests/peer/generated.json.
+next run. It needs R with lavaan and jsonlite.
+`store` writes lavaan's results for the first 30 models that agree to tests/peer/generated.json.
 """
 
 import json
@@ -60,7 +61,11 @@ def main(folder):
         verdicts = list(executor.map(compared, list(zip(SEEDS, peers))))
     for verdict, count in Counter(verdicts).items():
         seeds = [seed for seed, own in zip(SEEDS, verdicts) if own == verdict]
-        print(f"{count}: {verdict}", dict(Counter(generated(seed).estimator for seed in seeds)), *seeds[: 12 * (count < 13)])
+        print(
+            f"{count}: {verdict}",
+            dict(Counter(generated(seed).estimator for seed in seeds)),
+            *seeds[: 12 * (count < 13)],
+        )
     if "store" in sys.argv:
         chosen = [(seed, peer) for seed, peer, verdict in zip(SEEDS, peers, verdicts) if verdict == AGREE][:STORED]
         rows = (json.dumps({"seed": seed, "model": generated(seed).model, **peer}) for seed, peer in chosen)

@@ -57,7 +57,35 @@ STATEMENTS += [
 ]
 PRELIS = ["NE Z = {}/{}", "LO {}", "PO {} GA=-1", "SV {}", "NS {}", "RE {} OLD=1-9 NEW=1", "SD {} =1", "SE {} {}", "FA"]
 PRELIS += ["IM ({}) ({})", "ET {} {}", "FI {}", "EM", "CO {}", "OR {}", "SC CASE<3", "MI 1-3 {}", "OU MA=PM AC=a TH=t"]
+LAVAAN = ["{} ~ {}", "{} ~~ 0*{}", "{} =~ NA*{}", "{} ~ c(1, NA)*1", "{} | t1", "{} ~*~ NA*{}", "{} := a*b", "a > {}"]
+LAVAAN += ["lavaan Defaults: growth std.lv", "group: 1", "level: 2", "Ordinal: {}", "Invariance: All", "Method: RPIV"]
+LAVAAN += [
+    '{} ~ equal("{}")*1',
+    "Wald Test: a = b",
+    "Missing Values: FIML",
+    "Rotate visual verbal: Geomin",
+    "{} ~~ lower(0)*{}",
+]
+MPLUS = [
+    "MODEL: {} ON {};",
+    "MODEL: [{}@0] (a);",
+    "MODEL: {{{}}};",
+    "MODEL: i s | {}@0 {}@1;",
+    "MODEL: g h BY {}-{} (*1);",
+]
+MPLUS += ["VARIABLE: CATEGORICAL = {};", "VARIABLE: GROUPING = {} (2);", "VARIABLE: USEOBS = {} > 1 OR NOT {} == 2;"]
+MPLUS += ["VARIABLE: MISSING = ALL (0-1);", "DEFINE: {} = LOG({});", "DEFINE: CUT {} (3 6);", "DEFINE: STANDARDIZE {};"]
+MPLUS += ["MODEL CONSTRAINT: NEW (k); {} = k;", "MODEL INDIRECT: {} IND {};", "MODEL TEST: 0 = {};", "MODEL g1: {};"]
+MPLUS += [
+    "ANALYSIS: TYPE = EFA 1 2;",
+    "ANALYSIS: TYPE = TWOLEVEL;",
+    "ANALYSIS: MODEL = NOMEAN NOCOV;",
+    "!piv: Path Diagram",
+]
+OWN_STATEMENTS = {"efficacy2.prl": PRELIS, "abilities.spl": LAVAAN, "industry.inp": MPLUS}
 SEEDS = {
+    "abilities.spl": "two_schools.csv",
+    "industry.inp": "democracy.dat",
     "schooling.spl": "schooling.csv",
     "invariance.spl": "bfi.csv",
     "democracy.spl": "democracy.csv",
@@ -76,11 +104,12 @@ def garbled(text, chance):
     return "".join(tokens)
 
 
-def mutated_commands(text, chance, prelis):
+def mutated_commands(text, chance, statements):
+    prelis = statements is PRELIS
     lines, names = text.replace("End of Problem\n", "").splitlines(), re.findall(r"\w+", text[len(text) // 3 :])
     names = [name for name in names if name.isupper() or name[-1].isdigit() or names.count(name) > 2]
     for _ in range(chance.randrange(4)):
-        form = chance.choice(PRELIS if prelis else STATEMENTS)
+        form = chance.choice(statements)
         lines.insert(len(lines) - prelis, form.format(*chance.choices(names or ["x"], k=2)))
     if (kind := chance.randrange(6)) == 0:
         del lines[chance.randrange(len(lines))]
@@ -129,7 +158,9 @@ def test_mutated_files_end_in_a_result_or_a_cause(piv, name):
     """The fixture lets any unexpected exception or NumPy warning through."""
     for number in range(ROUNDS):
         chance = random.Random(f"{name}{number}")
-        Path(name).write_text(mutated_commands((EXAMPLES / name).read_text(), chance, name.endswith("prl")))
+        Path(name).write_text(
+            mutated_commands((EXAMPLES / name).read_text(), chance, OWN_STATEMENTS.get(name, STATEMENTS))
+        )
         Path(SEEDS[name]).write_text(mutated_data((EXAMPLES / SEEDS[name]).read_text(), chance))
         with bounded_work():
             ran = piv("run", name, "--out", "-", "--json", "results.json")

@@ -54,6 +54,7 @@ OUTCOME = "y7 = 1*H\ny8 y9 = H\nH = F G\n"
         "y7 - y9 = H\nRotate F G: Varimax",
         OUTCOME + "F G = x\nRotate F G: Oblimin",
         OUTCOME + "F G = x\nRotate F G: Geomin Orthogonal",
+        OUTCOME + "F G = x\nRotate F G: Geomin\nConventions: Mplus",
         OUTCOME + "Rotate F G: Geomin\nGroups by g\nInvariance: Intercepts",
         OUTCOME + "Rotate F G: Target\nGroups by g",
     ],

@@ -2,7 +2,8 @@
 
 Reliability, scores, the manuscript, the HTML report and the diagram are checked with every pair, and each longhand
 takes its data from Python. So most pairs are really many features. A new feature goes into
- `study.FEATURES`, with its shorthand and its longhand. Two levels meet each in `test_levels`.
+ `study.FEATURES`, with its shorthand and its longhand. Two levels meet each in `test_levels`, and lavaan's and
+Mplus's syntax in `test_notations`.
 """
 
 import csv

@@ -78,6 +78,8 @@ def _differences(layout: Layout, method: Method, settings: Settings) -> Iterator
         yield "the covariates are fixed, and their moments count as no parameters"
     if own.srmr != "fitted" and not layout.two_level and not method.integrates and not settings.factors:
         yield "SRMR is that program's"
+    if layout.two_level:
+        yield "each level's SRMR stays piv's own"
     if own.error_correlations:
         yield "a standardized error covariance is the errors' correlation"
 

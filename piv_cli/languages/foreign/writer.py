@@ -87,7 +87,7 @@ class _GroupWriter:
         if self.count or entry.identity is not None or slot.kind == "path":
             return False
         if slot.kind != "covariance":
-            return slot.kind == "threshold"
+            return _is_whole_set(slot)
         is_default = slot.lhs == slot.rhs or not {slot.lhs, slot.rhs} & self.writer.dependent
         return is_default and self.writer.writing.compared
 

@@ -104,28 +104,36 @@ class _Splitter:
         if piece.strip():
             self.parts.append(Line(piece.strip(), place.shifted(end - len(piece.lstrip()))))
 
+    def _start_command(self, text: str, start: int, place: Place) -> int:
+        """If one starts here. Returns where its statements begin."""
+        head = _command(text[start : start + 200], place.shifted(start))
+        if head is None:
+            return start
+        self.close()
+        self.found.commands.append(head[0])
+        return start + head[1]
+
     def read(self, written: str, place: Place) -> None:
-        text, start = self._without_comments(plain(written).replace("\t", " "), place), 0
-        if head := _command(text, place):
-            self.close()
-            self.found.commands.append(head[0])
-            start = head[1]
+        text = self._without_comments(plain(written).replace("\t", " "), place)
+        start = self._start_command(text, len(text) - len(text.lstrip()), place)
         if not text[start:].strip():
             return
         if not self.found.commands:
             advice = "A command starts a line, as in TITLE: or DATA:. A comment starts with !."
             raise InputError("this text stands before the first command", place, advice)
-        if self.found.commands[-1].name == "TITLE":
-            self.found.title.append(text[start:].strip())
-            return
         for match in _BREAK.finditer(text, start):
+            if self.found.commands[-1].name == "TITLE":
+                break
             if match[1] or (match[2] and self.found.commands[-1].name == "MODEL"):
                 self._add(text, start, match.start(), place)
                 self.close()
                 self._add(text, match.start(), match.end() if match[2] else match.start(), place)
                 self.close()
-                start = match.end()
-        self._add(text, start, len(text), place)
+                start = self._start_command(text, match.end(), place)
+        if self.found.commands[-1].name == "TITLE":
+            self.found.title.append(text[start:].strip())
+        else:
+            self._add(text, start, len(text), place)
 
 
 def commands_of(text: str, file: str) -> Commands:

@@ -9,6 +9,7 @@ from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.levels import LEVELS, own_name
 from piv_cli.base.names import Name
 from piv_cli.base.text import physical_lines
+from piv_cli.base.wording import MPLUS
 from piv_cli.data.files import Files
 from piv_cli.languages.foreign.reading import read_into
 from piv_cli.languages.foreign.table import NewLabels
@@ -35,7 +36,7 @@ _OF_MODELS = ("MODEL", "MODEL CONSTRAINT", "MODEL INDIRECT", "MODEL TEST")
 _KNOWN = ("TITLE", "DATA", "VARIABLE", "DEFINE", "ANALYSIS", "OUTPUT", "SAVEDATA", "PLOT", *_OF_MODELS)
 # The statements that may follow !piv:. Mplus has its own words for the data, the model and the estimator.
 _OWN = {"options", "lisrel_output", "decimals", "residuals", "wide", "diagram", "residual_plot", "scree_plot"}
-_OWN |= {"reliability", "scores", "tables", "manuscript", "invariance", "occasions", "outcomes", "conventions"}
+_OWN |= {"reliability", "scores", "tables", "manuscript", "invariance", "occasions", "outcomes"}
 _OWN |= {"seed", "admissibility", "instruments", "instruments_for", "variance_weights", "imputation", "imputations"}
 
 
@@ -244,8 +245,11 @@ def _explorations(given: _Input) -> list[MplusProblem]:
 
 
 def parse_mplus(text: str, file: str, files: Files) -> list[Problem]:
-    given = _Input(text, file, files)
-    problems = _explorations(given) if given.analysis.factors else [given.with_model(given.mentions, [])]
+    try:
+        given = _Input(text, file, files)
+        problems = _explorations(given) if given.analysis.factors else [given.with_model(given.mentions, [])]
+    except InputError as error:
+        raise error.at(Place(file)).worded(MPLUS) from None
     problems[0].lines = physical_lines(text)
     return [*problems]
 

@@ -6,26 +6,25 @@ from piv_cli.base.errors import InputError
 from piv_cli.languages.lines import Line
 from piv_cli.languages.simplis import headers
 
-_NAME = r"""(?:[\w.]+|'[^']+'|"[^"]+")"""
-_TERM = rf"(?:\w+\s*\([^()]*\)\s*\*\s*)?{_NAME}"
-_LEFT = rf"{_TERM}(?:\s*\+\s*{_TERM})*"
-_SURELY_LAVAAN = re.compile(rf"{_LEFT}(?:\s*(?:=~|~~|~\*~|<~|:=)|\s+~(?:\s|$))")
-_LAVAAN = re.compile(rf"""{_LEFT}\s*(?:~|\|(?=.*\bt\d))(?:[^='"]|'[^']*'|"[^"]*")*$""")
+_NAME = r"""(?:[\w.]++|'[^']++'|"[^"]++")"""
+_TERM = rf"(?:\w++\s*+\([^()]*+\)\s*+\*\s*+)?{_NAME}"
+_LEFT = rf"{_TERM}(?:\s*+\+\s*+{_TERM})*+"
+_SURELY_LAVAAN = re.compile(rf"{_LEFT}(?:\s*+(?:=~|~~|~\*~|<~|:=)|\s++~(?:\s|$))")
+_LAVAAN = re.compile(rf"""{_LEFT}\s*+(?:~|\|(?=.*\bt\d))(?:[^='"]++|'[^']*+'|"[^"]*+")*+$""")
 _R_CODE = re.compile(r"""[\w.]+\s*(?:<-|=\s*['"](?:\s*$|.*~))|library\(|(?:lavaan::)?(?:sem|cfa|growth|lavaan)\(""")
 _MPLUS_COMMAND = re.compile(r"(?i)(?:data|variables?|analysis|model(?:\s+\w+)?|output|savedata)\s*:|%\w+%")
 _MPLUS_MODEL = re.compile(
     r"(?i)\w[\w\s-]*\s(?:by|p?on|p?with)\s+\w[^=:]*$|[\[{]\s*\w[^=]*[\]}]|\w[\w\s-]*\|\s*\w+@|[\w\s-]+@[-.\d]+$"
 )
-_LONGEST = 2_000  # characters that are looked at
 
 
 def is_lavaan(line: Line) -> bool:
     """Whether it states parameters. Its tightest forms could also be lists of odd names."""
-    return bool(_SURELY_LAVAAN.match(line.text[:_LONGEST]) or _LAVAAN.match(line.text[:_LONGEST]))
+    return bool(_SURELY_LAVAAN.match(line.text) or _LAVAAN.match(line.text))
 
 
 def is_surely_lavaan(line: Line) -> bool:
-    return bool(_SURELY_LAVAAN.match(line.text[:_LONGEST]))
+    return bool(_SURELY_LAVAAN.match(line.text))
 
 
 def _is_mplus(line: Line) -> bool:
@@ -35,7 +34,7 @@ def _is_mplus(line: Line) -> bool:
 
 def is_surely_foreign(line: Line) -> bool:
     """Mplus's keywords could be names in a list, but for the semicolon that ends their statement."""
-    if "~" in line.text or ":=" in line.text:
+    if "~" in line.text or ":=" in line.text or "<-" in line.text:
         return is_surely_lavaan(line) or bool(_R_CODE.match(line.text[:200]))
     is_ended = line.place.text[line.place.column - 1 + len(line.text) :][:200].lstrip().startswith(";")
     return is_ended and bool(_MPLUS_MODEL.match(line.text[:200])) and headers.opening(line) is None

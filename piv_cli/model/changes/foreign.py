@@ -67,7 +67,8 @@ class _Writer:
     def kept(self, slot: Slot, groups: Sequence[int]) -> Iterator[Wish]:
         """The defaults that naming this parameter would end."""
         model, names = self.model, (slot.lhs, str(slot.rhs))
-        if not set(names) <= set(model.names) or self._get(slot, 0):
+        now = self._get(slot, 0)
+        if not set(names) <= set(model.names) or (now and not now.is_zero):
             return
         if self._is_loading(slot):
             items = [lhs for lhs, rhs in sorted(self.paths) if rhs == slot.rhs and self._is_item(lhs)]

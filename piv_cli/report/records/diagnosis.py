@@ -19,7 +19,7 @@ def _need(need: Need, diagnosis: Resistance) -> Record:
     record |= {"line": need.change.text, "size": need.size, "z": need.z, "weight": need.weight}
     record |= {"rivals": diagnosis.rivals(need), "added": need.added, "items": need.items}
     record["groups"] = [group + 1 for group in need.groups]
-    return record | {"paste_in": [group + 1 for group in need.change.groups]}
+    return record | {"paste_in": [group + 1 for group in need.change.groups if not need.change.amends]}
 
 
 def _finding(finding: Finding | None) -> Record | None:

@@ -26,7 +26,7 @@ def _matrices(solution: ReferenceSolution | RotatedFactors) -> Record:
 
 
 def exploration_record(explored: Exploration) -> Record:
-    record = {key: value for key, value in vars(explored).items() if key != "rotated"}
+    record = {key: value for key, value in vars(explored).items() if key not in ("rotated", "notation")}
     if explored.reference:
         record["reference"] = vars(explored.reference) | _matrices(explored.reference)
     if explored.rotated:
