@@ -63,6 +63,7 @@ def _restricting(
 
 def _level(name: str, merged: tuple[str, ...], tests: dict[str, Test], fit: Fit, implied: Implied) -> Level:
     status = "inadmissible" if admissible.faults(implied) else "ok"
+    fit = fit.leading
     scaled = tests.get("C3") if fit.has_scaled_indices else None
     return Level(name, merged, fit.statistic, tests[fit.statistic], fit.indices, status=status, scaled=scaled)
 
@@ -81,12 +82,13 @@ def _briefly(prepared: Prepared, model: Model, name: str, merged: tuple[str, ...
         if tested:
             level = _level(name, merged, *judged(tested, model.groups, wanted), own.implied)
             untested = f"for the {name} model {tested.reason}"
-            return level, Nested(f"the {name} model", method, own.implied, {}, None, evidence.moments, untested)
+            return level, Nested(f"the {name} model", method, own.implied, {}, None, evidence.moments, untested, {})
         tested = Sampling(method, own, evidence.moments)
     estimate = tested.estimate
-    level = _level(name, merged, *judged(tested, model.groups, wanted), estimate.implied)
+    tests, fit = judged(tested, model.groups, wanted)
+    level = _level(name, merged, tests, fit, estimate.implied)
     return level, Nested(
-        f"the {name} model", tested.method, estimate.implied, level.fit, estimate, evidence.moments, ""
+        f"the {name} model", tested.method, estimate.implied, level.fit, estimate, evidence.moments, "", tests
     )
 
 

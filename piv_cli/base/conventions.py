@@ -13,7 +13,11 @@ class Conventions:
     continuous_missing: str = "FIML"  # under ML
     ordinal_missing: str = "Listwise"
     ordinal_least_squares: bool = False  # DWLS is the method for ordinal data
-    means: Literal["stated", "groups", "always"] = "stated"  # when they are modelled; with "groups", also under FIML
+    robust_least_squares: bool = False  # DWLS and ULS assume no distribution, even of continuous variables
+    scores_for_designs: bool = False  # a survey design turns ML into MLR
+    own_gls_test: bool = False  # GLS is tested by its own minimum, and not by the likelihood ratio
+    means: Literal["stated", "groups", "always"] = "stated"  # "groups" stands for FIML and clusters too
+    weights_across_groups: bool = False  # the program scales weights over all groups, which piv does not follow
     # The moments
     divisor_n: bool = False  # of the covariances, in place of N - 1
     one_less: bool = False  # each group counts n - 1 cases
@@ -27,6 +31,7 @@ class Conventions:
     constraint_curvature: bool = True  # the observed information has that of nonlinear constraints
     sample_weight: bool = False  # Satorra and Bentler's formulas take V from S, and not from the fitted matrix
     # The fit and the standardized solution
+    general_jacobian: bool = False  # a difference test is adjusted at the general model's estimates
     baseline_slopes: bool = False  # the independence model leaves the slopes of ordinal variables free
     srmr: Literal["fitted", "sample", "correlations"] = "fitted"  # what puts the residuals on one scale
     whole_deviance: bool = False  # it has the term in 2π
@@ -43,7 +48,11 @@ LAVAAN = Conventions(
     "lavaan",
     continuous_missing="Listwise",
     ordinal_least_squares=True,
+    robust_least_squares=True,
+    scores_for_designs=True,
+    own_gls_test=True,
     means="groups",
+    weights_across_groups=True,
     divisor_n=True,
     one_less=True,
     outer_product=True,
@@ -53,6 +62,7 @@ LAVAAN = Conventions(
     constraint_curvature=False,
     baseline_slopes=True,
     srmr="sample",
+    general_jacobian=True,
     whole_deviance=True,
     error_correlations=True,
     geomin=(0.001,),
@@ -62,6 +72,9 @@ MPLUS = Conventions(
     "Mplus",
     ordinal_missing="Pairwise",
     ordinal_least_squares=True,
+    robust_least_squares=True,
+    scores_for_designs=True,
+    own_gls_test=True,
     means="always",
     divisor_n=True,
     outer_product=True,
@@ -70,6 +83,7 @@ MPLUS = Conventions(
     observed_under_fiml=True,
     sample_weight=True,
     srmr="correlations",
+    general_jacobian=True,
     whole_deviance=True,
     error_correlations=True,
     geomin=(0.0001, 0.001, 0.01),

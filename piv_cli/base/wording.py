@@ -65,6 +65,8 @@ MPLUS = Wording(
         (r"Define the difference between its sides", "use MODEL TEST"),
         (r"Take it out of Between", "List it under WITHIN"),
         (r"under (Within|Between)\b", r"under %\1%"),
+        (r"Use DWLS or PIV, or declare a predictor Continuous", "Use ESTIMATOR = WLSMV"),
+        (r"Add Standard Deviations, or the line Analyze Correlations", "Add STDEVIATIONS to the data and to TYPE"),
         (r"Method: DWLS", "ESTIMATOR = WLSMV"),
         (r"Method: Robust ML", "ESTIMATOR = MLR"),
         (r"Method: (\w+)", r"ESTIMATOR = \1"),

@@ -83,6 +83,7 @@ GLS = Method(
     takes_levels=False,
     normal_theory=True,
 )
+GLS_BY_MINIMUM = replace(GLS, normal_theory=False)  # tested by its own fit function
 QUADRATURE = Method(
     "ML", "Maximum Likelihood by Adaptive Quadrature", estimate_by_quadrature, integrates=True, likelihood=True
 )

@@ -111,8 +111,8 @@ class Result:
 
     @property
     def is_rejected(self) -> bool:
-        """By the test that the fit indices rest on."""
-        test = self.tests.get(self.fit.statistic)
+        """By the leading test."""
+        test = self.tests.get(self.fit.leading.statistic)
         return isinstance(test, ChiSquare) and self.df > 0 and test.p < REJECTS
 
     @property

@@ -8,7 +8,7 @@ from piv_cli.base.errors import Place
 from piv_cli.base.names import Name, Names
 from piv_cli.base.wording import SIMPLIS, Wording
 from piv_cli.estimators.estimate import ITERATIONS
-from piv_cli.estimators.methods import DWLS, QUADRATURE, Method, default_method
+from piv_cli.estimators.methods import DWLS, GLS, GLS_BY_MINIMUM, QUADRATURE, Method, default_method
 from piv_cli.languages.problem import Problem
 from piv_cli.model.requests import Rotation
 
@@ -75,6 +75,8 @@ class Settings:
     def chosen_method(self, ordinal: bool) -> Method:
         if self.points and (self.method is None or self.method.likelihood):
             return QUADRATURE
+        if self.method == GLS and self.conventions.own_gls_test:
+            return GLS_BY_MINIMUM
         if ordinal and (self.invariance or self.rotates or self.two_level or self.conventions.ordinal_least_squares):
             return self.method or DWLS
         return self.method or default_method(ordinal=ordinal, exploratory=bool(self.factors))

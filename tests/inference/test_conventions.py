@@ -1,10 +1,13 @@
 """The statements that other programs' models need: Wald tests, new parameters, scale factors and conventions."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from piv_cli.base.errors import InputError
-from tests.helpers import complete, example_data, fit
+from tests.helpers import EXAMPLES, complete, example_data, fit
 
 SCHOOLS = "Raw Data from File two_schools.csv\nContinuous: All\n"
 TESTS = "Latent Variables: F\nPARCOMP = 1*F\nSENCOMP = a*F\nWORDMEAN = b*F\nVISPERC = c*F\nCUBES = F\n"
@@ -68,3 +71,59 @@ def test_the_report_says_where_its_own_would_be_better():
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
         fit(text)
+
+
+ABILITIES = "Continuous: All\nConventions: lavaan\nv =~ VISPERC + CUBES + LOZENGES; t =~ PARCOMP + SENCOMP + WORDMEAN\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "error", "test", "cfi"),
+    [
+        ("Method: GLS", 0.07166384, 22.15719, 0.9127165),
+        ("Method: WLSMV", 0.0770787, 20.97543, 0.9596041),
+        ("Method: ULSMV", 0.07387385, 24.07382, 0.9365451),
+        ("Method: WLS", 0.07559985, 21.17526, 0.9367676),
+        ("Cluster: team", 0.1017591, 24.3613, 0.9749691),
+    ],
+)
+def test_other_methods_for_continuous_variables(line, error, test, cfi):
+    """lavaan 0.6-14"""
+    fitted = fit(ABILITIES + line, example_data("two_schools.csv") | {"team": np.arange(301) // 5})
+    found = (
+        fitted.row("path", "CUBES", "v")["se"],
+        fitted.test(fitted.json["fit"]["statistic"]),
+        fitted.json["fit"]["cfi"],
+    )
+    assert found == pytest.approx((error, test, cfi), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "value"),
+    [("MLM", "T_SB", 32.31076), ("MLR", "T_SB", 26.87999), ("MLMV", "T_SS", 34.77116), ("WLSMV", "T_SS", 38.33006)],
+)
+def test_difference_tests(piv, method, name, value):
+    """lavTestLRT of lavaan 0.6-14"""
+    head = f"Raw Data from File {EXAMPLES / 'two_schools.csv'}\n{ABILITIES}"
+    Path("free.spl").write_text(head)
+    Path("held.spl").write_text(head + "VISPERC ~~ a*VISPERC; CUBES ~~ a*CUBES; v ~~ 0*t")
+    ran = piv("compare", "free.spl", "held.spl", "--method", method, "--json", "-", "--out", "report.out")
+    first, test = next(iter(json.loads(ran.out)["differences"][0]["tests"].items()))
+    assert (first, test["value"]) == (name, pytest.approx(value, rel=1e-5))
+
+
+def test_the_scaled_test_leads_under_mlr(piv):
+    text = (
+        f"Raw Data from File {EXAMPLES / 'two_schools.csv'}\n{ABILITIES}Method: MLR\nGroups by SCHOOL\nInvariance: All"
+    )
+    Path("model.spl").write_text(text)
+    ran, problem = piv("run", "model.spl", "--json", "r.json"), json.loads(Path("r.json").read_text())["problems"][0]
+    assert f"C3 = {problem['tests']['C3']['value']:.3f}" in ran.out and f"{problem['fit']['cfi_scaled']:.3f}" in ran.out
+    assert problem["invariance"]["intercepts"]["test"] == problem["tests"]["C3"]
+    assert "Fit:      C3 = " in Path("model.out").read_text()
+
+
+def test_what_the_conventions_cannot_follow_earns_a_caution():
+    data = example_data("two_schools.csv") | {"w": 1.5 + np.arange(301) % 3}
+    assert fit(ABILITIES + "Weight: w\nGroups by SCHOOL", data).warns("scales them over all groups")
+    items = {"a": np.arange(200) % 2, "b": np.arange(200) % 4 == 1, "c": np.arange(200) % 3 == 1}
+    assert fit("Ordinal: All\na ~~ b + c; b ~~ c\nConventions: lavaan", items).warns("differ from lavaan's")

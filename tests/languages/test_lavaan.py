@@ -40,6 +40,8 @@ def run(model, method="ML"):
         "f =~ y1 + y2; f =~ y3 + y4",
         "f =~ 1*y1 + start(0.3)*y2 + 0.5?y3 + NA*y4",
         "f =~ (2/2)*y1 + 'a'*y2 + label(\"b\")*y3 + c(k.1)*y4",
+        "f = ~ 2/sqrt(4)*y1 + y2 + y3 + y4; y1 ~ ~ y1",
+        "lavaan Defaults: none\nf =~ 1*y1 + y2 + y3 + y4; f ~~ f; y1 ~~ y1; y2 ~~ y2; y3 ~~ y3; y4 ~~ y4",
         "f =~ Y1 + y2 + y3 + y4\nf ~~ f; y1 ~~ y1; y1 ~~ 0*y2",
         "f =~ y1 + 2*y2 + y3 + y4\nf =~ NA*y2",
     ],
@@ -63,6 +65,10 @@ def test_ways_of_writing_one_model(written):
         (F + "y1 ~ 0; f ~ 1", {("intercept", "y1"): 0, ("intercept", "y2"): "free", ("intercept", "f"): "free"}),
         (F + "f ~ x1\nlavaan Defaults: std.lv", {("path", "y1", "f"): "free", ("covariance", "f", "f"): 1}),
         (F + "lavaan Defaults: growth", {("intercept", "y2"): 0, ("intercept", "f"): "free"}),
+        (
+            "lavaan Defaults: none\na =~ 1*y1; b =~ 1*y2; a ~~ a; b ~~ b",
+            {("covariance", "a", "b"): 0, ("covariance", "y1", "y1"): 0},
+        ),
         ("p =~ 0; z1 ~ 1*p; z2 ~ 1*p; z1 ~~ 0*z2", {("covariance", "p", "p"): "free"}),
         (U + "u1 | 0*t1; u1 ~ 1", {("threshold", "u1", 1): 0, ("intercept", "u1"): "free", ("intercept", "u2"): 0}),
     ],
@@ -228,3 +234,9 @@ def test_simplis_keeps_its_odd_names_and_codes():
     Path("odd.csv").write_text("a~1,b|2\n1,2\n2,#N/A\n3,5\n4,4.5\n5.5,9\n")
     fitted = Run("Raw Data from File odd.csv\nMissing Value Code: #N/A\nb|2 = a~1\nMissing Values: Listwise", "odd.spl")
     assert fitted.json["sample_size"] == 4
+
+
+def test_the_manuscript_says_why_cases_are_lost(data):
+    data["x1"][:20] = np.nan
+    piv_cli.fit(F + "f ~ x1\nMissing Values: FIML\nConventions: lavaan\nManuscript to File paper.md", data)
+    assert "20 had no answers or lacked a covariate" in " ".join(Path("paper.md").read_text().split())

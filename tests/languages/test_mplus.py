@@ -182,6 +182,21 @@ def test_define_and_the_cases_that_a_mean_is_of(data):
     fitted.assert_translates()
 
 
+def test_a_run_in_define_follows_the_analysis_variables():
+    model = "DEFINE: STANDARDIZE {};\nMODEL: x2 ON x1-x3;"
+    listed, ranged = (run("x2 x1 x3", model.format(names)) for names in ("x1 x3", "x1-x3"))
+    assert_same(listed.json, ranged.json)
+    assert ranged.warns("follows the order of USEVARIABLES")
+
+
+def test_names_like_keywords_and_mixed_separators():
+    Path("mixed.dat").write_text("".join(f"{k % 7}, {k * k % 11} {k % 5},{k % 3}\n" for k in range(40)))
+    head = "DATA: FILE = mixed.dat;\nVARIABLE: NAMES = a all via mod;\n"
+    fitted = Run(f"{head}MODEL: a ON all via\n mod (b);\nMODEL CONSTRAINT: NEW (ind); ind = 2*b;")
+    assert fitted.json["defined"]["ind"]["estimate"] == pytest.approx(2 * fitted.path("a", "mod"))
+    fitted.assert_translates()
+
+
 def test_centring_in_clusters(data):
     rest = "CLUSTER = team; WITHIN = x1; BETWEEN = m;"
     rest += "\nDEFINE: m = CLUSTER_MEAN(x1); CENTER x1 (GROUPMEAN); CENTER m (GRANDMEAN);"
@@ -262,10 +277,10 @@ def test_invariance_and_full_information():
     fitted = run("y1-y4", f"{GROUPS}\nANALYSIS: MODEL = CONFIG METRIC SCALAR;\nMODEL: f BY y1-y4;")
     assert fitted.test("C1") == pytest.approx(run("y1-y4", f"{GROUPS}\nMODEL: f BY y1-y4;").test("C1"))
     logistic = run(
-        "u1-u3", "ANALYSIS: ESTIMATOR = ML;\nMODEL: f BY u1-u3*; f@1;\nSAVEDATA: FILE = s.csv; SAVE = FSCORES;"
+        "u1-u3", "ANALYSIS: ESTIMATOR = ML;\nMODEL: f BY u1-u3*; f@1;\nSAVEDATA: FILE = s.sav; SAVE = FSCORES;"
     )
     assert logistic.standing("covariance", "u1", "u1") == pytest.approx(np.pi**2 / 3)
-    assert Path("s.csv").read_text("utf-8-sig").startswith("u1,u2,u3,f,f_se\n")
+    assert Path("s.sav.csv").read_text("utf-8-sig").startswith("u1,u2,u3,f,f_se\n")
 
 
 def test_the_output_of_mplus_is_never_overwritten(piv):

@@ -53,14 +53,17 @@ class Design:
     _models: dict[Layout, Model] = field(default_factory=dict)
 
     def settings_for(self, method: Method) -> Settings:
-        return replace(self.settings, robust=self.settings.robust or method.robust)
+        settings = replace(self.settings, method=method, robust=self.settings.robust or method.robust)
+        return conventions.for_cases(settings, any(one.ordinal for one in self.variables), is_designed=False)
 
     def layout(self, variables: tuple[Variable, ...], method: Method) -> Layout:
         sample, settings = Sample(variables, ()), self.settings_for(method)
         if self.plan.two_level:
             layout = two_level_layout(sample, self.plan.observed, self.covariates)
         else:
-            has_means = conventions.models_means(settings.conventions, len(self.population.groups), "Listwise")
+            has_means = conventions.models_means(
+                settings.conventions, len(self.population.groups), "Listwise", self.is_clustered
+            )
             layout = sample_layout(sample, self.covariates, has_means or self.plan.has_constant)
         return conventions.with_conventions(layout, self.plan, settings, method, "Listwise")
 

@@ -43,6 +43,7 @@ class Cases:
     accounts: list[Account]
     common_cautions: list[Caution]  # on all groups
     treatment: str  # of missing values, even if no case that is analysed has any
+    settings: Settings  # with what the conventions imply for these data
 
 
 def _check_quadrature(settings: Settings, method: Method, ordinal: bool) -> None:
@@ -186,6 +187,7 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     notes[0] += typed.notes
     variables = every_case[0].variables
     ordinal = any(variable.ordinal for variable in variables)
+    settings = conventions.for_cases(settings, ordinal, every_case[0].design is not None)
     method = settings.chosen_method(ordinal)
     between_groups: list[str] = []
     if outline.two_level:
@@ -208,7 +210,9 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
         remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
-        if remedy and outline.two_level:
+        if remedy and method.robust:
+            remedy = " Missing Values: FIML would use them." if method.by_scores else " Method: MLR can use them."
+        elif remedy and outline.two_level:
             remedy = f" Missing Values: {'Pairwise' if ordinal else 'FIML'} would use them."
         if data.table and data.repeats is None:
             selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
@@ -227,7 +231,9 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         v.name: "ordinal" if v.ordinal else "covariate" if k in predictors else "continuous"
         for k, v in enumerate(variables)
     }
-    has_means = conventions.models_means(settings.conventions, len(samples), treatment)
+    has_means = conventions.models_means(
+        settings.conventions, len(samples), treatment, "cluster" in loaded[0].group.design
+    )
     layout = sample_layout(samples[0], len(covariates), has_means or outline.has_constant or missing == "FIML")
     if outline.two_level:
         layout = two_level_layout(samples[0], outline.observed, len(covariates))
@@ -241,10 +247,22 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
             group_cautions.append(Caution("data", text))
     by_file = accounts(shares)
     common = cautioned("data", [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions])
-    common += cautioned("data", between_groups)
+    common += cautioned("data", [*between_groups, *conventions.weight_cautions(settings.conventions, samples)])
     if membership := loaded[0].group.membership:
         common += cautioned("lost_cases", ungrouped_cautions(by_file, membership.name.text))
     table_rows = [one.rows for one in selections]
     return Cases(
-        every_case, samples, layout, method, missing, roles, notes, cautions, table_rows, by_file, common, treatment
+        every_case,
+        samples,
+        layout,
+        method,
+        missing,
+        roles,
+        notes,
+        cautions,
+        table_rows,
+        by_file,
+        common,
+        treatment,
+        settings,
     )

@@ -1,11 +1,12 @@
 """What a problem's conventions come to for its method and data, and what the report must say of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from piv_cli.base.conventions import Conventions
 from piv_cli.base.errors import InputError
-from piv_cli.estimators.methods import Method
+from piv_cli.data.sample import Sample
+from piv_cli.estimators.methods import DWLS, ML, MLR, ULS, Method
 from piv_cli.languages.settings import Settings
 from piv_cli.model.outline import Outline
 from piv_cli.moments.layout import Layout
@@ -39,9 +40,32 @@ def default_treatment(conventions: Conventions, method: Method, ordinal: bool) -
     return conventions.continuous_missing if takes_incomplete else "Listwise"
 
 
-def models_means(conventions: Conventions, groups: int, treatment: str) -> bool:
+def models_means(conventions: Conventions, groups: int, treatment: str, is_clustered: bool) -> bool:
     """Even without CONST."""
-    return conventions.means == "always" or (conventions.means == "groups" and (groups > 1 or treatment == "FIML"))
+    is_implied = groups > 1 or treatment == "FIML" or is_clustered
+    return conventions.means == "always" or (conventions.means == "groups" and is_implied)
+
+
+def for_cases(settings: Settings, ordinal: bool, is_designed: bool) -> Settings:
+    """With the method and the robustness that the program would use for raw data."""
+    own, method = settings.conventions, settings.chosen_method(ordinal)
+    if ordinal or settings.two_level:
+        return settings
+    if own.robust_least_squares and (method.tested_by or method) in (DWLS, ULS):
+        return replace(settings, robust=True)
+    takes_scores = not (settings.analyze_correlations or settings.imputation or settings.missing == "Pairwise")
+    if own.scores_for_designs and is_designed and method == ML and takes_scores and not settings.robust:
+        return replace(settings, method=MLR, robust=True)
+    return settings
+
+
+def weight_cautions(conventions: Conventions, samples: Sequence[Sample]) -> list[str]:
+    if not conventions.weights_across_groups or len(samples) < 2 or samples[0].weights is None:
+        return []
+    return [
+        f"The weights are scaled within each group. {conventions.name} scales them over all groups, and so gives other "
+        'numbers unless it is called with sampling.weights.normalization = "group".'
+    ]
 
 
 def _of_run(settings: Settings, method: Method, treatment: str, ordinal: bool) -> Conventions:

@@ -70,7 +70,8 @@ def preparation(
         return
     progress.stage("Screening the data")
     cases = choose_cases(loaded, plan, types, settings)
-    settings = replace(settings, robust=True) if cases.samples[0].design and not plan.two_level else settings
+    is_designed = cases.samples[0].design is not None and not plan.two_level
+    settings = replace(cases.settings, robust=cases.settings.robust or is_designed)
     yield Findings(
         groups=[GroupRecord(notes=notes) for notes in cases.notes],
         method=cases.method,

@@ -6,6 +6,7 @@ form in U = H₁ - H₀, and the traces of UΓ adjust it (Satorra, 2000). The st
 minimizes no F, so for it the statistic is N e'Ue, in the restricted model's residuals.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,7 @@ class Nested:
     estimate: Estimate | None  # none under quadrature
     moments: Moments | None
     untested: str  # why it has no tests, if it has none
+    tests: Mapping[str, Test]
 
     @property
     def parameters(self) -> int:
@@ -51,11 +53,11 @@ def nested(name: str, method: Method, result: Result, moments: Moments | None) -
     implied = result.rotator.fitted if isinstance(result, RotatedResult) else result.solution.implied
     tested = result.tested
     if tested is None:
-        return Nested(name, method, implied, result.fit.indices, result.estimate, moments, "")
+        return Nested(name, method, implied, result.fit.leading.indices, result.estimate, moments, "", result.tests)
     if tested.estimate:
         implied = tested.estimate.implied
     untested = f"for {name} {tested.failure.reason}" if tested.failure else ""
-    return Nested(name, tested.method, implied, result.fit.indices, tested.estimate, moments, untested)
+    return Nested(name, tested.method, implied, result.fit.indices, tested.estimate, moments, untested, result.tests)
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def _embedded(restricted: Nested, general: Nested) -> Implied:
     implied, embedded = restricted.implied, None
     layout = implied.model.layout
     groups = tuple(
-        GroupMoments(layout, 1, values, Diagonal(np.ones(layout.size)))
+        GroupMoments(layout, 1 + layout.conventions.one_less, values, Diagonal(np.ones(layout.size)))
         for values in implied.values.reshape(-1, layout.size)
     )
     if restricted.parameters == general.parameters:
@@ -117,10 +119,33 @@ def _traces(moments: Moments, weight: Symmetric, jacobians: list[Matrix]) -> Tra
     return Traces(float(np.trace(product)), float(np.vdot(product, product.T)))
 
 
+def _projected(restricted: Matrix, general: Matrix) -> Array:
+    """The restricted model's directions among the general one's, by least squares."""
+    shares = solve_definite(dense(general.T @ general), dense(general.T @ restricted), tolerance=0.0)
+    return dense(general @ np.asarray(shares))
+
+
 def _explained(jacobian: Matrix, weight: Symmetric, residual: Array) -> float:
     """e'He."""
     along = jacobian.T @ weight.apply(residual)
     return float(along @ np.asarray(solve_definite(weight.sandwich(jacobian), along, tolerance=0.0)))
+
+
+def _scaled_df(model: Nested) -> float:
+    """The degrees of freedom times the scaling factor."""
+    plain, scaled = model.tests.get("C1"), model.tests.get("C3")
+    if isinstance(plain, ChiSquare) and not plain.df:
+        return 0.0
+    if isinstance(plain, ChiSquare) and isinstance(scaled, ChiSquare) and scaled.value > 0:
+        return plain.df * plain.value / scaled.value
+    return np.nan
+
+
+def _from_scaled_tests(statistic: float, df: int, restricted: Nested, general: Nested) -> dict[str, Test]:
+    """Satorra and Bentler's (2001), which users of MLM and MLR know. Its scaling factor can be negative."""
+    scale = (_scaled_df(restricted) - _scaled_df(general)) / df
+    is_wanted = restricted.method.robust and not restricted.method.shifted
+    return {"T_SB": ChiSquare(statistic / scale, df)} if is_wanted and scale > 0 else {}
 
 
 def difference(restricted: Nested, general: Nested) -> Difference:
@@ -142,7 +167,10 @@ def difference(restricted: Nested, general: Nested) -> Difference:
     if null.efficient:
         return Difference(restricted.name, general.name, dict(plain))
     jacobians = [embedded.jacobian @ surface_of(embedded.model).rebased(embedded).tangent(embedded), null.jacobian]
-    if (traces := _traces(moments, null.weight, jacobians)) is None:
+    weight = null.weight
+    if moments.layout.conventions.general_jacobian and method.minimizes:
+        jacobians, weight = [other.jacobian, _projected(null.jacobian, other.jacobian)], other.weight
+    if (traces := _traces(moments, weight, jacobians)) is None:
         raise InputError(
             f"{restricted.name} is not regularly nested in {general.name}, which is not identified at its fitted "
             "moments"
@@ -152,7 +180,6 @@ def difference(restricted: Nested, general: Nested) -> Difference:
         wide, narrow = (_explained(jacobian, null.weight, residual) for jacobian in jacobians)
         statistic = moments.cases * max(wide - narrow, 0.0)
     tests = dict(zip(("T_S", "T_A", "T_SS"), adjusted(statistic, df, traces)))
-    ordered: dict[str, Test] = {
-        name: tests[name] for name in (("T_S", "T_SS", "T_A") if method.likelihood else ("T_SS", "T_S", "T_A"))
-    }
+    names = ("T_S", "T_SS", "T_A") if method.likelihood and not method.shifted else ("T_SS", "T_S", "T_A")
+    ordered = _from_scaled_tests(statistic, df, restricted, general) | {name: tests[name] for name in names}
     return Difference(restricted.name, general.name, ordered | (plain if method.likelihood else {}))

@@ -35,6 +35,19 @@ class Fit:
     indices: dict[str, float]
     groups: list[dict[str, float]]
     scaled: str = "C3"  # the test that the scaled indices rest on
+    is_scaled_first: bool = False  # the method is named for its scaled test
+
+    @property
+    def leading(self) -> "Fit":
+        """The test and the indices to go by, where there is room for only one set."""
+        if not (self.is_scaled_first and self.has_scaled_indices):
+            return self
+        scaled = {key.removesuffix("_scaled"): value for key, value in self.indices.items() if key.endswith("_scaled")}
+        return Fit(
+            self.scaled,
+            {key: value for key, value in self.indices.items() if "_scaled" not in key} | scaled,
+            self.groups,
+        )
 
     @property
     def has_scaled_indices(self) -> bool:
@@ -226,4 +239,4 @@ def fit_indices(sampling: Sampling, tests: dict[str, Test]) -> Fit:
             indices |= {"agfi": 1 - (1 - indices["gfi"]) / share, "pgfi": share * indices["gfi"]}
     if likelihood and plain and isinstance(test, ChiSquare):
         indices |= _likelihood_indices(sampling, test, indices)
-    return Fit(name, indices, groups, scaled_name)
+    return Fit(name, indices, groups, scaled_name, sampling.method.robust)

@@ -31,7 +31,8 @@ class Choices:
     writing: Writing
     growth: bool = False
     unit_factors: bool = False  # std.lv
-    fiml: bool = False
+    automatic: bool = True  # false for lavaan(), which adds no marker, variance or covariance
+    has_means: bool = False  # by FIML or clusters
     rotated: tuple[tuple[str, ...], ...] = ()  # the factors of each Rotate line
 
 
@@ -86,7 +87,7 @@ class _Builder:
 
     def _is_marker(self, group: int, slot: Slot) -> bool:
         is_first = self.found.firsts[group].get(str(slot.rhs)) == slot
-        return is_first and slot.kind == "path" and not self.choices.unit_factors and slot.rhs not in self.explored
+        return is_first and self.choices.automatic and not self.choices.unit_factors and slot.rhs not in self.explored
 
     def add_stated(self, number: int) -> None:
         group = self.table.groups[number]
@@ -120,13 +121,14 @@ class _Builder:
         standard = [name for name in roles.latents if self.choices.unit_factors or name in self.explored]
         table.add(group, variances(name for name in standard if name not in self.rotated), 1.0)
         settled = {*scaled, *table.covariates, *self.rotated}
-        table.add(group, variances(name for name in (*roles.observed, *roles.latents) if name not in settled))
+        variable = variances(name for name in (*roles.observed, *roles.latents) if name not in settled)
+        table.add(group, variable, None if self.choices.automatic else 0.0)
         if writing.theta and not writing.link:
             table.add(group, variances(scaled), 1.0)
         for name in scaled if not (writing.theta or writing.link) else ():
             table.groups[group].scales.setdefault(name, Entry(table.place_of(name), 1.0))
         among = {slot for one in table.rotated for slot in roles.pairs(one.factors)}
-        table.add(group, (slot for slot in roles.default_covariances() if slot not in among))
+        table.add(group, (slot for slot in roles.default_covariances() if self.choices.automatic and slot not in among))
         ordinal_predictors = [name for name in roles.predictors if own_name(name) in table.ordinal]
         for name in ordinal_predictors:
             others = [other for other in (*ordinal_predictors, *table.covariates) if level_of(other) == level_of(name)]
@@ -147,7 +149,7 @@ class _Builder:
             return False
         is_stated = any(key.slot.kind in ("intercept", "threshold") for group in self.found.groups for key in group)
         continuous = set(map(own_name, set(self.roles.observed) - table.covariates)) - table.ordinal
-        is_implied = choices.fiml or self.roles.two_level or bool(table.ordinal)
+        is_implied = choices.has_means or self.roles.two_level or bool(table.ordinal)
         return is_stated or choices.growth or len(table.groups) > 1 or (is_implied and bool(continuous))
 
     def fix_by_labels(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pyparsing as pp
 
 from piv_cli.base.errors import InputError, Place
-from piv_cli.base.expressions import Expression
+from piv_cli.base.expressions import FUNCTIONS, Expression
 from piv_cli.base.names import Name
 from piv_cli.base.text import LARGEST, UNSIGNED
 from piv_cli.data.transforms import evaluated
@@ -22,6 +22,7 @@ from piv_cli.languages.simplis.notations import is_lavaan
 
 _FORM = "F =~ a + b + c\nor: y ~ F + b1*x\nor: a ~~ b"
 _MODIFIERS = ("start", "equal", "label", "lower", "upper", "efa")
+_NO_NAME = pp.NoMatch()
 Setting: TypeAlias = float | str | None  # a value, a label, or NA
 
 
@@ -64,6 +65,14 @@ def _constant(_: str, location: int, tokens: pp.ParseResults) -> float:
     return value
 
 
+def _worked_out(text: str, location: int, tokens: pp.ParseResults) -> float:
+    """Arithmetic on numbers that stands before a star, and so has none outside its brackets."""
+    try:
+        return _constant(text, location, arithmetic(_NO_NAME).parse_string(tokens[0], parse_all=True))
+    except pp.ParseBaseException:
+        raise InputError(f"{tokens[0][:60]} is no number", pieces.place_of(location)) from None
+
+
 def _modifier(_: str, location: int, tokens: pp.ParseResults) -> Modifier:
     kind, settings = tokens
     values = tuple(None if setting == "NA" else setting for setting in settings)
@@ -88,14 +97,16 @@ def _parameters() -> pp.ParserElement:
     number = pp.Regex(rf"(?:[+-]\s*)?{UNSIGNED}(?![\w.])").set_parse_action(
         lambda text, at, t: _constant(text, at, pp.ParseResults([float(re.sub("[dD]", "e", t[0].replace(" ", "")))]))
     )
-    sum_of_numbers = pp.Group(arithmetic(pp.NoMatch())).set_parse_action(lambda s, at, t: _constant(s, at, t[0]))
+    sum_of_numbers = pp.Group(arithmetic(_NO_NAME)).set_parse_action(lambda s, at, t: _constant(s, at, t[0]))
     text = pp.Regex(r"""'[^']*'|"[^"]*\"""").set_parse_action(lambda t: [t[0][1:-1].strip()])
     label = pp.Regex(rf"{NAME}(?![\w.]|\s*\()").set_parse_action(lambda t: "NA" if t[0] == "NA_real_" else t[0])
     setting = (label | text | sum_of_numbers).set_name("a number, a label or NA")
     vector = pp.Regex(r"c(?=\s*\()").suppress() + opening - pp.DelimitedList(setting) + closing
     named = pp.Regex(rf"(?:{'|'.join(_MODIFIERS)})(?=\s*\()") + opening - pp.Group(vector | setting) + closing
     plain = pp.Empty().set_parse_action(lambda: "plain")
-    single = number | label | text | pp.FollowedBy(opening) + opening + sum_of_numbers + closing
+    operand = pp.Regex(rf"(?i:{'|'.join(FUNCTIONS)})?\s*\((?:[^()]|\([^()]*\))*\)|{UNSIGNED}(?![\w.])")
+    worked_out = pp.original_text_for(pp.Opt(pp.Regex("[+-]")) + operand + pp.ZeroOrMore(pp.Regex("[/^]") + operand))
+    single = worked_out.add_parse_action(_worked_out) | label | text
     unknown = pp.Regex(rf"{NAME}(?=\s*\()").set_parse_action(_unknown)
     start = pp.Empty().set_parse_action(lambda: "start") + pp.Group(number | opening + number + closing)
     modifier = (named - star | plain + pp.Group(vector) - star | start + pp.Suppress("?")) | (
@@ -108,7 +119,8 @@ def _parameters() -> pp.ParserElement:
     term.set_parse_action(lambda t: Term(t[1], tuple(t[0])))
     whole = term + pp.Opt(pp.Literal(":").set_parse_action(_product))
     terms = pp.Group(whole + pp.ZeroOrMore(pp.Suppress("+") - whole.set_name("a name")))
-    return terms + pp.Regex(r"=~|~~|~\*~|<~|~|\|").set_name("an operator") - terms
+    operator = pp.Regex(r"=\s*~|~\s*~|~\s*\*\s*~|<~|~|\|").set_name("an operator")
+    return terms + operator.set_parse_action(lambda t: t[0].replace(" ", "")) - terms
 
 
 @cache

@@ -52,7 +52,7 @@ class LavaanProblem(SimplisProblem):
     formulas: list[Formula] = field(default_factory=list)
     blocks: dict[str, Place] = field(default_factory=dict)  # of groups, by their labels
     level_places: dict[Level, Place] = field(default_factory=dict)
-    defaults: set[str] = field(default_factory=set)  # growth and std.lv
+    defaults: set[str] = field(default_factory=set)  # growth, std.lv and none
     others: list[Line] = field(default_factory=list)  # all its lines that are not in lavaan's syntax
     known: Known | None = None
 
@@ -119,7 +119,8 @@ class LavaanProblem(SimplisProblem):
             writing,
             growth="growth" in self.defaults,
             unit_factors="std.lv" in self.defaults,
-            fiml=settings.missing == "FIML",
+            automatic="none" not in self.defaults,
+            has_means=settings.missing == "FIML" or "cluster" in self.groups[0].design,
             rotated=tuple(factors for factors in rotated if set(factors) <= set(found.roles.latents)),
         )
 

@@ -17,7 +17,7 @@ from piv_cli.languages.simplis import headers, levels, notations
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.reader import Reader, read_problems
 
-_DEFAULTS = ("growth", "std.lv")
+_DEFAULTS = ("growth", "std.lv", "none")
 _OF_THE_MODEL = {"latent", "sentence", "thresholds", "relationships"}
 _LEVELS: dict[str, Level] = {"1": "within", "within": "within", "2": "between", "between": "between"}
 
@@ -110,7 +110,7 @@ class _LavaanReader(Reader):
     def _read_defaults(self, rest: Line) -> None:
         for word in rest.text.replace(",", " ").split() or [""]:
             if word.lower() not in (*_DEFAULTS, "sem", "cfa"):
-                advice = suggestion(word, _DEFAULTS) or "The choices are growth and std.lv, or both."
+                advice = suggestion(word, _DEFAULTS) or "The words are growth, std.lv and none."
                 raise InputError(f"lavaan Defaults cannot be {word[:60] or 'empty'}", rest.place, advice)
             self.problem.defaults.add(word.lower())
 

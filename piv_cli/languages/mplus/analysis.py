@@ -201,9 +201,11 @@ def output_of(commands: Commands) -> Output:
                 output.idle.append(word.upper()[:30])
             if name == "STDY" or "STDY" in re.findall(r"\w+", inside.upper()):
                 output.cautions.append(
-                    "The report has no STDY. It is the completely standardized path (STDYX) over the predictor's "
-                    "standard deviation."
+                    "The report has no STDY. For a path from a covariate, that is the completely standardized path "
+                    "(STDYX) over the covariate's standard deviation. For all else the two are the same."
                 )
+            if name == "MODINDICES" and re.search(r"\d", inside):
+                output.idle.append("the minimum of MODINDICES")
             if re.match(r"(?i)\(\s*bcb", inside):
                 output.cautions.append("Bootstrap intervals are percentile ones, and not bias-corrected.")
     output.idle += ["PLOT"] if commands.named("PLOT") else []

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -36,7 +37,6 @@ ROUNDS = 5  # of finding the cases analysed, which may depend on a centred value
 class Cases:
     source: Source  # with the table that is analysed
     format: str
-    has_more_columns: bool  # than NAMES
     selection: list[Line] = field(default_factory=list)  # the Select Cases lines of all groups
     groups: dict[float, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -67,6 +67,9 @@ def _read(content: Content, names: Sequence[str], written: str) -> Table:
     try:
         return read_table(content, names, None, written or None)
     except InputError as error:
+        if not written and b"," in content.data and not re.search(rb"(?m)^\s*,|,\s*,|[A-Za-z]{2}", content.data):
+            with suppress(InputError):  # commas and blanks may be mixed
+                return read_table(replace(content, data=content.data.replace(b",", b" ")), names)
         try:
             wide = None if written else read_table(content, numbered=True)
         except InputError:
@@ -187,15 +190,14 @@ def cases_of(data: Options, variables: Variables, covariates: set[str], is_listw
     source, written, options = file_of(data), _format(data), variables.options
     content = files.read(str(source.file), source.place)
     as_read, named = _read(content, variables.columns, written), len(variables.columns)
-    has_more = len(as_read.columns) > named and not as_read.origin.has_names
-    if has_more:
+    if len(as_read.columns) > named and not as_read.origin.has_names:
         caution = f"The data have {len(as_read.columns)} columns, and NAMES has {named}. The first {named} are read."
         as_read = replace(as_read.renamed(variables.columns), cautions=(*as_read.cautions, caution))
     if "NOBSERVATIONS" in data and (count := data.whole_number("NOBSERVATIONS")) < as_read.cases:
         as_read = replace(as_read.run(0, count), notes=(*as_read.notes, f"the first {count} of {as_read.cases} cases"))
     labels = [variables.design[option] for option in ("CLUSTER", "STRATIFICATION") if option in variables.design]
     as_read = with_written_labels(as_read, labels, partial(verbatim.from_file, content=content, code_page=None))
-    cases = Cases(source, written, has_more, notes=[describe(as_read), *filter(None, [content.note])])
+    cases = Cases(source, written, notes=[describe(as_read), *filter(None, [content.note])])
     table = _without_codes(replace(as_read, design={}), variables)
     every = np.ones(table.cases, dtype=bool)
     stated = [option for option in ("USEOBSERVATIONS", "SUBPOPULATION") if option in options]

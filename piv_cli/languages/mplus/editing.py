@@ -8,7 +8,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
-from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.errors import InputError, Place, counted, listing
 from piv_cli.base.expressions import Expression
 from piv_cli.base.names import Name, Namespace
 from piv_cli.base.text import LARGEST
@@ -153,13 +153,26 @@ class Editor:
         result: Array = centred / deviation
         return result
 
+    def _listed(self, rescaling: Rescaling) -> list[str]:
+        """A run follows USEVARIABLES if both its ends are there, and else NAMES."""
+        used, chosen = Namespace([name for name in self.variables.used if name in self.columns]), list[str]()
+        for name in rescaling.names:
+            is_used = bool(used.known([name]))
+            chosen += used.span(name) if is_used else self.space.span(name)
+            if name.last and is_used and self.space.known([name]) not in (set(), used.known([name])):
+                self.cautions.append(
+                    f"On line {name.place.line}, {name.text}-{name.last.text} follows the order of USEVARIABLES, and "
+                    f"stands for {listing(used.span(name))}. In the order of NAMES it would stand for others."
+                )
+        return list(dict.fromkeys(chosen))
+
     def edited(self) -> Table:
         with np.errstate(all="ignore"):
             for one in self.variables.definitions:
                 if isinstance(one, Assignment):
                     self._assign(one)
                     continue
-                for name in self.space.each(one.names):
+                for name in self._listed(one):
                     self._set(name, self._rescaled(name, one))
         return self.table.with_columns(list(self.columns.values()))
 

@@ -101,7 +101,7 @@ class _Effects:
 
 
 def _statement(line: Line) -> tuple[str, list[Name]]:
-    if refused := re.search(r"(?i)\bmod\b|\(", line.text):
+    if refused := re.search(r"(?i)^\w+\s+mod\b|\(", line.text):
         what = "MOD" if refused[0] != "(" else "a counterfactual effect, with values in brackets,"
         raise unsupported(what, line.place.shifted(refused.start()))
     word = pp.Regex(r"(?:ind|via)\b", re.IGNORECASE).set_name("IND or VIA")

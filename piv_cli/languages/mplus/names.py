@@ -13,7 +13,7 @@ from piv_cli.languages import pieces
 
 NAME = r"[^\W\d](?:\w|\.(?=\w))*"
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
-_KEYWORDS = r"(?:by|p?on|p?with|xwith|ind|via|mod)\b(?!\.)"
+_KEYWORDS = r"(?:by|p?on|p?with|xwith)\b(?!\.)"
 
 name = pp.Regex(rf"(?!{_KEYWORDS}){NAME}", re.IGNORECASE).set_name("a name").set_parse_action(pieces.name_action)
 comma = pp.Opt(pp.Suppress(","))

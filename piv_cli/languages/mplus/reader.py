@@ -23,7 +23,7 @@ from piv_cli.languages.mplus.defaults import Choices, table_of
 from piv_cli.languages.mplus.indirect import indirect_lines
 from piv_cli.languages.mplus.mentions import Mentions, mentions_of, placed_statements
 from piv_cli.languages.mplus.names import Spellings
-from piv_cli.languages.mplus.options import options_of, unsupported
+from piv_cli.languages.mplus.options import Options, options_of, unsupported
 from piv_cli.languages.mplus.problem import MplusProblem
 from piv_cli.languages.mplus.variables import DESIGN, variables_of
 from piv_cli.languages.problem import Problem, Setting
@@ -59,6 +59,15 @@ def _check_commands(commands: Commands, place: Place) -> None:
         raise unsupported(f"the command {command.name}", command.place, advice)
     for name in (name for name in ("DATA", "VARIABLE") if not commands.named(name)):
         raise InputError(f"an Mplus input file needs the command {name}", place)
+
+
+def _scores_file(saving: Options) -> str:
+    """Empty unless scores are saved. Mplus's users end a text file's name in .sav, which means SPSS's format to piv."""
+    words = saving.given["SAVE"].text.split() if "SAVE" in saving and "FILE" in saving else []
+    if not any(shortens(word, "FSCORES", 2) for word in words):
+        return ""
+    name = str(file_of(saving).file)
+    return f"{name}.csv" if name.lower().endswith(".sav") else name
 
 
 class _Input:
@@ -127,14 +136,11 @@ class _Input:
             yield Line("Missing Values: Listwise", self.data.place_of("LISTWISE"))
 
     def _saved(self) -> Iterator[Line]:
-        saving = self.saving
-        if (
-            "SAVE" in saving
-            and "FILE" in saving
-            and any(shortens(w, "FSCORES", 2) for w in saving.given["SAVE"].text.split())
-        ):
-            carried = " ".join(map(spelled, dict.fromkeys([*self.variables.used, *self.variables.carried])))
-            yield Line(f'Factor Scores to File "{file_of(saving).file}" with {carried}', saving.place_of("FILE"))
+        variables, name = self.variables, _scores_file(self.saving)
+        others = [*variables.design.values(), *([variables.grouping.name] if variables.grouping else [])]
+        carried = " ".join(map(spelled, dict.fromkeys([*variables.used, *variables.carried, *others])))
+        if name:
+            yield Line(f'Factor Scores to File "{name}" with {carried}', self.saving.place_of("FILE"))
 
     def _settings(self, factors: int, keywords: list[str]) -> Iterator[Line]:
         place = self.analysis.options.place
@@ -161,10 +167,12 @@ class _Input:
         if idle:
             problem.notes.append(f"These have no effect here: {listing(list(dict.fromkeys(idle)), 30)}.")
         problem.notes.append(
-            "A statement that this report names, and that Mplus lacks, goes on a line of its own, as in "
-            "!piv: Options: FU"
+            "A statement that this report names, and that Mplus lacks, goes on a line of its own after the mark !piv: "
+            "in the input file."
         )
         problem.cautions += [*self.analysis.cautions, *self.output.cautions]
+        if (scores := _scores_file(self.saving)) and scores != file_of(self.saving).file and self.has_model:
+            problem.cautions.append(f"The scores are saved as {scores}, since they are text and no SPSS file.")
         if not self.has_model and any(self.commands.named(name) for name in _OF_MODELS):
             problem.cautions.append("Under TYPE = BASIC or EFA, MODEL has no effect.")
         if self.analysis.invariance and self.variables.categorical:
@@ -258,5 +266,5 @@ def named_files(text: str, file: str) -> tuple[dict[str, Place], dict[str, Place
     """Those that it reads, and those that it saves."""
     commands, place = commands_of(text, file), Place(file)
     data, saving = file_of(options_of(commands, "DATA", place)), options_of(commands, "SAVEDATA", place)
-    saved = [file_of(saving)] if "FILE" in saving and "SAVE" in saving else []
-    return {str(data.file): data.place}, {str(one.file): one.place for one in saved}
+    scores = _scores_file(saving)
+    return {str(data.file): data.place}, {scores: saving.place_of("FILE")} if scores else {}

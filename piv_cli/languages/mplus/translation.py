@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from piv_cli.base import limits
+from piv_cli.base.errors import InputError
 from piv_cli.data.files import Files
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.table import Table
@@ -29,15 +30,13 @@ def _from_file(problem: MplusProblem, cases: Cases, files: Files, folder: Path) 
     table, variables, source = cases.source.table, problem.variables, cases.source
     assert table is not None and variables is not None
     codes, factors = _codes(variables, table), {name.text for group in problem.groups for name in group.latent}
-    if (
-        codes is None
-        or cases.has_more_columns
-        or factors & set(variables.columns)
-        or not set(table.names) <= set(variables.columns)
-    ):
+    if codes is None or factors & set(variables.columns) or not set(table.names) <= set(variables.columns):
         return None
     content = files.read(str(source.file), source.place)
-    found = read_table(content, variables.columns, None, cases.format or None)
+    try:
+        found = read_table(content, variables.columns, None, cases.format or None)
+    except InputError:  # SIMPLIS is stricter
+        return None
     if not all(is_same(found.column(column.name).without(tuple(codes)), column) for column in table.columns):
         return None
     lines = [f"Observed Variables: {piece}" for piece in words.Lists(found.names)(found.names)]

@@ -7,7 +7,7 @@ import pyparsing as pp
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
-from piv_cli.base.names import Name, Names, Namespace
+from piv_cli.base.names import Names, Namespace
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 from piv_cli.languages.mplus import define, names
@@ -114,7 +114,9 @@ def _one(variables: Variables, option: str) -> str:
 
 def _used(variables: Variables) -> list[str]:
     options, chosen = variables.options, dict[str, None]()
-    for name in _list(options, "USEVARIABLES") if "USEVARIABLES" in options else [Name("ALL", options.place)]:
+    if "USEVARIABLES" not in options:
+        chosen = dict.fromkeys(variables.columns)
+    for name in _list(options, "USEVARIABLES") if "USEVARIABLES" in options else ():
         is_all = name.is_word("ALL") and "all" not in map(str.casefold, variables.columns)
         chosen |= dict.fromkeys(variables.columns if is_all else variables.space.span(name))
     others = {

@@ -52,7 +52,7 @@ HEADERS = (
     Header("formula", "Wald Test", r"wald test(?=\s*:)"),
     Header("additional", "New Parameters", r"new parameters?(?=\s*:)"),
     Header("conventions", "Conventions", r"conventions?(?=\s*:)"),
-    Header("lavaan_defaults", "lavaan Defaults", r"lavaan defaults?(?=\s*:|\s+(?:growth|std\.lv))"),
+    Header("lavaan_defaults", "lavaan Defaults", r"lavaan defaults?(?=\s*:|\s+(?:growth|std\.lv|none))"),
     Header("parameterization", "Parameterization", r"paramete?ri[sz]ation(?=\s*:|[\s=]+(?:theta|delta)$)"),
     Header("thresholds", "Thresholds of", "thresholds? (?:of|for)"),
     Header("instruments_for", "Instruments for", "instruments? (?:for|of)"),

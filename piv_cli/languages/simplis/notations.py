@@ -9,7 +9,7 @@ from piv_cli.languages.simplis import headers
 _NAME = r"""(?:[\w.]++|'[^']++'|"[^"]++")"""
 _TERM = rf"(?:\w++\s*+\([^()]*+\)\s*+\*\s*+)?{_NAME}"
 _LEFT = rf"{_TERM}(?:\s*+\+\s*+{_TERM})*+"
-_SURELY_LAVAAN = re.compile(rf"{_LEFT}(?:\s*+(?:=~|~~|~\*~|<~|:=)|\s++~(?:\s|$))")
+_SURELY_LAVAAN = re.compile(rf"{_LEFT}(?:\s*+(?:=\s*+~|~\s*+~|~\s*+\*\s*+~|<~|:=)|\s++~(?:\s|$))")
 _LAVAAN = re.compile(rf"""{_LEFT}\s*+(?:~|\|(?=.*\bt\d))(?:[^='"]++|'[^']*+'|"[^"]*+")*+$""")
 _R_CODE = re.compile(r"""[\w.]+\s*(?:<-|=\s*['"](?:\s*$|.*~))|library\(|(?:lavaan::)?(?:sem|cfa|growth|lavaan)\(""")
 _MPLUS_COMMAND = re.compile(r"(?i)(?:data|variables?|analysis|model(?:\s+\w+)?|output|savedata)\s*:|%\w+%")

@@ -116,7 +116,7 @@ def _fit(result: Result) -> Iterator[Point]:
     poor = [
         Phrase(f"{key.upper()} is {'above' if sign > 0 else 'below'} ", fixed(limit, 2))
         for key, sign, limit in limits
-        if sign * result.fit.indices.get(key, math.nan) > sign * limit
+        if sign * result.fit.leading.indices.get(key, math.nan) > sign * limit
     ]
     if poor and result.df > 0:
         yield Point("fit", Phrase("The fit is poor: ", listed(poor), "."), ("fit",))

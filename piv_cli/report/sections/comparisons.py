@@ -28,6 +28,7 @@ from piv_cli.report.sections.fit.tests import chi_square_cells
 _TEST_NAMES = {
     "likelihood_ratio": "Likelihood ratio",
     "difference": "Chi-square difference",
+    "T_SB": "Scaled, from the two scaled tests (T_SB)",
     "T_S": "Scaled (T_S)",
     "T_SS": "Scaled and shifted (T_SS)",
     "T_A": "Mean and variance adjusted (T_A)",
@@ -92,14 +93,14 @@ def estimators_document(comparison: SideBySide) -> Document:
 
 def _models(models: Sequence[Candidate]) -> Section:
     first = models[0]
-    statistic = first.result.fit.statistic
+    statistic = first.result.fit.leading.statistic
     heads = [] if statistic == "deviance" else [statistic, "D.F."]
     present = {key for model in models for key in model.result.fit.indices}
     keys = [key for key in ("rmsea", "cfi", "deviance", "aic", "bic") if key in present]
     rows: list[Row] = []
     for model in models:
         test = chi_square_cells(model.result.tests.get(statistic), 3, 4)[: len(heads)]
-        rows.append([model.name, *test, *(Number(model.result.fit.indices.get(key, math.nan)) for key in keys)])
+        rows.append([model.name, *test, *(Number(model.result.fit.leading.indices.get(key, math.nan)) for key in keys)])
     blocks: list[Block] = [Table("fits", ("Model", *heads, *map(str.upper, keys)), rows)]
     if first.result.tested:
         tester = first.result.tested.method.name

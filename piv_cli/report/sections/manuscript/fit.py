@@ -52,7 +52,7 @@ def _tested_by(outcome: Outcome) -> str:
 
 
 def fit_sentence(result: Result) -> Text:
-    statistic, ending = ("C3", "_scaled") if result.fit.has_scaled_indices else (result.fit.statistic, "")
+    statistic, ending = (result.fit.scaled, "_scaled") if result.fit.has_scaled_indices else (result.fit.statistic, "")
     test = result.tests.get(statistic)
     if not isinstance(test, ChiSquare) or not result.df:
         return ""
@@ -92,7 +92,7 @@ def _model_fit(outcome: Outcome, result: Result) -> Iterator[Exhibit]:
         name = outcome.method.name if outcome.method and outcome.method.distribution_free else _NAMES[fit.statistic]
         rows = [[name, *_cells(result.tests[fit.statistic], fit.indices)]]
         if result.fit.has_scaled_indices:
-            rows.insert(0, [_NAMES["C3"], *_cells(result.tests["C3"], fit.indices, "_scaled")])
+            rows.insert(0, [_NAMES[fit.scaled], *_cells(result.tests[fit.scaled], fit.indices, "_scaled")])
         notes = [_tested_by(outcome), _EACH_LEVEL if result.levels else "", _INDICES]
         yield Exhibit("fit", "Model Fit", ["Test", *_HEADS], [*rows, *_each_level(result)], joined(" ", notes))
 

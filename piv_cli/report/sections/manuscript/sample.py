@@ -22,7 +22,7 @@ def group_names(outcome: Outcome) -> list[str]:
 def _losses(outcome: Outcome, prepared: Prepared) -> list[str]:
     is_listwise = prepared.cases is None or prepared.cases.treatment == "Listwise"
     incomplete = "had missing values (listwise deletion)" if is_listwise else "had no answers"
-    if not is_listwise and prepared.evidence.layout.covariates:
+    if not is_listwise and (prepared.evidence.layout.covariates or prepared.evidence.layout.given):
         incomplete += "" if prepared.settings.imputation else " or lacked a covariate"
     counts = {
         "did not meet the conditions of selection": sum(account.not_selected for account in outcome.accounts),
