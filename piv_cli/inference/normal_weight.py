@@ -10,6 +10,7 @@ import numpy as np
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries
 from piv_cli.algebra.operators import Mapped, Symmetric, Traces, block_diagonal, corrected_traces
+from piv_cli.base.errors import MatrixError
 from piv_cli.estimators.weights import normal_inverse
 from piv_cli.moments.layout import SPARSE_FROM
 from piv_cli.moments.sample import GroupMoments, Moments
@@ -56,7 +57,11 @@ class NormalWeighted:
         self.gamma = _gamma(moments)
         self.weight = block_diagonal(blocks, moments.shares)
         self.weighted = dense(self.weight.times(jacobian))
-        self.inverse = np.asarray(solve_definite(dense(jacobian.T @ self.weighted), tolerance=0.0))
+        inverse = solve_definite(dense(jacobian.T @ self.weighted), tolerance=0.0)
+        if inverse is None:
+            advice = "The variables' units may differ too much, or a variance may be near 0."
+            raise MatrixError("the information matrix is singular at the estimates", advice=advice)
+        self.inverse = inverse
 
     @cached_property
     def covariance(self) -> Array:

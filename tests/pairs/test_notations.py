@@ -172,3 +172,12 @@ def test_a_study_of_a_model_in_lavaans_syntax(piv):
     Path("fit.spl").write_text("Observed Variables: a b c d\nf =~ a + b + c + d\nConventions: lavaan")
     ran = piv("simulate", "true.spl", "--fit", "fit.spl", "--cases", "200", "--replications", "5", "--method", "ML,MLR")
     assert ran.code == 0 and "MLR" in ran.out, ran.err
+
+
+def test_a_population_takes_single_thresholds_and_no_scale_factors(piv):
+    model = "Observed Variables: a b\nf =~ 0.8*a + 0.6*b; f ~~ 1*f\na + b | 0*t1 + 1*t2\n"
+    Path("true.spl").write_text(model)
+    drawn = np.loadtxt(piv("simulate", "true.spl", "-n", "4000").out.splitlines()[1:], delimiter=",")
+    assert np.mean(drawn == 3) == pytest.approx(0.1587, abs=0.025)
+    Path("true.spl").write_text(model + "a ~*~ 0.5*a")
+    assert "takes no scale factors" in piv("simulate", "true.spl", "-n", "10").err

@@ -121,22 +121,29 @@ def _unused(stem: str, taken: Sequence[str]) -> str:
     return next(name for name in (stem + "_" * count for count in range(len(taken) + 1)) if name not in taken)
 
 
+def _check_scales(plan: Outline) -> None:
+    """The first group's scale factors are 1 anyway."""
+    for group, rules in enumerate(plan.rules):
+        for rule in (rule for rule in rules if rule.subject == "scale" and (group or rule.value != 1)):
+            advice = "Give the ordinal variables error variances, with Parameterization: Theta."
+            raise InputError("a population takes no scale factors", rule.place, advice)
+
+
 def _thresholds(plan: Outline) -> list[dict[str, Array]]:
     by_group: list[dict[str, Array]] = []
     for rules in plan.rules:
         thresholds = dict(by_group[-1]) if by_group else {}
         for rule in (rule for rule in rules if rule.slots[0].kind == "threshold"):
             every = rule.slots[0].rhs is None
-            if rule.action != ("free" if every else "fix"):
-                raise InputError(
-                    "a population needs a value for every threshold", rule.place, "Write: Thresholds of A B: -1 0 1"
-                )
-            thresholds |= {
-                slot.lhs: np.zeros(0) if every else np.append(thresholds[slot.lhs], rule.value)
-                for slot in rule.slots
-                if slot.lhs in plan.observed
-            }
+            for slot in (slot for slot in rule.slots if slot.lhs in plan.observed):
+                known, rank = thresholds.get(slot.lhs, np.zeros(0)), int(slot.rhs or 0)
+                if rule.action != ("free" if every else "fix") or rank > len(known) + 1:
+                    advice = "Write: Thresholds of A B: -1 0 1"
+                    raise InputError("a population needs a value for every threshold", rule.place, advice)
+                thresholds[slot.lhs] = known[:0] if every else np.array([*known[: rank - 1], rule.value, *known[rank:]])
             limits.CATEGORIES.check(max(map(len, thresholds.values()), default=0) + 1, rule.place)
+        if any((np.diff(values) <= 0).any() for values in thresholds.values()):
+            raise InputError("the thresholds of a population must increase")
         by_group.append(thresholds)
     if len(
         {tuple(sorted((name, len(values)) for name, values in thresholds.items())) for thresholds in by_group}
@@ -207,6 +214,7 @@ def _cluster_name(problem: Problem, plan: Outline, settings: Settings) -> str:
 def population_of(problem: Problem, files: Files) -> Population:
     settings, place = settings_of(problem), problem.groups[0].place
     plan = problem.outline(observed_names(problem, files, settings.encoding))
+    _check_scales(plan)
     thresholds, order = _thresholds(plan), len(plan.observed)
     if lacking := [
         n

@@ -122,7 +122,9 @@ def _traces(moments: Moments, weight: Symmetric, jacobians: list[Matrix]) -> Tra
 def _projected(restricted: Matrix, general: Matrix) -> Array:
     """The restricted model's directions among the general one's, by least squares."""
     shares = solve_definite(dense(general.T @ general), dense(general.T @ restricted), tolerance=0.0)
-    return dense(general @ np.asarray(shares))
+    if shares is None:
+        raise InputError("the general model is not identified at its estimates, so there is no difference test")
+    return dense(general @ shares)
 
 
 def _explained(jacobian: Matrix, weight: Symmetric, residual: Array) -> float:

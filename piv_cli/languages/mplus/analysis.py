@@ -9,6 +9,7 @@ from piv_cli.base.conventions import MPLUS
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.text import to_number
 from piv_cli.estimators.estimate import ITERATIONS
+from piv_cli.estimators.methods import DWLS, METHODS, ML, MLR, ULS, Method
 from piv_cli.languages.lines import Line
 from piv_cli.languages.mplus.commands import Commands, shortens
 from piv_cli.languages.mplus.names import NUMBER
@@ -17,9 +18,7 @@ from piv_cli.languages.translate.words import number
 
 _TYPES = ("GENERAL", "BASIC", "EFA", "COMPLEX", "TWOLEVEL", "MISSING", "MEANSTRUCTURE", "H1")
 _REFUSED_TYPES = ("MIXTURE", "RANDOM", "THREELEVEL", "CROSSCLASSIFIED", "LOGISTIC")
-_METHODS = {"WLSMV": "DWLS", "WLSM": "DWLS", "ULSMV": "ULS"} | {
-    name: name for name in ("ML", "MLM", "MLMV", "MLR", "GLS", "WLS", "ULS", "PIV", "RPIV", "DWLS")
-}
+_METHODS = {method.name: method for method in METHODS} | {"WLSMV": DWLS, "WLSM": DWLS, "ULSMV": ULS}
 _ROTATIONS = {
     "GEOMIN": "Geomin",
     "OBLIMIN": "Oblimin",
@@ -68,7 +67,7 @@ class Analysis:
     model: set[str]  # the settings of the option MODEL
     rotation: Rotation
     theta: bool
-    estimator: str = ""  # once the variables are known
+    method: Method = ML  # once the variables are known
     link: bool = False  # likewise: categorical variables are fitted by full information
     cautions: list[str] = field(default_factory=list)
 
@@ -133,13 +132,14 @@ def analysis_of(options: Options) -> Analysis:
 def choose_estimator(analysis: Analysis, is_categorical: bool, is_weighted: bool) -> None:
     options = analysis.options
     robust = is_weighted or bool({"TWOLEVEL", "COMPLEX"} & analysis.types)
-    default = "WLSMV" if is_categorical and (not analysis.two_level or "BASIC" in analysis.types) else "ML"
-    analysis.estimator = options.choice("ESTIMATOR", _METHODS, "MLR" if robust and default == "ML" else default)
-    analysis.link = is_categorical and analysis.estimator in ("ML", "MLR")
+    takes_least_squares = is_categorical and (not analysis.two_level or "BASIC" in analysis.types)
+    word = options.choice("ESTIMATOR", _METHODS, "WLSMV" if takes_least_squares else "MLR" if robust else "ML")
+    analysis.method = _METHODS[word]
+    analysis.link = is_categorical and analysis.method in (ML, MLR)
     if analysis.link and analysis.two_level:
-        what = f"{analysis.estimator} for two levels with CATEGORICAL variables"
+        what = f"{word} for two levels with CATEGORICAL variables"
         raise unsupported(what, options.place_of("ESTIMATOR"), "Write: ESTIMATOR = WLSMV;")
-    if analysis.estimator == "WLSM":
+    if word == "WLSM":
         analysis.cautions.append(
             "WLSM's test is the report's T_S. The fit indices rest on T_SS, which is WLSMV's test."
         )
@@ -160,10 +160,10 @@ def _quadrature(options: Options, factors: int) -> Line:
 
 def estimation_lines(analysis: Analysis, factors: int, is_categorical: bool) -> Iterator[Line]:
     options, place = analysis.options, analysis.options.place_of("ESTIMATOR")
-    yield Line(f"Method of Estimation: {'ML' if analysis.link else _METHODS[analysis.estimator]}", place)
+    yield Line(f"Method of Estimation: {(ML if analysis.link else analysis.method).name}", place)
     if analysis.link:
         yield _quadrature(options, factors)
-        yield from [Line("Robust Estimation", place)] if analysis.estimator == "MLR" else []
+        yield from [Line("Robust Estimation", place)] if analysis.method.robust else []
     elif analysis.theta and is_categorical:
         yield Line("Parameterization: Theta", options.place_of("PARAMETERIZATION"))
     if "INFORMATION" in options:

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from piv_cli.base.wording import MPLUS, Wording
 from piv_cli.languages.lines import Line
-from piv_cli.languages.mplus.cases import Cases
-from piv_cli.languages.mplus.variables import Variables
+from piv_cli.languages.mplus.data.cases import Cases
+from piv_cli.languages.mplus.data.variables import Variables
 from piv_cli.languages.simplis.problem import SimplisProblem
 
 

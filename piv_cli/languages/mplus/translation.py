@@ -8,9 +8,9 @@ from piv_cli.data.files import Files
 from piv_cli.data.readers.tables import read_table
 from piv_cli.data.table import Table
 from piv_cli.languages.foreign.writer import CARRIED_OVER
-from piv_cli.languages.mplus.cases import Cases
+from piv_cli.languages.mplus.data.cases import Cases
+from piv_cli.languages.mplus.data.variables import Variables
 from piv_cli.languages.mplus.problem import MplusProblem
-from piv_cli.languages.mplus.variables import Variables
 from piv_cli.languages.translate import words
 from piv_cli.languages.translate.data import DataWriter, case_lines, is_same, name_from
 

@@ -175,6 +175,7 @@ def _is_inside(found: Array) -> bool:
     return bool(found[cases[0] : cases[-1]].any())
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def subtotal_rows(table: Table) -> Array:
     """True for each row that is proved to be a subtotal, or a total that stands with one."""
     columns = [column.values for column in table.columns]

@@ -23,10 +23,10 @@ from piv_cli.data.transforms import within
 from piv_cli.data.words.text_cells import require_numbers
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
-from piv_cli.languages.mplus import define
-from piv_cli.languages.mplus.editing import Editor
+from piv_cli.languages.mplus.data import define
+from piv_cli.languages.mplus.data.editing import Editor
+from piv_cli.languages.mplus.data.variables import Variables
 from piv_cli.languages.mplus.options import Options
-from piv_cli.languages.mplus.variables import Variables
 from piv_cli.languages.problem import Source
 from piv_cli.languages.translate.words import number, spelled
 

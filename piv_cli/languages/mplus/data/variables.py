@@ -10,8 +10,9 @@ from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import Names, Namespace
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
-from piv_cli.languages.mplus import define, names
+from piv_cli.languages.mplus import names
 from piv_cli.languages.mplus.analysis import Analysis
+from piv_cli.languages.mplus.data import define
 from piv_cli.languages.mplus.options import Options, unsupported
 
 DESIGN = {"WEIGHT": "Weight", "CLUSTER": "Cluster", "STRATIFICATION": "Stratum", "FREQWEIGHT": "Frequency"}

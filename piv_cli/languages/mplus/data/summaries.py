@@ -8,9 +8,9 @@ from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.data.files import Files
 from piv_cli.data.readers.numbers import Numbers
 from piv_cli.data.readers.tables import text_of
-from piv_cli.languages.mplus.cases import file_of
+from piv_cli.languages.mplus.data.cases import file_of
+from piv_cli.languages.mplus.data.variables import Variables
 from piv_cli.languages.mplus.options import Options, setting, unsupported
-from piv_cli.languages.mplus.variables import Variables
 from piv_cli.languages.problem import Source
 
 _MATRICES = ("COVARIANCE", "CORRELATION", "FULLCOV", "FULLCORR")

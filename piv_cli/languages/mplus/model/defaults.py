@@ -16,7 +16,7 @@ from piv_cli.languages.foreign.table import (
 )
 from piv_cli.languages.foreign.writer import Writing
 from piv_cli.languages.mplus.analysis import Rotation
-from piv_cli.languages.mplus.mentions import Mention, Mentions
+from piv_cli.languages.mplus.model.mentions import Mention, Mentions
 from piv_cli.languages.mplus.options import unsupported
 from piv_cli.model.slot import Slot
 

@@ -15,8 +15,8 @@ from piv_cli.base.text import LARGEST
 from piv_cli.data.table import Column, Table
 from piv_cli.data.transforms import evaluated
 from piv_cli.data.words.text_cells import require_numbers
-from piv_cli.languages.mplus.define import Assignment, Comparison, Condition, Function, Rescaling
-from piv_cli.languages.mplus.variables import Variables
+from piv_cli.languages.mplus.data.define import Assignment, Comparison, Condition, Function, Rescaling
+from piv_cli.languages.mplus.data.variables import Variables
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,

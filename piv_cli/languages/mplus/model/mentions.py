@@ -9,12 +9,12 @@ from piv_cli.base.errors import InputError, Place, counted, suggestion
 from piv_cli.base.levels import LEVELS, Level, own_name, part_name
 from piv_cli.base.names import Name, Namespace, UnknownNameError
 from piv_cli.languages.foreign.table import Roles
-from piv_cli.languages.mplus import grammar
 from piv_cli.languages.mplus.commands import Command, unrolled
-from piv_cli.languages.mplus.grammar import Item, Label, Statement
+from piv_cli.languages.mplus.data.variables import Variables
+from piv_cli.languages.mplus.model import grammar
+from piv_cli.languages.mplus.model.grammar import Item, Label, Statement
 from piv_cli.languages.mplus.names import Spellings, made
 from piv_cli.languages.mplus.options import unsupported
-from piv_cli.languages.mplus.variables import Variables
 from piv_cli.model.slot import Slot, covariance_slot
 
 

@@ -1,0 +1,1 @@
+"""The commands DATA, VARIABLE and DEFINE."""

@@ -1,0 +1,1 @@
+"""The command MODEL, and those on its labels."""
