@@ -1,15 +1,15 @@
 """Chi-square tests, and the corrections that give a weighted sum of chi-squares the right moments."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from scipy.special import chdtrc
 
 from piv_cli.algebra.operators import Traces
+from piv_cli.base.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class ChiSquare:
     value: float
     df: float
@@ -19,7 +19,7 @@ class ChiSquare:
         return float(chdtrc(self.df, max(self.value, 0.0))) if self.df > 0 else np.nan
 
 
-@dataclass(frozen=True)
+@frozen
 class Unavailable:
     reason: str
 

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import reduce
 from itertools import product
 
 import numpy as np
 
 from piv_cli.base.expressions import Call, Chain, Expression
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 
 
-@dataclass(frozen=True)
+@frozen
 class Jet:
     """Derivatives are by the numbers of the arguments, and absent where they are zero."""
 
@@ -21,7 +22,7 @@ class Jet:
     hessian: dict[tuple[int, int], float] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@frozen
 class Arithmetic:
     lookup: Callable[[Name], Jet]
     second_order: bool

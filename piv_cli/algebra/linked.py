@@ -1,15 +1,15 @@
 """Γ of groups that are not independent, because they share clusters or strata."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Matrix, dense
 from piv_cli.algebra.operators import Blocks, Symmetric, Traces
+from piv_cli.base.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """The covariance of two groups' moments is L diag(signs) L', with each one's own `columns` for an L."""
 

@@ -5,7 +5,6 @@ They serve both as Γ, the sampling covariance of the moments, and as V, the wei
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -26,12 +25,13 @@ from piv_cli.algebra.matrices import (
     used_columns,
     used_rows,
 )
+from piv_cli.base.frozen import frozen
 
 BLOCK = 8_000_000  # numbers in a temporary array
 Basis: TypeAlias = Sequence[Matrix]  # the column blocks of one matrix B, some sparse and some dense
 
 
-@dataclass(frozen=True)
+@frozen
 class Traces:
     """tr M and tr M²."""
 
@@ -39,7 +39,7 @@ class Traces:
     second: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Projection:
     """B'ΓB, and a function that gives B'ΓVΓB for a weight V and a choice of B's columns."""
 

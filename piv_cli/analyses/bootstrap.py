@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import progress
 from piv_cli.base.errors import EstimationError, PivError, listing
 from piv_cli.base.executors import Executor
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.survey.design import drawn_clusters, resampled, whole_clusters
 from piv_cli.estimators.estimate import Controls
@@ -26,7 +27,7 @@ from piv_cli.model.signs import facing
 CHUNK = 20  # resamples in one task
 
 
-@dataclass(frozen=True)
+@frozen
 class _Task:
     model: Model
     estimates: Array  # of every parameter, in the whole sample
@@ -38,7 +39,7 @@ class _Task:
     turned: Callable[[Implied], Implied] | None
 
 
-@dataclass(frozen=True)
+@frozen
 class _Fit:
     theta: Array
     inadmissible: bool

@@ -4,7 +4,7 @@ An analysis yields `Findings` as its steps finish, and `extended` alone puts the
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, field, replace
 from itertools import zip_longest
 
 from piv_cli.algebra.matrices import Array
@@ -13,6 +13,7 @@ from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import PivError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.data.account import Account
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.evidence import Evidence
@@ -29,7 +30,7 @@ from piv_cli.screening.continuous import Spectrum
 from piv_cli.screening.screen import Screening
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupRecord:
     title: str = ""
     notes: Sequence[str] = ()  # how its data were read and chosen
@@ -37,7 +38,7 @@ class GroupRecord:
     spectrum: Spectrum | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class SavedMatrix:
     """What PRELIS computes for OU, and can save."""
 
@@ -50,7 +51,7 @@ class SavedMatrix:
     gamma: Array | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Prepared:
     """A problem made ready to be fitted."""
 
@@ -64,10 +65,11 @@ class Prepared:
     cases: Cases | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class Findings:
     """What one step has learnt. Its texts are added to the earlier ones, and its other fields replace them."""
 
+    _: KW_ONLY
     warnings: Sequence[Caution] = ()
     notes: Sequence[str] = ()  # how the estimates and their standard errors were got
     groups: Sequence[GroupRecord] = ()
@@ -85,7 +87,7 @@ class Findings:
     reliability: Sequence[Reliability] = ()  # by group
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome(Findings):
     title: str
     lines: list[str]

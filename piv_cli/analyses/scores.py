@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -12,6 +11,7 @@ from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.sources import source_text
 from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError, Place, counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Namespace
 from piv_cli.data import verbatim, writers
 from piv_cli.data.files import Files, Saved
@@ -147,7 +147,7 @@ def _copied(prepared: Prepared, group: int, names: list[str], files: Files) -> v
     return verbatim.from_file(data.table, names, files.read(source.file, source.place), encoding)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Scored:
     """The cases of one table, which one group or several read."""
 

@@ -1,7 +1,7 @@
 """Screen a data file that no model comes with."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from piv_cli.analyses.steps.design import check_clusters, label_cautions, weight
 from piv_cli.base import limits
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, Namespace, declared, quoted
 from piv_cli.base.text import spaced, to_number
 from piv_cli.data import verbatim
@@ -40,7 +41,7 @@ from piv_cli.screening.continuous import matrix_fault
 from piv_cli.screening.screen import screen
 
 
-@dataclass(frozen=True)
+@frozen
 class Surveyed:
     """A table's cases, less those of weight 0, and their design if they have one."""
 

@@ -1,8 +1,10 @@
 """`Caution`: something that a reader of the results must know, with a kind that programs can go by."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, TypeAlias
+
+from piv_cli.base.frozen import frozen
 
 CautionKind: TypeAlias = Literal[
     "statements",  # on the command file
@@ -27,7 +29,7 @@ CautionKind: TypeAlias = Literal[
 ]
 
 
-@dataclass(frozen=True)
+@frozen
 class Caution:
     kind: CautionKind
     text: str

@@ -1,10 +1,11 @@
 """`Conventions`: the choices in which programs differ on one model. The formulas read this record."""
 
-from dataclasses import dataclass
 from typing import Literal
 
+from piv_cli.base.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class Conventions:
     """The defaults are piv's own."""
 

@@ -1,14 +1,15 @@
 """The one error hierarchy: each error carries its cause, its place, advice and an exit code."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from piv_cli.base.frozen import frozen
 from piv_cli.base.wording import Advice, Wording
 
 SHOWN_WIDTH = 160
 
 
-@dataclass(frozen=True)
+@frozen
 class Place:
     """A position in a file, counted from 1. Line 0 stands for the whole file."""
 

@@ -1,15 +1,15 @@
 """Arithmetic as a tree. It is parsed by a grammar, and never evaluated as Python."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import TypeAlias
 
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 
 FUNCTIONS = ("LOG", "LN", "EXP", "SQRT", "ABS")
 
 
-@dataclass(frozen=True)
+@frozen
 class Chain:
     """Operands with an operator between each two. Powers group from the right, the others from the left."""
 
@@ -17,7 +17,7 @@ class Chain:
     operators: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     function: str  # one of FUNCTIONS, or - for a change of sign
     argument: "Expression"

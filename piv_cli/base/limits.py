@@ -1,11 +1,10 @@
 """The stated limits. Input past one is refused before any work is done on it."""
 
-from dataclasses import dataclass
-
 from piv_cli.base.errors import LimitError, Place
+from piv_cli.base.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Limit:
     most: int
     what: str

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import plain
 
 PLAIN_NAME = r"[^\s=,*()'\"+\-:;!<>]+"
@@ -16,7 +16,7 @@ _CODE_PAGES += tuple(f"cp{number}" for number in (1250, 1251, *range(1253, 1259)
 _RESERVED = {"AND", "TO", "FREE", "EQUAL", "CORRELATE", "COVARY", "BE", "WITH", "CONST", "ALL", "THE", "OF", "AT"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Name:
     """A name, or with `last` a range of names."""
 

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from string import Formatter
 
+from piv_cli.base.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class Wording:
     """A field is empty if the language has no such statement."""
 

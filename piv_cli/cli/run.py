@@ -3,7 +3,6 @@
 import os
 import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ import click
 
 from piv_cli.base import progress
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.cli.depfile import depfile_text
 from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
 from piv_cli.cli.terminal import complain, show_rows, showing_progress
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _OUTCOMES = {0: "ok", 2: "bad input", 3: "failed", 4: "inadmissible"}
 
 
-@dataclass(frozen=True)
+@frozen
 class _Targets:
     out: Path | None
     folder: Path | None

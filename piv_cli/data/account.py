@@ -2,19 +2,19 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.data.origin import Reason
 from piv_cli.data.table import Table
 
 NOTABLE_LOSS = 0.1
 
 
-@dataclass(frozen=True)
+@frozen
 class Share:
     """What one group took of a table, which is the file's cases or a run of them."""
 
@@ -34,7 +34,7 @@ class Share:
         return self.incomplete > NOTABLE_LOSS * (self.incomplete + self.analysed)
 
 
-@dataclass(frozen=True)
+@frozen
 class Account:
     """rows + repeated = not_cases + not_selected + no_group + zero_weight + incomplete + analysed"""
 

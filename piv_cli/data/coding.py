@@ -1,13 +1,14 @@
 """From a table's columns to a sample: decide each variable's type, and number its categories."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, LimitError, counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import quoted
 from piv_cli.data.sample import Sample, Variable, show_code
 from piv_cli.data.table import Column, Table, distinct, is_fraction
@@ -66,7 +67,7 @@ def _stray_fractions(tables: Sequence[Table], name: str) -> list[str]:
     ]
 
 
-@dataclass(frozen=True)
+@frozen
 class Coded:
     samples: list[Sample]
     notes: list[str]

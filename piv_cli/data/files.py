@@ -8,6 +8,7 @@ from pathlib import Path
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, PivError, Place, listing, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import plain
 from piv_cli.data.encoding import is_marked
 
@@ -15,7 +16,7 @@ MANUSCRIPT_MARK = "Written by piv, which replaces this file at each run. Edit a 
 _MARK_WITHIN = 200  # bytes of the file's start or end
 
 
-@dataclass(frozen=True)
+@frozen
 class Content:
     path: str
     data: bytes
@@ -23,7 +24,7 @@ class Content:
     catalog: bytes | None = None  # the value labels of a SAS file, which lie beside it
 
 
-@dataclass(frozen=True)
+@frozen
 class Saved:
     name: str
     place: Place

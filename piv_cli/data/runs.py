@@ -1,17 +1,17 @@
 """Groups that take their cases from one file in turn, each as many as it states."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.table import Table
 
 
-@dataclass(frozen=True)
+@frozen
 class Numbering:
     """The rows that a stated size counts."""
 

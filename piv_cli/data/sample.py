@@ -1,16 +1,17 @@
 """`Sample`: the variables of one analysis, typed and coded, ready for arithmetic."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, Place, counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.survey.design import Design
 
 
-@dataclass(frozen=True)
+@frozen
 class Variable:
     """An ordinal variable has `values`, the codes of its categories in order, and perhaps their `labels`."""
 
@@ -23,7 +24,7 @@ class Variable:
         return self.labels[number] if self.labels and self.labels[number] else show_code(self.values[number])
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     """A continuous column holds numbers, with NaN for missing. An ordinal one holds category numbers from 0,
     with one past the last for missing."""

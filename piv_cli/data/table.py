@@ -1,12 +1,13 @@
 """`Table`: a data file's columns as they were read, before any is typed or chosen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import spaced
 from piv_cli.data.origin import Origin
 
@@ -31,7 +32,7 @@ def is_fraction(values: Array) -> Array:
     return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     """Numbers, with NaN for a missing cell. A cell that holds text has NaN too, and its `word` is not -1.
 
@@ -68,7 +69,7 @@ class Column:
         return replace(self, values=values, word=word, labels=labels)
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     source: str  # the file, named as the user named it
     columns: tuple[Column, ...]

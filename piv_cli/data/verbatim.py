@@ -4,12 +4,12 @@ A table holds numbers, which lose an id's leading zeros and its digits past the 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.data.files import Content
 from piv_cli.data.readers.binary import foreign
 from piv_cli.data.readers.tables import text_of
@@ -21,7 +21,7 @@ from piv_cli.data.table import Column, Table
 from piv_cli.data.writers import as_text
 
 
-@dataclass(frozen=True)
+@frozen
 class Copied:
     columns: list[list[str]]  # a cell for each row, ready for a spreadsheet
     rows: Array  # the row of each of the table's cases

@@ -1,20 +1,21 @@
 """What every estimator is given, and what it returns."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Basis, Symmetric
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.model.constraints.surface import ConstraintSurface
 from piv_cli.model.implied import Implied
 
 ITERATIONS = 2000
 
 
-@dataclass(frozen=True)
+@frozen
 class Controls:
     iterations: int = ITERATIONS
     tolerance: float = 1e-8  # on the change in the implied moments, in standard deviation units
@@ -29,7 +30,7 @@ class Controls:
     rival: float = math.inf  # the lowest minimum that another start has reached
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     """θ̂, and to first order θ̂ - θ = G(s - σ) for its free elements.
 

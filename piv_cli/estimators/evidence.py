@@ -1,15 +1,15 @@
 """`Evidence`: the data as estimators take them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
 
 
-@dataclass(frozen=True)
+@frozen
 class Evidence:
     """The moments wait until they are asked for: a model may prove unsound first, or its method may need none."""
 

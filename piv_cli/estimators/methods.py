@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 from piv_cli.algebra.operators import Symmetric
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators import least_squares, weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
@@ -19,7 +20,7 @@ from piv_cli.moments.sample import Moments
 Estimator: TypeAlias = Callable[[Model, Evidence, Controls], Estimate | QuadratureEstimate]
 
 
-@dataclass(frozen=True)
+@frozen
 class Method:
     name: str
     title: str

@@ -5,19 +5,19 @@ in τ_k = ν + σ τ*_k, between the model's thresholds and the sample's standar
 2020): exact with two anchors, and by weighted least squares with more.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, outer_entries
 from piv_cli.algebra.operators import Dense, Symmetric
+from piv_cli.base.frozen import frozen
 from piv_cli.model.parameters import Model
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import Moments
 
 
-@dataclass(frozen=True)
+@frozen
 class Scales:
     """An element for each free scale, in the order of `np.argwhere(model.free_scale)`."""
 
@@ -70,7 +70,7 @@ def threshold_scales(model: Model, moments: Moments) -> Scales:
     return Scales(values, gradient)
 
 
-@dataclass(frozen=True)
+@frozen
 class Rescaled:
     """The natural moments r of all groups, with thresholds less their means, and R = ∂r/∂s'."""
 

@@ -3,17 +3,16 @@
 The total effects are T - I for T = (I - A)⁻¹, and a path from l to k moves T_ij by T_ik T_lj.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, assemble, outer_entries
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.parameters import Value, standard_errors, values
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class Effect:
     lhs: str
     rhs: str
@@ -22,7 +21,7 @@ class Effect:
     indirect: Value | None  # None if no chain of two paths or more joins them
 
 
-@dataclass(frozen=True)
+@frozen
 class ReducedForm:
     lhs: str
     group: int

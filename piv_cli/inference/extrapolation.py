@@ -9,11 +9,10 @@ for the sample's slopes b and, for an ordinal one, its standard deviation σ giv
 d can be many standard deviations. Reliability and scores take it out, and then no origin matters to them.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, row_dots
+from piv_cli.base.frozen import frozen
 from piv_cli.model.implied import Implied, Structure
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.sample import GroupMoments
@@ -31,7 +30,7 @@ def located_at_zero(implied: Implied, group: int, moments: GroupMoments) -> Arra
     return np.setdiff1d(np.arange(layout.responses), first[(second < 0) & (np.abs(residuals) > EXACT_FIT)])
 
 
-@dataclass(frozen=True)
+@frozen
 class Slopes:
     """Of a weighted sum of the errors d."""
 

@@ -6,13 +6,13 @@ Model 1 is the saturated one, and each is taken at its own estimates (Yuan & Ben
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, used_columns
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.estimators.minimizer.failures import empirically_unidentified
 from piv_cli.estimators.weights import normal_inverse
@@ -21,7 +21,7 @@ from piv_cli.moments.missing import incomplete
 from piv_cli.moments.sample import GroupMoments, Moments
 
 
-@dataclass(frozen=True)
+@frozen
 class _Complete:
     """With K = Σ⁻¹, d = m - μ and M = K(S + dd')K, one case's information between directions a and b is
 
@@ -71,7 +71,7 @@ class _Complete:
         return self._by_moments((means + matrices @ pull) @ precision, precision @ matrices @ precision / 2).T
 
 
-@dataclass(frozen=True)
+@frozen
 class Point:
     """Fitted moments, and their derivatives by some parameters. Its sums are over the cases of all groups."""
 
@@ -154,7 +154,7 @@ class Point:
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Sandwich:
     covariance: Array  # of the free parameters
     trace: float = np.nan  # tr(A⁻¹B)

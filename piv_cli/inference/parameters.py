@@ -1,11 +1,10 @@
 """Every parameter with its standard error and its standardized values, all by the delta method."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, row_dots
+from piv_cli.base.frozen import frozen
 from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.constraints.surface import parameter_units
 from piv_cli.model.implied import Implied
@@ -14,7 +13,7 @@ from piv_cli.model.parameters import KINDS, Parameter
 _CANCELLED = 1e-13  # the share of a variance's terms below which it is rounding, and there is no standard error
 
 
-@dataclass(frozen=True)
+@frozen
 class Value:
     """An estimate and its standard error, which is NaN for a constant."""
 
@@ -31,7 +30,7 @@ class Value:
         return float(2 * ndtr(-abs(self.z)))
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterResult:
     parameter: Parameter
     free: bool

@@ -5,17 +5,17 @@ N - q - 1. Other data, and all under a survey design, get the delta method, from
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.base.errors import IdentificationError
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rescale import JointCovariances
 from piv_cli.inference.parameters import Value, values
 
 
-@dataclass(frozen=True)
+@frozen
 class Regression:
     lhs: str
     instruments: tuple[str, ...]  # none for least squares

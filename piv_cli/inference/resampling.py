@@ -1,12 +1,13 @@
 """Standard errors and percentile intervals from bootstrap resamples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.effects import Effect
 from piv_cli.inference.parameters import ParameterResult, Value
 from piv_cli.model.implied import structure
@@ -15,7 +16,7 @@ from piv_cli.model.parameters import Model
 PERCENTILES = (2.5, 97.5)
 
 
-@dataclass(frozen=True)
+@frozen
 class Resamples:
     estimates: Array  # θ of each resample that gave one, inadmissible or not
     failures: dict[str, int]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution, cautioned
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.estimate import Controls, Estimate
@@ -47,7 +48,7 @@ REJECTS = 0.05
 NOTICEABLE = 0.5  # a change in the deviance that could sway a likelihood ratio test
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     """The estimates, and what the delta method makes of them."""
 
@@ -71,14 +72,14 @@ class Solution:
         return self.implied.model
 
 
-@dataclass(frozen=True)
+@frozen
 class Integration:
     points: int
     dimensions: int
     tables: list[list[TableFit]]  # by group
 
 
-@dataclass(frozen=True)
+@frozen
 class TestedFit:
     """Another method's fit of the same model, on which the tests rest."""
 
@@ -89,7 +90,7 @@ class TestedFit:
     failure: Failure | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     solution: Solution
     iterations: int

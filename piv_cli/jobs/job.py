@@ -12,6 +12,7 @@ from piv_cli.base import limits
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, PivError, Place, unexpected
 from piv_cli.base.executors import Executor, Serial
+from piv_cli.base.frozen import frozen
 from piv_cli.data.encoding import decode
 from piv_cli.data.files import Files, Saved, read_file
 from piv_cli.estimators.methods import Method
@@ -30,7 +31,7 @@ from piv_cli.report.text.terminal import terminal_summary
 DIAGRAM, RESIDUALS, SCREE = PICTURES = (".svg", ".residuals.svg", ".scree.svg")  # the endings of their files
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     method: Method | None = None
     lenient: bool = False
@@ -38,7 +39,7 @@ class Request:
     html: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """`text` and prefetched files are there when the worker cannot see the client's."""
 

@@ -1,17 +1,17 @@
 """The files that a command file names, found without running it."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from piv_cli.base.errors import PivError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.data.files import Files
 from piv_cli.jobs.job import command_text
 from piv_cli.languages.detect import language_of, parse_simplis_file
 from piv_cli.languages.prelis.reader import SAVED, parse_prelis
 
 
-@dataclass(frozen=True)
+@frozen
 class Named:
     """The files that a command file names. If it cannot be read, it names none, and its run will say why."""
 

@@ -3,22 +3,23 @@
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import accumulate
 
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import plain
 
 _PIECES = re.compile(r"""(?<![^\s=,*(+:>-])(?:'[^']*'|"[^"]*")|(!|/\*)|(;)""")
 
 
-@dataclass(frozen=True)
+@frozen
 class Line:
     text: str
     place: Place  # of its first character
 
 
-@dataclass(frozen=True)
+@frozen
 class _Spanning(Place):
     """A place in a statement of several lines, which a shift carries on to the next."""
 

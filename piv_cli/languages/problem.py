@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, Names
 from piv_cli.base.wording import SIMPLIS, Wording
 from piv_cli.data.account import Share
@@ -17,7 +18,7 @@ from piv_cli.model.outline import Outline
 DESIGN_KEYWORDS = {"WT": "weight", "WE": "weight", "CL": "cluster", "ST": "stratum"}  # of a DA line
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """Numbers or names in a file, or in the lines that follow the statement."""
 
@@ -30,14 +31,14 @@ class Source:
     rewind: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Condition:
     name: Name
     operator: str
     value: float | str
 
 
-@dataclass(frozen=True)
+@frozen
 class Setting:
     value: Any
     place: Place
@@ -68,7 +69,7 @@ class Group:
     share: Share | None = None  # of the raw data, if the language has made a matrix of them
 
 
-@dataclass(frozen=True)
+@frozen
 class Known:
     """What only the data can tell."""
 

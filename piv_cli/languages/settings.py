@@ -1,10 +1,11 @@
 """A problem's settings, with their defaults."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from piv_cli.base.conventions import OWN, Conventions
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, Names
 from piv_cli.base.wording import SIMPLIS, Wording
 from piv_cli.estimators.estimate import ITERATIONS
@@ -13,7 +14,7 @@ from piv_cli.languages.problem import Problem
 from piv_cli.model.requests import Rotation
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     method: Method | None = None
     robust: bool = False

@@ -4,17 +4,17 @@ With T = (I - A)⁻¹ the covariances are Σ = TΩT' and the means μ = Tα. Eve
 a path from j to i has a = T[:, i] and b = Σ[:, j], and a covariance has a = T[:, i] and b = T[:, j].
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Entries, Matrix, assemble, entries, outer_entries, row_dots
+from piv_cli.base.frozen import frozen
 from piv_cli.model.parameters import Model
 from piv_cli.moments.standardize import centred, standard_entries, standard_values
 
 
-@dataclass(frozen=True)
+@frozen
 class Structure:
     """One group's matrices, over all variables."""
 

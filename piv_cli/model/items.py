@@ -1,12 +1,12 @@
 """What measures a latent variable. This is the one place that says what a factor's items are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from piv_cli.base.frozen import frozen
 from piv_cli.model.slot import Kind
 
 
-@dataclass(frozen=True)
+@frozen
 class ItemRule:
     """A factor's items are the observed variables that depend on it, less those declared as outcomes."""
 

@@ -5,7 +5,7 @@ keeps its fitted within variance, so that the between level keeps its units, unl
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations_with_replacement, count
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from piv_cli.algebra.definite import independent_columns
 from piv_cli.algebra.matrices import Array, dense
 from piv_cli.base.expressions import Expression, names_in
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, part_name
 from piv_cli.model.constraints.formulas import Formulas
 from piv_cli.model.constraints.independent import surface_of
@@ -23,14 +24,14 @@ from piv_cli.model.slot import Kind
 _ROUNDING = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class Saturated:
     """With `axes`, a matrix for each group, the covariance matrix stays in the span of their columns."""
 
     axes: Sequence[Array] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Independent:
     """Nothing covaries."""
 

@@ -1,9 +1,9 @@
 """A model as LISREL's thirteen matrices: which element stands for which parameter."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from piv_cli.base.frozen import frozen
 from piv_cli.model.slot import Kind, Slot, covariance_slot
 
 
@@ -61,7 +61,7 @@ def stored(matrix: str, form: str, rows: int, columns: int) -> Iterator[tuple[in
             yield from ((row, column) for column in range(1, (row if MATRICES[matrix].symmetric else columns) + 1))
 
 
-@dataclass(frozen=True)
+@frozen
 class LisrelMatrices:
     """Without eta, the y stand for them, and likewise the x for ksi."""
 

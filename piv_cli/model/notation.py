@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import own_name
 from piv_cli.model.slot import Slot
 
@@ -12,7 +12,7 @@ Form: TypeAlias = Literal["plain", "loading", "scale"]
 Standing: TypeAlias = float | str | None  # a fixed value, a label, or None for a parameter that is free on its own
 
 
-@dataclass(frozen=True)
+@frozen
 class Wish:
     """What one parameter is to be in each group."""
 
@@ -63,7 +63,7 @@ def _in_mplus(wish: Wish, standing: Standing) -> str:
     return f"[{lhs}{mark}];" if kind == "intercept" else f"[{lhs}${wish.slot.rhs}{mark}];"
 
 
-@dataclass(frozen=True)
+@frozen
 class Notation:
     """In both syntaxes, nothing that is said of one group carries over to the next."""
 

@@ -1,11 +1,12 @@
 """The model as plain records, which every language hands on. It needs no data beyond the variables' names."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
 from piv_cli.base.expressions import Expression
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, level_of, own_name, part_name
 from piv_cli.model.items import ItemRule
 from piv_cli.model.lisrel_matrices import LisrelMatrices
@@ -18,7 +19,7 @@ from piv_cli.model.slot import Slot, covariance_slot
 Subject: TypeAlias = Literal["parameter", "variance", "correlation", "scale"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Rule:
     """`mention` is a relationship's way to free a path: unlike `free`, it leaves an equality standing."""
 
@@ -30,14 +31,14 @@ class Rule:
     label: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Definition:
     name: str
     expression: Expression  # of labels and other definitions
     place: Place
 
 
-@dataclass(frozen=True)
+@frozen
 class Restriction:
     """left = right, or else left > right. Where `left` is one label, that is the parameter to be derived."""
 
@@ -48,7 +49,7 @@ class Restriction:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Additional:
     """A free parameter that only constraints bring into the model."""
 
@@ -62,7 +63,7 @@ def new_label(name: str) -> str:
     return f"new {name}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Outline:
     observed: tuple[str, ...]  # those in the model, in the order of the data
     latents: tuple[str, ...]

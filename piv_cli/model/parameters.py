@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, level_of, own_name
 from piv_cli.base.names import quoted
 from piv_cli.model.constraints.formulas import Formulas
@@ -25,7 +26,7 @@ KINDS: tuple[Kind, ...] = ("path", "covariance", "intercept", "threshold")
 Key: TypeAlias = tuple[Kind, str, str | int | None, int]  # what names a parameter in any model
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameter:
     kind: Kind
     lhs: str
@@ -44,7 +45,7 @@ class Parameter:
         return self.index < 0 and self.value == 0
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterArrays:
     """One group's parameters of one kind, as arrays. A threshold's `row` is its place among all thresholds."""
 
@@ -73,7 +74,7 @@ class ParameterArrays:
         return self.where((self.index >= 0) | (self.value != 0))
 
 
-@dataclass(frozen=True)
+@frozen
 class Scale:
     """A variable whose variance is held at a value: given the covariates if it is observed, else in total."""
 

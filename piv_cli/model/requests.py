@@ -1,11 +1,12 @@
 """What an outline can ask for beyond its own rules: a comparison over groups or time, and rotated factors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from piv_cli.base.conventions import Conventions
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Names, quoted
 
 LEVELS = ("configural", "thresholds", "loadings", "intercepts", "errors")  # each adds to those before it
@@ -15,7 +16,7 @@ LEVEL_OF_KIND = {"threshold": "thresholds", "path": "loadings", "intercept": "in
 FREED_WITH = {"intercepts": ("thresholds", "loadings")}
 
 
-@dataclass(frozen=True)
+@frozen
 class Occasions:
     sets: tuple[tuple[str, ...], ...] = ()  # each a factor or an item, by its names over time
 
@@ -40,7 +41,7 @@ class Occasions:
 NO_OCCASIONS = Occasions()
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """One group's model, repeated in each group. With no level nothing is equal, and no means are modelled."""
 
@@ -74,7 +75,7 @@ def invariance_line(comparison: Comparison, observed: Sequence[str], occasions: 
     return f"Invariance: {'All' if comparison.sequence else comparison.level.title()} except {', '.join(parts)}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Rotation:
     criterion: str  # Geomin, Oblimin, Varimax or Target
     place: Place
@@ -88,7 +89,7 @@ class Rotation:
         return replace(self, constant=conventions.geomin_constant(count)) if is_open else self
 
 
-@dataclass(frozen=True)
+@frozen
 class Rotated:
     """Factors whose items load on all of them. The outline's rules hold only the loadings that were written."""
 

@@ -1,15 +1,15 @@
 """The answers as they were coded, and their means and covariances, which alpha and factor scores need."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 
 
-@dataclass(frozen=True)
+@frozen
 class AnswerMoments:
     means: Array
     covariances: Array  # divided by the number of cases; NaN for a pair that no case has

@@ -8,7 +8,6 @@ where ū is the stratum's mean. A cluster with no case analysed has u = 0.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -18,6 +17,7 @@ from piv_cli.algebra.linked import Link
 from piv_cli.algebra.matrices import Array, Matrix, consecutive, row_dots, slices
 from piv_cli.algebra.operators import Dense, Factored, Symmetric
 from piv_cli.base import limits
+from piv_cli.base.frozen import frozen
 from piv_cli.data.survey.design import Design
 from piv_cli.moments.layout import SPARSE_FROM
 
@@ -25,7 +25,7 @@ CASES = 4096  # in a block
 Cases: TypeAlias = slice | Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Influence:
     """Each case's influence on each moment, before its weight. `fill(cases, out)` writes a column per case."""
 

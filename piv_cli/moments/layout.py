@@ -11,20 +11,20 @@ With two levels, the variables are the within and between parts. No moment joins
 both parts has one mean, their sum, and an ordinal one has both in units of its within standard deviation.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Entries
 from piv_cli.base.conventions import OWN, Conventions
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, Level, level_of, own_name
 
 SPARSE_FROM = 700  # moments from which Jacobians are kept sparse
 LEAST_BETWEEN = 1e-4  # a between variance of this share of the within variance counts as none
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     names: tuple[str, ...]
     thresholds: tuple[int, ...]  # how many each variable has

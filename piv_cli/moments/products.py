@@ -1,13 +1,12 @@
 """Means and covariances of continuous variables, and each case's distribution-free influence on them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Products:
     """Each covariance uses the cases that have both variables, about the means of those cases."""
 

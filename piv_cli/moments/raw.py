@@ -1,7 +1,7 @@
 """The moments of raw data of any mix of types, put together from margins and pairs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from piv_cli.algebra.definite import culprits, is_definite
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base.errors import InputError, MatrixError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.influence import Cases, Deferred, Influence, link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
@@ -25,7 +26,7 @@ STRONG = 0.6  # a polyserial correlation from which separation is sought jointly
 _AT_BOUND = 1e-9  # so near its bound, a correlation counts as perfect
 
 
-@dataclass(frozen=True)
+@frozen
 class RawMoments:
     layout: Layout
     values: Array

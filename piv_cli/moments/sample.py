@@ -1,6 +1,6 @@
 """`Moments`: the sample moments of any kind of data, with their sampling covariance Γ."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 from piv_cli.algebra.linked import Link, Linked
 from piv_cli.algebra.matrices import Array, assemble, consecutive
 from piv_cli.algebra.operators import Blocks, Dense, Factored, Mapped, Symmetric, block_diagonal
+from piv_cli.base.frozen import frozen
 from piv_cli.data.survey.design import Design, joined
 from piv_cli.moments.answers import AnswerMoments
 from piv_cli.moments.layout import SPARSE_FROM, Layout
@@ -22,7 +23,7 @@ if TYPE_CHECKING:  # it loads SciPy's sparse matrices, which a run of one level 
 FLAT = 1e-14  # a sampling variance, in standard units, that is nothing but rounding
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupMoments:
     layout: Layout
     cases: int
@@ -100,7 +101,7 @@ class GroupMoments:
         return replace(self, layout=new, values=values, gamma=gamma, incomplete=None, link=link)
 
 
-@dataclass(frozen=True)
+@frozen
 class Moments:
     """All groups as one vector. Γ is scaled so that Γ/N, with N over all groups, is its covariance matrix."""
 

@@ -5,7 +5,7 @@ Missing cases have score 0.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base.errors import MatrixError
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.ordinal.bivariate import FAR, interval, phi
 from piv_cli.moments.ordinal.cells import bounded
 
@@ -21,7 +22,7 @@ _NO_RESIDUAL = 1e-12  # the share of its variance that a variable must keep give
 _CONVERGED = 1e-10  # the last step of a probit regression
 
 
-@dataclass(frozen=True)
+@frozen
 class OrdinalMargin:
     """Its parameters are the thresholds, then the slopes."""
 
@@ -76,7 +77,7 @@ class OrdinalMargin:
         return information
 
 
-@dataclass(frozen=True)
+@frozen
 class LinearMargin:
     """Its parameters are the intercept, the slopes, then the residual variance (divisor n)."""
 

@@ -4,36 +4,36 @@ An id names a block among those of its section, and does not change with the wor
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution, CautionKind
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.parameters import Value
 from piv_cli.report.numbers import Number, Text
 
 Head: TypeAlias = str | tuple[str, str]  # of a column; in two parts if it may be broken between them
 
 
-@dataclass(frozen=True)
+@frozen
 class Paragraph:
     text: Text
 
 
-@dataclass(frozen=True)
+@frozen
 class Lines:
     """Short statements, each on a line of its own."""
 
     texts: Sequence[Text]
 
 
-@dataclass(frozen=True)
+@frozen
 class Note:
     text: Text
     label: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Notes:
     """In a glossary the labels are the terms. If nested, the first note heads the others."""
 
@@ -42,21 +42,21 @@ class Notes:
     closing: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Statistic:
     label: Text
     value: Text
     remark: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Statistics:
     id: str
     rows: Sequence[Statistic]
     style: Literal["fit", "extremes", "sizes"] = "fit"
 
 
-@dataclass(frozen=True)
+@frozen
 class Bar:
     count: float
     most: float
@@ -65,7 +65,7 @@ class Bar:
 Row: TypeAlias = Sequence[Text | Bar]  # it may end early
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     id: str
     heads: Sequence[Head]
@@ -74,7 +74,7 @@ class Table:
     across: bool = False  # a short table of counts, whose rows read better as columns
 
 
-@dataclass(frozen=True)
+@frozen
 class Paired:
     """A count, with what it is to be set against."""
 
@@ -87,7 +87,7 @@ Cell: TypeAlias = Text | Value | Paired
 ABSENT = Value(0.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Matrix:
     """A triangle's rows end early. A vector is one row without a name."""
 
@@ -99,7 +99,7 @@ class Matrix:
     note: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Equation:
     """An intercept has no name among the terms. With one such term alone, this is a single estimate under a label."""
 
@@ -110,13 +110,13 @@ class Equation:
     r_squared: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     text: str
     comment: Text = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Listing:
     """Statements to paste into a command file."""
 
@@ -124,7 +124,7 @@ class Listing:
     statements: Sequence[Statement]
 
 
-@dataclass(frozen=True)
+@frozen
 class Alternatives:
     """Sets of statements, one of which is to be pasted."""
 
@@ -132,25 +132,25 @@ class Alternatives:
     sides: Sequence[Sequence[str]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Verbatim:
     """Lines whose blanks matter: the command file, or an error that points into it."""
 
     lines: Sequence[str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Cautions:
     cautions: Sequence[Caution]
     brief: bool = False  # they are many, and come from several fits
 
 
-@dataclass(frozen=True)
+@frozen
 class Failure:
     lines: Sequence[str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """It is drawn only if a renderer asks for it, which gives SVG."""
 
@@ -163,7 +163,7 @@ class Figure:
 PointKind: TypeAlias = CautionKind | Literal["factors", "conclusions", "fit", "residuals", "weak_items", "design"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Point:
     """Something that needs a reader's attention."""
 
@@ -174,7 +174,7 @@ class Point:
     repeats_caution: bool = False  # those of its kind say the same
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     data: str
     method: str
@@ -184,7 +184,7 @@ class Summary:
     points: Sequence[Point]  # the most pressing first
 
 
-@dataclass(frozen=True)
+@frozen
 class Section:
     """A chapter is a main part of a report, and a run-in title is a minor one. Without a title it only gathers."""
 
@@ -215,7 +215,7 @@ Block: TypeAlias = (
 Named: TypeAlias = Section | Statistics | Table | Matrix | Equation | Listing | Alternatives | Figure
 
 
-@dataclass(frozen=True)
+@frozen
 class Document:
     blocks: Sequence[Block]
     decimals: int = 3

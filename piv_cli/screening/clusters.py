@@ -1,16 +1,15 @@
 """The clusters of a sample: their sizes, and the share of each variable's variance that lies between them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.base import progress
 from piv_cli.base.errors import PivError
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.layout import LEAST_BETWEEN
 
 
-@dataclass(frozen=True)
+@frozen
 class ClusterSummary:
     variable: str
     count: int

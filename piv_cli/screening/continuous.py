@@ -1,20 +1,19 @@
 """Summary statistics and tests of normality for continuous variables, and the shape of a covariance matrix."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from piv_cli.algebra.definite import culprits, is_definite, normalized, smallest_eigenvalue
 from piv_cli.algebra.matrices import Array, row_dots, slices
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 
 FEWEST_CASES = 8  # for the approximations behind the tests
 _DEFINITE = 1e-9  # the least pivot of a matrix that is positive definite
 _SINGULAR = 1e-8  # an eigenvalue no further below 0 than this is a rounded 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Normality:
     skewness: float
     kurtosis: float
@@ -38,7 +37,7 @@ class Normality:
         return float(chdtrc(2, self.chi_square))
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     mean: float
     deviation: float
@@ -49,7 +48,7 @@ class Summary:
     normality: Normality
 
 
-@dataclass(frozen=True)
+@frozen
 class Spectrum:
     total: float
     log_determinant: float  # NaN unless the matrix is positive definite

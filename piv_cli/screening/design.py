@@ -1,11 +1,10 @@
 """What a survey design looks like in the cases analysed, and what it costs in precision."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.data.survey.design import Design
 from piv_cli.moments.influence import Cases, Deferred, Influence
@@ -13,7 +12,7 @@ from piv_cli.moments.influence import Cases, Deferred, Influence
 FEW = 30  # degrees of freedom, below which standard errors are themselves too uncertain
 
 
-@dataclass(frozen=True)
+@frozen
 class Margin:
     """An ordinal variable's mean is that of its codes."""
 
@@ -22,7 +21,7 @@ class Margin:
     design_effect: float  # the variance of the weighted mean over that of a simple random sample's
 
 
-@dataclass(frozen=True)
+@frozen
 class DesignSummary:
     variables: dict[str, str]  # by role
     strata: int

@@ -1,13 +1,12 @@
 """Where values are missing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, slices
+from piv_cli.base.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Missingness:
     cases: int
     per_case: Array  # element k counts the cases with k missing values

@@ -1,12 +1,11 @@
 """Margins of ordinal variables, and the test of underlying bivariate normality."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtrc, chndtr
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Variable, show_code
 from piv_cli.moments.ordinal.cells import BOUND
 from piv_cli.moments.ordinal.polychoric import Polychorics, Tables
@@ -15,7 +14,7 @@ CLOSE_FIT = 0.1  # the RMSEA up to which polychoric correlations are held to be 
 SPARSE_SHARE = 0.5
 
 
-@dataclass(frozen=True)
+@frozen
 class PairTests:
     """An element per pair. G² has rc - r - c degrees of freedom, and RMSEA = √(max(G² - df, 0)/(n df))."""
 

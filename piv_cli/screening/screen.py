@@ -1,11 +1,12 @@
 """All of the screening of one sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.moments.ordinal.polychoric import Polychorics, polychorics
 from piv_cli.screening.clusters import ClusterSummary, describe_clusters
@@ -16,7 +17,7 @@ from piv_cli.screening.ordinal import PairTests, category_cautions, pair_tests, 
 from piv_cli.screening.straightlining import StraightLining, straight_lining, straight_lining_cautions
 
 
-@dataclass(frozen=True)
+@frozen
 class Screening:
     """Missing values, margins and summaries describe all cases. The rest describes the cases analysed."""
 

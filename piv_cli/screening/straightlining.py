@@ -6,13 +6,13 @@ approximates. It is integrated item by item over fixed points (Geweke, Hajivassi
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.moments.ordinal.polychoric import Polychorics
 
@@ -24,7 +24,7 @@ BY_CHANCE = 4.0  # standard deviations of a count
 NOTABLE_SHARE = 0.01  # of the cases. So many move loadings by about 0.03.
 
 
-@dataclass(frozen=True)
+@frozen
 class StraightLining:
     items: tuple[str, ...]
     cases: int  # that answered enough of the items

@@ -1,6 +1,6 @@
 """One model under PIV, ULS, DWLS, WLS and RPIV, from moments computed once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from piv_cli.analyses.steps.preparation import preparation
 from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import EstimationError, InputError, LimitError
 from piv_cli.base.executors import Serial
+from piv_cli.base.frozen import frozen
 from piv_cli.data.files import Files
 from piv_cli.estimators.methods import DWLS, PIV, RPIV, ULS, WLS
 from piv_cli.languages.problem import Problem
@@ -19,7 +20,7 @@ COMPARED = (PIV, ULS, DWLS, WLS, RPIV)
 APART = 2  # standard errors between the extreme estimates, from which the estimators are said to part
 
 
-@dataclass(frozen=True)
+@frozen
 class SideBySide:
     outcomes: list[Outcome]  # one for each method, failed or not
     shared_warnings: list[Caution]

@@ -1,6 +1,6 @@
 """Several problems, fitted and put in order for difference tests."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.analyses.problem import analyse
 from piv_cli.base.errors import InputError
+from piv_cli.base.frozen import frozen
 from piv_cli.data.files import Files
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
@@ -17,7 +18,7 @@ from piv_cli.inference.result import Result
 from piv_cli.languages.problem import Problem
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidate(Nested):
     result: Result
     outcome: Outcome

@@ -1,13 +1,13 @@
 """The data that a PRELIS problem starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from piv_cli.analyses.prelis.columns import label_columns, used_columns
 from piv_cli.analyses.steps.sources import names_in_file
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, counted
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import declared
 from piv_cli.data import verbatim
 from piv_cli.data.files import Files
@@ -77,7 +77,7 @@ def _read(script: Script, source: Command, files: Files) -> tuple[Table, str, st
     return with_written_labels(table, label_columns(script, table.names), again), caution, content.note
 
 
-@dataclass(frozen=True)
+@frozen
 class Start:
     table: Table
     cases: int

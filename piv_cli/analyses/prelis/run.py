@@ -1,7 +1,7 @@
 """The pipeline for one PRELIS problem."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -23,6 +23,7 @@ from piv_cli.analyses.steps.moments import Recipe
 from piv_cli.base import limits
 from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import EstimationError, InputError, PivError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.wording import PRELIS
 from piv_cli.data import writers
 from piv_cli.data.account import Account, Share, accounts
@@ -86,7 +87,7 @@ def _kind(output: Command) -> str | None:
     return named.pop() if named else None
 
 
-@dataclass(frozen=True)
+@frozen
 class _Computed:
     moments: GroupMoments
     joint: JointCovariances

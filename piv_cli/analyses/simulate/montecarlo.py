@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from piv_cli.analyses.steps.sources import declared_types
 from piv_cli.base import limits, progress
 from piv_cli.base.errors import InputError
 from piv_cli.base.executors import Executor
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, part_name
 from piv_cli.data.sample import Variable
 from piv_cli.estimators.methods import RPIV, Method
@@ -31,7 +32,7 @@ CHUNK = 25  # replications in one task
 LEVELS = (0.01, 0.05, 0.1, 0.2)
 
 
-@dataclass(frozen=True)
+@frozen
 class Accuracy:
     true: float
     mean: float
@@ -45,7 +46,7 @@ class Accuracy:
         return self.mean - self.true
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterSummary:
     parameter: Parameter
     free: bool
@@ -53,7 +54,7 @@ class ParameterSummary:
     level: Level | None  # if there are two
 
 
-@dataclass(frozen=True)
+@frozen
 class TestSummary:
     count: int
     mean: float
@@ -62,7 +63,7 @@ class TestSummary:
     rejections: list[float]  # at each of LEVELS
 
 
-@dataclass(frozen=True)
+@frozen
 class Condition:
     method: str
     cases: int
@@ -75,7 +76,7 @@ class Condition:
     equations: dict[tuple[str, int], float]  # rejections at 5%
 
 
-@dataclass(frozen=True)
+@frozen
 class Study:
     titles: tuple[str, str]  # of the population and the model fitted
     replications: int

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,6 +12,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import declared_types, observed_names
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import own_name
 from piv_cli.data.files import Files
 from piv_cli.data.table import Column, Table
@@ -33,7 +34,7 @@ DIGITS = 9
 Values: TypeAlias = dict[Key, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Group:
     means: Array
     covariances: Array
@@ -45,7 +46,7 @@ class Group:
         return np.linalg.cholesky(self.covariances + np.diag(1e-14 * np.diagonal(self.covariances) + 1e-300))
 
 
-@dataclass(frozen=True)
+@frozen
 class Population:
     title: str
     names: tuple[str, ...]

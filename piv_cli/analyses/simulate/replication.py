@@ -1,6 +1,6 @@
 """One replication of a Monte Carlo study: draw a sample, and fit it by each estimator."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from piv_cli.analyses.steps import conventions
 from piv_cli.analyses.steps.moments import Recipe, analysed_layout
 from piv_cli.analyses.steps.setup import controls_of, model_of, wanted_by
 from piv_cli.base.errors import EstimationError, PivError
+from piv_cli.base.frozen import frozen
 from piv_cli.data.coding import without_empty_categories
 from piv_cli.data.sample import Sample, Variable, check_variation
 from piv_cli.data.survey import design as survey
@@ -38,7 +39,7 @@ class _EmptyCategory(EstimationError):
     kind = "an empty category"
 
 
-@dataclass(frozen=True)
+@frozen
 class Design:
     population: Population
     plan: Outline
@@ -113,7 +114,7 @@ class Design:
         return samples
 
 
-@dataclass(frozen=True)
+@frozen
 class Replicate:
     """Arrays run over the parameters of the design's own model, with NaN for one that this sample lacks."""
 

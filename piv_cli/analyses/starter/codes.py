@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from piv_cli.base.frozen import frozen
 from piv_cli.data.coding import MOST_UNDECLARED_CATEGORIES
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, distinct, is_fraction
@@ -17,7 +17,7 @@ LONGEST_LABEL = 4  # words, of one that means no answer
 _CODE_LIKE = re.compile(r"-\d{1,2}|-?(9*[6-9]|6{2,}|7{2,}|8{2,})(\.9+)?")
 
 
-@dataclass(frozen=True)
+@frozen
 class Codes:
     likely: dict[float | str, list[str]]  # each with the columns that have it
     doubtful: dict[float | str, list[str]]  # these could as well be answers, and are left so

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import plain
 from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.table import Column, Table, distinct, is_fraction
@@ -39,7 +40,7 @@ _DESIGN = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Sorted:
     usable: list[Column]  # with any words as their codes
     stray_words: dict[str, list[str]]  # by column, those that stand among its answers

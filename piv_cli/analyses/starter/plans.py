@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from piv_cli.analyses.starter.codes import Codes, likely_codes, own_codes
 from piv_cli.analyses.starter.columns import Reason, Sorted
 from piv_cli.analyses.starter.stems import FEWEST_ITEMS, Factor, keyed, say_nothing, stems_of
 from piv_cli.base import limits
+from piv_cli.base.frozen import frozen
 from piv_cli.data.coding import looks_ordinal
 from piv_cli.data.table import Column, distinct
 from piv_cli.estimators.methods import DWLS, RPIV, Method
@@ -29,7 +30,7 @@ _BACKGROUND = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Variables:
     """What the plans are made from."""
 
@@ -46,7 +47,7 @@ class Variables:
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     items: list[str]
     factors: Sequence[Factor] = ()

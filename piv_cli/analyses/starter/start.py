@@ -1,6 +1,5 @@
 """Read a data file, and find the first of its plans that runs."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from piv_cli.algebra.definite import normalized
@@ -12,6 +11,7 @@ from piv_cli.analyses.starter.plans import Plan, Variables, plans, variables_of
 from piv_cli.analyses.starter.text import DataFile, code_cautions, command_file
 from piv_cli.base import progress
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import physical_lines
 from piv_cli.data.files import Content, Files
 from piv_cli.data.readers.binary import lisrel
@@ -25,7 +25,7 @@ from piv_cli.languages.simplis.reader import parse_simplis
 HEAD = 1_000_000  # bytes of a file, in which its layout is looked for
 
 
-@dataclass(frozen=True)
+@frozen
 class Starter:
     text: str
     plan: Plan

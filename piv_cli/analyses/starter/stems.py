@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 
 FEWEST_ITEMS = 3
 MOST_ALONE = 12  # items of a lone stem that are still taken for one factor
@@ -24,7 +24,7 @@ _MARKED_REVERSED = re.compile(r"(?i).*(?:\d|[\W_])(?:r|rev|reversed)")
 _SAYS_NOTHING = re.compile(r"(?i)\w|var(iable)?|items?|question|col(umn)?|frage|pregunta")
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     stem: str
     items: list[str]  # a positively keyed one first

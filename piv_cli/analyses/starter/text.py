@@ -3,12 +3,12 @@
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from piv_cli.analyses.starter.columns import Reason
 from piv_cli.analyses.starter.plans import Plan, Variables
 from piv_cli.base import limits
 from piv_cli.base.errors import Place, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import quoted
 from piv_cli.base.text import plain
 from piv_cli.data.sample import show_code
@@ -33,7 +33,7 @@ _REASONS: Mapping[Reason, str] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class DataFile:
     path: str  # from the command file's folder
     stem: str

@@ -1,6 +1,6 @@
 """From each group's table to the cases that are analysed: types, the method, and the treatment of missing values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from piv_cli.analyses.steps.selection import selected
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import InputError, counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Namespace, quoted
 from piv_cli.data.account import Account, Share, accounts, ungrouped_cautions
 from piv_cli.data.coding import Coded, coded, with_shared_categories
@@ -29,7 +30,7 @@ from piv_cli.moments.ordinal.absent import absent_rows
 from piv_cli.moments.raw import sample_layout
 
 
-@dataclass(frozen=True)
+@frozen
 class Cases:
     every_case: list[Sample]  # with the variables in the order of the file
     samples: list[Sample]  # the cases analysed, with any covariates last
@@ -76,7 +77,7 @@ def _treatment(settings: Settings, method: Method, ordinal: bool) -> str:
     return settings.missing or conventions.default_treatment(settings.conventions, method, ordinal)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Selection:
     table: Table
     rows: Array  # of the data file

@@ -1,6 +1,6 @@
 """Moments from summary statistics: a matrix, with means, standard deviations and an asymptotic covariance matrix."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -11,6 +11,7 @@ from piv_cli.algebra.operators import Dense
 from piv_cli.analyses.steps.sources import GroupData, source_text
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, MatrixError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.files import Files
 from piv_cli.data.readers.binary import lisrel
 from piv_cli.data.readers.numbers import Numbers
@@ -33,7 +34,7 @@ _NO_SAMPLING_VARIANCE = 1e-12  # of a variance, as in the diagonal of a correlat
 _TYPED = 1e-6  # by which a correlation that was typed or rounded may miss 1
 
 
-@dataclass(frozen=True)
+@frozen
 class MatrixMoments:
     moments: Moments
     ordinal: tuple[str, ...]

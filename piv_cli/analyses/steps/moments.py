@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import PivError
 from piv_cli.base.executors import Executor
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.methods import Method
 from piv_cli.estimators.weights import check_full_weight
@@ -35,7 +36,7 @@ def naming_group(titles: Sequence[str], number: int) -> Iterator[None]:
         raise type(error)(f"in {titles[number]}, {error.cause}", error.place, error.advice) from None
 
 
-@dataclass(frozen=True)
+@frozen
 class Recipe:
     """All that decides the moments of a sample, so that a resample can be treated alike."""
 

@@ -1,11 +1,11 @@
 """Variables that count as a factor's items, though they look like its outcomes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import quoted
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.languages.settings import Settings
@@ -17,7 +17,7 @@ DEVIATION_RATIO = 3.0  # for standard deviations
 FEWEST = 3  # variables, among which one can stand apart
 
 
-@dataclass(frozen=True)
+@frozen
 class _Spread:
     ordinal: bool
     size: float  # the range of the codes, or else the standard deviation

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.steps.sources import GroupData
 from piv_cli.base.errors import InputError, Place, counted, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Namespace
 from piv_cli.base.text import spaced
 from piv_cli.data.missing import codes_among_labels, codes_among_values
@@ -29,7 +30,7 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Selected:
     table: Table  # the variables used, for all cases
     kept: Array  # true for the group's cases

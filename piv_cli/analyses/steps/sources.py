@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.cautions import Caution, cautioned
 from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, Namespace, declared
 from piv_cli.base.text import physical_lines
 from piv_cli.data import verbatim
@@ -28,7 +29,7 @@ from piv_cli.languages.problem import Group, Problem, Setting, Source
 MATRIX_SOURCES = ("covariances", "correlations", "means", "deviations", "asymptotic")
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupData:
     """`group` has what carries over filled in. Raw data are in `table`; a matrix is read later."""
 

@@ -5,7 +5,6 @@ Cells are read as those of a file would be, and are copied, so that the caller's
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -15,6 +14,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.frozen import frozen
 from piv_cli.data.origin import Origin
 from piv_cli.data.readers.binary import precision
 from piv_cli.data.readers.text.cells import ColumnBuilder
@@ -27,7 +27,7 @@ _PLACE = Place(SOURCE)
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
 
 
-@dataclass(frozen=True)
+@frozen
 class Frame:
     table: Table
     # Of each column of ordered categories. It is empty if they are numbers that rise, which then stay as they are.

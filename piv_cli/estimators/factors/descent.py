@@ -5,7 +5,6 @@ gradients, preconditioned by the closed form for a weight that is a Kronecker pr
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from piv_cli.algebra.definite import log_determinant, normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import progress
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.factors.linear import (
     ProductSolver,
@@ -29,7 +29,7 @@ from piv_cli.estimators.minimizer.tolerances import AT_MINIMUM, NEAR_MINIMUM
 _MEMORY = 6  # earlier steps that the acceleration draws on
 
 
-@dataclass(frozen=True)
+@frozen
 class Extraction:
     sample: Array
     anchors: list[int]  # the kth loads on the first k factors only
@@ -99,7 +99,7 @@ class Trial:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class End:
     trial: Trial
     step: Array  # that would come next

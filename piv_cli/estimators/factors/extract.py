@@ -1,7 +1,7 @@
 """Estimate a large model of uncorrelated factors in echelon form. Any other goes to the general estimator."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Diagonal, Factored
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
@@ -33,7 +34,7 @@ _SPREAD = 1e3  # the largest ratio of two variances at which ULS is well conditi
 _RUNAWAY = 10.0  # a communality past which the general check of identification is wanted
 
 
-@dataclass(frozen=True)
+@frozen
 class FactorEstimate(Estimate):
     """Its `information`, `basis` and `combination` are empty: G is applied from the loadings, and never formed."""
 

@@ -4,11 +4,10 @@ Near a minimum the steps shrink. Where there is none, they keep their size while
 parameters grow without end.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import ITERATIONS
 
 WINDOW = 30  # iterations over which progress is judged
@@ -24,7 +23,7 @@ WINDOWS_TO_WIN = 5  # that a later start may need, at its present pace, to reach
 NOT_SHRINKING = 0.95  # the growth over the long window, above which the parameters are not settling
 
 
-@dataclass(frozen=True)
+@frozen
 class _Stage:
     value: float
     step: float

@@ -1,6 +1,6 @@
 """Gauss-Newton minimization over a model's free parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,7 @@ from piv_cli.algebra.matrices import Array, Matrix
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.thin import along_tangent, symmetric_product
 from piv_cli.base.errors import ConvergenceError
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.inequalities import broken_inequalities
 from piv_cli.estimators.minimizer.course import Course
@@ -47,7 +48,7 @@ class Quadratic:
         return implied.jacobian, self.weight, self.weight.apply(self.values - implied.values)
 
 
-@dataclass(frozen=True)
+@frozen
 class Point:
     """The loss, linearized in the free parameters."""
 

@@ -6,13 +6,12 @@ A = (S_vz'W S_vz)⁻¹ and r = Wg, their derivative by the moments is
     db = A [S_vz'W (dS_vy - dS_vz b - dS_vv r) + dS_vz' r]
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.definite import culprits, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import IdentificationError, InstrumentError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.wording import Advice
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import shortage, title
@@ -20,7 +19,7 @@ from piv_cli.model.instruments.equations import Equation, System, equation_syste
 from piv_cli.model.parameters import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class FirstStage:
     fits: list[EquationFit]
     values: Array  # of the system's unknowns

@@ -8,7 +8,6 @@ With Ω the covariance of g from Γ, d spare instruments, and R(A) = A - A S_vz 
 and `mean` and `mean_variance` adjust T by the traces of M.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.definite import smallest_eigenvalue, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Traces
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rescale import JointCovariances
 from piv_cli.estimators.weights import singular_gamma
 from piv_cli.model.instruments.equations import Equation
@@ -34,7 +34,7 @@ def without(weight: Array, columns: Array) -> Array | None:
     return None if solved is None else weight - weighted @ solved
 
 
-@dataclass(frozen=True)
+@frozen
 class EquationFit:
     equation: Equation
     covariances: JointCovariances

@@ -9,7 +9,7 @@ which for a model scaled by its indicators is the paper's G = [K; H₂(I - Δ₁
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -18,6 +18,7 @@ from piv_cli.algebra.definite import independent_columns, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense
 from piv_cli.algebra.operators import Diagonal, Symmetric, block_diagonal
 from piv_cli.base.errors import ConvergenceError, IdentificationError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.wording import Advice
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls, Estimate
@@ -40,7 +41,7 @@ from piv_cli.moments.sample import Moments
 from piv_cli.moments.standardize import centred, standard_entries
 
 
-@dataclass(frozen=True)
+@frozen
 class InstrumentalEstimate(Estimate):
     equations: tuple[EquationFit, ...] = ()
 

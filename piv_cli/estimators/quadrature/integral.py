@@ -15,6 +15,7 @@ import numpy as np
 from piv_cli.algebra.definite import log_determinant, solve_definite
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base import progress
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.quadrature.links import OUTER, Link, cell_slopes, curvature_slopes
 from piv_cli.estimators.quadrature.reduced import Reduced, Reduction
@@ -25,7 +26,7 @@ BLOCK = 100_000  # cells of items at nodes worked on at once, which keeps the ar
 NODES = 16384  # the most of one pattern at once, where no derivatives are taken
 
 
-@dataclass(frozen=True)
+@frozen
 class Batch:
     """Distinct response patterns that lack the same continuous variables."""
 

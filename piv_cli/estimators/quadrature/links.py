@@ -1,19 +1,19 @@
 """The link functions: P(y ≤ k) = F(τ_k - λ'η), where F is the distribution of the item's error."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.ordinal.bivariate import FAR, phi
 from piv_cli.moments.ordinal.tabulated import normal_cdf
 
 OUTER = 1e4  # stands for an infinite threshold
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     mean: float
     variance: float
@@ -75,7 +75,7 @@ LINKS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class CellSlopes:
     """Of ln P for a category with two limits: P, the first derivatives by each limit, and the second."""
 

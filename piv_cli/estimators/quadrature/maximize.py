@@ -1,7 +1,7 @@
 """Newton's method on the quadrature likelihood. The grids adapt at every value of the parameters."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from piv_cli.algebra.definite import culprits, is_definite, log_determinant, nor
 from piv_cli.algebra.matrices import Array, dense
 from piv_cli.base import limits
 from piv_cli.base.errors import ConvergenceError, EstimationError, InputError, LimitError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.estimators import weights
 from piv_cli.estimators.estimate import Controls
@@ -39,7 +40,7 @@ _COARSE_GRID = 0.05  # the change in log likelihood on moving the grid, which po
 _TYPED_VARIANCE = 1e-3  # within which a stated error variance is the link's
 
 
-@dataclass(frozen=True)
+@frozen
 class QuadratureEstimate:
     implied: Implied
     covariance: Array  # of all of θ̂
@@ -54,7 +55,7 @@ class QuadratureEstimate:
     design_effects: float  # their sum over the parameters, tr A⁻¹B, or NaN without a design
 
 
-@dataclass(frozen=True)
+@frozen
 class Newton:
     """The log-likelihood and its derivatives by the free parameters."""
 

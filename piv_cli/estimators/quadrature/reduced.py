@@ -6,18 +6,18 @@ The reduced vector ρ holds the thresholds less the items' intercepts, the items
 variables' means and covariances.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, consecutive
+from piv_cli.base.frozen import frozen
 from piv_cli.model.implied import Implied, scatter
 from piv_cli.model.parameters import Model, ParameterArrays
 from piv_cli.moments.layout import Layout
 
 
-@dataclass(frozen=True)
+@frozen
 class Reduced:
     thresholds: Array
     slopes: Array  # item by normal variable
@@ -25,7 +25,7 @@ class Reduced:
     covariances: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Reduction:
     model: Model
     group: int

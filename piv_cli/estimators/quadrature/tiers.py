@@ -5,17 +5,17 @@ the first k integrated variables alone is constant over runs of nodes, and is wo
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.quadrature.links import CellSlopes
 from piv_cli.estimators.quadrature.reduced import Reduction
 
 
-@dataclass(frozen=True)
+@frozen
 class Tier:
     """Its scores are by the items' lower limits, their upper limits, and their slopes."""
 

@@ -4,11 +4,11 @@ With G = ∂Q/∂L and M = L'G, an oblique minimum has MΦ⁻¹ diagonal, and an
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.model.requests import Rotation
 
 DEFAULT_CONSTANTS = {"Geomin": 0.01, "Oblimin": 0.0}
@@ -35,7 +35,7 @@ class Criterion(ABC):
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Geomin(Criterion):
     epsilon: float
 
@@ -56,7 +56,7 @@ class _Quartic(Criterion):
         return float(np.vdot(squares, slopes)) / 2, slopes
 
 
-@dataclass(frozen=True)
+@frozen
 class Oblimin(_Quartic):
     gamma: float
 
@@ -76,7 +76,7 @@ class Varimax(_Quartic):
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Target(Criterion):
     zeros: Array  # 1 where a loading is to be near 0
 
@@ -103,7 +103,7 @@ def rotation_name(rotation: Rotation) -> str:
     return f"{'orthogonal' if rotation.orthogonal else 'oblique'} {name}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Conditions:
     """The m² equations that fix a rotation of m factors, and their derivatives, equation first."""
 

@@ -7,7 +7,6 @@ further turn (I + E)T moves them by NE, and the rotation's conditions, with Jaco
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +14,7 @@ from scipy import sparse
 from piv_cli.algebra.definite import is_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import EstimationError, MatrixError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rotation.criteria import conditions, criterion_of
 from piv_cli.estimators.rotation.search import Found, Search
 from piv_cli.model.exploration.blocks import Unit, Widened
@@ -57,7 +57,7 @@ def _firsts(model: Model) -> list[dict[str, ParameterArrays]]:
     ]
 
 
-@dataclass(frozen=True)
+@frozen
 class Rotator:
     """One estimate's rotation."""
 

@@ -3,12 +3,11 @@
 The loadings A are those of uncorrelated factors η. The factors Tη have loadings AT⁻¹ and correlations TT'.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError, IdentificationError
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rotation.criteria import Criterion, Target, conditions
 
 STARTS = 30
@@ -19,14 +18,14 @@ _MERGING = 1e3  # a loading so large that two factors are becoming one
 _INDETERMINATE = 1e8  # the condition number at which the criterion does not fix the rotation
 
 
-@dataclass(frozen=True)
+@frozen
 class Minimum:
     value: float
     reached: int  # by how many starts
     distance: float  # the largest difference in a loading from the lowest minimum
 
 
-@dataclass(frozen=True)
+@frozen
 class Found:
     turn: Array
     minima: list[Minimum]  # the lowest first
@@ -41,7 +40,7 @@ def matching(scores: Array) -> Array:
     return rows
 
 
-@dataclass(frozen=True)
+@frozen
 class Search:
     criterion: Criterion
     orthogonal: bool

@@ -1,19 +1,19 @@
 """What each moment is to RPIV, read from the path graph. Indices run over the moments or variables of all groups."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.model.parameters import Model
 
 WITHIN, CAUSED, LINKED, IMPLIED = range(4)
 
 
-@dataclass(frozen=True)
+@frozen
 class Slopes:
     """Coefficients of some variables on others. A variable that stands for itself has a fixed 1."""
 
@@ -23,7 +23,7 @@ class Slopes:
     cause: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Strangers:
     """Each observed variable i beside each factor g that it does not load on, with an entry for each item j of g."""
 
@@ -34,7 +34,7 @@ class Strangers:
     loading: Array  # of j on g
 
 
-@dataclass(frozen=True)
+@frozen
 class Blocks:
     """The moments between the items of two variables f and g, with an entry for each item i of f and j of g."""
 
@@ -44,7 +44,7 @@ class Blocks:
     second: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Roles:
     tiers: Array  # of each moment
     sets: Array  # of each moment, the first of those that are trusted with it: an item's thresholds go together

@@ -8,7 +8,7 @@ so that the standard errors count the weights' own dependence on the moments, an
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, lone_entries, used_rows
 from piv_cli.algebra.operators import Diagonal
 from piv_cli.base.errors import EstimationError
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.fitting import best_minimum
@@ -51,8 +52,9 @@ _POOLED = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class ResistantEstimate(Estimate):
+    _: KW_ONLY
     kept: Array  # each moment's share of its weight
     pooled: bool  # all moments had one tier, as the instruments alone gave no admissible solution
 

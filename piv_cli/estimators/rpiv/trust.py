@@ -1,11 +1,10 @@
 """RPIV's weights, as smooth functions of the residuals and the parameters. docs/methods.md has the formulas."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.traced import Traced
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rpiv.roles import WITHIN, Blocks, roles_of
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
@@ -40,7 +39,7 @@ def unexplained(moments: Moments) -> Array:
     return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Trust:
     """The estimating equations are Δ'pull = 0. The first three vectors are those that the others follow from."""
 

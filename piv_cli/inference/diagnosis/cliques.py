@@ -7,12 +7,12 @@ column explains most of what their pairs would.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, dense
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.diagnosis.probes import Probe, critical_z
 from piv_cli.model.changes.new_factors import shared_factor, split_factor
@@ -33,7 +33,7 @@ def _clique(items: Array, signs: Array) -> Clique:
     return tuple(zip(items.tolist(), (signs * signs[0]).astype(int).tolist()))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Evidence:
     """On the pairs of a set. Each has a column x of its own, in the direction of its items' signs."""
 

@@ -1,7 +1,6 @@
 """What a study concludes from a model, set side by side before and after the changes that the diagnosis proposes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from piv_cli.algebra.chisquare import Test
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.defined import defined_values
 from piv_cli.inference.measurement.invariance import factor_means
 from piv_cli.inference.parameters import ParameterResult, Value
@@ -19,7 +19,7 @@ MOVED = 2  # standard errors
 Verdict: TypeAlias = Literal["holds", "moves", "lost", "gained", "reversed", "new"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Subject:
     kind: Literal["path", "correlation", "mean", "intercept", "defined"]
     lhs: str
@@ -27,7 +27,7 @@ class Subject:
     group: int | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     value: Value
     standardized: Value | None = None  # of a path, or of a mean that is compared between groups or occasions
@@ -42,7 +42,7 @@ class Finding:
         return int(np.sign(self.value.estimate)) if self.value.p < SIGNIFICANT else 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Refit:
     """The model as it was written, or with changes. One that could not be estimated has only its `failure`."""
 
@@ -118,7 +118,7 @@ def verdict(before: Finding | None, after: Finding | None) -> Verdict:
 _GRAVITY: tuple[Verdict, ...] = ("reversed", "lost", "gained", "moves", "new", "holds")
 
 
-@dataclass(frozen=True)
+@frozen
 class Conclusion:
     subject: Subject
     findings: list[Finding | None]  # in each version
@@ -136,7 +136,7 @@ class Conclusion:
         return _GRAVITY.index(self.verdict), -round(float(np.nan_to_num(max(shifts, default=0.0))), 6)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sensitivity:
     versions: list[Refit]  # as written, with the changes, and where the data cannot choose, with their rivals
     conclusions: list[Conclusion]  # none if no changed version could be estimated

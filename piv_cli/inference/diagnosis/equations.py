@@ -1,7 +1,5 @@
 """What PIV can say about each equation on its own: the strength of its instruments, and whether they agree."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
@@ -9,6 +7,7 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.piv.equation import WEAK, EquationFit
 from piv_cli.estimators.piv.selection import LEVEL, title
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
@@ -19,14 +18,14 @@ LEAST_F = 10  # of the first stage. The bias toward least squares is about one p
 LEAST_LOADING = 0.4  # standardized, of a scaling indicator
 
 
-@dataclass(frozen=True)
+@frozen
 class DropOne:
     instrument: str
     fall: ChiSquare  # in the Wald statistic, on one degree of freedom
     rest: ChiSquare  # the Wald test of the other instruments
 
 
-@dataclass(frozen=True)
+@frozen
 class EquationResult:
     lhs: str
     rhs: tuple[str, ...]

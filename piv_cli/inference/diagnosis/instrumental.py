@@ -6,11 +6,10 @@ the sum of the Wald statistics by (Σ x'Rg)²/Σ x'Rx. Changes are ranked greedi
 misfit that those above it leave.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.piv.equation import EquationFit
 from piv_cli.estimators.piv.selection import disagreement, passing_sets, suspect_caution, title
 from piv_cli.estimators.piv.stages import InstrumentalEstimate
@@ -26,7 +25,7 @@ _ALIKE = 0.9  # the share of the best change's effect that makes another its equ
 _CHIEFLY = 0.05  # the share of a change's effect for which an equation is named
 
 
-@dataclass(frozen=True)
+@frozen
 class Suggestion:
     kind: Kind
     lhs: str
@@ -38,7 +37,7 @@ class Suggestion:
     rivals: list[str]  # other lines that would explain nearly the same misfit
 
 
-@dataclass(frozen=True)
+@frozen
 class Suspect:
     """An equation for which two sets of instruments each pass, but disagree."""
 
@@ -48,7 +47,7 @@ class Suspect:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnosis:
     changes: list[Suggestion]
     suspects: list[Suspect]

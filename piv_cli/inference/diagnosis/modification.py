@@ -8,12 +8,13 @@ so that the index is a chi-square on one degree of freedom under any estimator.
 """
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, column_dots, dense, is_sparse, row_dots, slices
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.sampling import Sampling
@@ -27,7 +28,7 @@ NOTABLE = 7.882  # chi-square on one degree of freedom at the 0.5% level
 _IDENTIFIED = 1e-8  # the share of its information that a parameter must keep beside the others
 
 
-@dataclass(frozen=True)
+@frozen
 class Modification:
     parameter: Parameter
     added: bool  # otherwise it is in the model, fixed or equal to another

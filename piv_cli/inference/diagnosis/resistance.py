@@ -1,12 +1,13 @@
 """RPIV's diagnosis as it is reported: the changes that the data ask for, and how far DWLS's solution differs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from piv_cli.base.cautions import Caution
 from piv_cli.base.errors import counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rpiv.parts import Source
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.diagnosis.conclusions import Sensitivity
@@ -20,7 +21,7 @@ from piv_cli.model.parameters import Model, Parameter
 UNSTABLE = 2.5  # a standard error over DWLS's, from which an estimate is said to hang on the weights
 
 
-@dataclass(frozen=True)
+@frozen
 class Need:
     kind: str  # that of a parameter, or else "factor" or "split"
     lhs: str
@@ -38,7 +39,7 @@ class Need:
         return self.items or ((self.lhs, str(self.rhs)) if self.kind == "covariance" else (self.lhs,))
 
 
-@dataclass(frozen=True)
+@frozen
 class Choice:
     """Changes that are proposed, and other sets of changes that fit about as well in their place."""
 
@@ -47,7 +48,7 @@ class Choice:
     slack: float  # the difference in the fit function that the data cannot tell
 
 
-@dataclass(frozen=True)
+@frozen
 class Gap:
     """Between the standardized estimates of one kind by RPIV and by DWLS."""
 
@@ -57,13 +58,13 @@ class Gap:
     dwls: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Instability:
     parameter: Parameter
     ratio: float  # of its standard errors by RPIV and by DWLS, once standardized
 
 
-@dataclass(frozen=True)
+@frozen
 class Resistance:
     sources: dict[Source, list[str]]
     needs: list[Need] = field(default_factory=list)  # the largest first

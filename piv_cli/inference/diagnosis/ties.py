@@ -1,10 +1,10 @@
 """Other probes that might explain the same misfit as those chosen. A full fit of each side has the last word."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.diagnosis.search import SMALLEST, Search, without
 
 CLOSE_SHARE = 0.1  # a rival is about as good if its fall is within this share of the chosen probes' own
@@ -13,7 +13,7 @@ SCREEN = 3.0  # times as far, as the columns hold only near RPIV's solution
 RIVALS = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Tie:
     chosen: tuple[int, ...]
     rivals: tuple[tuple[int, ...], ...]

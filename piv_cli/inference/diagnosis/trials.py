@@ -5,11 +5,11 @@ x'Ve/x'Vx, the fit function falls by (x'Ve)²/x'Vx, and z is x'Ve over its stand
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, dense, row_dots
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.diagnosis.probes import Probe
 from piv_cli.inference.sampling import Sampling
 from piv_cli.model.implied import Implied
@@ -20,7 +20,7 @@ IDENTIFIED = 1e-5  # and the share that Δ must leave
 LEAST_ERROR = 0.3  # the share of an error variance that is taken to remain, however far the straight line would go
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial:
     sizes: Array  # standardized
     z: Array

@@ -7,7 +7,7 @@ it get the full estimate.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,6 +16,7 @@ from piv_cli.algebra.chisquare import Test
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import progress
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.ordinal.bivariate import phi
 from piv_cli.moments.ordinal.cells import bounded
@@ -25,7 +26,7 @@ DRAWS = 100
 _NEAR_ZERO = 0.06  # the largest standard error of a correlation at which one step is enough
 
 
-@dataclass(frozen=True)
+@frozen
 class FactorCount:
     factors: int
     status: str  # ok, inadmissible, failed or not identified
@@ -35,7 +36,7 @@ class FactorCount:
     fit: dict[str, float] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@frozen
 class FactorTable:
     eigenvalues: Array  # of the correlations, the largest first
     random_mean: Array  # those of data with the same margins and no association

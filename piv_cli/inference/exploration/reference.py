@@ -5,13 +5,12 @@ coefficients B, the factors' covariances Φ are linear in the correlations: B'(S
 the residuals. The standard errors come from applying the derivatives of both stages to columns of Γ, or of its factor.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.definite import normalized, smallest_eigenvalue, solve_definite
 from piv_cli.algebra.matrices import Array, row_dots
 from piv_cli.algebra.operators import Factored
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.factors.linear import definite_inverse, from_left, off_diagonal
 from piv_cli.estimators.piv.equation import LEAST_EIGENVALUE
 from piv_cli.inference.exploration.extraction import reported_parts
@@ -21,7 +20,7 @@ _TASK = "Reference variables"
 _LEAST_VARIANCE = 1e-4  # that a reference variable's factor must have
 
 
-@dataclass(frozen=True)
+@frozen
 class Reference:
     """With standardized factors."""
 

@@ -1,10 +1,11 @@
 """A result whose factors are rotated, and what the search for each rotation found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, replace
 from typing import TYPE_CHECKING
 
 from piv_cli.base.cautions import cautioned
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.exploration.solutions import Rotating, rotatings
 from piv_cli.inference.fit.tests import Wanted
 from piv_cli.inference.result import Result, solution_cautions, solution_of
@@ -13,10 +14,11 @@ if TYPE_CHECKING:
     from piv_cli.estimators.rotation.mapping import Rotator
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class RotatedResult(Result):
     """Its solution is the rotated one. Its tests, and `estimate`, are those of the model as fitted, with anchors."""
 
+    _: KW_ONLY
     rotator: "Rotator"
     rotations: Sequence[Rotating]
 

@@ -1,6 +1,5 @@
 """The rotated solutions of an exploratory factor analysis."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.significance import LEVEL
 from piv_cli.base.errors import listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import quoted
 from piv_cli.estimators.rotation import classical
 from piv_cli.estimators.rotation.criteria import rotation_name
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 SALIENT = 0.3
 
 
-@dataclass(frozen=True)
+@frozen
 class ReferenceSolution:
     loadings: list[list[Value]]  # variable by factor
     correlations: list[list[Value]]
@@ -31,7 +31,7 @@ class ReferenceSolution:
     lines: list[str]  # SIMPLIS, to start a confirmatory model from
 
 
-@dataclass(frozen=True)
+@frozen
 class Rotating:
     """One rotation, and what its starts reached."""
 
@@ -56,7 +56,7 @@ class Rotating:
         return cautions
 
 
-@dataclass(frozen=True)
+@frozen
 class RotatedFactors:
     """What the Rotation statement asks for, standardized."""
 
@@ -65,7 +65,7 @@ class RotatedFactors:
     correlations: list[list[Value]]  # the lower triangle
 
 
-@dataclass(frozen=True)
+@frozen
 class Exploration:
     variables: tuple[str, ...]
     factors: tuple[str, ...]

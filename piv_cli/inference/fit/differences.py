@@ -7,7 +7,6 @@ minimizes no F, so for it the statistic is N e'Ue, in the restricted model's res
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense
 from piv_cli.algebra.operators import Diagonal, Symmetric, Traces
 from piv_cli.base.errors import EstimationError, InputError
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.fitting import best_minimum
 from piv_cli.estimators.methods import Method
@@ -33,7 +33,7 @@ from piv_cli.moments.sample import GroupMoments, Moments
 _REPRODUCED = 1e-13  # the loss at which one model reproduces another's moments, and so nests it
 
 
-@dataclass(frozen=True)
+@frozen
 class Nested:
     name: str
     method: Method
@@ -60,7 +60,7 @@ def nested(name: str, method: Method, result: Result, moments: Moments | None) -
     return Nested(name, tested.method, implied, result.fit.indices, tested.estimate, moments, untested, result.tests)
 
 
-@dataclass(frozen=True)
+@frozen
 class Difference:
     restricted: str
     general: str

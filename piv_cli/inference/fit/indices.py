@@ -1,7 +1,5 @@
 """Fit indices. Each rests on one test of the model, and on the same test of the independence model."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtri, chndtr
 
@@ -10,6 +8,7 @@ from piv_cli.algebra.definite import log_determinant
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.roots import bisect
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS
 from piv_cli.inference.exploration.extraction import FactorSampling
 from piv_cli.inference.fit.baselines import (
@@ -29,7 +28,7 @@ CLOSE = 0.05
 _LOG_2PI = float(np.log(2 * np.pi))
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     statistic: str  # the test that the indices rest on
     indices: dict[str, float]

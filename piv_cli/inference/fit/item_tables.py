@@ -4,11 +4,10 @@ Given the covariates, two items' linear predictors are bivariate normal with cor
 formula their table is Σ rᵐ h_m h_m', where h_m holds the Hermite coefficients of an item's category curves.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, consecutive, slices
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.estimators.quadrature.links import OUTER, Link
 from piv_cli.model.implied import Implied
@@ -17,7 +16,7 @@ from piv_cli.moments.ordinal.polychoric import cross_tabulate
 TERMS = 80
 
 
-@dataclass(frozen=True)
+@frozen
 class TableFit:
     variables: tuple[Variable, ...]
     observed: Array

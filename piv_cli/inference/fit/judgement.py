@@ -1,9 +1,8 @@
 """A model's tests and fit indices. Those of RPIV are the ones of DWLS's fit of the same model."""
 
-from dataclasses import dataclass
-
 from piv_cli.algebra.chisquare import Test, Unavailable
 from piv_cli.base.errors import EstimationError
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
@@ -13,7 +12,7 @@ from piv_cli.inference.sampling import Sampling
 from piv_cli.model.parameters import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class Failure:
     method: Method
     cause: str

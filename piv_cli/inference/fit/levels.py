@@ -4,13 +4,14 @@ A level's RMSEA rests on its own size: the clusters between, and the cases less 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test, Unavailable
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import EstimationError, PivError
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, Level
 from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.fitting import bounded_minimum, least_squares_estimate
@@ -30,7 +31,7 @@ _CONTROLS = Controls(iterations=300, tolerance=1e-5)  # only the minimum's value
 _SINGULAR = 1e-7  # an eigenvalue of the between matrix, in units of the variables' whole variances
 
 
-@dataclass(frozen=True)
+@frozen
 class LevelFit:
     statistic: str  # the test that the indices rest on
     tests: dict[str, Test]

@@ -1,18 +1,17 @@
 """The sample's correlations less the model's, which need no standard errors and so cost next to nothing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.result import Result
 from piv_cli.moments.sample import Moments
 
 NOTABLE_RESIDUAL = 0.1
 
 
-@dataclass(frozen=True)
+@frozen
 class ResidualPair:
     variables: tuple[str, str]
     group: int

@@ -1,10 +1,9 @@
 """Fitted moments and residuals. A standardized residual is e over the root of the diagonal of QΓQ'/N."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, dense, row_dots
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.sampling import Sampling
 from piv_cli.moments.layout import Layout
 
@@ -13,7 +12,7 @@ _VARIES = 1e-9  # the share of its moment's sampling variance that a residual ne
 _SECOND_ORDER = 0.5  # standard errors, from which that part is left out
 
 
-@dataclass(frozen=True)
+@frozen
 class Residuals:
     """One group's, over its standard moments. A moment that the model must fit exactly has no standardized residual."""
 

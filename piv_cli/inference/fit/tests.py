@@ -7,8 +7,6 @@ C1 is N times the normal-theory fit function, and C2_NT is T_B under normal-theo
 under ML, and otherwise C2_NT, whose traces then take the normal-theory weight whatever the estimator.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra import chisquare
@@ -17,6 +15,7 @@ from piv_cli.algebra.definite import is_definite, normalized, solve_definite
 from piv_cli.algebra.matrices import Array, Matrix, dense, is_sparse, used_columns
 from piv_cli.algebra.operators import Symmetric, Traces, block_diagonal, corrected_traces
 from piv_cli.base import limits
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.factors.extract import FactorEstimate
 from piv_cli.estimators.likelihood import group_discrepancy
 from piv_cli.estimators.weights import normal_inverse, singular_gamma
@@ -26,7 +25,7 @@ from piv_cli.inference.sampling import Sampling
 ROUTINE_MOMENTS = 1000  # T_B inverts Γ, which past this size would take longer than the rest of the run
 
 
-@dataclass(frozen=True)
+@frozen
 class Wanted:
     """What is reported on request."""
 
@@ -78,7 +77,7 @@ def residual_test(sampling: Sampling, regardless: bool) -> Test:
     return ChiSquare(moments.cases * max(float(products[-1, -1] - products[-1, :-1] @ slopes), 0.0), estimate.df)
 
 
-@dataclass(frozen=True)
+@frozen
 class _NormalForm:
     """U = V - B information⁻¹ B' for the normal-theory weight V at the fitted matrix."""
 

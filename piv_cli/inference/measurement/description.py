@@ -1,12 +1,13 @@
 """One group's fitted model as a description of its answers, which reliability and factor scores start from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.quadrature.links import Link
 from piv_cli.inference.extrapolation import Extrapolation, located_at_zero
@@ -18,7 +19,7 @@ from piv_cli.moments.sample import GroupMoments
 ROUNDING = 1e-8
 
 
-@dataclass(frozen=True)
+@frozen
 class Categories:
     """The codes that have a probability in the model, and the thresholds between them."""
 
@@ -26,7 +27,7 @@ class Categories:
     rows: Array  # of those thresholds, among all of the model's
 
 
-@dataclass(frozen=True)
+@frozen
 class Measurement:
     model: Model
     group: int

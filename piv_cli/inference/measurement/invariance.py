@@ -7,13 +7,14 @@ parameters' columns of the Jacobian, less their regression on Δ in the metric o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from piv_cli.algebra.chisquare import ChiSquare, Test
 from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.matrices import Array, dense, is_sparse
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.diagnosis.modification import released
 from piv_cli.inference.parameters import Value
@@ -28,7 +29,7 @@ NOTABLE_EFFECT = 0.1
 _IDENTIFIED = 1e-8  # the share of their information that freed parameters must keep, to be tested
 
 
-@dataclass(frozen=True)
+@frozen
 class Fault:
     item: str  # by its name at the first occasion
     test: ChiSquare
@@ -36,7 +37,7 @@ class Fault:
     parameter: Parameter  # where that lies
 
 
-@dataclass(frozen=True)
+@frozen
 class Level:
     name: str
     merged: tuple[str, ...] = ()  # the levels before it that restrict nothing
@@ -57,7 +58,7 @@ class Level:
         return isinstance(self.difference, ChiSquare) and self.difference.p < FAILS
 
 
-@dataclass(frozen=True)
+@frozen
 class FactorMean:
     factor: str
     group: int
@@ -66,7 +67,7 @@ class FactorMean:
     standardized: float  # the mean, in standard deviations of the first group at the first occasion
 
 
-@dataclass(frozen=True)
+@frozen
 class Invariance:
     comparison: Comparison
     levels: list[Level]
@@ -76,7 +77,7 @@ class Invariance:
     over_time: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Turned:
     """A level's estimates once its factors are rotated."""
 

@@ -4,13 +4,13 @@ With r and q an item's correlations with the others in two versions of a factor,
 reversed in one of them.
 """
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.model.parameters import Model
 from piv_cli.moments.sample import Moments
 
@@ -18,7 +18,7 @@ CLEAR = 3.0  # standard errors by which Σ rq must lie below 0
 _Loadings: TypeAlias = dict[tuple[int, float], int]  # each item, by its loading's place in θ or its fixed value
 
 
-@dataclass(frozen=True)
+@frozen
 class Reversal:
     item: str
     group: int

@@ -3,19 +3,19 @@
 Each variance comes with its derivatives by the model's parameters and by the sample's moments, for the delta method.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.extrapolation import Slopes
 from piv_cli.inference.measurement.description import Measurement
 from piv_cli.inference.measurement.sums import ItemSum, SumVariance, linked_variance, normal_variance
 
 
-@dataclass(frozen=True)
+@frozen
 class Variance:
     """Its derivatives are by matrices over all of the model's variables, and by those over the items."""
 

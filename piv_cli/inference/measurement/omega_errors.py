@@ -6,7 +6,7 @@ Under the bootstrap, omega is worked out in each resample.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit, logit
@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 from piv_cli.algebra.matrices import Array, column_dots, consecutive, dense
 from piv_cli.algebra.significance import Z_95
 from piv_cli.base import progress
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.exploration.rotated import RotatedResult
 from piv_cli.inference.measurement.description import Measurement
@@ -26,7 +27,7 @@ from piv_cli.model.implied import structure
 from piv_cli.moments.sample import Moments
 
 
-@dataclass(frozen=True)
+@frozen
 class _Share:
     """One omega that has a value."""
 

@@ -3,16 +3,16 @@ written decide.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
+from piv_cli.base.frozen import frozen
 from piv_cli.model.implied import Structure
 from piv_cli.model.parameters import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class OwnItems:
     by_factor: dict[int, list[int]]  # all by their places in the model
     by_size: bool  # some item was written on all the factors of its block, and goes where it loads most

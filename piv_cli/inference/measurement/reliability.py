@@ -1,18 +1,18 @@
 """How reliable the sum of each factor's items is, and how distinct the factors are."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.measurement.description import Measurement
 from piv_cli.inference.measurement.omega import Omega
 from piv_cli.inference.measurement.sums import item_sum
 
 
-@dataclass(frozen=True)
+@frozen
 class Coefficient:
     value: float = np.nan
     reason: str = ""  # why there is none
@@ -20,7 +20,7 @@ class Coefficient:
     interval: tuple[float, float] = (np.nan, np.nan)
 
 
-@dataclass(frozen=True)
+@frozen
 class Scale:
     factor: str
     items: tuple[str, ...]
@@ -40,7 +40,7 @@ class Scale:
         return {key: coefficient for key, coefficient in every.items() if coefficient is not None}
 
 
-@dataclass(frozen=True)
+@frozen
 class Reliability:
     """Of one group's factors."""
 
@@ -49,7 +49,7 @@ class Reliability:
     resampled: bool = False  # omega's standard errors and intervals are the bootstrap's
 
 
-@dataclass(frozen=True)
+@frozen
 class Observed:
     """What the data say without the model."""
 

@@ -5,8 +5,6 @@ responses have independent errors besides. Errors that covary add dimensions to 
 and Newton's method runs over all distinct patterns of answers at once.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
@@ -14,6 +12,7 @@ from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import progress
 from piv_cli.base.errors import ConvergenceError, MatrixError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.quadrature.links import LINKS, OUTER, Link, cell_slopes
 from piv_cli.inference.measurement.description import ROUNDING, Measurement
 
@@ -23,7 +22,7 @@ _ITERATIONS = 100
 _LAST_STEP = 1e-9  # twice the rise in the log posterior that is left: the mode is then within 3e-5 standard errors
 
 
-@dataclass(frozen=True)
+@frozen
 class Scores:
     modes: Array  # case by factor, NaN for a case with no item
     errors: Array
@@ -31,7 +30,7 @@ class Scores:
     shared: list[str]  # ordinal variables whose errors covary with others'
 
 
-@dataclass(frozen=True)
+@frozen
 class _Posterior:
     """The responses are in units of their errors, with the ordinal ones first."""
 

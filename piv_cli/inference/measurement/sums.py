@@ -4,13 +4,13 @@ This is Green and Yang's (2009) construction. A code is a sum of steps at the th
 double sum of Φ₂ - ΦΦ, and a code covaries with a normal variable by a sum of densities.
 """
 
-from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import ndtr, roots_hermitenorm
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.estimators.quadrature.links import Link
 from piv_cli.inference.measurement.description import Measurement
 from piv_cli.moments.ordinal.bivariate import cdf, density, phi
@@ -20,7 +20,7 @@ _DEGREE = 150
 _PERFECT = 1 - 1e-12  # a correlation from which two variables count as one
 
 
-@dataclass(frozen=True)
+@frozen
 class ItemSum:
     """The first two fields run over the items, and the others over the thresholds of the ordinal ones."""
 
@@ -60,7 +60,7 @@ def item_sum(measurement: Measurement, items: Array, signs: Array) -> ItemSum:
     return ItemSum(items, signs, np.array(owner, dtype=int), np.array(rows, dtype=int), np.array(rises))
 
 
-@dataclass(frozen=True)
+@frozen
 class SumVariance:
     """With its derivatives by what it was worked out from."""
 

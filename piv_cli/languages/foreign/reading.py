@@ -2,17 +2,17 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import count
 
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.languages.lines import Line
 from piv_cli.languages.simplis.problem import SimplisProblem
 from piv_cli.languages.simplis.reader import Reader
 from piv_cli.languages.simplis.statements import SimplisGroup
 
 
-@dataclass(frozen=True)
+@frozen
 class _Pinned(Place):
     """The place of the whole of a statement that was written for the user."""
 

@@ -7,11 +7,12 @@ from itertools import combinations, count
 
 from piv_cli.base import limits
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, level_of, own_name, part_name
 from piv_cli.model.slot import Slot, covariance_slot
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """A parameter in one group. Those with one label, or else with one tie, are equal."""
 
@@ -39,7 +40,7 @@ class GroupTable:
     scales: dict[str, Entry] = field(default_factory=dict)  # the scale factors of ordinal variables, under Delta
 
 
-@dataclass(frozen=True)
+@frozen
 class RotatedSet:
     factors: tuple[str, ...]
     place: Place

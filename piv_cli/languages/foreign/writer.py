@@ -5,9 +5,10 @@ They go with the option SO, so that no factor is standardized unasked.
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, Level, level_of, own_name
 from piv_cli.languages.foreign.table import Entry, NewLabels, ParameterTable, variances
 from piv_cli.languages.lines import Line
@@ -17,7 +18,7 @@ from piv_cli.model.slot import Slot
 CARRIED_OVER = "! Each parameter that no line restates equals that of the group before."
 
 
-@dataclass(frozen=True)
+@frozen
 class Writing:
     """What else decides the statements."""
 

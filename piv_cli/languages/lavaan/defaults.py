@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, level_of, own_name
 from piv_cli.languages.foreign.table import (
     Entry,
@@ -23,7 +24,7 @@ from piv_cli.model.slot import Slot, covariance_slot
 GEOMIN = "Geomin 0.001"
 
 
-@dataclass(frozen=True)
+@frozen
 class Choices:
     """What the call of lavaan would have said."""
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from functools import cache
 from typing import Literal, TypeAlias
 
@@ -11,6 +10,7 @@ import pyparsing as pp
 
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.expressions import FUNCTIONS, Expression
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 from piv_cli.base.text import LARGEST, UNSIGNED
 from piv_cli.data.transforms import evaluated
@@ -26,7 +26,7 @@ _NO_NAME = pp.NoMatch()
 Setting: TypeAlias = float | str | None  # a value, a label, or NA
 
 
-@dataclass(frozen=True)
+@frozen
 class Modifier:
     """What stands before a star. It has one setting for each group, or one for all."""
 
@@ -35,13 +35,13 @@ class Modifier:
     place: Place
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     name: Name  # unless it is quoted, 1 stands for the intercept and 0 for nothing
     modifiers: tuple[Modifier, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameters:
     left: tuple[Term, ...]
     operator: str
@@ -49,7 +49,7 @@ class Parameters:
     place: Place
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     left: Expression
     operator: str  # :=, ==, < or >

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, own_name, part_name
 from piv_cli.base.names import Name, Namespace
 from piv_cli.languages.foreign.table import NewLabels, Roles
@@ -14,7 +15,7 @@ from piv_cli.languages.lavaan.grammar import Modifier, Parameters, Setting, Term
 from piv_cli.model.slot import Slot, covariance_slot
 
 
-@dataclass(frozen=True)
+@frozen
 class Placed:
     """A line, with the block that it stands in."""
 
@@ -23,7 +24,7 @@ class Placed:
     level: Level
 
 
-@dataclass(frozen=True)
+@frozen
 class Stated:
     place: Place
     value: float | None = None

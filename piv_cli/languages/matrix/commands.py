@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import physical_lines
 from piv_cli.languages.lines import Line, statement_lines
 from piv_cli.languages.matrix import grammar
@@ -27,7 +28,7 @@ _ELEMENT = re.compile(r"(?i)\s(l[xy]|be|ga|p[hs]|t[edhxy]|al|ka|par)[a-z]*(\s*\(
 _NUMERIC = re.compile(r"[-+.\d*(/,]")
 
 
-@dataclass(frozen=True)
+@frozen
 class Command:
     key: str
     line: Line

@@ -1,12 +1,13 @@
 """The elements of all groups' matrices, as the commands free, fix, equate and constrain them in turn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
 from piv_cli.base.expressions import Expression, substituted
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 from piv_cli.languages.matrix import forms, grammar
 from piv_cli.languages.matrix.commands import Command
@@ -15,7 +16,7 @@ from piv_cli.languages.matrix.inputs import Inputs
 from piv_cli.model.lisrel_matrices import ADDITIONAL, IDENTITIES, MATRICES, Element, stored
 
 
-@dataclass(frozen=True)
+@frozen
 class ElementState:
     place: Place  # of the command that last changed it
     free: bool = False

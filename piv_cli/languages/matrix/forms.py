@@ -1,9 +1,8 @@
 """The MO line: the sizes, and each matrix's form and mode."""
 
-from dataclasses import dataclass
-
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError
+from piv_cli.base.frozen import frozen
 from piv_cli.languages.matrix.commands import Command
 from piv_cli.languages.matrix.grammar import Word
 from piv_cli.model.lisrel_matrices import IDENTITIES, MATRICES
@@ -26,7 +25,7 @@ _FORMS = {
 } | dict.fromkeys(MEANS, ("FU", "FI"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Declared:
     form: str
     mode: str  # FI or FR; DI where only the diagonal is free; ST where all but the diagonal is

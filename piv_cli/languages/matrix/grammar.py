@@ -1,12 +1,12 @@
 """The grammar of one command: keywords, lists of elements, and constraints."""
 
 import re
-from dataclasses import dataclass
 
 import pyparsing as pp
 
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.expressions import Expression
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 from piv_cli.base.text import LARGEST, UNSIGNED, to_number
 from piv_cli.languages import pieces
@@ -15,7 +15,7 @@ from piv_cli.languages.lines import Line
 from piv_cli.languages.options import whole_number
 
 
-@dataclass(frozen=True)
+@frozen
 class Word:
     """An option, or a keyword with its value. Two letters decide which."""
 

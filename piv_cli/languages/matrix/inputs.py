@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import PureWindowsPath
 
 from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import physical_lines
 from piv_cli.data import verbatim
 from piv_cli.data.files import Content, Files, is_system_file
@@ -24,7 +25,7 @@ from piv_cli.languages.matrix.input_lines import InputLines
 _REUSABLE = ("LA", "LE", "LK", "SE", "PA", "MA")
 
 
-@dataclass(frozen=True)
+@frozen
 class Columns:
     used: Use
     labels: Use  # of clusters and strata

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from piv_cli.base import limits
 from piv_cli.base.conventions import MPLUS
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import to_number
 from piv_cli.estimators.estimate import ITERATIONS
 from piv_cli.estimators.methods import DWLS, METHODS, ML, MLR, ULS, Method
@@ -34,7 +35,7 @@ _ALWAYS_PRINTED = ("SAMPSTAT", "PATTERNS")
 _POINTS = (15, 15, 15, 9, 5)  # by the number of factors, and 3 beyond
 
 
-@dataclass(frozen=True)
+@frozen
 class Rotation:
     name: str  # Mplus's
     place: Place

@@ -9,6 +9,7 @@ from typing import Any
 import pyparsing as pp
 
 from piv_cli.base.errors import InputError, Place, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, declared
 from piv_cli.base.text import UNSIGNED, physical_lines
 from piv_cli.languages import expressions, pieces
@@ -71,7 +72,7 @@ _START = re.compile(
 _WITH_LISTS = ("OR", "CO", "RE", "LO", "PO", "SV", "NS", "SE", "ET", "FI")
 
 
-@dataclass(frozen=True)
+@frozen
 class Command:
     key: str
     place: Place

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pyparsing as pp
@@ -11,6 +11,7 @@ import pyparsing as pp
 from piv_cli.base import limits
 from piv_cli.base.conventions import PROGRAMS
 from piv_cli.base.errors import InputError, Place, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 from piv_cli.base.text import UNSIGNED
 from piv_cli.data.readers.fortran.fields import is_format
@@ -35,7 +36,7 @@ _CHOICES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     """A header, the rest of its line, and the lines that run on from it."""
 

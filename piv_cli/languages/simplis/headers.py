@@ -1,13 +1,13 @@
 """The opening words of every SIMPLIS statement."""
 
 import re
-from dataclasses import dataclass
 
+from piv_cli.base.frozen import frozen
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     key: str
     name: str  # as the manual spells it

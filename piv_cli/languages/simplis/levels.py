@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import takewhile
 
 from piv_cli.base.errors import InputError
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, Level
 from piv_cli.languages.lines import Line
 from piv_cli.languages.simplis import headers
@@ -16,7 +16,7 @@ _RANDOM_SLOPE = re.compile(r"(?i)random\s*(?:slopes?|effects?|coefficients?|:)")
 RANDOM_SLOPES = "A path has one value in all clusters. Only the intercepts vary between them."
 
 
-@dataclass(frozen=True)
+@frozen
 class LevelLine:
     level: Level
     statement: Line | None  # after a colon. The level then holds for it alone.

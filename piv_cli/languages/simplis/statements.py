@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level
 from piv_cli.base.names import Name, Names
 from piv_cli.languages.lines import Line
@@ -11,7 +12,7 @@ from piv_cli.languages.problem import Group
 from piv_cli.model.outline import Additional
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     name: Name
     value: float | None = None
@@ -19,14 +20,14 @@ class Term:
     label: Name | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Relation:
     left: Names
     right: tuple[Term, ...]
     place: Place
 
 
-@dataclass(frozen=True)
+@frozen
 class Target:
     """The parameters that a Set sentence speaks of.
 
@@ -41,7 +42,7 @@ class Target:
     numbers: tuple[int, ...] = ()  # of single thresholds
 
 
-@dataclass(frozen=True)
+@frozen
 class Sentence:
     targets: tuple[Target, ...]
     action: Literal["free", "fix", "equal"]
@@ -49,21 +50,21 @@ class Sentence:
     value: float = 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Thresholds:
     names: Names
     values: tuple[float | None, ...]
     place: Place
 
 
-@dataclass(frozen=True)
+@frozen
 class Labels:
     labels: Names
     target: Target
     place: Place
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     """A Define, Constrain or Wald Test line. If a variable has the name of its first word, it is a relationship."""
 
@@ -72,7 +73,7 @@ class Formula:
     rest: Line
 
 
-@dataclass(frozen=True)
+@frozen
 class Excepted:
     """Items after the `except` of Invariance, which are freed at one level or, with none, at all."""
 

@@ -1,12 +1,12 @@
 """One group's parameters: the defaults, the scaling rules, and what carries over from the group before."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import own_name
 from piv_cli.model.building import simplis
 from piv_cli.model.building.assignment import Assignment, SharedValue
@@ -15,7 +15,7 @@ from piv_cli.model.slot import Slot, covariance_slot
 from piv_cli.moments.layout import Layout
 
 
-@dataclass(frozen=True)
+@frozen
 class Scaling:
     standardize_latents: bool = True
     error_variance: float | None = None  # of each ordinal variable, in place of a total variance of 1

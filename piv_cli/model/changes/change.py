@@ -1,9 +1,10 @@
 """A change to a model: the lines that a user would add, and what those lines make of the outline."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.model.changes.foreign import as_one_line
 from piv_cli.model.outline import Outline, Restriction, Rule
 from piv_cli.model.requests import FREED_WITH
@@ -12,7 +13,7 @@ from piv_cli.model.slot import Slot
 PROPOSED = Place("the diagnosis")
 
 
-@dataclass(frozen=True)
+@frozen
 class Change:
     lines: tuple[str, ...]
     rules: tuple[Rule, ...] = ()

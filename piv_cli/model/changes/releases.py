@@ -6,11 +6,12 @@ Where one model stands for all, a line holds in each, and Invariance gives an it
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from piv_cli.base.frozen import frozen
 from piv_cli.model.changes.candidates import simplis_line
 from piv_cli.model.changes.change import PROPOSED, Change, freeing
 from piv_cli.model.changes.foreign import foreign_lines
@@ -22,7 +23,7 @@ from piv_cli.model.requests import LEVEL_OF_KIND, invariance_line
 from piv_cli.model.slot import Slot, covariance_slot
 
 
-@dataclass(frozen=True)
+@frozen
 class Release:
     """Parameters that would move together if the change were made. The change may free more than these."""
 

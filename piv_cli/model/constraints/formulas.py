@@ -1,7 +1,7 @@
 """Labelled parameters, the values defined from them, and the constraints stated on them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -10,6 +10,7 @@ from piv_cli.algebra.jets import Arithmetic, Jet
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, suggestion
 from piv_cli.base.expressions import Chain, names_in
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 from piv_cli.model.outline import Definition, Outline, Restriction
 
@@ -17,7 +18,7 @@ LONGEST_CHAIN = 10  # of constraints that each use the left side of the one befo
 _VIOLATED = 1e-7  # by more than this, an inequality does not hold
 
 
-@dataclass(frozen=True)
+@frozen
 class Formulas:
     labels: Mapping[str, tuple[int, float]] = field(default_factory=dict)  # the place in θ, or -1 and the fixed value
     definitions: tuple[Definition, ...] = ()  # as written

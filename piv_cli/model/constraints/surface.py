@@ -6,7 +6,7 @@ to wherever the constraints are well conditioned.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 from typing import TypeAlias
@@ -16,6 +16,7 @@ import numpy as np
 from piv_cli.algebra.definite import largest_columns, normalized
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, used_columns
 from piv_cli.base.errors import IdentificationError
+from piv_cli.base.frozen import frozen
 from piv_cli.model.curvature import curvature
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Model
@@ -46,7 +47,7 @@ def parameter_units(implied: Implied) -> Array:
     return units
 
 
-@dataclass(frozen=True)
+@frozen
 class ConstraintSurface:
     model: Model
     scales: Sequence[int]  # which of the model's scales it holds; any others follow from them

@@ -5,7 +5,7 @@ The factors have variance 1, and covary freely. Any rotation of that model fits 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import IdentificationError, InputError, counted, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.model.outline import Outline, Rule
 from piv_cli.model.requests import Rotated
 from piv_cli.model.slot import Slot, covariance_slot
@@ -20,7 +21,7 @@ from piv_cli.model.slot import Slot, covariance_slot
 _REFUSED = {"fix": "fixed", "equal": "equal to another", "label": "labelled"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Block(Rotated):
     items: tuple[str, ...]
     written: Array  # item by factor: 1 for a loading written, or -1 if with a negative starting value

@@ -5,20 +5,21 @@ must each be all zero or all free, and can be equal only as a whole, where the r
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.model.constraints.surface import generic_point
 from piv_cli.model.exploration.anchors import Block
 from piv_cli.model.parameters import KINDS, Model, Parameter
 from piv_cli.model.slot import Slot
 
 
-@dataclass(frozen=True)
+@frozen
 class Unit:
     """One rotation, for all the groups and occasions that share the loadings. The first of them determines it."""
 
@@ -31,7 +32,7 @@ class Unit:
         return self.members[0][0]
 
 
-@dataclass(frozen=True)
+@frozen
 class Widened:
     units: list[Unit]
     wide: Model  # every loading, variance and covariance of a block is in θ

@@ -5,17 +5,18 @@ among observed variables, with a composite error. Its instruments are the observ
 covariance with that error is zero (Bollen, 1996).
 """
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.model.instruments.markers import Markers, Monomial, find_markers
 from piv_cli.model.parameters import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class Equation:
     """outcome'y = Σ b_k predictors[:, k]'y + u, where y holds the observed variables."""
 
@@ -38,7 +39,7 @@ class Equation:
         return self.rank >= self.coefficients
 
 
-@dataclass(frozen=True)
+@frozen
 class System:
     model: Model
     markers: list[Markers]

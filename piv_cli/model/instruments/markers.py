@@ -6,7 +6,6 @@ is there its value times κ_i/κ_j: known if no parameter is left in that produc
 """
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from piv_cli.algebra.definite import independent_columns
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InstrumentError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.wording import Advice
 from piv_cli.model.parameters import Model, ParameterArrays
 
@@ -29,7 +29,7 @@ def times(*factors: Monomial, over: Monomial = ()) -> Monomial:
     return tuple(sorted((index, power) for index, power in powers.items() if power))
 
 
-@dataclass(frozen=True)
+@frozen
 class Markers:
     """One group's. `paths` are its paths that are not zero, and the next two have an element for each."""
 

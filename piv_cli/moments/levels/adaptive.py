@@ -5,7 +5,6 @@ and Λ, which is Newton's method.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.levels.columns import Rows
 
 POINTS = {1: (7, 11, 17, 27, 45, 81, 151), 2: (3, 5, 7, 11, 17, 27)}  # to a dimension, from coarse to fine
@@ -24,7 +24,7 @@ _MOST_MOVES = 30
 Terms: TypeAlias = Callable[[slice, Array], tuple[Array, Array, Array]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Parabolas:
     """Λ and h of each cluster."""
 
@@ -42,7 +42,7 @@ class Parabolas:
         return (covariance @ across @ self.slope[:, :, None])[:, :, 0], covariance
 
 
-@dataclass(frozen=True)
+@frozen
 class Integral:
     value: float  # the sum of the clusters' logarithms
     by_root: Array  # each cluster's derivatives by L

@@ -1,11 +1,10 @@
 """The second step: the within and between covariance of each pair, with the two regressions held fixed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, MatrixError
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.levels.adaptive import Adaptive, Parabolas
 from piv_cli.moments.levels.cluster_pairs import cluster_pair
 from piv_cli.moments.levels.columns import Rows
@@ -20,7 +19,7 @@ STEP_BOUND = 0.995  # of two items' between correlation where only the clusters 
 _START_BOUND = 0.9
 
 
-@dataclass(frozen=True)
+@frozen
 class Association:
     """ρ and c, in the variables' own units."""
 

@@ -3,11 +3,10 @@
 z's own variance is called its within variance here, as its units are the clusters. ρ plays no part.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.levels.adaptive import Adaptive, Parabolas
 from piv_cli.moments.levels.columns import Rows
 from piv_cli.moments.levels.maximize import Evaluation, Likelihood
@@ -28,7 +27,7 @@ def _evaluation(value: float, by_c: Array, by_given: list[Array]) -> Evaluation:
     return Evaluation(value, np.column_stack([np.zeros(len(by_c)), by_c]), np.column_stack(by_given))
 
 
-@dataclass(frozen=True)
+@frozen
 class _GivenContinuous:
     """Given z's residual r, y's intercept has the mean βr and the variance v - βc, for β = c/σ."""
 
@@ -56,7 +55,7 @@ class _GivenContinuous:
         return _GivenContinuous(self.z, self.y, self.rows, of_y) if of_y else None
 
 
-@dataclass(frozen=True)
+@frozen
 class _ItemGivenContinuous:
     """Given y's mean residual d, z's underlying variable has the mean ncd/t and the variance 1 - nc²/t."""
 
@@ -85,7 +84,7 @@ class _ItemGivenContinuous:
         return None
 
 
-@dataclass(frozen=True)
+@frozen
 class _TwoItems:
     """Given y's intercept b, z's underlying variable has the mean βb and the variance s² = 1 - βc, for β = c/v.
 

@@ -4,12 +4,12 @@ The random intercepts are b = Lu, where LL' is their covariance matrix. Without 
 depends only on the cell, so one even grid of u can serve all clusters, by a product of matrices.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.levels.adaptive import Adaptive, Parabolas, normalize
 from piv_cli.moments.levels.columns import Rows
 from piv_cli.moments.levels.maximize import Evaluation, Likelihood
@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-7  # of a person: the posterior weight that may lie on probabil
 _ROW_COST, _CLUSTER_COST = 60.0, 0.04  # of a row by adaptive rules, and a cluster at a node, in a cell's at a node
 
 
-@dataclass(frozen=True)
+@frozen
 class _Pair:
     first: Regression  # it has the larger between variance
     second: Regression
@@ -60,7 +60,7 @@ class _Pair:
         return np.column_stack([first, by_variances[:, 0], second, by_variances[:, 1]])
 
 
-@dataclass(frozen=True)
+@frozen
 class _ByRows:
     pair: _Pair
     rule: Adaptive

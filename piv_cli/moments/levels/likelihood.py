@@ -8,7 +8,6 @@ The cluster's weighted mean residual d = A⁻¹ΣKr has the covariance matrix Σ
 and Σb may be singular. A variable that only the clusters have is a further element of d, with zeros in A⁻¹.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, own_name
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.levels.sorting import Sorted
@@ -208,7 +208,7 @@ def likelihood_at(clusters: Clusters, moments: Array) -> Likelihood | None:
         return None
 
 
-@dataclass(frozen=True)
+@frozen
 class Clustered:
     """The clusters' likelihood, and what the saturated model makes of it."""
 

@@ -1,6 +1,5 @@
 """The maximum of one variable's or one pair's likelihood over the clusters, checked on a finer rule."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from piv_cli.algebra.definite import is_definite, normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import ConvergenceError
+from piv_cli.base.frozen import frozen
 
 ACCURATE = 0.01  # standard errors by which a finer rule may move an estimate, and the share by which its scores may
 _CONVERGED = 1e-5  # the square of the next step, in standard errors
@@ -17,7 +17,7 @@ _MOST_STEPS = 200
 _CLUSTERS_EACH = 10  # for each parameter, from which the scores' outer products are good enough to start with
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluation:
     value: float
     scores: Array  # a row for each cluster
@@ -32,7 +32,7 @@ class Likelihood(Protocol):
         """The same on a finer rule, if there is one."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Box:
     """A parameter whose two bounds are equal is fixed."""
 
@@ -65,7 +65,7 @@ class Box:
         return float(size if upper - x[number] >= x[number] - lower else -size)
 
 
-@dataclass(frozen=True)
+@frozen
 class Maximum:
     """To first order, the estimates' error is the sum over the clusters of `own`, less `passed` times that of the
     parameters held fixed.

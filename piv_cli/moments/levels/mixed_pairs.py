@@ -1,10 +1,9 @@
 """The likelihood of two variables of the same units, one or both continuous, by their covariances ρ and c."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.levels.adaptive import Adaptive
 from piv_cli.moments.levels.columns import Rows
 from piv_cli.moments.levels.maximize import Evaluation
@@ -20,7 +19,7 @@ from piv_cli.moments.levels.regressions import (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class ContinuousPair:
     """-2 ln L = (n - 1) ln|Σw| + tr Σw⁻¹W + ln|T| + n d'T⁻¹d, for T = Σw + nΣb, mean residuals d and scatter W."""
 
@@ -58,7 +57,7 @@ class ContinuousPair:
         return None
 
 
-@dataclass(frozen=True)
+@frozen
 class MixedPair:
     """A continuous y, with within variance σ and residuals r, and an item. With β = ρ/σ, k = c - βv₁ and t = σ + nv₁,
     the item's underlying variable given y has the variance s² = 1 - βρ about βr + g. In a cluster whose mean residual

@@ -1,17 +1,16 @@
 """The log-probabilities of bivariate normal rectangles at many shifts, with their derivatives."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtr
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.ordinal.bivariate import FAR, cdf, density, edge, phi, remote_rectangle
 
 REMOTE = 1e-10  # a probability that differences of the distribution function no longer give accurately
 
 
-@dataclass(frozen=True)
+@frozen
 class Rectangles:
     """Arrays with a row for each rectangle and a column for each shift."""
 

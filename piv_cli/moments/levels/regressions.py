@@ -12,6 +12,7 @@ from scipy.special import log_ndtr, ndtri
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.errors import InputError, MatrixError
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import quoted
 from piv_cli.moments.layout import LEAST_BETWEEN
 from piv_cli.moments.levels.adaptive import Adaptive, Parabolas
@@ -64,7 +65,7 @@ def through_residuals(column: Column, rows: Rows, by_residual: Array) -> Array:
     return rows.totals(-by_residual[:, None] * design)
 
 
-@dataclass(frozen=True)
+@frozen
 class Shifted:
     """A regression's likelihood where each cluster's intercept has a mean."""
 
@@ -76,7 +77,7 @@ class Shifted:
         return Evaluation(self.value, self.scores, np.zeros((len(self.scores), 0)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Probit:
     column: Column
     rule: Adaptive
@@ -108,7 +109,7 @@ class Probit:
         return Probit(self.column, rule) if rule else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Linear:
     """-2 ln L = (n - 1) ln σ + W/σ + ln t + n r²/t, for a cluster's mean residual r, their scatter W and t = σ + nv."""
 

@@ -1,11 +1,11 @@
 """A sample's cases in the order of their clusters, and the layout of its two levels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import Level, level_of, own_name
 from piv_cli.data.sample import Sample
 from piv_cli.moments.layout import Layout
@@ -26,7 +26,7 @@ def two_level_layout(sample: Sample, parts: Sequence[str], covariates: int) -> L
     return Layout(tuple(names), tuple(thresholds), unit, covariates, means=True, two_level=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sorted:
     sample: Sample
     cluster: Array  # of each case, from 0 and without gaps

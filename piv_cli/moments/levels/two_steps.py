@@ -1,7 +1,6 @@
 """The moments of two levels by Asparouhov and Muthén's (2007) two steps, with Γ from the clusters' influence."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeVar
 
@@ -13,6 +12,7 @@ from piv_cli.algebra.operators import Dense, Factored, Symmetric
 from piv_cli.base import progress
 from piv_cli.base.errors import MatrixError, listing
 from piv_cli.base.executors import Executor
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, Level, own_name
 from piv_cli.data.sample import Sample
 from piv_cli.moments.layout import SPARSE_FROM, Layout
@@ -29,7 +29,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
-@dataclass(frozen=True)
+@frozen
 class _Response:
     """A variable's parts, as places in the layout, with -1 for one that it lacks."""
 

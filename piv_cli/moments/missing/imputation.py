@@ -9,7 +9,7 @@ Either way an imputation reflects the uncertainty of the parameters as well as t
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -19,6 +19,7 @@ from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.operators import Dense, Symmetric
 from piv_cli.base import progress
 from piv_cli.base.errors import MatrixError
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.influence import Influence, check_size, link_of, sampling_covariance
 from piv_cli.moments.layout import Layout
@@ -33,7 +34,7 @@ BURN_IN = 60
 SPACING = 6  # sweeps between two imputations, or more where much is missing
 
 
-@dataclass(frozen=True)
+@frozen
 class _Answers:
     """The cases that answered an ordinal variable, in the order of their categories."""
 

@@ -10,7 +10,6 @@ nearly singular, and then the observed block itself is inverted.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +18,7 @@ from piv_cli.algebra.definite import culprits, is_definite, log_determinant, nor
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.base import progress
 from piv_cli.base.errors import ConvergenceError, MatrixError, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.influence import Cases, Influence
 from piv_cli.moments.layout import Layout
@@ -28,7 +28,7 @@ _COLLINEAR = 1000.0  # the variance inflation factor from which Σ counts as nea
 _EM_CONVERGED = 1e-9  # the largest change in one iteration, in standard units
 
 
-@dataclass(frozen=True)
+@frozen
 class Patterns:
     """Rows sorted by pattern. A row's deviation is `values` less `weights` times the means about `centre`.
 
@@ -86,7 +86,7 @@ class Patterns:
                 yield _ByObserved(covariances, masks, pattern, weights, deviations)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Block(ABC):
     covariances: Array
     masks: Array
@@ -146,7 +146,7 @@ class _ByObserved(_Block):
         return np.tensordot(self.counts, self._precisions, 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class _ByMissing(_Block):
     precision: Array  # K
     gaps: Array
@@ -327,7 +327,7 @@ def expectation_maximization(patterns: Patterns, names: tuple[str, ...]) -> tupl
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Incomplete:
     """What full-information maximum likelihood needs of a group, beside its saturated moments."""
 

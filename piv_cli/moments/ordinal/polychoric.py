@@ -10,18 +10,17 @@ where w is π for expected information, and the observed proportion for the oute
 cases each of the three terms is scaled by N/n for the n cases that have it, and is zero for the others.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import ndtri
 
 from piv_cli.algebra.matrices import Array, slices
 from piv_cli.algebra.roots import maximize_each
+from piv_cli.base.frozen import frozen
 from piv_cli.moments.ordinal import cells
 from piv_cli.moments.ordinal.bivariate import phi
 
 
-@dataclass(frozen=True)
+@frozen
 class Tables:
     """Every two-way table of some ordinal variables, as blocks of one matrix.
 
@@ -46,7 +45,7 @@ class Tables:
         return self.counts[top : top + self.categories[row], left : left + self.categories[column]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Polychorics:
     """Matrices have an element per pair of variables."""
 

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from piv_cli.base.frozen import frozen
 from piv_cli.report.diagram.shapes import LABEL_SIZE, NAME_SIZE, text_width
 from piv_cli.report.markup import escaped
 
 MARGIN = 20.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Panel:
     headings: Sequence[str]  # the first is bold
     parts: Sequence[str]

@@ -1,11 +1,11 @@
 """One group's diagram: its arrows routed round the nodes, and its labels placed clear of everything else."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.parameters import ParameterResult
 from piv_cli.inference.result import Solution
 from piv_cli.report.diagram.placement import arrange
@@ -16,7 +16,7 @@ ERROR_ARROW = 26.0
 ROOMS = (1.0, 1.25, 1.6, 2.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Drawing:
     nodes: list[Node]
     curves: list[Curve]

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.analyses.outcome import Outcome
 from piv_cli.base.errors import counted
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.exploration.dimensions import FactorTable
 from piv_cli.report.diagram.canvas import Panel, label, line, stacked
 
@@ -17,7 +17,7 @@ _MIDDLE = 'text-anchor="middle"'
 _UPPER, _MEAN = 'stroke-width="1.6"', 'stroke-dasharray="4 3"'
 
 
-@dataclass(frozen=True)
+@frozen
 class _Axes:
     count: int
     low: float

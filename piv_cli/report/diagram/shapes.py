@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.report.text.columns import width
 
 NAME_SIZE = 13
@@ -49,7 +50,7 @@ class Node:
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class Curve:
     """A cubic Bézier curve."""
 
@@ -74,7 +75,7 @@ def through(start: Array, bend: Array, end: Array) -> Array:
     return np.array([start, start + (bend - start) * 2 / 3, end + (bend - end) * 2 / 3, end])
 
 
-@dataclass(frozen=True)
+@frozen
 class Label:
     text: str
     centre: Array

@@ -2,12 +2,12 @@
 
 import json
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted
+from piv_cli.base.frozen import frozen
 from piv_cli.data.encoding import decode
 from piv_cli.data.files import read_file
 from piv_cli.report.diff.releases import compare_reports
@@ -17,7 +17,7 @@ from piv_cli.report.diff.values import compare_results
 _SUFFIXES = (".out", ".json")
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     name: str
     new: Path

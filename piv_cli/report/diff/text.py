@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 from difflib import SequenceMatcher
 from itertools import zip_longest
 
+from piv_cli.base.frozen import frozen
 from piv_cli.report.text.labels import UNDER
 
 NUMBER = re.compile(
@@ -15,7 +16,7 @@ NUMBER = re.compile(
 IGNORED = re.compile(r"^\s*P I V\s+\d\S*$|Number of [Ii]terations|EM-algorithm in")
 
 
-@dataclass(frozen=True)
+@frozen
 class Tolerance:
     relative: float
     absolute: float
@@ -24,7 +25,7 @@ class Tolerance:
         return abs(new - reference) <= self.absolute + self.relative * abs(reference)
 
 
-@dataclass(frozen=True)
+@frozen
 class Difference:
     where: str
     new: str
@@ -37,13 +38,13 @@ class Difference:
         return f"{self.where}:\n    now: {self.new}\n    was: {self.reference}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     differences: list[Difference] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # changes between releases, which do not fail
 
 
-@dataclass(frozen=True)
+@frozen
 class _Line:
     number: int
     text: str

@@ -1,9 +1,9 @@
 """`Manuscript`: the few kinds of block that a paper needs, which hold numbers as any document's do."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from piv_cli.base.frozen import frozen
 from piv_cli.report.document import Paragraph
 from piv_cli.report.markup import legal
 from piv_cli.report.numbers import MISSING, Italic, Number, Phrase, Text, written
@@ -12,37 +12,37 @@ DECIMALS = 2  # of a number that has none of its own
 DASH = "—"  # in place of a number that does not exist
 
 
-@dataclass(frozen=True)
+@frozen
 class Heading:
     text: str
     level: int = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Alert:
     """It must be impossible to overlook."""
 
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Bullets:
     texts: Sequence[Text]
 
 
-@dataclass(frozen=True)
+@frozen
 class References:
     texts: Sequence[Text]
 
 
-@dataclass(frozen=True)
+@frozen
 class Subhead:
     """A row that heads those below it."""
 
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Exhibit:
     """A numbered table. Its rows may end early."""
 
@@ -61,7 +61,7 @@ class Exhibit:
 Block: TypeAlias = Heading | Paragraph | Alert | Bullets | References | Exhibit
 
 
-@dataclass(frozen=True)
+@frozen
 class Manuscript:
     title: str
     blocks: Sequence[Block]

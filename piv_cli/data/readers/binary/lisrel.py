@@ -1,7 +1,6 @@
 """LISREL's own binary files. The layouts known are LISREL 8's, of data, summaries and asymptotic covariances."""
 
 import struct
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.data.origin import Origin
 from piv_cli.data.table import GLOBAL_MISSING, Column, Table
 
@@ -88,7 +88,7 @@ def read_psf(data: bytes, file: str) -> Table:
     return Table(file, tuple(map(Column, names, values)), notes=notes, origin=Origin("system"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """What a .dsf file holds."""
 

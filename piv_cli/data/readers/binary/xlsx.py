@@ -8,7 +8,6 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -18,19 +17,20 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel  # type
 
 from piv_cli.base import limits
 from piv_cli.base.errors import Place
+from piv_cli.base.frozen import frozen
 from piv_cli.data.readers.text.marks import EITHER_WAY
 
 _TRUE = ("1", "true")
 
 
-@dataclass(frozen=True)
+@frozen
 class Sheet:
     name: str
     visible: bool
     member: str
 
 
-@dataclass(frozen=True)
+@frozen
 class SheetRow:
     line: int
     cells: dict[int, str]  # by column, counted from 1

@@ -1,9 +1,9 @@
 """A Fortran format, such as (10F5.3) or (A4,3(I1,1X)/6F4.2), written out as its edit descriptors."""
 
 import re
-from dataclasses import dataclass
 
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 
 NUMERIC = frozenset({"F", "E", "ES", "D", "G", "I"})
 _ITEM = re.compile(
@@ -17,7 +17,7 @@ _MOST_EDITS = 100_000
 _ADVICE = "A format uses F, E, ES, D, G, I and A with their widths, X, T, TL, TR, P, BN, BZ and /: (10F5.3)"
 
 
-@dataclass(frozen=True)
+@frozen
 class Edit:
     kind: str
     width: int = 0  # for T the column, and for P the scale factor

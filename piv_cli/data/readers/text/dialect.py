@@ -6,10 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import UNSIGNED, plain, spaced
 
 MISSING_WORDS = frozenset({"", "NA", ".", "NaN", "nan", "NAN"})
@@ -25,7 +25,7 @@ _BLANK_CELL = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
 _NO_BREAK_GROUP = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 
 
-@dataclass(frozen=True)
+@frozen
 class Row:
     line: int
     cells: list[str]

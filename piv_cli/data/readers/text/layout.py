@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, listing
+from piv_cli.base.frozen import frozen
 from piv_cli.data.origin import Reason
 from piv_cli.data.readers.text import dialect
 from piv_cli.data.readers.text.dialect import Row
@@ -17,7 +17,7 @@ from piv_cli.data.readers.text.quotes import check_quotes
 from piv_cli.data.readers.text.side_notes import has_row_names
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     separator: str | None
     names: list[str]  # empty for a column that has none

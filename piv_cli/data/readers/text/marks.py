@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 
+from piv_cli.base.frozen import frozen
 from piv_cli.base.text import plain, to_number
 from piv_cli.data.readers.text.dialect import COMMA_NUMBER, GROUPED_NUMBER
 
@@ -15,7 +15,7 @@ _COMMON = 0.2  # or else their share of a column's cells
 _JUDGED = 200  # different cells that are looked at
 
 
-@dataclass(frozen=True)
+@frozen
 class Marks:
     """What the cells of a column that are not plain numbers show."""
 

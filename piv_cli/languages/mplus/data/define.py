@@ -1,7 +1,6 @@
 """The grammar of DEFINE, and of the conditions that choose cases."""
 
 import re
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import TypeAlias
@@ -10,6 +9,7 @@ import pyparsing as pp
 
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.expressions import Expression
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, Names
 from piv_cli.languages import pieces
 from piv_cli.languages.expressions import arithmetic, check_nesting
@@ -22,7 +22,7 @@ _WORDS = r"(?:eq|ne|gt|ge|lt|le|and|or|not|then)\b"
 _FORM = "new = a + 2*b;\nor: IF (a EQ 1) THEN new = 0;"
 
 
-@dataclass(frozen=True)
+@frozen
 class Function(Name):
     """An operand that is worked out from a list, or from an expression. Its text is the function's name."""
 
@@ -30,14 +30,14 @@ class Function(Name):
     argument: Expression = 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     left: Expression
     sign: str  # as SIMPLIS writes it
     right: Expression
 
 
-@dataclass(frozen=True)
+@frozen
 class Logic:
     word: str  # AND, OR or NOT
     parts: tuple["Condition", ...]
@@ -46,14 +46,14 @@ class Logic:
 Condition: TypeAlias = Comparison | Logic
 
 
-@dataclass(frozen=True)
+@frozen
 class Assignment:
     name: Name
     expression: Expression
     condition: Condition | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Rescaling:
     kind: str  # GRANDMEAN, GROUPMEAN, STANDARDIZE or CUT
     names: Names

@@ -7,6 +7,7 @@ import pyparsing as pp
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Names, Namespace
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
@@ -18,7 +19,7 @@ from piv_cli.languages.mplus.options import Options, unsupported
 DESIGN = {"WEIGHT": "Weight", "CLUSTER": "Cluster", "STRATIFICATION": "Stratum", "FREQWEIGHT": "Frequency"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Grouping:
     name: str
     place: Place

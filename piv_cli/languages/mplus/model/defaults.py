@@ -1,9 +1,9 @@
 """Mplus's defaults, applied to what MODEL says."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 
 from piv_cli.base.errors import InputError, listing, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import level_of, own_name, part_name
 from piv_cli.languages.foreign.table import (
     Entry,
@@ -21,7 +21,7 @@ from piv_cli.languages.mplus.options import unsupported
 from piv_cli.model.slot import Slot
 
 
-@dataclass(frozen=True)
+@frozen
 class Choices:
     ordinal: frozenset[str]
     groups: Sequence[str]  # their labels. One group has an empty one.

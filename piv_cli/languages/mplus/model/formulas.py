@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import pyparsing as pp
@@ -10,6 +10,7 @@ import pyparsing as pp
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, suggestion
 from piv_cli.base.expressions import Expression, names_in
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name
 from piv_cli.languages import pieces
 from piv_cli.languages.expressions import check_nesting
@@ -20,7 +21,7 @@ from piv_cli.languages.mplus.names import Spellings
 from piv_cli.languages.translate.words import number, spelled
 
 
-@dataclass(frozen=True)
+@frozen
 class _Equation:
     left: Expression
     sign: str

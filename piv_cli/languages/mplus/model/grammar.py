@@ -1,12 +1,13 @@
 """The grammar of a statement of MODEL."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import pyparsing as pp
 
 from piv_cli.base.errors import InputError, Place
+from piv_cli.base.frozen import frozen
 from piv_cli.base.names import Name, Names
 from piv_cli.languages import pieces
 from piv_cli.languages.lines import Line
@@ -23,7 +24,7 @@ _REFUSED = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Item:
     """A name or a run, and what follows it."""
 
@@ -34,7 +35,7 @@ class Item:
     bracket: str = ""  # [ or {
 
 
-@dataclass(frozen=True)
+@frozen
 class Label:
     """What stands in round brackets."""
 
@@ -43,7 +44,7 @@ class Label:
     is_set: bool = False  # it starts with a star, and so names a rotated set
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     left: Names
     word: str  # BY, ON, PON, WITH, PWITH or |. It is empty for variances, means, thresholds and scale factors.

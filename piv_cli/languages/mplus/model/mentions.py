@@ -6,6 +6,7 @@ from itertools import product
 
 from piv_cli.base import limits
 from piv_cli.base.errors import InputError, Place, counted, suggestion
+from piv_cli.base.frozen import frozen
 from piv_cli.base.levels import LEVELS, Level, own_name, part_name
 from piv_cli.base.names import Name, Namespace, UnknownNameError
 from piv_cli.languages.foreign.table import Roles
@@ -18,7 +19,7 @@ from piv_cli.languages.mplus.options import unsupported
 from piv_cli.model.slot import Slot, covariance_slot
 
 
-@dataclass(frozen=True)
+@frozen
 class Mention:
     slot: Slot
     place: Place
@@ -29,14 +30,14 @@ class Mention:
     is_loading: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Placed:
     statement: Statement
     group: str  # as MODEL names it, or empty
     level: Level
 
 
-@dataclass(frozen=True)
+@frozen
 class Growth:
     factors: list[str]
     outcomes: list[str]

@@ -1,11 +1,11 @@
 """The route of a covariance's arc: the simplest that crosses no path and no node."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.report.diagram.drawing import crossings
 from piv_cli.report.diagram.shapes import Curve, Label, Node, through
 
@@ -15,7 +15,7 @@ CLEAR = 6.0  # the least distance from an arc to a path. The points of a trace a
 _BENDS = (0.18, -0.18, 0.0, 0.4, -0.4)
 
 
-@dataclass(frozen=True)
+@frozen
 class End:
     """An item's arcs start beyond its error, and leave in one direction. Another variable's start on its rim."""
 

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
+from piv_cli.base.frozen import frozen
 from piv_cli.report.diagram.placement import depths_of
 from piv_cli.report.diagram.shapes import Node
 
@@ -28,7 +29,7 @@ FLANKED_ROW = 70.0  # from one item to the next, where loadings come from both s
 SHARED = 1.4  # factors for each item on average, beyond which the items of a column form one stack
 
 
-@dataclass(frozen=True)
+@frozen
 class Graph:
     parents: Mapping[str, Sequence[str]]
     owners: Mapping[str, str]  # each item's main factor

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
 from piv_cli.algebra.significance import Z_95
+from piv_cli.base.frozen import frozen
 from piv_cli.inference.parameters import Value
 from piv_cli.inference.result import Result
 from piv_cli.report.manuscript.blocks import Subhead
@@ -30,7 +30,7 @@ def bracket(lower: Number, upper: Number) -> Text:
     return Phrase("[", lower, ", ", upper, "]") if math.isfinite(lower.value + upper.value) else lower
 
 
-@dataclass(frozen=True)
+@frozen
 class Tabled:
     """What the tables of one result are made from."""
 
