@@ -5,7 +5,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 
 SINGULAR = 1e-11
-_LARGE = 700  # the order from which importing SciPy's solvers pays
+_LARGE = 550  # the order from which importing SciPy's solvers pays
 
 
 def normalized(matrix: Array) -> tuple[Array, Array]:
@@ -27,13 +27,10 @@ def is_definite(matrix: Array, tolerance: float = SINGULAR) -> bool:
 def _solve_large(matrix: Array, right: Array | None, tolerance: float) -> Array | None:
     """One factorization serves both the check and the solution. Its accuracy does not depend on the units."""
     from scipy.linalg import cho_solve
-    from scipy.linalg.lapack import dpotri
+    from scipy.linalg.lapack import dpotrf, dpotri
 
-    try:
-        upper = np.linalg.cholesky(matrix).T
-    except np.linalg.LinAlgError:
-        return None
-    if not (upper.diagonal() ** 2 > tolerance * matrix.diagonal()).all():
+    upper, failed = dpotrf(matrix.T)
+    if failed or not (upper.diagonal() ** 2 > tolerance * matrix.diagonal()).all():
         return None
     if right is not None:
         return np.asarray(cho_solve((upper, False), right, check_finite=False))

@@ -14,9 +14,12 @@ from piv_cli.base.executors import Executor
 from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.survey.design import drawn_clusters, resampled, whole_clusters
-from piv_cli.estimators.estimate import Controls
+from piv_cli.estimators.estimate import Controls, Estimate
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
+from piv_cli.estimators.minimizer.landmark import Landmark, can_guide
+from piv_cli.estimators.minimizer.minimize import Quadratic
+from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.resampling import Resamples
 from piv_cli.model.admissible import faults
@@ -33,10 +36,12 @@ class _Task:
     estimates: Array  # of every parameter, in the whole sample
     method: Method
     samples: Sequence[Sample]
+    categories: list[tuple[int, ...]]  # by group, how many of each variable's have cases
     recipe: Recipe
     controls: Controls
     numbers: range
     turned: Callable[[Implied], Implied] | None
+    landmark: Landmark | None
 
 
 @frozen
@@ -57,20 +62,28 @@ def _drawn(samples: Sequence[Sample], rng: np.random.Generator, two_level: bool)
     return [replace(sample.take(cases), design=design) for sample, cases, design in each]
 
 
+def _estimated(task: _Task, evidence: Evidence) -> Implied:
+    if task.landmark and task.method.weight:
+        moments = evidence.moments
+        loss = Quadratic(moments.values, task.method.weight(task.model, moments), moments.units)
+        if implied := task.landmark.minimum(loss, task.controls):
+            return implied
+    return task.method.estimate(task.model, evidence, task.controls).implied
+
+
 def _resample(task: _Task, number: int) -> _Fit | str:
     """The fit, or the kind of failure."""
     rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
     samples = _drawn(task.samples, rng, task.model.layout.two_level)
     if min(sample.cases for sample in samples) < 3:
         return "a group without cases"
-    if any(new.compacted().categories != old.compacted().categories for new, old in zip(samples, task.samples)):
+    if [sample.compacted().categories for sample in samples] != task.categories:
         return "an empty category"
     try:
         for sample in samples:
             check_variation(sample)
         evidence = Evidence(task.model.layout, lambda: task.recipe.moments(samples, stream=number + 1), samples)
-        implied = task.method.estimate(task.model, evidence, task.controls).implied
-        implied = facing(implied, task.estimates)
+        implied = facing(_estimated(task, evidence), task.estimates)
         implied = task.turned(implied) if task.turned else implied
     except PivError as error:
         return error.kind
@@ -85,7 +98,7 @@ def _chunk(task: _Task) -> list[_Fit | str]:
 
 
 def bootstrap(
-    implied: Implied,
+    estimate: Estimate | QuadratureEstimate,
     method: Method,
     samples: Sequence[Sample],
     recipe: Recipe,
@@ -96,15 +109,20 @@ def bootstrap(
 ) -> Resamples:
     """`turned` rotates a resample's factors to match those of the whole sample."""
     count, answers = recipe.settings.bootstrap, list[_Fit | str]()
+    implied, landmark = estimate.implied, None
+    if method.weight and isinstance(estimate, Estimate) and can_guide(estimate, controls):
+        landmark = Landmark(estimate)
     every = _Task(
         implied.model,
         parameter_values(implied),
         method,
         samples,
+        [sample.compacted().categories for sample in samples],
         replace(recipe, deferred=True),
         replace(controls, estimates_only=True),
         range(count),
         turned,
+        landmark,
     )
     for chunk in executor.map(_chunk, [replace(every, numbers=range(count)[part]) for part in slices(count, CHUNK)]):
         answers += chunk

@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
-from piv_cli.analyses.bootstrap import bootstrap
 from piv_cli.analyses.outcome import Findings, GroupRecord, Prepared, in_group
 from piv_cli.analyses.steps.forewarnings import forewarnings, with_likely_cause
 from piv_cli.analyses.steps.setup import controls_of, default_shortage, model_of, shortage_caution, wanted_by
@@ -144,8 +143,10 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
     if plan.rotated:
         result, turned = rotate.rotated(result, widened, settings.seed, wanted)
     if settings.bootstrap and prepared.recipe:
+        from piv_cli.analyses.bootstrap import bootstrap
+
         resamples = bootstrap(
-            estimate.implied,
+            estimate,
             method,
             evidence.samples,
             prepared.recipe,

@@ -4,12 +4,14 @@ A task carries all that it needs, its seed included, and a worker uses one BLAS 
 not depend on who does the work, or on how many do.
 """
 
+import gc
 import importlib
 import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeVar
 
@@ -20,26 +22,35 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 WINDOWS_WORKERS = 61  # the most that a process pool takes there
+LARGE_BLOCK = 16_000_000  # bytes
 WAIT_SECONDS = 20  # for a cluster, unless PIV_WAIT says otherwise
 
 
 class Executor(Protocol):
     shares_files: bool  # whether its workers see this process's files
 
-    def map(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
-        """The answers, in the order of the tasks."""
+    def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
+        """The answers, in the order of the tasks. Workers start on the first while later ones are being made."""
 
 
 class Serial:
     shares_files = True
 
-    def map(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+    def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         return map(function, tasks)
+
+
+def tune_memory() -> None:
+    """For a process of our own. Imports make many objects and no garbage, so collecting can wait.
+
+    Until the C library has once freed a large block, it returns every temporary array to the system and asks anew.
+    """
+    gc.set_threshold(200_000, 50, 100)
+    bytes(LARGE_BLOCK)
 
 
 def _start_worker() -> None:
     """The parent handles Ctrl-C. If it is killed outright, its workers follow."""
-    import gc
     import multiprocessing
     import threading
 
@@ -49,7 +60,7 @@ def _start_worker() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(200_000, 50, 100)
+    tune_memory()
     threading.Thread(target=follow, daemon=True).start()
 
 
@@ -79,7 +90,7 @@ class Processes:
         self.pool: Any = None
         self.workers: set[Any] = set()
 
-    def submit(self, function: Callable[[Task], object], tasks: Sequence[Task]) -> list[Any]:
+    def submit(self, function: Callable[[Task], object], task: Task) -> Any:
         import multiprocessing
         from concurrent.futures import ProcessPoolExecutor
 
@@ -87,16 +98,21 @@ class Processes:
         others = set(multiprocessing.active_children()) - self.workers
         with _worker_environment():
             try:
-                return [self.pool.submit(function, task) for task in tasks]
+                return self.pool.submit(function, task)
             finally:  # the pool starts its workers as tasks are submitted
                 self.workers = set(multiprocessing.active_children()) - others
 
-    def map(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+    def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         from concurrent.futures.process import BrokenProcessPool
 
+        futures = deque[Any]()
         try:
-            for future in self.submit(function, tasks):
-                yield future.result()
+            for task in tasks:
+                futures.append(self.submit(function, task))
+                while futures and futures[0].done():
+                    yield futures.popleft().result()
+            while futures:
+                yield futures.popleft().result()
         except BrokenProcessPool:
             self.close()
             raise EstimationError(
@@ -140,7 +156,7 @@ class Cluster:
                 advice="Start dask scheduler and dask worker.",
             ) from None
 
-    def map(self, function: Callable[[Task], Answer], tasks: Sequence[Task]) -> Iterator[Answer]:
+    def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
         import pickle
 
         # As bytes, a task is opaque to Dask, which would otherwise search it for keys and rebuild its dataclasses.
@@ -197,7 +213,8 @@ def open_executor(jobs: int | None, scheduler: str | None, preload: str | None =
     executor = Cluster(scheduler) if scheduler else Processes(jobs or cores())
     try:
         if preload and isinstance(executor, Processes):
-            executor.submit(_load, [preload] * min(executor.jobs, 8))
+            for _ in range(min(executor.jobs, 8)):
+                executor.submit(_load, preload)
         yield executor
     finally:
         executor.close()

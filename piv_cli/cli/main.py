@@ -12,6 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from piv_cli.base.errors import PivError, unexpected
+from piv_cli.base.executors import tune_memory
 from piv_cli.base.version import VERSION
 from piv_cli.cli.compare import compare
 from piv_cli.cli.completion import completion
@@ -104,7 +105,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's code page may lack a letter of a title
         sys.stdout.reconfigure(errors="replace")
     limit_threads(sys.argv[1:])
-    gc.set_threshold(200_000, 50, 100)  # imports make many objects and no garbage
+    tune_memory()
     code = exit_code(None)
     gc.freeze()
     sys.exit(code)

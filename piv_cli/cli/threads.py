@@ -13,6 +13,9 @@ from contextlib import suppress
 from piv_cli.base.executors import THREAD_LIMITS
 
 SMALL = 500_000  # bytes of input
+# An idle thread spins for 2 to this power of cycles. NumPy and SciPy each have threads of their own, which by default
+# spin for a tenth of a second, in each other's way.
+IDLE_POWER = 16
 
 
 def _input_bytes(path: str) -> int:
@@ -37,6 +40,7 @@ def _is_small(arguments: Sequence[str]) -> bool:
 
 def limit_threads(arguments: Sequence[str]) -> None:
     """The user's own setting stands, and holds for the libraries that read another variable too."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", str(IDLE_POWER))
     stated = [os.environ[name] for name in THREAD_LIMITS if os.environ.get(name)]
     if stated or _is_small(arguments):
         for name in (name for name in THREAD_LIMITS if not os.environ.get(name)):

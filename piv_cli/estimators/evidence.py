@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
+from piv_cli.base.executors import Executor
 from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.moments.layout import Layout
@@ -16,6 +17,7 @@ class Evidence:
     layout: Layout
     compute_moments: Callable[[], Moments]
     samples: Sequence[Sample] = ()  # none for a matrix
+    executor: Executor | None = None  # for an estimator that can share out its work. A worker has none.
 
     @classmethod
     def of(cls, moments: Moments) -> "Evidence":

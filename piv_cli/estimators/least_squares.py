@@ -20,8 +20,12 @@ def estimate_uls(model: Model, evidence: Evidence, controls: Controls) -> Estima
     return fit_weighted(model, evidence.moments, weights.unweighted_for(model, evidence.moments), controls)
 
 
+def dwls_weight(_: Model, moments: Moments) -> Symmetric:
+    return weights.diagonally_weighted(moments)
+
+
 def estimate_dwls(model: Model, evidence: Evidence, controls: Controls) -> Estimate:
-    return fit_weighted(model, evidence.moments, weights.diagonally_weighted(evidence.moments), controls)
+    return fit_weighted(model, evidence.moments, dwls_weight(model, evidence.moments), controls)
 
 
 def estimate_wls(model: Model, evidence: Evidence, controls: Controls) -> Estimate:

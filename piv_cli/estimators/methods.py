@@ -26,6 +26,7 @@ class Method:
     title: str
     estimate: Estimator
     synonyms: tuple[str, ...] = ()
+    weight: Callable[[Model, Moments], Symmetric] | None = None  # V, if it just minimizes (s - σ)'V(s - σ)
     # The data and statements that it takes
     integrates: bool = False  # it takes the cases and integrates over the latent variables, and needs no moments
     likelihood: bool = False  # it maximizes one, and so takes incomplete cases whole
@@ -61,15 +62,27 @@ PIV = Method(
     minimizes=False,
 )
 ULS = Method(
-    "ULS", "Unweighted Least Squares", least_squares.estimate_uls, ("UL", "ULSMV"), fit_weight=weights.unweighted
+    "ULS",
+    "Unweighted Least Squares",
+    least_squares.estimate_uls,
+    ("UL", "ULSMV"),
+    weight=weights.unweighted_for,
+    fit_weight=weights.unweighted,
 )
-DWLS = Method("DWLS", "Diagonally Weighted Least Squares", least_squares.estimate_dwls, ("DW", "WLSMV"))
+DWLS = Method(
+    "DWLS",
+    "Diagonally Weighted Least Squares",
+    least_squares.estimate_dwls,
+    ("DW", "WLSMV"),
+    weight=least_squares.dwls_weight,
+)
 RPIV = Method("RPIV", "Resistant PIV", estimate_rpiv, explores=False, minimizes=False, tested_by=DWLS, resistant=True)
 WLS = Method(
     "WLS",
     "Weighted Least Squares",
     least_squares.estimate_wls,
     ("WL", "ADF", "Generally Weighted Least Squares"),
+    weight=weights.fully_weighted,
     distribution_free=True,
 )
 ML = Method("ML", "Maximum Likelihood", estimate_ml, likelihood=True, normal_theory=True)

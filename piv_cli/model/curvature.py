@@ -1,13 +1,14 @@
-"""The second derivatives of the implied moments, summed with given weights: ∂²(u'σ)/∂θ∂θ'.
+"""The slope Δ'u and the curvature ∂²(u'σ)/∂θ∂θ' of the implied moments, summed with given weights u.
 
-They are what a derivative of Δ'u needs beyond Δ'VΔ, and they vanish where the model fits exactly. The chain runs
-from θ to the joint moments (Σ, μ), to those given the covariates, and to the standard ones.
+The curvature is what a derivative of Δ'u needs beyond Δ'VΔ, and it vanishes where the model fits exactly. The chain
+runs from θ to the joint moments (Σ, μ), to those given the covariates, and to the standard ones.
 """
 
 import numpy as np
 
 from piv_cli.algebra.matrices import Array, Entries, assemble, dense, entries, scale_rows
 from piv_cli.model.implied import Implied
+from piv_cli.moments.standardize import standard_entries
 
 
 def joint_curvature(implied: Implied, group: int, matrix: Array, means: Array) -> Entries:
@@ -30,19 +31,62 @@ def joint_curvature(implied: Implied, group: int, matrix: Array, means: Array) -
     return rows, columns, values
 
 
-def _conditioning(implied: Implied, group: int, on_means: Array, on_matrix: Array) -> tuple[Array, Array, Array]:
-    """Weights on the moments given the covariates, as weights M and w on the joint ones; and the half Hessian that
-    conditioning adds.
+def _natural_weights(implied: Implied, group: int, weights: Array) -> tuple[Array, Array, Array]:
+    """A group's part of the weights, as weights on its thresholds, on its means and on all over its moment matrix."""
+    model, layout = implied.model, implied.model.layout
+    parts = standard_entries(layout, implied.natural[group], model.free_scale[group])
+    rows, columns, values = map(np.concatenate, zip(*parts))
+    kept = rows >= 0
+    natural = np.bincount(columns[kept], values[kept] * weights[group * layout.size + rows[kept]], layout.natural_size)
+    triangle = natural[layout.natural_index]
+    return natural[: len(layout.owner)], natural[layout.natural_mean], (triangle + np.diag(np.diagonal(triangle))) / 2
+
+
+def _on_slopes(implied: Implied, group: int, on_means: Array, on_matrix: Array) -> Array:
+    layout, structure = implied.model.layout, implied.structures[group]
+    p, order = layout.responses, layout.order
+    direct = 2 * on_matrix[:p, p:] - np.outer(on_means[:p], structure.means[p:order])
+    result: Array = direct @ np.linalg.inv(structure.covariances[p:order, p:order])
+    return result
+
+
+def _joint_weights(implied: Implied, group: int, on_means: Array, on_matrix: Array) -> tuple[Array, Array]:
+    """Weights on the moments given any covariates, as weights M and w on the joint ones."""
+    layout = implied.model.layout
+    if not layout.covariates:
+        return on_matrix, on_means
+    p, residualizer = layout.responses, implied.residualizer(group)[: layout.order, : layout.order]
+    matrix, on_slopes = on_matrix.copy(), _on_slopes(implied, group, on_means, on_matrix)
+    matrix[:p, p:], matrix[p:, :p] = on_slopes / 2, on_slopes.T / 2
+    return residualizer.T @ matrix @ residualizer, residualizer.T @ on_means
+
+
+def slope(implied: Implied, weights: Array) -> Array:
+    """The gradient by θ of weights'σ, at a small part of the cost of the Jacobian."""
+    model, order = implied.model, implied.model.layout.order
+    index, terms = [], []
+    for group, (arrays, structure) in enumerate(zip(model.arrays, implied.structures)):
+        on_thresholds, on_means, on_matrix = _natural_weights(implied, group, weights)
+        matrix, means = _joint_weights(implied, group, on_means, on_matrix)
+        paths, errors, intercepts, thresholds = (parameters.free for parameters in arrays.values())
+        total = structure.total[:order]
+        half, pulled = total.T @ matrix, total.T @ means
+        by_path = 2 * half @ structure.covariances[:order] + np.outer(pulled, structure.means)
+        by_error = (half @ total)[errors.row, errors.column] * np.where(errors.row == errors.column, 1.0, 2.0)
+        index += [paths.index, errors.index, intercepts.index, thresholds.index]
+        terms += [by_path[paths.row, paths.column], by_error, pulled[intercepts.row], on_thresholds[thresholds.row]]
+    return np.bincount(np.concatenate(index), np.concatenate(terms), model.size).astype(float, copy=False)
+
+
+def _conditioning(implied: Implied, group: int, on_means: Array, on_matrix: Array) -> Array:
+    """The half Hessian that conditioning on the covariates adds.
 
     With slopes Π, the covariates' covariances S and R = [I, -Π], the covariances given them are C = RΣR', and
         d²C = R d²Σ R' - 2 dΠ S dΠ'      d²Π = (R d²Σ - 2 dΠ dS) S⁻¹      d²ν = R d²μ - 2 dΠ dμ - d²Π μ
     """
     layout, structure = implied.model.layout, implied.structures[group]
     p, order = layout.responses, layout.order
-    among, residualizer = structure.covariances[p:order, p:order], implied.residualizer(group)[:order, :order]
-    on_slopes = (2 * on_matrix[:p, p:] - np.outer(on_means[:p], structure.means[p:order])) @ np.linalg.inv(among)
-    matrix = on_matrix.copy()
-    matrix[:p, p:], matrix[p:, :p] = on_slopes / 2, on_slopes.T / 2
+    among, on_slopes = structure.covariances[p:order, p:order], _on_slopes(implied, group, on_means, on_matrix)
 
     def derivatives(moments: Array) -> Array:
         rows = dense(implied.natural_jacobian[group * layout.natural_size + moments.ravel()])
@@ -52,8 +96,7 @@ def _conditioning(implied: Implied, group: int, on_means: Array, on_matrix: Arra
     partners = np.einsum("ab,bck,cd->adk", on_matrix[:p, :p], slopes, among, optimize=True)
     partners += np.einsum("ad,cdk->ack", on_slopes, derivatives(layout.natural_index[p:, p:]))
     partners += on_means[:p, None, None] * derivatives(layout.natural_mean[p:])
-    half = -np.tensordot(slopes, partners, ((0, 1), (0, 1)))
-    return residualizer.T @ matrix @ residualizer, residualizer.T @ on_means, half
+    return -np.tensordot(slopes, partners, ((0, 1), (0, 1)))
 
 
 def _standardizing(implied: Implied, weights: Array) -> Array:
@@ -83,16 +126,13 @@ def curvature(implied: Implied, weights: Array, variances: Array) -> Array:
     model, layout = implied.model, implied.model.layout
     half = _standardizing(implied, weights) if model.free_scale.any() else np.zeros((model.size, model.size))
     observed = slice(layout.order)
-    for group, natural in enumerate((implied.standardizer.T @ weights).reshape(model.groups, -1)):
+    for group in range(model.groups):
         matrix, means = np.diag(variances[group]), np.zeros(len(model.names))
-        triangle = natural[layout.natural_index]
-        matrix[observed, observed] += (triangle + np.diag(np.diagonal(triangle))) / 2
-        means[observed] = natural[layout.natural_mean]
+        _, on_means, on_matrix = _natural_weights(implied, group, weights)
+        on_matrix += matrix[observed, observed]
+        matrix[observed, observed], means[observed] = _joint_weights(implied, group, on_means, on_matrix)
         if layout.covariates:
-            matrix[observed, observed], means[observed], added = _conditioning(
-                implied, group, means[observed], matrix[observed, observed]
-            )
-            half += added
+            half += _conditioning(implied, group, on_means, on_matrix)
         rows, columns, values = joint_curvature(implied, group, matrix, means)
         np.add.at(half, (rows, columns), values)
     result: Array = half + half.T

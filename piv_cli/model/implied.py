@@ -27,8 +27,8 @@ class Structure:
     means: Array
 
 
-def structure(model: Model, group: int, theta: Array) -> Structure:
-    """Raises LinAlgError where a feedback loop makes I - A singular."""
+def structure(model: Model, group: int, theta: Array, total: Array | None = None) -> Structure:
+    """Raises LinAlgError where a feedback loop makes I - A singular. `total` is T, if that is known."""
     order, arrays = len(model.names), model.arrays[group]
     paths, errors, intercepts = np.zeros((order, order)), np.zeros((order, order)), np.zeros(order)
     thresholds, error_places = np.zeros(len(model.layout.owner)), arrays["covariance"]
@@ -37,14 +37,18 @@ def structure(model: Model, group: int, theta: Array) -> Structure:
     errors[rows, columns] = errors[columns, rows] = error_places.values(theta)
     intercepts[arrays["intercept"].row] = arrays["intercept"].values(theta)
     thresholds[arrays["threshold"].row] = arrays["threshold"].values(theta)
-    total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]
+    if total is None:
+        total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]
     return Structure(paths, errors, intercepts, thresholds, total, total @ errors @ total.T, total @ intercepts)
 
 
 class Implied:
-    def __init__(self, model: Model, theta: Array) -> None:
+    def __init__(self, model: Model, theta: Array, same_paths: "Implied | None" = None) -> None:
         self.model, self.theta = model, theta
-        self.structures = [structure(model, group, theta) for group in range(model.groups)]
+        self.structures: list[Structure] = [
+            structure(model, group, theta, same_paths.structures[group].total if same_paths else None)
+            for group in range(model.groups)
+        ]
 
     @cached_property
     def _regressions(self) -> list[tuple[Array, Array]]:
@@ -144,7 +148,8 @@ class Implied:
         model, layout = self.model, self.model.layout
         if model.sparse or model.groups > 1 or model.free_scale.any():
             return self.standardizer @ self.natural_jacobian
-        return centred(layout, self.natural_jacobian)[layout.kept]  # the same, without a product of dense matrices
+        natural = self.natural_jacobian  # the same follows, without a product of dense matrices
+        return (centred(layout, natural) if natural[layout.natural_mean].any() else natural)[layout.kept]
 
     def variance_gradient(self, group: int, weights: Array) -> Array:
         """∂(w'Σw)/∂θ' for each row w of the weights."""

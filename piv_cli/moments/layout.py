@@ -107,7 +107,7 @@ class Layout:
         rows, columns = np.tril_indices(self.order)
         return rows, columns
 
-    @property
+    @cached_property
     def natural_size(self) -> int:
         return len(self.owner) + self.order + self.order * (self.order + 1) // 2
 
@@ -133,7 +133,7 @@ class Layout:
         keep[np.diagonal(self.natural_index)] = ~self.is_unit
         return np.flatnonzero(keep)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return len(self.kept)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import tee
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from piv_cli.moments.answers import averaged_moments
 from piv_cli.moments.influence import check_size, shared_clusters
 from piv_cli.moments.layout import Layout
 from piv_cli.moments.levels.sorting import two_level_layout
-from piv_cli.moments.missing.imputation import imputations, pooled_moments
+from piv_cli.moments.missing.imputation import imputations
+from piv_cli.moments.missing.pooling import pooled_by_workers, pooled_moments, suits_workers
 from piv_cli.moments.missing.saturated import saturated_moments
 from piv_cli.moments.ordinal.absent import absent_rows, padded
 from piv_cli.moments.raw import RawMoments, group_moments, raw_moments, sample_layout
@@ -45,7 +47,7 @@ class Recipe:
     distribution_free: bool
     settings: Settings
     deferred: bool = False  # Γ is formed only if an estimator asks for it
-    executor: Executor | None = None  # for the pairs of two levels. A recipe that goes to a worker has none.
+    executor: Executor | None = None  # for imputations and the pairs of two levels. A worker's recipe has none.
 
     @property
     def outer_product(self) -> bool:
@@ -97,9 +99,16 @@ class Recipe:
             return self._of_levels(sample, layout)
         if self.missing == "FIML":
             return saturated_moments(sample, layout, self.distribution_free, shared)
-        completed = list(imputations(sample, str(self.settings.imputation), self.settings.imputations, rng))
-        pooled = pooled_moments(completed, layout, self.outer_product, self.distribution_free, shared)
-        return pooled if self.deferred else replace(pooled, answers=averaged_moments(completed))
+        return self._imputed(sample, layout, rng, shared)
+
+    def _imputed(self, sample: Sample, layout: Layout, rng: np.random.Generator, shared: Array | None) -> GroupMoments:
+        count = self.settings.imputations
+        drawn, kept = tee(imputations(sample, str(self.settings.imputation), count, rng))
+        if self.executor and shared is None and suits_workers(sample, layout, count):
+            pooled = pooled_by_workers(sample, drawn, layout, self.outer_product, self.executor)
+        else:
+            pooled = pooled_moments(list(drawn), layout, self.outer_product, self.distribution_free, shared)
+        return pooled if self.deferred else replace(pooled, answers=averaged_moments(list(kept)))
 
     def moments(
         self,

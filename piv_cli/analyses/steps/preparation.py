@@ -178,7 +178,10 @@ def _from_cases(
         warnings += in_group(titles[number], len(titles), own + cautioned("standard_errors", few))
     shared_out = replace(recipe, executor=executor)
     evidence = Evidence(
-        analysed_layout(cases.layout, settings), lambda: shared_out.moments(samples, raw, titles=titles), samples
+        analysed_layout(cases.layout, settings),
+        lambda: shared_out.moments(samples, raw, titles=titles),
+        samples,
+        executor,
     )
     return Findings(
         warnings=warnings,

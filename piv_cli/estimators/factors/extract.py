@@ -155,4 +155,4 @@ def extracting(method: Method, whole: bool) -> Method:
     """The same method, for exploratory factors. `whole` asks for G itself, which residuals and indices need."""
     if not any(method is one for one in (ULS, DWLS, ML)):
         return method
-    return replace(method, estimate=partial(_estimate, method, whole))
+    return replace(method, estimate=partial(_estimate, method, whole), weight=None)

@@ -6,7 +6,6 @@ is E[∂s] + Var[s] (Louis's identity). The gradient also counts the grid's own 
 for the approximate likelihood even with few points.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -14,7 +13,6 @@ import numpy as np
 
 from piv_cli.algebra.definite import log_determinant, solve_definite
 from piv_cli.algebra.matrices import Array, slices
-from piv_cli.base import progress
 from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.estimators.quadrature.links import OUTER, Link, cell_slopes, curvature_slopes
@@ -38,6 +36,11 @@ class Batch:
     roots: Array  # pattern by dimension by dimension: RR' is the posterior covariance by the curvature
     cases: Array  # of the sample
     patterns: Array  # of those cases
+
+    def part(self, rows: slice) -> "Batch":
+        """Some of the patterns, without their cases."""
+        limits, values, counts, roots = (whole[rows] for whole in (self.limits, self.values, self.counts, self.roots))
+        return Batch(limits, values, counts, self.integrated, self.present, roots, self.cases[:0], self.patterns[:0])
 
 
 def batches(sample: Sample, reduction: Reduction) -> list[Batch]:
@@ -144,11 +147,9 @@ class Integrand:
         result: Array = (volumes + self.constant)[:, None] - squares / 2
         return result
 
-    def _blocks(self, nodes: int, tiers: list[Tier], task: str) -> Iterator[slice]:
+    def _blocks(self, nodes: int, tiers: list[Tier]) -> list[slice]:
         cells = nodes + sum(len(tier.items) * max(nodes // tier.run, self.batch.limits.shape[1] // 4) for tier in tiers)
-        for rows in slices(len(self.batch.counts), BLOCK // cells):
-            yield rows
-            progress.report(task, rows.stop, len(self.batch.counts))
+        return slices(len(self.batch.counts), BLOCK // cells)
 
     def log_likelihood(self, points: int, reduction: Reduction) -> float:
         if not self.is_proper:
@@ -158,7 +159,7 @@ class Integrand:
         width = max(points**power for power in range(len(free) + 1) if points**power <= NODES)
         for part in slices(len(log_weights), width):
             lifted, basis = _polynomials(standard[:, part])
-            for rows in self._blocks(width, tiers, "Integrating"):
+            for rows in self._blocks(width, tiers):
                 frames = self._frames(rows)
                 limits = [self._limits(rows, frames @ lifted[:, :: tier.run], tier.items) for tier in tiers]
                 logs = self._normal_logs(rows, frames, basis) + log_weights[part]
@@ -182,7 +183,7 @@ class Integrand:
         gram, width, half = np.zeros((len(self.precision) + 1,) * 2), len(lifted), np.zeros((size + 1,) * 2)
         drift, nodes = np.zeros((len(batch.counts), len(free), width)), [lifted[:, :: t.run].copy() for t in tiers]
         total = Slopes(0.0, np.zeros(size), np.zeros((size, size)), np.zeros((size, size)))
-        for rows in self._blocks(len(log_weights), tiers, "Taking derivatives"):
+        for rows in self._blocks(len(log_weights), tiers):
             frames, counts = self._frames(rows), batch.counts[rows]
             values, centred = [frames @ own for own in nodes], self._centred(frames)
             cells = [cell_slopes(self.link, *self._limits(rows, at, tier.items)) for tier, at in zip(tiers, values)]
@@ -267,6 +268,13 @@ class Slopes:
         self.outer += scores.T @ (counts[:, None] * scores)
         if keep_scores:
             self.scores.append(scores)
+
+    def include(self, other: "Slopes") -> None:
+        self.value += other.value
+        self.gradient += other.gradient
+        self.hessian += other.hessian
+        self.outer += other.outer
+        self.scores += other.scores
 
 
 def _scatter(matrix: Array, rows: Array, shared: slice, columns: Array, terms: Array) -> None:

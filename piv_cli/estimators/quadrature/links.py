@@ -28,15 +28,31 @@ class Link:
         return result
 
 
+def _normal_tail(x: Array, sign: Array) -> Array:
+    return normal_cdf(sign * x)
+
+
 def _normal_density(x: Array) -> tuple[Array, Array]:
     """It is 0 at the outer limits, since subnormal numbers are very slow to work with."""
     near = np.abs(x) < FAR
     return phi(x * near) * near, -x
 
 
+def _normal_bend(height: Array, _: Array) -> Array:
+    return -np.ones_like(height)
+
+
+def _logistic_tail(x: Array, sign: Array) -> Array:
+    return np.asarray(expit(sign * x))
+
+
 def _logistic_density(x: Array) -> tuple[Array, Array]:
     small = np.exp(-np.minimum(np.abs(x), 700))
     return small / (1 + small) ** 2, np.copysign((1 - small) / (1 + small), -x)
+
+
+def _logistic_bend(height: Array, _: Array) -> Array:
+    return -2 * height
 
 
 def _extreme_tail(x: Array, sign: Array) -> Array:
@@ -50,28 +66,28 @@ def _extreme_density(x: Array) -> tuple[Array, Array]:
     return np.where(x < 6.5, hazard * np.exp(-hazard), 0.0), 1 - hazard
 
 
+def _extreme_bend(_: Array, slope: Array) -> Array:
+    return slope - 1
+
+
+def _mirrored_tail(x: Array, sign: Array) -> Array:
+    return _extreme_tail(-x, -sign)
+
+
 def _mirrored_density(x: Array) -> tuple[Array, Array]:
     height, slope = _extreme_density(-x)
     return height, -slope
 
 
+def _mirrored_bend(_: Array, slope: Array) -> Array:
+    return -slope - 1
+
+
 LINKS = {
-    "PROBIT": Link(
-        0.0,
-        1.0,
-        lambda x, sign: normal_cdf(sign * x),
-        _normal_density,
-        lambda f, _: -np.ones_like(f),
-    ),
-    "LOGIT": Link(0.0, np.pi**2 / 3, lambda x, sign: expit(sign * x), _logistic_density, lambda f, _: -2 * f),
-    "CLL": Link(-np.euler_gamma, np.pi**2 / 6, _extreme_tail, _extreme_density, lambda _, slope: slope - 1),
-    "LOGLOG": Link(
-        np.euler_gamma,
-        np.pi**2 / 6,
-        lambda x, sign: _extreme_tail(-x, -sign),
-        _mirrored_density,
-        lambda _, slope: -slope - 1,
-    ),
+    "PROBIT": Link(0.0, 1.0, _normal_tail, _normal_density, _normal_bend),
+    "LOGIT": Link(0.0, np.pi**2 / 3, _logistic_tail, _logistic_density, _logistic_bend),
+    "CLL": Link(-np.euler_gamma, np.pi**2 / 6, _extreme_tail, _extreme_density, _extreme_bend),
+    "LOGLOG": Link(np.euler_gamma, np.pi**2 / 6, _mirrored_tail, _mirrored_density, _mirrored_bend),
 }
 
 

@@ -10,6 +10,7 @@ from piv_cli.algebra.definite import culprits, is_definite, log_determinant, nor
 from piv_cli.algebra.matrices import Array, dense
 from piv_cli.base import limits
 from piv_cli.base.errors import ConvergenceError, EstimationError, InputError, LimitError, listing
+from piv_cli.base.executors import Executor
 from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
 from piv_cli.estimators import weights
@@ -23,6 +24,7 @@ from piv_cli.estimators.quadrature.integral import Batch, Integrand, Slopes, bat
 from piv_cli.estimators.quadrature.links import LINKS, Link
 from piv_cli.estimators.quadrature.reduced import Reduction
 from piv_cli.estimators.quadrature.scores import rough_moments
+from piv_cli.estimators.quadrature.sharing import log_likelihood_of, slopes_of
 from piv_cli.model.admissible import faults
 from piv_cli.model.constraints.independent import surface_of
 from piv_cli.model.constraints.surface import ConstraintSurface
@@ -71,7 +73,10 @@ class Newton:
 
 
 class Likelihood:
-    def __init__(self, model: Model, samples: list[Sample], link: Link, points: int) -> None:
+    def __init__(
+        self, model: Model, samples: list[Sample], link: Link, points: int, executor: Executor | None = None
+    ) -> None:
+        self.executor = executor
         self.surface, self.link, self.points = surface_of(model), link, points
         self.reductions = [Reduction(model, group) for group in range(model.groups)]
         self.batches: list[list[Batch]] = [batches(sample, member) for sample, member in zip(samples, self.reductions)]
@@ -97,7 +102,7 @@ class Likelihood:
 
     def value(self, implied: Implied, points: int = 0) -> float:
         return sum(
-            integrand.log_likelihood(points or self.points, reduction)
+            log_likelihood_of(integrand, points or self.points, reduction, self.executor)
             for group, reduction in zip(self._integrands(implied), self.reductions)
             for integrand in group
         )
@@ -105,7 +110,9 @@ class Likelihood:
     def slopes(self, implied: Implied) -> list[list[Slopes]]:
         if self.known is None or self.known[0] is not implied or self.known[1] != self.points:
             groups = zip(self._integrands(implied), self.reductions)
-            each = [[one.slopes(self.points, reduction) for one in group] for group, reduction in groups]
+            each = [
+                [slopes_of(one, self.points, reduction, self.executor) for one in group] for group, reduction in groups
+            ]
             self.known = implied, self.points, each
         return self.known[2]
 
@@ -142,7 +149,8 @@ class Likelihood:
             along = reduction.jacobian(here.implied) @ here.tangent
             rows, blocks, done = np.zeros(sample.cases, dtype=int), [], 0
             for one in group:
-                blocks += [block @ along for block in one.slopes(self.points, reduction, keep_scores=True).scores]
+                slopes = slopes_of(one, self.points, reduction, self.executor, keep_scores=True)
+                blocks += [block @ along for block in slopes.scores]
                 rows[one.batch.cases] = done + one.batch.patterns
                 done += len(one.batch.counts)
             fill = partial(_write_scores, np.concatenate(blocks), rows)
@@ -331,7 +339,7 @@ def estimate_by_quadrature(model: Model, evidence: Evidence, controls: Controls)
     samples, link, points = list(evidence.samples), LINKS[controls.link], controls.points
     check_model(model, link)
     check_thresholds(model)
-    likelihood = Likelihood(model, samples, link, points)
+    likelihood = Likelihood(model, samples, link, points, evidence.executor)
     check_grid(points, likelihood.dimensions)
     check_structure(likelihood.surface)
     with np.errstate(all="ignore"):

@@ -17,7 +17,7 @@ from piv_cli.algebra.definite import largest_columns, normalized
 from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, entries, used_columns
 from piv_cli.base.errors import IdentificationError
 from piv_cli.base.frozen import frozen
-from piv_cli.model.curvature import curvature
+from piv_cli.model.curvature import curvature, slope
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import KINDS, Model
 
@@ -61,6 +61,10 @@ class ConstraintSurface:
     def free(self) -> Array:
         return np.setdiff1d(np.arange(self.model.size), self.pivots)
 
+    @cached_property
+    def _moves_paths(self) -> bool:
+        return any(np.isin(self.pivots, arrays["path"].index).any() for arrays in self.model.arrays)
+
     @property
     def binding(self) -> list[int]:
         return [number for number in self.restrictions if self.model.formulas.restrictions[number].inequality]
@@ -86,7 +90,7 @@ class ConstraintSurface:
                     return None
                 theta = theta.copy()
                 theta[self.pivots] -= np.linalg.solve(gradient[:, self.pivots], gap)
-                implied = Implied(self.model, theta)
+                implied = Implied(self.model, theta, None if self._moves_paths else implied)
                 if self.linear:
                     break
             else:
@@ -187,6 +191,15 @@ class ConstraintSurface:
         if not self.restrictions:
             return weights, 0.0
         return weights, model.formulas.curvature(implied.theta, self.restrictions, multipliers[len(self.scales) :])
+
+    def slope(self, implied: Implied, weights: Array) -> Array:
+        """The gradient of weights'σ by the free parameters."""
+        gradient = slope(implied, weights)
+        if gradient[self.pivots].any():
+            by_theta = self.constraints(implied)[1]
+            gradient -= np.linalg.solve(by_theta[:, self.pivots].T, gradient[self.pivots]) @ by_theta
+        result: Array = gradient[self.free]
+        return result
 
     def curvature(self, implied: Implied, weights: Array, of_restrictions: bool = True) -> Array:
         """The Hessian of weights'σ by the free parameters. The stated restrictions' own part can be left out."""

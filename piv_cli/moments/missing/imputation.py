@@ -8,7 +8,7 @@ Either way an imputation reflects the uncertainty of the parameters as well as t
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,19 +16,14 @@ from scipy.special import ndtri
 
 from piv_cli.algebra.definite import SINGULAR
 from piv_cli.algebra.matrices import Array
-from piv_cli.algebra.operators import Dense, Symmetric
 from piv_cli.base import progress
 from piv_cli.base.errors import MatrixError
 from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample
-from piv_cli.moments.influence import Influence, check_size, link_of, sampling_covariance
-from piv_cli.moments.layout import Layout
-from piv_cli.moments.normal import normal_gamma
 from piv_cli.moments.ordinal.bivariate import phi
 from piv_cli.moments.ordinal.cells import bounded
 from piv_cli.moments.ordinal.tabulated import normal_cdf
-from piv_cli.moments.raw import check_interior, check_overlap, raw_moments
-from piv_cli.moments.sample import GroupMoments
+from piv_cli.moments.raw import check_overlap
 
 BURN_IN = 60
 SPACING = 6  # sweeps between two imputations, or more where much is missing
@@ -221,27 +216,3 @@ def imputations(sample: Sample, algorithm: str, count: int, rng: np.random.Gener
             weights = even * rng.exponential(size=clusters.max() + 1)[clusters]
             chain.settle(round(SPACING * slowness), weights / weights.mean())
         yield chain.completed()
-
-
-def pooled_moments(
-    samples: Sequence[Sample], layout: Layout, outer_product: bool, distribution_free: bool, shared: Array | None = None
-) -> GroupMoments:
-    """Rubin's rules: the mean of M sets of moments, and Γ = their mean Γ + (1 + 1/M) N B for their covariance B."""
-    cases, count = samples[0].cases, len(samples)
-    check_size(cases * count, layout.size)
-    raw = [raw_moments(sample, layout, outer_product) for sample in samples]
-    for own in raw:
-        check_interior(own)
-    values = np.mean([own.values for own in raw], axis=0)
-    deviations = np.array([own.values - values for own in raw]).T
-    between = (
-        Influence(count, layout.size, lambda part, out: np.copyto(out, deviations[:, part])),
-        cases * (1 + 1 / count) / (count - 1),
-    )
-    gamma: Symmetric
-    if distribution_free or any(layout.unit):
-        gamma = sampling_covariance([*((own.influence, 1 / (cases * count)) for own in raw), between])
-    else:
-        gamma = Dense(normal_gamma(layout, layout.split(values)[2]).dense() + sampling_covariance([between]).dense())
-    link = None if shared is None else link_of([own.influence for own in raw], shared)
-    return GroupMoments(layout, cases, values, gamma, design=samples[0].design, link=link)

@@ -69,10 +69,25 @@ def likelihood_slopes(h: Array, k: Array, rho: Array, counts: Array) -> tuple[Ar
     return (counts * score).sum(axis=(1, 2)), (counts * (score * score - second / cells)).sum(axis=(1, 2))
 
 
+def _inner_edges(h: Array, k: Array, rho: Array) -> Array:
+    """`bivariate.edge` along the finite limits of a table's rows. Neighbouring cells share the values of Φ."""
+    rows, rho = h[:, 1:-1, None], rho[:, None, None]
+    given = (k[:, None, :] - rho * rows) / np.sqrt(1 - rho * rho)
+    is_above = given > 0
+    tails = ndtr(-np.abs(given))
+    np.negative(tails, out=tails, where=is_above)  # Φ, less 1 above the mean, so that it cancels in neither tail
+    chances = tails[:, :, 1:] - tails[:, :, :-1] + (is_above[:, :, 1:] > is_above[:, :, :-1])
+    result: Array = bivariate.phi(rows) * np.maximum(chances, 1e-300)
+    return result
+
+
 def limit_products(h: Array, k: Array, rho: Array, weighted: Array) -> Array:
     """Σ weighted · ∂π/∂h over the cells, for each limit h of the rows."""
-    edges = bivariate.edge(h[:, :, None], k[:, None, :-1], k[:, None, 1:], rho[:, None, None])
     products = np.zeros(h.shape)
+    if h.shape[1] > 2:
+        products[:, 1:-1] = np.einsum("pab,pab->pa", weighted[:, :-1] - weighted[:, 1:], _inner_edges(h, k, rho))
+        return products
+    edges = bivariate.edge(h[:, :, None], k[:, None, :-1], k[:, None, 1:], rho[:, None, None])
     products[:, 1:] += (weighted * edges[:, 1:]).sum(axis=2)
     products[:, :-1] -= (weighted * edges[:, :-1]).sum(axis=2)
     return products

@@ -80,12 +80,16 @@ class Polychorics:
 def cross_tabulate(codes: Array, categories: Array, weights: Array | None = None) -> Tables:
     start = np.cumsum(categories + 1) - categories - 1
     width = int((categories + 1).sum())
-    counts = np.zeros((width, width))
+    rows = categories + (codes.max(axis=1, initial=0) == categories)  # of a variable, with one for any missing answers
+    first, used = np.cumsum(rows) - rows, int(rows.sum())
+    products = np.zeros((used, used))
     for part in slices(codes.shape[1], 8192):  # single precision counts this many exactly
-        indicators = np.zeros((width, part.stop - part.start), dtype=np.float32 if weights is None else float)
-        height = 1.0 if weights is None else np.sqrt(weights[part])
-        indicators[start[:, None] + codes[:, part], np.arange(indicators.shape[1])] = height
-        counts += indicators @ indicators.T
+        indicators = np.zeros((part.stop - part.start, used), dtype=np.float32 if weights is None else float)
+        places = codes[:, part] + (first[:, None] + used * np.arange(len(indicators)))
+        indicators.reshape(-1)[places] = 1.0 if weights is None else np.sqrt(weights[part])
+        products += indicators.T @ indicators
+    counts, kept = np.zeros((width, width)), np.arange(used) + np.repeat(start - first, rows)
+    counts[np.ix_(kept, kept)] = products
     return Tables(codes, categories, start, counts)
 
 
