@@ -5,7 +5,7 @@ import numpy as np
 from piv_cli.algebra.matrices import Array
 
 SINGULAR = 1e-11
-_LARGE = 550  # the order from which importing SciPy's solvers pays
+_LARGE = 700  # the order from which importing SciPy's solvers pays
 
 
 def normalized(matrix: Array) -> tuple[Array, Array]:
@@ -39,9 +39,7 @@ def _solve_large(matrix: Array, right: Array | None, tolerance: float) -> Array 
     return inverse
 
 
-def _solve_linked(matrix: Array, right: Array | None, tolerance: float) -> Array | None:
-    if len(matrix) >= _LARGE:
-        return _solve_large(matrix, right, tolerance)
+def _solve_small(matrix: Array, right: Array | None, tolerance: float) -> Array | None:
     if not is_definite(matrix, tolerance):
         return None
     core, scale = normalized(matrix)
@@ -61,10 +59,12 @@ def solve_definite(matrix: Array, right: Array | None = None, tolerance: float =
         (a, b), (c, d) = matrix.tolist()
         share = 1 - (c / a) * (c / d) if 0 < a < np.inf and 0 < d < np.inf else 0.0
         return np.array([[1 / a, -b / a / d], [-c / a / d, 1 / d]]) / share if share > tolerance else None
+    solve = _solve_large if len(matrix) >= _LARGE else _solve_small
     if len(matrix) < 100 or len(linked := np.flatnonzero(np.count_nonzero(matrix, axis=1) > 1)) == len(matrix):
-        return _solve_linked(matrix, right, tolerance)
+        return solve(matrix, right, tolerance)
     diagonal, block = matrix.diagonal(), np.ix_(linked, linked)
-    solved = _solve_linked(matrix[block], None if right is None else right[linked], tolerance)
+    solve = solve if len(linked) > 1 else _solve_small  # LAPACK takes no empty matrix
+    solved = solve(matrix[block], None if right is None else right[linked], tolerance)
     if solved is None or not (diagonal > 0).all():
         return None
     solution: Array = np.diag(1 / diagonal) if right is None else (right.T / diagonal).T

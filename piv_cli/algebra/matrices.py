@@ -81,6 +81,13 @@ def slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
 
+def mirror_upper(matrix: Array) -> None:
+    """Make it symmetric, from its upper triangle, without a copy."""
+    for part in slices(len(matrix), 256):
+        matrix[part, : part.start] = matrix[: part.start, part].T
+        matrix[part, part] = np.triu(matrix[part, part]) + np.triu(matrix[part, part], 1).T
+
+
 def consecutive(sizes: list[int]) -> list[slice]:
     ends = np.cumsum(sizes).tolist()
     return [slice(end - size, end) for end, size in zip(ends, sizes)]

@@ -19,6 +19,7 @@ from piv_cli.algebra.matrices import (
     dense,
     entries,
     is_sparse,
+    mirror_upper,
     row_dots,
     scale_rows,
     slices,
@@ -208,9 +209,7 @@ class Factored(Symmetric):
             block = self.factor[rows[part]]
             block *= np.sqrt(weight.values[rows[part], None])
             gram = dsyrk(1.0, block.T, 1.0, gram, overwrite_c=True)
-        for part in slices(cases, 256):  # only the upper triangle is filled
-            gram[part, : part.start] = gram[: part.start, part].T
-            gram[part, part] += np.triu(gram[part, part], 1).T
+        mirror_upper(gram)
         return gram.T
 
 

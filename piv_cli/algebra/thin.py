@@ -24,5 +24,4 @@ def along_tangent(full: Matrix, tangent: Matrix, free: Array, pivots: Array) -> 
     """full @ tangent, for a tangent whose `free` rows are the identity and whose only others are the `pivots`."""
     if is_sparse(full) or is_sparse(tangent) or len(free) < _WORTHWHILE:
         return full @ tangent
-    direct, by_pivots = full.take(free, axis=1), full[:, pivots]
-    return direct + by_pivots @ tangent[pivots] if by_pivots.any() else direct
+    return full.take(free, axis=1) + full[:, pivots] @ tangent[pivots]

@@ -22,7 +22,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 WINDOWS_WORKERS = 61  # the most that a process pool takes there
-LARGE_BLOCK = 16_000_000  # bytes
+LARGE_BLOCK = 8_000_000  # bytes
 WAIT_SECONDS = 20  # for a cluster, unless PIV_WAIT says otherwise
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense, is_sparse, slices, used_columns
+from piv_cli.algebra.matrices import Array, Matrix, consecutive, dense, is_sparse, mirror_upper, slices, used_columns
 from piv_cli.algebra.operators import Blocks, Symmetric, Traces
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.moments.sample import Moments
@@ -94,7 +94,7 @@ def spread_and_traces(estimate: Estimate, moments: Moments) -> tuple[Array, Trac
         np.ascontiguousarray(estimate.combination[:, part].T) for part in consecutive([b.shape[1] for b in basis])
     ]
     used = [(block, factor) for block, factor in zip(basis, factors) if factor.any()]
-    spread, across, among, squares = np.zeros((4, size, size))  # GΓG', A'ΓG', A'ΓA and GΓVΓG'
+    spread, across, among, squares = (np.zeros((size, size)) for _ in range(4))  # GΓG', A'ΓG', A'ΓA and GΓVΓG'
     crossed = 0.0  # tr A'ΓVΓG'
     for part, gamma, block, share in _groups(moments, estimate.weight):
         influence = np.asarray(sum(columns[part] @ factor for columns, factor in used))
@@ -105,13 +105,13 @@ def spread_and_traces(estimate: Estimate, moments: Moments) -> tuple[Array, Trac
         among[np.ix_(touched, touched)] += local.T @ (pulled := gamma @ local)
         crossed += float(np.vdot(pulled, weighted[:, touched]))
         _add_upper(squares, carried, weighted)
-    spread, squares = (np.triu(matrix) + np.triu(matrix, 1).T for matrix in (spread, squares))
-    plain, scaled = moments.gamma.traces(estimate.weight), information @ spread
+    mirror_upper(spread)
+    mirror_upper(squares)
+    plain = moments.gamma.traces(estimate.weight)
+    second = plain.second + 2 * np.vdot(information, squares) - 4 * crossed + 2 * np.vdot(among, spread)
+    del among, squares
+    scaled = information @ spread
     first = plain.first - 2 * np.trace(across) + np.trace(scaled)
-    corner = scaled - across
-    low_rank = (
-        np.vdot(across, across.T) + np.vdot(corner, corner.T) + 2 * np.vdot(among - information @ across.T, spread)
-    )
-    return spread, Traces(
-        float(first), float(plain.second + 2 * np.vdot(information, squares) - 4 * crossed + low_rank)
-    )
+    second += np.vdot(across, across.T) - 2 * np.vdot(scaled, across.T)
+    scaled -= across
+    return spread, Traces(float(first), float(second + np.vdot(scaled, scaled.T)))

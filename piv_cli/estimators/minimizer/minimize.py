@@ -1,12 +1,13 @@
 """Gauss-Newton minimization over a model's free parameters."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from piv_cli.algebra.definite import normalized, solve_definite
-from piv_cli.algebra.matrices import Array, Matrix
+from piv_cli.algebra.matrices import Array, Matrix, is_sparse, used_columns
 from piv_cli.algebra.operators import Symmetric
 from piv_cli.algebra.thin import along_tangent, symmetric_product
 from piv_cli.base.errors import ConvergenceError
@@ -55,7 +56,7 @@ class Point:
     surface: ConstraintSurface
     implied: Implied
     value: float
-    tangent: Matrix
+    known_tangent: Matrix | None  # None where the steps need none
     jacobian: Matrix
     weight: Symmetric
     weighted: Matrix  # VΔ
@@ -63,6 +64,18 @@ class Point:
     score: Array
     pull: Array
     iterations: int = 0  # that it took to get here
+
+    @cached_property
+    def tangent(self) -> Matrix:
+        return self.surface.tangent(self.implied) if self.known_tangent is None else self.known_tangent
+
+    def moved(self, step: Array) -> Array:
+        """θ after a step in the free parameters, with the pivots still to be solved for."""
+        if not self.surface.is_plain:
+            return np.asarray(self.implied.theta + self.tangent @ step)
+        theta = self.implied.theta.copy()
+        theta[self.surface.free] += step
+        return theta
 
     @property
     def ascent(self) -> Array:
@@ -73,8 +86,11 @@ class Point:
 
 def linearized(surface: ConstraintSurface, loss: Loss, implied: Implied, value: float) -> Point:
     full, weight, pull = loss.linearize(implied)
-    tangent = surface.tangent(implied)
-    jacobian = along_tangent(full, tangent, surface.free, surface.pivots)
+    if surface.is_plain and not len(used_columns(full[:, surface.pivots])):
+        tangent, jacobian = None, full[:, surface.free] if is_sparse(full) else full.take(surface.free, axis=1)
+    else:
+        tangent = surface.tangent(implied)
+        jacobian = along_tangent(full, tangent, surface.free, surface.pivots)
     weighted = weight.times(jacobian)
     return Point(
         surface,
@@ -113,7 +129,7 @@ class Descent:
         self.history: list[tuple[Array, Array]] = []
 
     def attempt(self, point: Point, step: Array) -> tuple[Implied, float] | None:
-        theta = point.implied.theta + point.tangent @ step
+        theta = point.moved(step)
         implied = point.surface.complete(theta) if np.isfinite(theta).all() else None
         value = self.loss.value(implied) if implied else np.inf
         # Near the minimum the fall is below rounding, and the step is trusted.
@@ -121,7 +137,7 @@ class Descent:
 
     def corrected(self, point: Point, step: Array) -> Array:
         """A step bent back into a curved valley, by fitting the part of the moments' change that is not linear."""
-        trial = point.surface.complete(point.implied.theta + point.tangent @ step)
+        trial = point.surface.complete(point.moved(step))
         if trial is None or len(trial.values) != point.jacobian.shape[0]:
             return 0.7 * step
         bend = point.weighted.T @ (trial.values - point.implied.values - point.jacobian @ step)

@@ -20,7 +20,7 @@ from piv_cli.estimators.quadrature.reduced import Reduced, Reduction
 from piv_cli.estimators.quadrature.tiers import Tier, posterior_products, tiers_of
 from piv_cli.moments.missing import incomplete
 
-BLOCK = 100_000  # cells of items at nodes worked on at once, which keeps the arrays in the cache
+BLOCK = 200_000  # cells of items at nodes worked on at once, which keeps the arrays in the cache
 NODES = 16384  # the most of one pattern at once, where no derivatives are taken
 
 

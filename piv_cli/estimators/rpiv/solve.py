@@ -86,7 +86,7 @@ def _reweighted(
         last = size * (2 if len(history) > 2 else 1)
         leap = None
         if len(history) > 2:
-            leap = surface.complete(implied.theta + point.tangent @ accelerated(history, point.information))
+            leap = surface.complete(point.moved(accelerated(history, point.information)))
         if leap is not None and np.abs((leap.values - implied.values) / moments.units).max() < 10 * _NEAR:
             implied = leap
         elif reached := Descent(loss).advance(point, step, size):
@@ -142,36 +142,33 @@ def _best_solution(
     return tiered, solution
 
 
-def _derivative(surface: ConstraintSurface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
-    """B and J."""
-    implied = point.implied
+def _derivative(surface: ConstraintSurface, point: Point, trust: Trust, chosen: Array) -> tuple[Matrix, Array]:
+    """B and J, for the chosen free parameters."""
+    implied, jacobian = point.implied, point.jacobian[:, chosen]
     by_residual, by_theta, by_variance = trust.pull.pulled_back(
-        point.jacobian, [trust.residual, trust.theta, trust.variances]
+        jacobian, [trust.residual, trust.theta, trust.variances]
     )
     order, by_theta = len(implied.model.names), dense(by_theta)
     for group in range(implied.model.groups):
         part = by_variance[group * order : (group + 1) * order]
         used = used_rows(part.T)
         by_theta[:, used] += implied.variance_gradient(group, implied.residualizer(group)).T @ dense(part[:, used])
-    slope = dense(by_residual.T @ point.jacobian) - (point.tangent.T @ by_theta).T
-    return by_residual, slope - surface.curvature(implied, trust.pull.values)
+    slope = dense(by_residual.T @ jacobian) - (point.tangent[:, chosen].T @ by_theta).T
+    return by_residual, slope - surface.curvature(implied, trust.pull.values)[np.ix_(chosen, chosen)]
 
 
 def _combination(surface: ConstraintSurface, point: Point, trust: Trust) -> tuple[Matrix, Array]:
     """The second block of the basis, and F in G = F[VΔ, B]'. Parameters that each fit one moment use the first."""
-    by_residual, slope = _derivative(surface, point, trust)
-    size, (alone, _) = len(slope), lone_entries(point.jacobian)
+    size, (alone, _) = len(point.information), lone_entries(point.jacobian)
     others = np.setdiff1d(np.arange(size), alone)
+    block, slope = _derivative(surface, point, trust, others)
     scale = np.sqrt(np.diagonal(point.information))[others]
     combination = np.zeros((size, size + len(others)))
     combination[alone, alone] = 1 / point.information[alone, alone]
     try:
-        combination[others, size:] = (
-            np.linalg.inv(slope[np.ix_(others, others)] / scale / scale[:, None]) / scale / scale[:, None]
-        )
+        combination[others, size:] = np.linalg.inv(slope / scale / scale[:, None]) / scale / scale[:, None]
     except np.linalg.LinAlgError:
         raise empirically_unidentified(surface, point.information) from None
-    block = by_residual[:, others]
     return dense(block) if is_sparse(block) and block.nnz > 0.05 * np.prod(block.shape) else block, combination
 
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, dense
+from piv_cli.algebra.matrices import Array, Matrix, assemble, dense, is_sparse, row_dots, used_columns
 from piv_cli.base.frozen import frozen
 from piv_cli.estimators.estimate import Estimate
 from piv_cli.inference.diagnosis.probes import Probe, critical_z
@@ -45,11 +45,12 @@ class _Evidence:
     scores: Array  # x'Ve
     products: Array  # of the columns, less their regression on Δ
 
-    def fall(self, inside: Array) -> float:
-        """Of the fit function, if the pairs among these items rise alike."""
-        pairs = 1.0 * (inside[self.first] & inside[self.second])
-        left = pairs @ self.products @ pairs
-        return float((pairs @ self.scores) ** 2 / left) if left > 1e-6 * (pairs @ self.gross) else 0.0
+    def falls(self, inside: Array) -> Array:
+        """Of the fit function, if the pairs among the items that a row marks rise alike."""
+        pairs = 1.0 * (inside[:, self.first] & inside[:, self.second])
+        left = row_dots(pairs @ self.products, pairs)
+        is_distinct = left > 1e-6 * (pairs @ self.gross)
+        return np.where(is_distinct, (pairs @ self.scores) ** 2 / np.where(is_distinct, left, 1.0), 0.0)
 
     def is_even(self, cases: int) -> bool:
         values, vectors = np.linalg.eigh(self.products)
@@ -127,17 +128,27 @@ class _Pairs:
             if 2 < len(others) <= MOST:
                 yield _clique(others, np.sign(self.estimate.implied.structures[0].paths[others, column]))
 
+    def _against_model(self, places: Array, units: Array) -> Matrix:
+        """x'VΔ for each pair."""
+        weighted = self.estimate.basis[0]
+        if not is_sparse(weighted):
+            return np.einsum("gp,gpk->pk", units, weighted[places])
+        pairs = np.tile(np.arange(places.shape[1]), len(places))
+        shape = places.shape[1], weighted.shape[0]
+        return assemble([(pairs, places.ravel(), units.ravel())], shape, sparse=True) @ weighted
+
     def evidence(self, clique: Clique, residual: Array) -> _Evidence:
         """`residual` is orthogonal to Δ."""
         items, signs = np.array(clique).T
         first, second = np.triu_indices(len(items), 1)
         places = self.places(items[first], items[second])
         units = self.moments.units[places] * signs[first] * signs[second]
-        weighted = self.estimate.basis[0]
-        across = np.asarray(sum(dense(weighted[rows]) * scale[:, None] for rows, scale in zip(places, units)))
+        across = self._against_model(places, units)
+        used = used_columns(across)
+        across = dense(across)[:, used]
         gross = (self.weights[places] * units**2).sum(axis=0)
         scores = (self.weights[places] * units * residual[places]).sum(axis=0)
-        products = np.diag(gross) - across @ self.inverse @ across.T
+        products = np.diag(gross) - across @ self.inverse[np.ix_(used, used)] @ across.T
         return _Evidence(first, second, places, units, gross, scores, products)
 
     def pruned(self, clique: Clique, residual: Array) -> Clique | None:
@@ -146,8 +157,8 @@ class _Pairs:
         inside = np.ones(len(clique), dtype=bool)
         while (count := int(inside.sum())) > 2:
             members = np.flatnonzero(inside)
-            without = [evidence.fall(inside & (np.arange(len(inside)) != member)) for member in members]
-            if max(without) < (1 - OWN_PART * 2 / count) * evidence.fall(inside):
+            without = evidence.falls(inside & (np.arange(len(inside)) != members[:, None]))
+            if without.max() < (1 - OWN_PART * 2 / count) * evidence.falls(inside[None])[0]:
                 return _clique(*np.array(clique)[inside].T)
             inside[members[np.argmax(without)]] = False
         return None
@@ -176,7 +187,7 @@ def clique_probes(
     pruned |= {rest for pair in doublets for rest in pairs.rest_of_factor(pair) if len(rest) <= RIVALS_A_PAIR}
     for clique in sorted(pruned):
         evidence = pairs.evidence(clique, residuals[-1])
-        if not evidence.fall(np.ones(len(clique), dtype=bool)) or not evidence.is_even(moments.cases):
+        if not evidence.falls(np.ones((1, len(clique)), dtype=bool))[0] or not evidence.is_even(moments.cases):
             continue
         column = np.zeros(len(moments.values))
         column[evidence.places] = evidence.units

@@ -80,6 +80,8 @@ class Trials:
         self.least = np.maximum(IDENTIFIED * gross, distinct * np.diagonal(self.products))
         self.variances, self.shifts = _units(estimate.implied, probes, estimate.tangent @ slopes)
         self.is_ratio = np.array([probe.kind in ("path", "intercept", "threshold") for probe in probes])
+        self._inverses: dict[tuple[int, ...], Array] = {}  # the search comes back to the same sets again and again
+        self._additions: dict[tuple[int, ...], Trial] = {}
 
     def _sizes(self, which: Array, estimates: Array, absorbed: Array) -> Array:
         """`absorbed` is the part of each variance's move that the probes take over from θ."""
@@ -90,11 +92,12 @@ class Trials:
         return result
 
     def _inverse(self, chosen: Sequence[int]) -> Array:
-        products = self.products[np.ix_(chosen, chosen)]
-        scale = np.sqrt(np.diagonal(products))
-        result: Array = np.linalg.inv(products / scale / scale[:, None] + 1e-10 * np.eye(len(scale)))
-        result /= scale * scale[:, None]
-        return result
+        if (key := tuple(chosen)) not in self._inverses:
+            products = self.products[np.ix_(chosen, chosen)]
+            scale = np.sqrt(np.diagonal(products))
+            inverse = np.linalg.inv(products / scale / scale[:, None] + 1e-10 * np.eye(len(scale)))
+            self._inverses[key] = inverse / (scale * scale[:, None])
+        return self._inverses[key]
 
     def fall(self, chosen: Sequence[int]) -> float:
         scores = self.scores[list(chosen)]
@@ -102,7 +105,11 @@ class Trials:
 
     def added_to(self, chosen: Sequence[int]) -> Trial:
         """Every probe in turn, beside those chosen. One that is not distinct has zeros."""
-        chosen = list(chosen)
+        if (key := tuple(chosen)) not in self._additions:
+            self._additions[key] = self._added_to(list(chosen))
+        return self._additions[key]
+
+    def _added_to(self, chosen: list[int]) -> Trial:
         inverse, every = self._inverse(chosen), np.arange(len(self.probes))
         slopes = self.products[:, chosen] @ inverse
         left = np.diagonal(self.products) - row_dots(slopes, self.products[:, chosen])

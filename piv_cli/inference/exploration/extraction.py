@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array, row_dots, slices
+from piv_cli.algebra.matrices import Array, column_dots, slices
 from piv_cli.algebra.operators import Diagonal, Factored, Traces
 from piv_cli.base import progress
 from piv_cli.estimators.factors.extract import FactorEstimate, loadings_of
@@ -17,13 +17,26 @@ from piv_cli.estimators.methods import Method
 from piv_cli.inference.sampling import Sampling
 from piv_cli.moments.sample import Moments
 
-WIDTH = 256  # columns that are worked on together
+WIDTH = 128  # columns that are worked on together
 
 
 def reported_parts(task: str, total: int) -> Iterator[slice]:
     for part in slices(total, WIDTH):
         yield part
         progress.report(task, part.stop, total)
+
+
+def _single(matrix: Array, factors: Array) -> Array:
+    """Their product, rounded to single precision."""
+    result: Array = np.multiply(matrix, factors, out=np.empty(matrix.shape, np.float32))
+    return result
+
+
+def _squares_below(rows: Array, first: int) -> float:
+    """The sum of squares left of the diagonal, in some rows of a matrix."""
+    below = rows.astype(float)
+    below[:, first:] = np.tril(below[:, first:], -1)
+    return float(np.vdot(below, below))
 
 
 class FactorSampling(Sampling):
@@ -81,17 +94,18 @@ class FactorSampling(Sampling):
         # Single precision has a short range, so both sides of each product are rid of the variables' units.
         unit, units = float(self.weight.values @ gamma.diagonal()) / cases, self.moments.units[rows, None]
         deviations = np.sqrt(np.diagonal(self.moments.groups[0].matrix))[self.paths.row, None]
-        moved, fitted = (np.empty((cases, len(kept)), np.float32) for kept in (rows, self.paths.index))
+        moved, fitted = (np.empty((len(kept), cases), np.float32) for kept in (rows, self.paths.index))
         changes, diagonals, squares = np.empty((self.model.size, cases)), np.empty((2, cases)), np.zeros(2)
         for part in reported_parts("Test and standard errors", cases):
-            changes[:, part], pulled, weighted = self._changes(gamma.factor[:, part])
-            block, loadings = (gamma.factor[rows, part] / units).T, (changes[self.paths.index, part] / deviations).T
-            weighted, pulled = (weighted * (units / unit)).T, (pulled * (deviations / unit)).T
-            moved[part], fitted[part], total = block, loadings, row_dots(block, weighted)
-            diagonals[:, part] = total - row_dots(loadings, pulled), total
-            gram = weighted.astype(np.float32) @ moved[: part.stop].T
-            rest = gram - pulled.astype(np.float32) @ fitted[: part.stop].T
-            squares += [2 * np.square(np.tril(one, part.start - 1), dtype=float).sum() for one in (rest, gram)]
+            changes[:, part], pulled, weighted = self._changes(columns := gamma.factor[:, part])
+            block, loadings = columns[rows], changes[self.paths.index, part]
+            total = column_dots(block, weighted) / unit
+            diagonals[:, part] = total - column_dots(loadings, pulled) / unit, total
+            np.multiply(block, 1 / units, out=moved[:, part])
+            np.multiply(loadings, 1 / deviations, out=fitted[:, part])
+            gram = _single(weighted, units / unit).T @ moved[:, : part.stop]
+            rest = gram - _single(pulled, deviations / unit).T @ fitted[:, : part.stop]
+            squares += [2 * _squares_below(one, part.start) for one in (rest, gram)]
         del moved, fitted
         own, plain = (Traces(unit * d.sum(), unit**2 * (d @ d + off)) for d, off in zip(diagonals, squares))
         return changes @ changes.T, own, plain

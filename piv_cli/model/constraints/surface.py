@@ -62,8 +62,28 @@ class ConstraintSurface:
         return np.setdiff1d(np.arange(self.model.size), self.pivots)
 
     @cached_property
-    def _moves_paths(self) -> bool:
-        return any(np.isin(self.pivots, arrays["path"].index).any() for arrays in self.model.arrays)
+    def is_plain(self) -> bool:
+        """Whether each scale is met by its own error variance, on which no other variable depends."""
+        if not self.linear or self.restrictions or self.further or not len(self.pivots):
+            return False
+        model = self.model
+        holders = np.bincount([parameter.index for parameter in model.parameters if parameter.index >= 0])
+        for number, pivot in zip(self.scales, self.pivots.tolist()):
+            scale, holder = model.scales[number], model.first_holders[pivot]
+            name = model.names[scale.variable]
+            if holders[pivot] > 1 or holder.key != ("covariance", name, name, scale.group):
+                return False
+            if model.reach[scale.group][:, scale.variable].sum() > 1 or scale.variable >= model.layout.responses:
+                return False
+        return True
+
+    @cached_property
+    def _held(self) -> tuple[Array, Array]:
+        """Each scale's place among the variables of all groups, and its variance."""
+        scales, order = [self.model.scales[number] for number in self.scales], len(self.model.names)
+        return np.array([one.group * order + one.variable for one in scales]), np.array(
+            [one.variance for one in scales]
+        )
 
     @property
     def binding(self) -> list[int]:
@@ -78,10 +98,20 @@ class ConstraintSurface:
         gaps, gradient = map(np.concatenate, zip(*parts)) if len(parts) > 1 else parts[0]
         return gaps, gradient
 
+    def _plainly_completed(self, implied: Implied) -> Implied:
+        places, wanted = self._held
+        variances = np.concatenate([implied.given_variances(group) for group in range(self.model.groups)])
+        theta = implied.theta.copy()
+        theta[self.pivots] -= variances[places] - wanted
+        return Implied(self.model, theta, implied)
+
     def complete(self, theta: Array) -> Implied | None:
         """Solve for the pivots. None if the model has no moments there."""
         try:
             implied = Implied(self.model, theta)
+            if self.is_plain:
+                implied = self._plainly_completed(implied)
+                return implied if np.isfinite(implied.theta).all() and np.isfinite(implied.values).all() else None
             for turn in range(50 if len(self.pivots) else 0):
                 gap, gradient = self.constraints(implied)
                 if (np.abs(gap) <= 1e-13 * (np.abs(gradient) @ np.abs(theta)) + (1e-15 if turn > 4 else 0.0)).all():
@@ -90,7 +120,7 @@ class ConstraintSurface:
                     return None
                 theta = theta.copy()
                 theta[self.pivots] -= np.linalg.solve(gradient[:, self.pivots], gap)
-                implied = Implied(self.model, theta, None if self._moves_paths else implied)
+                implied = Implied(self.model, theta)
                 if self.linear:
                     break
             else:
