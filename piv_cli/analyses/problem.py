@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from piv_cli.analyses.explore import exploration
 from piv_cli.analyses.fit import estimation, ready
 from piv_cli.analyses.outcome import Findings, Outcome, Prepared, extended
 from piv_cli.analyses.steps.outcomes import outcome_cautions
@@ -50,6 +49,8 @@ def _steps(prepared: Prepared, executor: Executor) -> Iterator[Findings]:
 
         check_measures(prepared)
     if prepared.settings.factors:
+        from piv_cli.analyses.explore import exploration
+
         yield from exploration(prepared)
     elif (comparison := prepared.plan.comparison) and comparison.level:
         from piv_cli.analyses.invariance import invariance

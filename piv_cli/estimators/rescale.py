@@ -158,7 +158,7 @@ class JointCovariances:
         """RΓR' for this group. Its scales rest on the thresholds of all groups, which are summed up here once."""
         moments, (direct, by_scales, scales) = self.rescaled.moments, self._own_rows
         part, by_scales = moments.parts[self.group], dense(by_scales)
-        direct, carried = direct[:, part], dense(moments.gamma.times(scales.T))
+        direct, carried = direct[:, part], dense(moments.gamma.times(dense(scales).T))
         within = moments.groups[self.group].gamma.sandwich(direct.T) / moments.shares[self.group]
         across = (direct @ carried[part] + by_scales @ (scales @ carried) / 2) @ by_scales.T
         return Dense(within + across + across.T)

@@ -86,20 +86,36 @@ def _add_upper(total: Array, left: Array, right: Array) -> None:
         total[part, part.start :] += left[:, part].T @ right[:, part.start :]
 
 
-def spread_and_traces(estimate: Estimate, moments: Moments) -> tuple[Array, Traces]:
-    """GΓG' and the traces of M, for any G. With A = VΔ and D = Δ'VΔ, Q'VQ is V - AG - G'A' + G'DG."""
-    information, size = estimate.information, len(estimate.information)
+def _influences(estimate: Estimate, parts: Sequence[slice]) -> Iterator[Array]:
+    """Each group's rows of G'."""
     basis = [block.tocsr() if is_sparse(block) else block for block in estimate.basis]
     factors = [
         np.ascontiguousarray(estimate.combination[:, part].T) for part in consecutive([b.shape[1] for b in basis])
     ]
     used = [(block, factor) for block, factor in zip(basis, factors) if factor.any()]
+    for part in parts:
+        yield np.asarray(sum(columns[part] @ factor for columns, factor in used))
+
+
+def spread_alone(estimate: Estimate, moments: Moments) -> Array:
+    """GΓG', for any G."""
+    spread = np.zeros(estimate.information.shape)
+    for (_, gamma, _, _), influence in zip(_groups(moments, estimate.weight), _influences(estimate, moments.parts)):
+        _add_upper(spread, influence, gamma @ influence)
+    mirror_upper(spread)
+    return spread
+
+
+def spread_and_traces(estimate: Estimate, moments: Moments) -> tuple[Array, Traces]:
+    """GΓG' and the traces of M, for any G. With A = VΔ and D = Δ'VΔ, Q'VQ is V - AG - G'A' + G'DG."""
+    information, size = estimate.information, len(estimate.information)
+    pulls = estimate.basis[0].tocsr() if is_sparse(estimate.basis[0]) else estimate.basis[0]
     spread, across, among, squares = (np.zeros((size, size)) for _ in range(4))  # GΓG', A'ΓG', A'ΓA and GΓVΓG'
     crossed = 0.0  # tr A'ΓVΓG'
-    for part, gamma, block, share in _groups(moments, estimate.weight):
-        influence = np.asarray(sum(columns[part] @ factor for columns, factor in used))
-        touched, carried = used_columns(basis[0][part]), gamma @ influence
-        local, weighted = dense(basis[0][part][:, touched]), share * dense(block.times(carried))
+    each = zip(_groups(moments, estimate.weight), _influences(estimate, moments.parts))
+    for (part, gamma, block, share), influence in each:
+        touched, carried = used_columns(pulls[part]), gamma @ influence
+        local, weighted = dense(pulls[part][:, touched]), share * dense(block.times(carried))
         _add_upper(spread, influence, carried)
         across[touched] += local.T @ carried
         among[np.ix_(touched, touched)] += local.T @ (pulled := gamma @ local)
@@ -109,7 +125,7 @@ def spread_and_traces(estimate: Estimate, moments: Moments) -> tuple[Array, Trac
     mirror_upper(squares)
     plain = moments.gamma.traces(estimate.weight)
     second = plain.second + 2 * np.vdot(information, squares) - 4 * crossed + 2 * np.vdot(among, spread)
-    del among, squares
+    del among, squares, each
     scaled = information @ spread
     first = plain.first - 2 * np.trace(across) + np.trace(scaled)
     second += np.vdot(across, across.T) - 2 * np.vdot(scaled, across.T)

@@ -42,6 +42,8 @@ class Sampling:
             spread = combination @ self.projection.covariance @ combination.T
         elif self._least_squares:
             spread = combination @ self.moments.gamma.sandwich(self.estimate.basis[0]) @ combination
+        elif self.method.tested_by:
+            spread = blockwise.spread_alone(self.estimate, self.moments)
         else:
             spread = self._spread_and_traces[0]
         return spread / self.moments.cases

@@ -23,7 +23,6 @@ from piv_cli.languages.prelis.reader import parse_prelis
 from piv_cli.languages.problem import Problem
 from piv_cli.languages.settings import settings_of
 from piv_cli.report.records.basic import Record
-from piv_cli.report.records.problem import result_record
 from piv_cli.report.sections import figures
 from piv_cli.report.text.problems import problems_text
 from piv_cli.report.text.terminal import terminal_summary
@@ -165,8 +164,11 @@ def _gathered(job: Job, outcomes: list[Outcome]) -> Products:
     if not all(isinstance(outcome.error, InputError) for outcome in outcomes):
         products.report = problems_text(outcomes, job.path.name)
         products.summaries = list(map(terminal_summary, outcomes))
-        products.results = result_record(outcomes) if job.request.json else None
         products.pictures = _pictures(outcomes)
+        if job.request.json:
+            from piv_cli.report.records.problem import result_record
+
+            products.results = result_record(outcomes)
         if job.request.html:
             from piv_cli.report.html.problems import problems_page
 

@@ -274,8 +274,10 @@ def raw_moments(sample: Sample, layout: Layout, outer_product: bool = False) -> 
     else:
         parts.add_mixed(tables)
 
+    fillers, parts.fillers = parts.fillers, []  # they refer to `parts`, and a cycle would outlive each resample
+
     def fill(cases: Cases, out: Array) -> None:
-        for filler in parts.fillers:
+        for filler in fillers:
             filler(cases, out)
 
     values = layout.natural(parts.thresholds, parts.means, parts.matrix)[layout.kept]

@@ -144,11 +144,13 @@ class _Pairs:
         places = self.places(items[first], items[second])
         units = self.moments.units[places] * signs[first] * signs[second]
         across = self._against_model(places, units)
-        used = used_columns(across)
-        across = dense(across)[:, used]
+        if 2 * len(used := used_columns(across)) < len(self.inverse):
+            across, inverse = dense(across)[:, used], self.inverse[np.ix_(used, used)]
+        else:
+            across, inverse = dense(across), self.inverse
         gross = (self.weights[places] * units**2).sum(axis=0)
         scores = (self.weights[places] * units * residual[places]).sum(axis=0)
-        products = np.diag(gross) - across @ self.inverse[np.ix_(used, used)] @ across.T
+        products = np.diag(gross) - across @ inverse @ across.T
         return _Evidence(first, second, places, units, gross, scores, products)
 
     def pruned(self, clique: Clique, residual: Array) -> Clique | None:
