@@ -1,7 +1,7 @@
 """The bootstrap: cases are drawn within each group, or clusters within strata, and everything is estimated afresh."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,20 +14,25 @@ from piv_cli.base.executors import Executor
 from piv_cli.base.frozen import frozen
 from piv_cli.data.sample import Sample, check_variation
 from piv_cli.data.survey.design import drawn_clusters, resampled, whole_clusters
-from piv_cli.estimators.estimate import Controls, Estimate
+from piv_cli.estimators.estimate import Controls
 from piv_cli.estimators.evidence import Evidence
 from piv_cli.estimators.methods import Method
-from piv_cli.estimators.minimizer.landmark import Landmark, can_guide
+from piv_cli.estimators.minimizer.landmark import Landmark, landmark_of
 from piv_cli.estimators.minimizer.minimize import Quadratic
-from piv_cli.estimators.quadrature.maximize import QuadratureEstimate
 from piv_cli.inference.parameters import parameter_values
 from piv_cli.inference.resampling import Resamples
+from piv_cli.inference.result import Result
 from piv_cli.model.admissible import faults
+from piv_cli.model.constraints.surface import parameter_units
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model
 from piv_cli.model.signs import facing
 
 CHUNK = 20  # resamples in one task
+TRIALS = 50  # resamples that get the full search in any case, and show whether a landmark leads to the same minima
+TRIAL_CHUNK = 5
+_SAME = 1e-5  # standard units, within which two sets of estimates are one minimum
+_NO_CASES, _EMPTY_CATEGORY = "a group without cases", "an empty category"
 
 
 @frozen
@@ -42,6 +47,7 @@ class _Task:
     numbers: range
     turned: Callable[[Implied], Implied] | None
     landmark: Landmark | None
+    is_trial: bool = False
 
 
 @frozen
@@ -49,6 +55,7 @@ class _Fit:
     theta: Array
     inadmissible: bool
     matrices: list[Array]  # by group, the moment matrix, if omega needs it
+    misled: bool = False  # in a trial, the landmark led to another minimum
 
 
 def _drawn(samples: Sequence[Sample], rng: np.random.Generator, two_level: bool) -> list[Sample]:
@@ -62,13 +69,24 @@ def _drawn(samples: Sequence[Sample], rng: np.random.Generator, two_level: bool)
     return [replace(sample.take(cases), design=design) for sample, cases, design in each]
 
 
-def _estimated(task: _Task, evidence: Evidence) -> Implied:
-    if task.landmark and task.method.weight:
-        moments = evidence.moments
-        loss = Quadratic(moments.values, task.method.weight(task.model, moments), moments.units)
-        if implied := task.landmark.minimum(loss, task.controls):
-            return implied
-    return task.method.estimate(task.model, evidence, task.controls).implied
+def _from_landmark(task: _Task, evidence: Evidence) -> Implied | None:
+    if task.landmark is None or task.method.weight is None:
+        return None
+    moments = evidence.moments
+    loss = Quadratic(moments.values, task.method.weight(task.model, moments), moments.units)
+    implied = task.landmark.minimum(loss, task.controls)
+    return implied and facing(implied, task.estimates)
+
+
+def _estimated(task: _Task, evidence: Evidence) -> tuple[Implied, bool]:
+    """With whether the landmark would have misled."""
+    near = _from_landmark(task, evidence)
+    if near and not task.is_trial:
+        return near, False
+    implied = facing(task.method.estimate(task.model, evidence, task.controls).implied, task.estimates)
+    return implied, near is not None and bool(
+        (np.abs(near.theta - implied.theta) > _SAME * parameter_units(near)).any()
+    )
 
 
 def _resample(task: _Task, number: int) -> _Fit | str:
@@ -76,29 +94,49 @@ def _resample(task: _Task, number: int) -> _Fit | str:
     rng = np.random.default_rng([task.recipe.settings.seed, 1, number])
     samples = _drawn(task.samples, rng, task.model.layout.two_level)
     if min(sample.cases for sample in samples) < 3:
-        return "a group without cases"
+        return _NO_CASES
     if [sample.compacted().categories for sample in samples] != task.categories:
-        return "an empty category"
+        return _EMPTY_CATEGORY
     try:
         for sample in samples:
             check_variation(sample)
         evidence = Evidence(task.model.layout, lambda: task.recipe.moments(samples, stream=number + 1), samples)
-        implied = facing(_estimated(task, evidence), task.estimates)
+        implied, misled = _estimated(task, evidence)
         implied = task.turned(implied) if task.turned else implied
     except PivError as error:
         return error.kind
     kept = task.recipe.settings.reliability and not task.method.integrates and not task.model.layout.two_level
-    return _Fit(
-        implied.theta, bool(faults(implied)), [group.matrix for group in evidence.moments.groups] if kept else []
-    )
+    matrices = [group.matrix for group in evidence.moments.groups] if kept else []
+    return _Fit(implied.theta, bool(faults(implied)), matrices, misled)
 
 
 def _chunk(task: _Task) -> list[_Fit | str]:
     return [_resample(task, number) for number in task.numbers]
 
 
+def _shared_out(task: _Task, size: int, executor: Executor) -> Iterator[_Fit | str]:
+    parts = [replace(task, numbers=task.numbers[part]) for part in slices(len(task.numbers), size)]
+    for part, answers in zip(parts, executor.map(_chunk, parts)):
+        progress.report("Resampling", part.numbers.stop, task.recipe.settings.bootstrap)
+        yield from answers
+
+
+def _bears_out(answer: _Fit | str) -> bool:
+    if isinstance(answer, str):
+        return answer in (_NO_CASES, _EMPTY_CATEGORY)
+    return not answer.misled and not answer.inadmissible
+
+
+def _answers(every: _Task, executor: Executor) -> list[_Fit | str]:
+    if every.landmark is None:
+        return list(_shared_out(every, CHUNK, executor))
+    first = list(_shared_out(replace(every, numbers=every.numbers[:TRIALS], is_trial=True), TRIAL_CHUNK, executor))
+    landmark = every.landmark if all(map(_bears_out, first)) else None
+    return [*first, *_shared_out(replace(every, numbers=every.numbers[TRIALS:], landmark=landmark), CHUNK, executor)]
+
+
 def bootstrap(
-    estimate: Estimate | QuadratureEstimate,
+    result: Result,
     method: Method,
     samples: Sequence[Sample],
     recipe: Recipe,
@@ -107,11 +145,11 @@ def bootstrap(
     executor: Executor,
     turned: Callable[[Implied], Implied] | None = None,
 ) -> Resamples:
-    """`turned` rotates a resample's factors to match those of the whole sample."""
-    count, answers = recipe.settings.bootstrap, list[_Fit | str]()
-    implied, landmark = estimate.implied, None
-    if method.weight and isinstance(estimate, Estimate) and can_guide(estimate, controls):
-        landmark = Landmark(estimate)
+    """`result` is the whole sample's, unrotated. `turned` rotates a resample's factors as that one's were."""
+    count = recipe.settings.bootstrap
+    implied, landmark = result.solution.implied, None
+    if method.weight and result.estimate and count > TRIALS:
+        landmark = landmark_of(result.estimate, result.solution.covariance, controls)
     every = _Task(
         implied.model,
         parameter_values(implied),
@@ -124,9 +162,7 @@ def bootstrap(
         turned,
         landmark,
     )
-    for chunk in executor.map(_chunk, [replace(every, numbers=range(count)[part]) for part in slices(count, CHUNK)]):
-        answers += chunk
-        progress.report("Resampling", len(answers), count)
+    answers = _answers(every, executor)
     fitted = [answer for answer in answers if not isinstance(answer, str)]
     failures = Counter(answer for answer in answers if isinstance(answer, str))
     if len(fitted) < max(2, count / 10):

@@ -131,7 +131,8 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
             f"{shortage.cause}; and under RPIV {error.cause}", advice="\n".join([*reasons, error.advice])
         ) from None
     progress.stage("Standard errors and tests")
-    result, turned = infer(method, estimate, evidence, controls, wanted), None
+    result = unrotated = infer(method, estimate, evidence, controls, wanted)
+    turned = None
     if method.resistant:
         from piv_cli.analyses.diagnosis.propose import diagnosis
 
@@ -146,7 +147,7 @@ def fitted(prepared: Prepared, executor: Executor) -> Generator[Findings, None, 
         from piv_cli.analyses.bootstrap import bootstrap
 
         resamples = bootstrap(
-            estimate,
+            unrotated,
             method,
             evidence.samples,
             prepared.recipe,

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from piv_cli.algebra.definite import normalized
 from piv_cli.algebra.matrices import Array
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model, ParameterArrays
@@ -50,7 +51,7 @@ def tied_latents(model: Model) -> list[int]:
     return tied
 
 
-def _turned(implied: Implied, backwards: Callable[[ParameterArrays, Array], bool]) -> Implied:
+def _turned(implied: Implied, backwards: Callable[[ParameterArrays, Implied, int], bool]) -> Implied:
     """The same fit, with those such variables turned round whose loadings are `backwards`. Lower orders turn first.
 
     Of those that equal loadings tie together, the first group and occasion decides, as it sets the scale.
@@ -61,7 +62,7 @@ def _turned(implied: Implied, backwards: Callable[[ParameterArrays, Array], bool
     }
     for group, latent in sorted(loadings, key=lambda key: (key[0], model.reach[key[0]][:, key[1]].sum())):
         index = loadings[group, latent].index
-        if not len(index) or not backwards(loadings[group, latent], implied.theta):
+        if not len(index) or not backwards(loadings[group, latent], implied, group):
             continue
         together = {key for key, places in loadings.items() if np.isin(places.free.index, index).any()}
         earliest = min(
@@ -77,15 +78,25 @@ def _turned(implied: Implied, backwards: Callable[[ParameterArrays, Array], bool
 
 def with_positive_loadings(implied: Implied) -> Implied:
     """Each first-listed indicator loads positively."""
-    return _turned(implied, lambda loadings, theta: bool(loadings.index[0] >= 0 and theta[loadings.index[0]] < 0))
+
+    def backwards(loadings: ParameterArrays, at: Implied, _: int) -> bool:
+        return bool(loadings.index[0] >= 0 and at.theta[loadings.index[0]] < 0)
+
+    return _turned(implied, backwards)
 
 
 def facing(implied: Implied, guide: Array) -> Implied:
     """The loadings point the way of the guide, which has a value for each parameter.
 
-    Over many samples a weak first indicator changes sign, which would otherwise turn its whole factor round.
+    Over many samples a weak first indicator changes sign, which would otherwise turn its whole factor round. So
+    would a weak indicator in large units, and the loadings are therefore compared as standardized.
     """
-    return _turned(implied, lambda loadings, theta: bool(loadings.values(theta) @ guide[loadings.number] < 0))
+
+    def backwards(loadings: ParameterArrays, at: Implied, group: int) -> bool:
+        deviations = normalized(at.structures[group].covariances)[1][loadings.row]
+        return bool(loadings.values(at.theta) / deviations @ (guide[loadings.number] / deviations) < 0)
+
+    return _turned(implied, backwards)
 
 
 def facing_with_covariance(implied: Implied, covariance: Array, reference: Array) -> tuple[Implied, Array]:

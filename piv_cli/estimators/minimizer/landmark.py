@@ -1,15 +1,14 @@
 """A quick way to the least-squares minimum of a resample, which lies near that of the whole sample.
 
-The steps are Newton's, with the derivatives Δ and the curvature held as they are at the whole sample's minimum. That
-settles quickly only where the fit function is nearly quadratic between the two. Elsewhere there may be several minima,
-and the full search must choose among them.
+The steps are Newton's, with the derivatives Δ and the curvature held as they are at the whole sample's minimum. A
+model that is far off, or loosely determined, can have several minima. The full search must then choose among them.
 """
 
 from contextlib import suppress
 
 import numpy as np
 
-from piv_cli.algebra.definite import solve_definite
+from piv_cli.algebra.definite import is_definite, solve_definite
 from piv_cli.algebra.matrices import Array
 from piv_cli.algebra.thin import symmetric_product
 from piv_cli.base.errors import EstimationError
@@ -22,18 +21,10 @@ from piv_cli.model.constraints.surface import parameter_units
 from piv_cli.model.implied import Implied
 from piv_cli.model.signs import tied_latents
 
+LARGEST_ERROR = 0.15  # of a path or covariance in the whole sample, in standard units
+LARGEST_BEND = 0.5  # the curvature as a share of the information. It nears 1 where another minimum is as low.
 STEPS = 16  # within which the steps must settle
 NEAR = 0.6  # standard units: the furthest that a parameter may move
-
-
-def can_guide(estimate: Estimate, controls: Controls) -> bool:
-    """Whether the full search takes the first admissible minimum that it finds, and finds it exactly."""
-    model, usual = estimate.implied.model, Controls()
-    if controls.iterations < usual.iterations or controls.tolerance > usual.tolerance:
-        return False
-    if model.lisrel or model.formulas.restrictions or tied_latents(model):
-        return False
-    return estimate.surface.linear and len(estimate.surface.free) > 0 and not faults(estimate.implied)
 
 
 class Landmark:
@@ -71,3 +62,22 @@ class Landmark:
                 check_scales(implied)
                 return implied
         return None
+
+
+def _bends_little(landmark: Landmark, information: Array) -> bool:
+    return all(is_definite(LARGEST_BEND * information + sign * landmark.curvature) for sign in (1, -1))
+
+
+def landmark_of(estimate: Estimate, covariance: Array, controls: Controls) -> Landmark | None:
+    """None unless the full search would take the first admissible minimum, and no other is likely."""
+    model, usual = estimate.implied.model, Controls()
+    if controls.iterations < usual.iterations or controls.tolerance > usual.tolerance:
+        return None
+    if model.lisrel or model.formulas.restrictions or tied_latents(model):
+        return None
+    if not estimate.surface.linear or not len(estimate.surface.free) or faults(estimate.implied):
+        return None
+    landmark = Landmark(estimate)
+    chosen = [parameter.kind in ("path", "covariance") for parameter in model.first_holders]
+    is_precise = (np.diagonal(covariance) <= (LARGEST_ERROR * landmark.units) ** 2)[chosen].all()
+    return landmark if is_precise and _bends_little(landmark, estimate.information) else None
