@@ -119,6 +119,13 @@ def test_a_weak_first_indicator_does_not_turn_resamples_round(rng):
     assert_spread(row["se"], row["analytic_se"], df=bootstrap_df(100, 1 / np.sqrt(300)))
 
 
+def test_a_weak_indicator_in_large_units_does_not_turn_resamples_round(rng):
+    data = factor_data(rng, 300, [[0.8], [0.8], [0.8], [0.05]])
+    text = "Latent Variables: F\ny1 - y4 = F\nBootstrap: 40\n" + SEED
+    plain, scaled = (fit(text, data | {"y4": unit * data["y4"]}).row("path", "y2", "F") for unit in (1, 1000))
+    assert (scaled["se"], scaled["lower"]) == pytest.approx((plain["se"], plain["lower"]), rel=1e-5)
+
+
 def study(piv, model):
     Path("fit.spl").write_text("Observed Variables: y1 - y8\n" + model)
     piv("simulate", STUDIES / "bollen2007.spl", "--fit", "fit.spl", "--replications", 3, "--json", "study.json", "-j1")

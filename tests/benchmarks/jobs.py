@@ -13,7 +13,7 @@ def group_jobs(folder):
     """Times are in units of lavaan's run on 25 items, and memory in GB."""
     factors = groups_file(folder / "groups.csv", GROUPS)
     model = equal_groups_model("groups.csv", factors, GROUPS)
-    for method, most in (("DWLS", 2.5), ("PIV", 4), ("RPIV", 4)):
+    for method, most in (("DWLS", 2), ("PIV", 3), ("RPIV", 4)):
         yield f"{method}, {GROUPS} groups of 2,000 cases, 25 items", f"{model}Method: {method}\n", most, 0.6
     yield "`Invariance: All` on those groups", simplis("groups.csv", factors, "Groups by g", "Invariance: All"), 10, 0.8
 
@@ -24,12 +24,12 @@ def inventory_jobs():
     yield (
         "`Exploratory Factors: 27` of 135 items",
         f"Raw Data from File {data}\nExploratory Factors: 27 of {items}\n",
-        7,
+        4,
         1.5,
     )
-    yield "`Bootstrap: 1000`, 25 items, DWLS", simplis(*inventory(25), "Method: DWLS", "Bootstrap: 1000"), 10, None
-    yield "`Multiple Imputation`, 25 items", simplis(*inventory(25), "Multiple Imputation"), 2, None
-    yield "`$ADAPQ(3)`, 25 items, 5 factors", simplis(*inventory(25), "$ADAPQ(3)"), 8, None
+    yield "`Bootstrap: 1000`, 25 items, DWLS", simplis(*inventory(25), "Method: DWLS", "Bootstrap: 1000"), 5, None
+    yield "`Multiple Imputation`, 25 items", simplis(*inventory(25), "Multiple Imputation"), 1.5, None
+    yield "`$ADAPQ(3)`, 25 items, 5 factors", simplis(*inventory(25), "$ADAPQ(3)"), 5, None
 
 
 def incomplete_file(path, cases=1000):

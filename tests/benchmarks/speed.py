@@ -1,6 +1,7 @@
 """Whole runs beside lavaan's WLSMV: python -m tests.benchmarks.speed [NAME]...
 
-Needs Rscript with lavaan (Debian's r-cran-lavaan). Prints a table, and exits with 1 if a target is missed.
+Needs Rscript with lavaan and OpenBLAS (Debian's r-cran-lavaan and libopenblas0-pthread). Prints a table, and exits with
+1 if a target is missed.
 """
 
 import compileall
@@ -9,7 +10,7 @@ import shutil
 import sys
 import tempfile
 import timeit
-from functools import cache
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,18 @@ from piv_cli.data.files import Content
 from piv_cli.data.readers.tables import read_table
 from tests.benchmarks.designs import split_ballot_file
 from tests.benchmarks.jobs import group_jobs, incomplete_file, inventory_jobs, two_level_jobs
-from tests.benchmarks.timing import Timing, inventory, likert_file, run_cfa, run_lavaan, run_piv, simplis, timed
+from tests.benchmarks.timing import (
+    Timing,
+    check_peer,
+    inventory,
+    likert_file,
+    median,
+    run_cfa,
+    run_lavaan,
+    run_piv,
+    simplis,
+    timed,
+)
 from tests.helpers import EXAMPLES, PIV, csv_text, cut, factor_data
 from tests.hopeless import CRAWLING_START, NO_MINIMUM
 from tests.oversized import OVERSIZED, run_capped
@@ -37,38 +49,52 @@ def show(job, timing, finding="", target="", met=True):
     MISSED.extend([job] * (not met))
 
 
-@cache
-def lavaan(items):
-    timing = run_lavaan(FOLDER, items, 5 if items == 25 else 1)
-    show(f"lavaan, {items} items", timing)
-    return timing.seconds
+def beside_lavaan(run, repeats):
+    """Our median run, and lavaan's median time. They take turns, so that a busy spell slows both."""
+    theirs, ours = [run_lavaan(FOLDER, 25)], []
+    for _ in range(repeats):
+        ours.append(run())
+        theirs.append(run_lavaan(FOLDER, 25))
+    return median(ours), median(theirs)
 
 
 def inventories():
-    for items, unit, least, memory in ((25, 25, 3, None), (70, 70, 15, None), (135, 70, 5, 1.2)):
-        peer = lavaan(unit)
-        for method in ("PIV", "RPIV", "DWLS"):
-            ours = run_piv(FOLDER, simplis(*inventory(items)), 5 if items < 135 else 3, "--method", method)
-            ratio, target = peer / ours.seconds, f"at least {least}" + (f", in {memory} GB" if memory else "")
+    for peer_items, sizes in ((25, [25]), (70, [70, 135])):
+        runs = {(items, method): [] for items in sizes for method in ("PIV", "DWLS", "RPIV")}
+        theirs = []
+        for _ in range(9 if peer_items == 25 else 3):
+            theirs.append(run_lavaan(FOLDER, peer_items))
+            for (items, method), timings in runs.items():
+                timings.append(run_piv(FOLDER, simplis(*inventory(items)), "--method", method))
+        show(f"lavaan, {peer_items} items", peer := median(theirs))
+        for (items, method), timings in runs.items():
+            ours, memory = median(timings), 1.2 if items == 135 else None
+            least = {25: 3 if method == "RPIV" else 3.5, 70: 15, 135: 5}[items]
+            ratio, target = peer.seconds / ours.seconds, f"at least {least}" + (f", in {memory} GB" if memory else "")
             met = ratio >= least and ours.gigabytes <= (memory or 99)
-            show(f"{method}, {items} items", ours, f"{ratio:.1f} times as fast as lavaan's {unit}", target, met)
+            show(f"{method}, {items} items", ours, f"{ratio:.1f} times as fast as lavaan's {peer_items}", target, met)
 
 
 def incomplete():
     factors = incomplete_file(data := FOLDER / "gaps.csv")
-    peer = run_cfa(FOLDER, data, factors, 'missing = "fiml"', 1, patience=60)
+    peer = run_cfa(FOLDER, data, factors, 'missing = "fiml"', patience=60)
     stopped = peer.seconds >= 60
     show("lavaan's FIML, 60 items, 1,000 cases", peer, "stopped unfinished" if stopped else "")
-    ours = run_piv(FOLDER, simplis(data, factors), 3)
+    ours = median([run_piv(FOLDER, simplis(data, factors)) for _ in range(3)])
     ratio = peer.seconds / ours.seconds
     show("FIML, the same", ours, f"{'over ' if stopped else ''}{ratio:.0f} times as fast", "ahead", ratio > 1)
 
 
-def _within(jobs):
+def _in_units(job, run, most, memory=None, repeats=3):
+    ours, peer = beside_lavaan(run, repeats)
+    ratio, target = ours.seconds / peer.seconds, f"at most {most}" + (f", in {memory} GB" if memory else "")
+    met = ratio <= most and ours.gigabytes <= (memory or 99)
+    show(job, ours, f"{ratio:.2f} units of {peer.seconds:.2f} s", target, met)
+
+
+def _within(jobs, repeats=3):
     for job, text, most, memory in jobs:
-        ours = run_piv(FOLDER, text, 1)
-        ratio, target = ours.seconds / lavaan(25), f"at most {most}" + (f", in {memory} GB" if memory else "")
-        show(job, ours, f"{ratio:.2f} of lavaan's 25", target, ratio <= most and ours.gigabytes <= (memory or 99))
+        _in_units(job, partial(run_piv, FOLDER, text), most, memory, repeats)
 
 
 def groups():
@@ -80,7 +106,7 @@ def jobs():
 
 
 def levels():
-    _within(two_level_jobs(FOLDER))
+    _within(two_level_jobs(FOLDER), repeats=1)
 
 
 def quadrature():
@@ -99,9 +125,8 @@ def quadrature():
         ("15 items, 3 factors", inventory(25)[0], three, 5, 10),
     ):
         lines = [f"Raw Data from File {file}", f"$ADAPQ({points}) LOGIT", f"Latent Variables: {' '.join(own)}"]
-        ours = run_piv(FOLDER, "\n".join(lines + [f"{items} = {name}" for name, items in own.items()]), 3)
-        ratio = ours.seconds / lavaan(25)
-        show(f"$ADAPQ({points}), {job}", ours, f"{ratio:.2f} of lavaan's 25", f"at most {most}", ratio <= most)
+        text = "\n".join(lines + [f"{items} = {name}" for name, items in own.items()])
+        _in_units(f"$ADAPQ({points}), {job}", partial(run_piv, FOLDER, text), most)
 
 
 def loading():
@@ -119,30 +144,26 @@ def loading():
 
 def replications():
     files = [EXAMPLES / "studies" / f"bollen2007{end}.spl" for end in ("", "_correct")]
-    ours = timed([PIV, "simulate", files[0], "--fit", files[1], "--replications", 1000], 3)
-    ratio = ours.seconds / lavaan(25)
-    show("1,000 PIV replications, N = 1,000", ours, f"{ratio:.2f} of lavaan's 25", "at most 3", ratio <= 3)
+    command = [PIV, "simulate", files[0], "--fit", files[1], "--replications", 1000]
+    _in_units("1,000 PIV replications, N = 1,000", partial(timed, command), 3)
 
 
 def scaling():
     for method in ("PIV", "DWLS"):
         tenth, whole = (
-            run_piv(FOLDER, simplis("many.csv", likert_file(FOLDER / "many.csv", cases, 5, 5)), 1, "--method", method)
+            run_piv(FOLDER, simplis("many.csv", likert_file(FOLDER / "many.csv", cases, 5, 5)), "--method", method)
             for cases in (100_000, 1_000_000)
         )
         ratio = whole.seconds / tenth.seconds
         finding, met = f"{ratio:.1f} of 100,000 cases", ratio <= 10 and whole.gigabytes <= 1.5
         show(f"{method}, 25 items, 1,000,000 cases", whole, finding, "at most 10, in 1.5 GB", met)
-        wide = run_piv(
-            FOLDER, simplis("wide.csv", likert_file(FOLDER / "wide.csv", 5000, 30, 10)), 1, "--method", method
-        )
+        wide = run_piv(FOLDER, simplis("wide.csv", likert_file(FOLDER / "wide.csv", 5000, 30, 10)), "--method", method)
         show(f"{method}, 300 items, 5,000 cases", wide, target="in 6 GB", met=wide.gigabytes <= 6)
 
 
 def matrices():
-    ours = run_piv(FOLDER, split_ballot_file(18), 3)
-    ratio, job = ours.seconds / lavaan(25), "Matrix language, 54 groups of 12 variables, with MI and SC"
-    show(job, ours, f"{ratio:.2f} of lavaan's 25", "at most 5", ratio <= 5)
+    job = "Matrix language, 54 groups of 12 variables, with MI and SC"
+    _in_units(job, partial(run_piv, FOLDER, split_ballot_file(18)), 5)
 
 
 def designs():
@@ -153,7 +174,7 @@ def designs():
     (FOLDER / "design.csv").write_text("\n".join([head + ",w,psu,region", *map(str.__add__, rows, tails)]))
     for method in ("DWLS", "RPIV"):
         plain, ours = (
-            run_piv(FOLDER, simplis("design.csv", factors, *lines), 3, "--method", method)
+            median([run_piv(FOLDER, simplis("design.csv", factors, *lines), "--method", method) for _ in range(3)])
             for lines in ((), ("Weight: w", "Cluster: psu", "Stratum: region"))
         )
         time, memory = ours.seconds / plain.seconds, ours.gigabytes / plain.gigabytes
@@ -174,9 +195,7 @@ def refusals():
 def failures():
     for job, text, code in (("A start that cannot win", CRAWLING_START, 0), ("A fit with no minimum", NO_MINIMUM, 3)):
         (FOLDER / "model.ls8").write_text(text)
-        ours = timed([PIV, "run", FOLDER / "model.ls8"], 5, allowed=(code,))
-        ratio = ours.seconds / lavaan(25)
-        show(f"{job}, 5 variables", ours, f"{ratio:.2f} of lavaan's 25", "at most 1", ratio <= 1)
+        _in_units(f"{job}, 5 variables", partial(timed, [PIV, "run", FOLDER / "model.ls8"], allowed=(code,)), 1)
 
 
 _PARTS = (
@@ -198,8 +217,9 @@ BENCHMARKS = {part.__name__: part for part in _PARTS}
 
 if __name__ == "__main__":
     compileall.compile_dir(Path(piv_cli.__file__).parent, quiet=1)  # as an ordinary installation has it
-    print("| Run | Seconds | GB | Finding | Target |\n|---|---|---|---|---|")
     try:
+        check_peer()
+        print("| Run | Seconds | GB | Finding | Target |\n|---|---|---|---|---|")
         for name in sys.argv[1:] or BENCHMARKS:
             BENCHMARKS[name]()
     finally:

@@ -1,6 +1,8 @@
 """Timing whole processes, and the models that are timed."""
 
 import os
+import shutil
+import statistics
 import subprocess
 import time
 from dataclasses import dataclass
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from piv_cli.base.executors import THREAD_LIMITS
 from tests.helpers import EXAMPLES, PIV
 
 HERE = Path(__file__).parent
@@ -23,18 +26,35 @@ class Timing:
     gigabytes: float
 
 
-def timed(command, repeats, allowed=(0, 4)):
-    """The median wall time and the largest resident memory of whole runs."""
-    runs = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-        complaints = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        runs.append(Timing(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
-        if os.waitstatus_to_exitcode(status) not in allowed:
-            raise SystemExit(f"{command} failed: {complaints.decode()}")
-    return Timing(sorted(run.seconds for run in runs)[repeats // 2], max(run.gigabytes for run in runs))
+def timed(command, allowed=(0, 4)):
+    """The wall time of a whole run, and the resident memory of its largest process."""
+    start = time.perf_counter()
+    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    complaints = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if os.waitstatus_to_exitcode(status) not in allowed:
+        raise SystemExit(f"{command} failed: {complaints.decode()}")
+    return Timing(seconds, usage.ru_maxrss * 1024 / 1e9)
+
+
+def median(runs):
+    """The median time, with the most memory."""
+    return Timing(statistics.median(run.seconds for run in runs), max(run.gigabytes for run in runs))
+
+
+def check_peer():
+    """On the reference BLAS lavaan is up to nine times slower, which would flatter piv."""
+    if not shutil.which("Rscript"):
+        raise SystemExit("The benchmark needs R with lavaan. On Debian: apt install r-cran-lavaan libopenblas0-pthread")
+    asked = subprocess.run(["Rscript", "-e", 'cat(extSoftVersion()["BLAS"])'], capture_output=True, text=True)
+    if "openblas" not in asked.stdout.lower():
+        raise SystemExit(
+            f"R uses {asked.stdout.strip() or 'its own BLAS'}, and not OpenBLAS, so the times would not be a fair "
+            "comparison. On Debian: apt install libopenblas0-pthread"
+        )
+    if limits := [name for name in THREAD_LIMITS if os.environ.get(name)]:
+        raise SystemExit(f"Unset {' and '.join(limits)}, so that lavaan can use every core.")
 
 
 def inventory(items):
@@ -50,12 +70,12 @@ def simplis(data, factors, *more):
     return "\n".join([f"Raw Data from File {data}", f"Latent Variables: {' '.join(factors)}", *lines, *more]) + "\n"
 
 
-def run_piv(folder, text, repeats, *flags):
+def run_piv(folder, text, *flags):
     (folder / "model.spl").write_text(text)
-    return timed([PIV, "run", folder / "model.spl", *flags], repeats)
+    return timed([PIV, "run", folder / "model.spl", *flags])
 
 
-def run_cfa(folder, data, factors, options, repeats, patience=None):
+def run_cfa(folder, data, factors, options, patience=None):
     """The same job by lavaan: read the data, fit, and print estimates, standard errors, tests and fit indices."""
     model = "\\n".join(f"{name} =~ {' + '.join(items)}" for name, items in factors.items())
     (folder / "model.R").write_text(
@@ -63,12 +83,12 @@ def run_cfa(folder, data, factors, options, repeats, patience=None):
         "summary(fit, fit.measures = TRUE, standardized = TRUE)\n"
     )
     if patience:  # it is stopped after so many seconds
-        return timed(["timeout", patience, "Rscript", folder / "model.R"], repeats, allowed=(0, 124))
-    return timed(["Rscript", folder / "model.R"], repeats)
+        return timed(["timeout", patience, "Rscript", folder / "model.R"], allowed=(0, 124))
+    return timed(["Rscript", folder / "model.R"])
 
 
-def run_lavaan(folder, items, repeats):
-    return run_cfa(folder, *inventory(items), 'ordered = TRUE, estimator = "WLSMV"', repeats)
+def run_lavaan(folder, items):
+    return run_cfa(folder, *inventory(items), 'ordered = TRUE, estimator = "WLSMV"')
 
 
 def likert_file(path, cases, factors, size):

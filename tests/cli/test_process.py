@@ -19,7 +19,7 @@ def no_limits(monkeypatch):
 def test_a_limit_for_one_library_holds_for_the_others(no_limits, piv):
     Path("large.csv").write_text("1\n" * threads.SMALL)
     threads.limit_threads(["large*.csv"])
-    assert "OPENBLAS_NUM_THREADS" not in os.environ
+    assert "OPENBLAS_NUM_THREADS" not in os.environ and "OPENBLAS_THREAD_TIMEOUT" in os.environ
     os.environ["MKL_NUM_THREADS"] = "1"
     threads.limit_threads(["large.csv"])
     assert [os.environ[name] for name in THREAD_LIMITS] == ["1"] * len(THREAD_LIMITS)

@@ -72,6 +72,13 @@ def test_jacobian_of_the_implied_moments(name, data):
     assert surface.tangent(implied) == pytest.approx(differences(completed, implied.theta[surface.free]), abs=1e-6)
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_the_slope_needs_no_jacobian(name, data, rng):
+    implied = fit(MODELS[name], data, "DWLS").outcome.result.solution.implied
+    surface, weights = surface_of(implied.model), rng.normal(size=len(implied.values))
+    assert surface.slope(implied, weights) == pytest.approx(weights @ implied.jacobian @ surface.tangent(implied))
+
+
 def estimate(method, model, moments, controls):
     return find_method(method).estimate(model, Evidence.of(moments), controls)
 

@@ -11,6 +11,7 @@ from piv_cli.base.errors import EstimationError, RunawayError
 from piv_cli.base.wording import MATRIX, PRELIS, Advice
 from piv_cli.estimators.factors import descent
 from piv_cli.estimators.minimizer import minimize
+from piv_cli.estimators.minimizer.course import WINDOW, Course
 from tests.helpers import cut, factor_data, fit, from_population, outcome_of
 from tests.hopeless import CRAWLING_START, NO_MINIMUM
 
@@ -154,3 +155,10 @@ def test_a_fit_that_only_approaches_an_exact_one_stops_as_soon(steps):
     with pytest.raises(RunawayError):
         from_population("y1 - y3", [[1, 0.3, 0.3], [0.3, 1, 0], [0.3, 0, 1]], "Latent Variables: F\ny1 - y3 = F")
     assert len(steps) < 400
+
+
+def test_an_exact_fit_whose_value_rounds_to_below_zero_comes_to_rest():
+    course = Course(np.ones(2), 2000)
+    for _ in range(WINDOW + 1):
+        course.add(-1.8e-15, 2.6e-10, np.ones(2))
+    assert course.rests_at_rounding()

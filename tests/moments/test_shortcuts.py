@@ -1,15 +1,19 @@
 """The quick roads give what the plain ones do."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import special
 
+from piv_cli.algebra.definite import solve_definite
 from piv_cli.algebra.thin import along_tangent, symmetric_product
+from piv_cli.base.executors import Serial
 from piv_cli.data.sample import Sample, Variable
 from piv_cli.estimators import fiml
-from piv_cli.estimators.quadrature import integral
+from piv_cli.estimators.quadrature import integral, sharing
 from piv_cli.moments.layout import Layout
-from piv_cli.moments.missing import incomplete
+from piv_cli.moments.missing import incomplete, pooling
 from piv_cli.moments.missing.imputation import imputations
 from piv_cli.moments.ordinal.tabulated import normal_cdf
 from piv_cli.moments.raw import group_moments, raw_moments, sample_layout
@@ -17,6 +21,12 @@ from tests.helpers import cut, factor_data, fit
 
 TWO = "Latent Variables: F G\ny1 = 1*F\ny2 y3 = F\ny4 = 1*G\ny5 y6 = G\n"
 LOADINGS = [[0.7, 0]] * 3 + [[0, 0.7]] * 3
+
+
+def as_workers_would(_, function, tasks):
+    for task in tasks:
+        sent, argument = pickle.loads(pickle.dumps((function, task)))
+        yield pickle.loads(pickle.dumps(sent(argument)))
 
 
 def incomplete_sample(continuous=True):
@@ -92,6 +102,44 @@ def test_quadrature_does_not_depend_on_its_blocks(rng, monkeypatch):
     monkeypatch.setattr(integral, "BLOCK", 2000)
     monkeypatch.setattr(integral, "NODES", 5)
     assert_same_fit(fit(TWO + "$ADAPQ(4)", data), whole)
+
+
+@pytest.mark.parametrize("design", ["", "Cluster: team"])
+def test_quadrature_in_parts_by_workers(rng, monkeypatch, design):
+    data = {name: cut(y, 0.3, 0.7) for name, y in factor_data(rng, 150, LOADINGS).items()}
+    data |= {
+        "y3": np.where(rng.random(150) < 0.2, np.nan, data["y1"] + rng.normal(size=150)),
+        "team": np.arange(150) // 3,
+    }
+    whole = fit(f"{TWO}$ADAPQ(4) LOGLOG\n{design}", data)
+    monkeypatch.setattr(sharing, "PART", 300)
+    monkeypatch.setattr(Serial, "map", as_workers_would)
+    assert_same_fit(fit(f"{TWO}$ADAPQ(4) LOGLOG\n{design}", data), whole)
+
+
+@pytest.mark.parametrize("more", ["", "Cluster: team", "Groups by g", "Print Reliability"])
+def test_imputations_pooled_by_workers(rng, monkeypatch, more):
+    values = factor_data(rng, 300, LOADINGS)
+    data = {name: np.where(rng.random(300) < 0.1, np.nan, cut(y, 0.3, 0.7)) for name, y in values.items()}
+    data |= {"y3": values["y3"], "team": np.arange(300) // 3, "g": np.arange(300) // 150}
+    text = f"{TWO}Multiple Imputation\nImputations: 3\n{more}"
+    plain = fit(text, data, "DWLS")
+    monkeypatch.setattr(pooling, "WORTH_A_WORKER", 0)
+    monkeypatch.setattr(Serial, "map", as_workers_would)
+    shared = fit(text, data, "DWLS")
+    assert shared.outcome.moments.gamma.dense() == pytest.approx(plain.outcome.moments.gamma.dense(), abs=1e-11)
+    assert shared.report == plain.report
+
+
+@pytest.mark.parametrize("linked", [0, 1, 30, 700])
+def test_large_matrices_are_solved_as_small_ones_are(rng, linked):
+    matrix, right = np.diag(rng.uniform(1, 2, 700)), rng.normal(size=700)
+    matrix[:linked, :linked] += np.outer(*[rng.normal(size=linked)] * 2)
+    assert matrix @ solve_definite(matrix, right) == pytest.approx(right)
+    assert np.abs(matrix @ solve_definite(matrix) - np.eye(700)).max() < 1e-10
+    for fault in (np.nan, 1e3):
+        matrix[0, 1] = matrix[1, 0] = fault
+        assert solve_definite(matrix, right) is None
 
 
 def test_products_that_skip_thin_columns(rng):

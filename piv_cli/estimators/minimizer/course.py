@@ -63,7 +63,8 @@ class Course:
         if len(self.stages) <= WINDOW or self.stages[-1].step >= LEAST_STEP or self._growth(WINDOW) >= CLEAR_GROWTH:
             return False
         first, last = self.stages[-1 - WINDOW], self.stages[-1]
-        return last.step > STEADY_STEP * first.step and abs(first.value - last.value) <= ROUNDING * last.value
+        noise = max(ROUNDING * last.value, -2 * last.value, 0.0)  # ML's value at an exact fit can round to below 0
+        return last.step > STEADY_STEP * first.step and abs(first.value - last.value) <= noise
 
     def cannot_reach(self, rival: float) -> bool:
         if len(self.stages) <= WINDOW or (self.patient and len(self.stages) <= LONG_WINDOW):
