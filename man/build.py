@@ -41,6 +41,7 @@ _ENDING = """
 |---|---|
 | `PIV_TRACEBACK` | If it is set, a fault in piv itself shows Python's traceback, for a bug report. |
 | `PIV_WAIT` | Seconds that `--scheduler` waits for a worker, at the start or after the last has gone. Default: 20. |
+| `OPENBLAS_NUM_THREADS` | Threads for linear algebra. Default: one per core, but one for under 500 KB of input. |
 """
 
 
@@ -49,7 +50,7 @@ def _filled(text: str | None) -> str:
 
 
 def commands_page() -> str:
-    parts = ["# Commands", _filled(piv.help) + " `--help` works with every command, and `piv --version` alone."]
+    parts = ["# Commands", _filled(piv.help), "`--help` works with every command, and `piv --version` alone."]
     for name, command in piv.commands.items():
         context = click.Context(command, info_name=name)
         usage = " ".join(["piv", name, *command.collect_usage_pieces(context)])
@@ -83,6 +84,7 @@ def _inline(text: str) -> str:
         return r"\fB" + (found[1] or found[2]).replace("-", r"\-") + r"\fR"
 
     linked = re.sub(r"\[([^]]+)\]\(([^).]+)\.md[^)]*\)", link, " ".join(text.split()))
+    linked = re.sub(r"\[([^]]+)\]\(#[^)]*\)", r"\1", linked)
     return re.sub(r"`([^`]+)`|\*\*(.+?)\*\*", bold, _escaped(linked))
 
 

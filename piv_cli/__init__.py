@@ -12,9 +12,9 @@ __all__ = ["PivError", "fit", "run"]
 
 
 def run(path: str | os.PathLike[str], method: str | None = None) -> dict[str, Any]:
-    """Run a SIMPLIS or PRELIS command file, and return what `piv run --json` would write.
+    """Run a command file in any language that piv reads, and return what `piv run --json` would write.
 
-    No report is written, only the files that PRELIS commands name. Bad input raises `PivError`. A problem
+    No report is written, only the files that the commands name. Bad input raises `PivError`. A problem
     that yields no estimates has the status "failed", and its cause under "error".
     """
     from piv_cli.jobs.batch import results_of

@@ -2,8 +2,11 @@ from dataclasses import dataclass
 
 import pytest
 
+from piv_cli.base.executors import tune_memory
 from piv_cli.cli.main import exit_code
 from tests.helpers import generator
+
+tune_memory()  # as the command does, which makes thousands of small fits quicker
 
 
 @dataclass

@@ -17,7 +17,7 @@ import pytest
 from piv_cli.languages import options
 from piv_cli.languages.prelis import reader as prelis
 from piv_cli.languages.simplis import headers
-from tests.helpers import EXAMPLES, PIV
+from tests.helpers import EXAMPLES, PIV, copy_examples
 
 ROOT = EXAMPLES.parent
 PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
@@ -62,15 +62,26 @@ def test_examples_run(page, tmp_path, monkeypatch):
         assert Path(picture).read_text() == (ROOT / "docs" / picture).read_text()
 
 
-def test_the_readme_shows_the_real_report():
-    (excerpt,) = (text for kind, text in examples((ROOT / "README.md").read_text()) if kind == "output")
-    assert excerpt in (EXAMPLES / "reference" / "bfi.out").read_text()
+def test_the_readme_shows_a_real_run(piv):
+    blocks = examples((ROOT / "README.md").read_text("utf-8"))
+    copy_examples(".", "bfi.csv")
+    Path("neuro.spl").write_text(dict(blocks)["simplis"])
+    assert piv("neuro.spl").code == 0
+    excerpts = [text for kind, text in blocks if kind == "output"]
+    assert excerpts and all(text in Path("neuro.out").read_text("utf-8") for text in excerpts)
+
+
+def anchors(path):
+    headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def test_links_lead_somewhere():
     for path in [ROOT / "README.md", EXAMPLES / "README.md", *(ROOT / "docs").glob("*.md")]:
         links = re.findall(r"\]\(([^)#]+)", path.read_text())
         assert [link for link in links if not (path.parent / link).exists()] == []
+        for page, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)\)", path.read_text()):
+            assert anchor in anchors(path.parent / page if page else path), f"{path.name}: {page}#{anchor}"
     assert all(f"docs/{name}.md" in (ROOT / "README.md").read_text() for name in PAGES)
 
 
@@ -100,4 +111,4 @@ def test_man_pages_are_clean(name):
     ran = subprocess.run(
         ["man", "--warnings", "-l", ROOT / "man" / name], capture_output=True, text=True, env=environment
     )
-    assert ran.stderr == "" and "SEE ALSO" in ran.stdout and "`" not in ran.stdout
+    assert ran.stderr == "" and "SEE ALSO" in ran.stdout and "`" not in ran.stdout and "](" not in ran.stdout

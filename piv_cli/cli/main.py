@@ -62,7 +62,8 @@ class _Commands(click.Group):
 )
 @click.version_option(VERSION, message="piv %(version)s")
 def piv() -> None:
-    """Structural equation models with ordinal data, from SIMPLIS, PRELIS and matrix-language files.
+    """Structural equation models with ordinal data, from command files in SIMPLIS, lavaan's or Mplus's syntax, PRELIS
+    or LISREL's matrix language.
 
     `piv new DATA` writes a first command file. `piv FILE.spl` is short for `piv run FILE.spl`.
     """

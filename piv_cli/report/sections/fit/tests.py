@@ -181,6 +181,8 @@ def _statistics(result: Result, complete: bool, fiml: bool) -> Iterator[Block]:
         )
         return
     yield Paragraph(f"RMSEA, CFI, NNFI and the other indices that use a chi-square rest on {fit.statistic}.")
+    if "nnfi" in fit.indices:
+        yield Paragraph("NNFI is also called the Tucker-Lewis index (TLI).")
     for block in _INDICES:
         rows = list(_indices([(key, label.replace("C3", fit.scaled)) for key, label in block], fit.indices))
         if rows:
