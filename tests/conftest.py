@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from piv_cli.base.executors import tune_memory
+from piv_cli.base.process import tune_memory
 from piv_cli.cli.main import exit_code
 from tests.helpers import generator
 

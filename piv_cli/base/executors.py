@@ -4,7 +4,6 @@ A task carries all that it needs, its seed included, and a worker uses one BLAS 
 not depend on who does the work, or on how many do.
 """
 
-import gc
 import importlib
 import os
 import signal
@@ -16,13 +15,13 @@ from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeVar
 
 from piv_cli.base.errors import EstimationError, InputError, PivError
+from piv_cli.base.process import defer_unused_modules, tune_memory
 from piv_cli.base.version import VERSION
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 WINDOWS_WORKERS = 61  # the most that a process pool takes there
-LARGE_BLOCK = 8_000_000  # bytes
 WAIT_SECONDS = 20  # for a cluster, unless PIV_WAIT says otherwise
 
 
@@ -40,15 +39,6 @@ class Serial:
         return map(function, tasks)
 
 
-def tune_memory() -> None:
-    """For a process of our own. Imports make many objects and no garbage, so collecting can wait.
-
-    Until the C library has once freed a large block, it returns every temporary array to the system and asks anew.
-    """
-    gc.set_threshold(200_000, 50, 100)
-    bytes(LARGE_BLOCK)
-
-
 def _start_worker() -> None:
     """The parent handles Ctrl-C. If it is killed outright, its workers follow."""
     import multiprocessing
@@ -62,6 +52,7 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune_memory()
     threading.Thread(target=follow, daemon=True).start()
+    defer_unused_modules()
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from piv_cli.base.errors import PivError, unexpected
-from piv_cli.base.executors import tune_memory
+from piv_cli.base.process import tune_memory
 from piv_cli.base.version import VERSION
 from piv_cli.cli.compare import compare
 from piv_cli.cli.completion import completion

@@ -11,6 +11,7 @@ import click
 from piv_cli.base import progress
 from piv_cli.base.errors import InputError, Place
 from piv_cli.base.frozen import frozen
+from piv_cli.base.process import defer_unused_modules
 from piv_cli.cli.depfile import depfile_text
 from piv_cli.cli.options import PATH, jobs_option, method_named, method_option, scheduler_option
 from piv_cli.cli.terminal import complain, show_rows, showing_progress
@@ -170,6 +171,7 @@ def run(files: tuple[Path, ...], **given: Any) -> int:
 
     All files run, and the highest exit code is returned. One that reads what an earlier one saves waits for it.
     """
+    defer_unused_modules()
     from piv_cli.base.executors import open_executor
     from piv_cli.jobs.batch import run_batch
     from piv_cli.jobs.job import Request

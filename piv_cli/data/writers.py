@@ -12,7 +12,6 @@ from piv_cli.base.errors import InputError, Place
 from piv_cli.base.names import quoted
 from piv_cli.data.readers.text.dialect import FORMULA_START
 from piv_cli.data.sample import show_code
-from piv_cli.data.system import system_file
 from piv_cli.data.table import Column, Table, distinct
 
 _FOREIGN = (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt", ".xls", ".xlsx", ".xlsm")
@@ -41,6 +40,8 @@ def table_bytes(table: Table, file: str) -> bytes:
     """A system file, a CSV file, or text separated by tabs or blanks, as the name's ending says."""
     suffix = Path(file).suffix.lower()
     if names_system_file(file):
+        from piv_cli.data.system import system_file
+
         return system_file(table)
     if suffix in _FOREIGN:
         raise InputError(

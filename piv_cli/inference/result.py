@@ -26,7 +26,6 @@ from piv_cli.inference.diagnosis.instrumental import Diagnosis, diagnose
 from piv_cli.inference.diagnosis.modification import Modification, modification_indices
 from piv_cli.inference.diagnosis.resistance import Resistance
 from piv_cli.inference.effects import Effect, ReducedForm, effects, indicators, reduced_forms, structural
-from piv_cli.inference.exploration.extraction import FactorSampling
 from piv_cli.inference.exploration.solutions import Exploration
 from piv_cli.inference.fit.indices import Fit, information_criteria
 from piv_cli.inference.fit.item_tables import TableFit, table_fits
@@ -236,6 +235,8 @@ def infer(
     if isinstance(estimate, QuadratureEstimate):
         return _from_quadrature(estimate, evidence.samples, wanted)
     if isinstance(estimate, FactorEstimate):
+        from piv_cli.inference.exploration.extraction import FactorSampling
+
         return _from_moments(FactorSampling(method, estimate, evidence.moments), evidence, controls, wanted)
     return _from_moments(Sampling(method, estimate, evidence.moments), evidence, controls, wanted)
 

@@ -106,6 +106,12 @@ def check_size(cases: int, moments: int) -> None:
     limits.INFLUENCE.check(moments * min(cases, moments))
 
 
+def _square(block: Array, factor: float) -> Array:
+    product: Array = block @ block.T
+    product *= factor
+    return product
+
+
 def sampling_covariance(terms: Sequence[tuple[Influence, float]]) -> Symmetric:
     """Γ = Σ weight · UU' over the terms: as that product where it is the smaller form, else as the factor U."""
     size, widths = terms[0][0].moments, [influence.columns for influence, _ in terms]
@@ -116,12 +122,10 @@ def sampling_covariance(terms: Sequence[tuple[Influence, float]]) -> Symmetric:
             influence.write_factor(factor[:, part])
             factor[:, part] *= np.sqrt(weight)
         return Factored(factor)
-    gamma = np.zeros((size, size))
-    for influence, weight in terms:
-        for block, sign in influence.blocks():
-            product = block @ block.T
-            product *= sign * weight
-            gamma += product
+    products = (_square(block, sign * weight) for influence, weight in terms for block, sign in influence.blocks())
+    gamma = next(products)
+    for product in products:
+        gamma += product
     return Dense(gamma)
 
 

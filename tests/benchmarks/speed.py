@@ -65,7 +65,8 @@ def inventories():
         for _ in range(9 if peer_items == 25 else 3):
             theirs.append(run_lavaan(FOLDER, peer_items))
             for (items, method), timings in runs.items():
-                timings.append(run_piv(FOLDER, simplis(*inventory(items)), "--method", method))
+                text = simplis(*inventory(items))
+                timings += [run_piv(FOLDER, text, "--method", method) for _ in range(1 if items == 135 else 3)]
         show(f"lavaan, {peer_items} items", peer := median(theirs))
         for (items, method), timings in runs.items():
             ours, memory = median(timings), 1.2 if items == 135 else None

@@ -98,7 +98,7 @@ def test_a_run_imports_only_what_it_needs(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     ).stdout.split()
     assert "scipy.special" in modules
-    assert not {"scipy.stats", "scipy.optimize", "scipy.sparse", "rich"} & set(modules)
+    assert not {"scipy.stats", "scipy.optimize", "scipy.sparse", "rich", "numpy.f2py.rules"} & set(modules)
 
 
 def test_a_run_leaves_the_callers_scipy_whole(tmp_path):

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from piv_cli.algebra.matrices import Array
 from piv_cli.base.frozen import frozen
-from piv_cli.moments.ordinal.bivariate import FAR, phi
+from piv_cli.moments.ordinal.bivariate import FAR, ROOT_TWO_PI
 from piv_cli.moments.ordinal.tabulated import normal_cdf
 
 OUTER = 1e4  # stands for an infinite threshold
@@ -34,8 +34,14 @@ def _normal_tail(x: Array, sign: Array) -> Array:
 
 def _normal_density(x: Array) -> tuple[Array, Array]:
     """It is 0 at the outer limits, since subnormal numbers are very slow to work with."""
-    near = np.abs(x) < FAR
-    return phi(x * near) * near, -x
+    heights = x * x
+    near = heights < FAR**2
+    np.minimum(heights, FAR**2, out=heights)
+    heights *= -0.5
+    heights -= np.log(ROOT_TWO_PI)
+    np.exp(heights, out=heights)
+    heights *= near
+    return heights, -x
 
 
 def _normal_bend(height: Array, _: Array) -> Array:

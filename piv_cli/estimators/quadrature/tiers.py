@@ -14,6 +14,8 @@ from piv_cli.base.frozen import frozen
 from piv_cli.estimators.quadrature.links import CellSlopes
 from piv_cli.estimators.quadrature.reduced import Reduction
 
+SHORT_RUN = 4  # up to which adding slices is quicker than a product
+
 
 @frozen
 class Tier:
@@ -76,7 +78,14 @@ def tiers_of(reduction: Reduction, integrated: Array, points: int) -> list[Tier]
 
 def _folded(terms: Array, run: int) -> Array:
     """The sums over runs along the last axis."""
-    return terms if run == 1 else (terms.reshape(-1, run) @ np.ones(run)).reshape(*terms.shape[:-1], -1)
+    if run == 1:
+        return terms
+    if run > SHORT_RUN:
+        return (terms.reshape(-1, run) @ np.ones(run)).reshape(*terms.shape[:-1], -1)
+    sums: Array = terms[..., ::run] + terms[..., 1::run]
+    for place in range(2, run):
+        sums += terms[..., place::run]
+    return sums
 
 
 def posterior_products(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from piv_cli.base.frozen import frozen
 from piv_cli.estimators.rpiv.parts import Source
 from piv_cli.estimators.rpiv.solve import ResistantEstimate
 from piv_cli.inference.diagnosis.conclusions import Sensitivity
-from piv_cli.inference.diagnosis.probes import Probe
 from piv_cli.inference.parameters import ParameterResult
 from piv_cli.model.changes.change import Change
 from piv_cli.model.changes.foreign import as_one_line
 from piv_cli.model.implied import Implied
 from piv_cli.model.parameters import Model, Parameter
+
+if TYPE_CHECKING:
+    from piv_cli.inference.diagnosis.probes import Probe
 
 UNSTABLE = 2.5  # a standard error over DWLS's, from which an estimate is said to hang on the weights
 
@@ -92,7 +95,7 @@ def _items(model: Model, group: int, variable: int) -> list[int]:
     return [item for child in children for item in _items(model, group, child)]
 
 
-def _weight_kept(estimate: ResistantEstimate, probe: Probe) -> float:
+def _weight_kept(estimate: ResistantEstimate, probe: "Probe") -> float:
     """Of moments that are held equal, RPIV may distrust either side, so the group that kept least counts."""
     model = estimate.implied.model
     kept = estimate.kept.reshape(model.groups, -1)
@@ -104,7 +107,7 @@ def _weight_kept(estimate: ResistantEstimate, probe: Probe) -> float:
     return float((kept @ concern).min() / concern.sum())
 
 
-def need_of(estimate: ResistantEstimate, probe: Probe, size: float, z: float) -> Need:
+def need_of(estimate: ResistantEstimate, probe: "Probe", size: float, z: float) -> Need:
     weight = _weight_kept(estimate, probe)
     return Need(probe.kind, probe.lhs, probe.rhs, probe.groups, probe.added, probe.items, probe.change, size, z, weight)
 

@@ -129,13 +129,20 @@ def _formula() -> pp.ParserElement:
     return side + pp.Regex(r":=|==|[<>]=?").set_name(":=, ==, < or >") - side
 
 
-def statement(line: Line) -> Parameters | Formula:
+def is_formula(line: Line) -> bool:
+    return ":=" in line.text or not is_lavaan(line)
+
+
+def formula(line: Line) -> Formula:
     check_nesting(line)
-    if ":=" in line.text or not is_lavaan(line):
-        left, operator, right = pieces.parse(_formula(), line, "ind := a*b\nor: a == 2*b\nor: v > 0")
-        if operator == ":=" and not isinstance(left, Name):
-            raise InputError("one name belongs before :=", line.place)
-        return Formula(left, operator, right, line.place)
+    left, operator, right = pieces.parse(_formula(), line, "ind := a*b\nor: a == 2*b\nor: v > 0")
+    if operator == ":=" and not isinstance(left, Name):
+        raise InputError("one name belongs before :=", line.place)
+    return Formula(left, operator, right, line.place)
+
+
+def parameters(line: Line) -> Parameters:
+    check_nesting(line)
     left, operator, right = pieces.parse(_parameters(), line, _FORM)
     if operator == "<~":
         advice = "Write F <~ 1*a + b as three lines: F =~ 0, F ~ 1*a + b, and F ~~ 0*F."

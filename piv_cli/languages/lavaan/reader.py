@@ -45,6 +45,7 @@ class _LavaanReader(Reader):
     def __init__(self, lines: deque[Line], is_first: bool, has_data: bool) -> None:
         super().__init__(lines, LavaanProblem([], lines[0].place), is_first, has_data)
         self.spent: set[Line] = set()  # the lines in lavaan's syntax
+        self.formula_lines: list[Line] = []  # parsed last, so that too many are refused at once
         self.block: int | None = None
         self.under: int | None = None  # the Group line that the model stands under
 
@@ -92,11 +93,11 @@ class _LavaanReader(Reader):
             raise InputError(f"{line.text[:60]} is not supported", line.place, advice)
 
     def _read_model_line(self, line: Line) -> None:
-        problem, statement = self.problem, grammar.statement(line)
-        if isinstance(statement, grammar.Formula):
-            problem.formulas.append(statement)
-            limits.FORMULAS.check(len(problem.formulas), line.place)
+        if grammar.is_formula(line):
+            self.formula_lines.append(line)
+            limits.FORMULAS.check(len(self.formula_lines), line.place)
             return
+        problem, statement = self.problem, grammar.parameters(line)
         if self.under not in (None, len(problem.groups)):
             advice = (
                 "lavaan's lines hold for all groups, so put them together. Groups differ by c(), or by group: blocks."
@@ -135,6 +136,7 @@ class _LavaanReader(Reader):
     def read(self) -> SimplisProblem:
         problem, every = self.problem, list(self.lines)
         super().read()
+        problem.formulas.extend(map(grammar.formula, self.formula_lines))
         problem.others = [line for line in every[: len(every) - len(self.lines)] if line not in self.spent]
         if not problem.stated:
             raise InputError("the problem has no model", problem.groups[0].place, "Add a line such as: F =~ a + b + c")

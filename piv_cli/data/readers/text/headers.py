@@ -1,8 +1,7 @@
 """The top of a text file: which rows are a title, which hold names, and where the cases begin."""
 
 import itertools
-from collections.abc import Sequence
-from statistics import median_low
+from collections.abc import Iterable, Sequence
 
 from piv_cli.base.errors import InputError, Place
 from piv_cli.data.readers.text.dialect import (
@@ -19,15 +18,22 @@ _PLACEHOLDERS = frozenset({"Response", "Open-Ended Response"})  # SurveyMonkey's
 _MOSTLY_NUMBERS = 0.6  # the share of a row's cells that makes it a case
 
 
+def _low_median(counts: Iterable[int]) -> int:
+    ordered = sorted(counts)
+    return ordered[(len(ordered) - 1) // 2]
+
+
 def _after_title(rows: list[Row], expected: Sequence[str]) -> int:
     later = rows[len(rows) // 2 :]
-    entries = median_low(row.entries for row in later)
-    reach = max([median_low(row.filled for row in later), *(row.entries for row in rows)])
+    entries = _low_median(row.entries for row in later)
+    reach = max([_low_median(row.filled for row in later), *(row.entries for row in rows)])
     width = min(usual_width(later), reach)
     for start, (row, following) in enumerate(itertools.pairwise(rows)):
         lone = (reach > 1 and row.filled == 1) or (entries > 2 and row.entries == 1 and not following.numbers)
         above_names = not following.numbers and rows[-1].numbers > 0
-        short = row.filled < width - 1 and (above_names or row.filled < median_low(other.filled for other in later) - 1)
+        short = row.filled < width - 1 and (
+            above_names or row.filled < _low_median(other.filled for other in later) - 1
+        )
         short = short or (above_names and row.filled < following.filled)
         comment = row.cells[0].startswith("#") and (
             above_names or following.cells[0].startswith("#") or names_held(row, expected) < len(expected)
