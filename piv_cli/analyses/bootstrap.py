@@ -84,9 +84,9 @@ def _estimated(task: _Task, evidence: Evidence) -> tuple[Implied, bool]:
     if near and not task.is_trial:
         return near, False
     implied = facing(task.method.estimate(task.model, evidence, task.controls).implied, task.estimates)
-    return implied, near is not None and bool(
-        (np.abs(near.theta - implied.theta) > _SAME * parameter_units(near)).any()
-    )
+    if near is None:
+        return implied, False
+    return implied, bool((np.abs(near.theta - implied.theta) > _SAME * parameter_units(near)).any())
 
 
 def _resample(task: _Task, number: int) -> _Fit | str:

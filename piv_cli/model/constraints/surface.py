@@ -81,9 +81,8 @@ class ConstraintSurface:
     def _held(self) -> tuple[Array, Array]:
         """Each scale's place among the variables of all groups, and its variance."""
         scales, order = [self.model.scales[number] for number in self.scales], len(self.model.names)
-        return np.array([one.group * order + one.variable for one in scales]), np.array(
-            [one.variance for one in scales]
-        )
+        places = [scale.group * order + scale.variable for scale in scales]
+        return np.array(places), np.array([scale.variance for scale in scales])
 
     @property
     def binding(self) -> list[int]:

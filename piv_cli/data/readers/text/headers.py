@@ -26,14 +26,13 @@ def _low_median(counts: Iterable[int]) -> int:
 def _after_title(rows: list[Row], expected: Sequence[str]) -> int:
     later = rows[len(rows) // 2 :]
     entries = _low_median(row.entries for row in later)
-    reach = max([_low_median(row.filled for row in later), *(row.entries for row in rows)])
+    filled = _low_median(row.filled for row in later)
+    reach = max([filled, *(row.entries for row in rows)])
     width = min(usual_width(later), reach)
     for start, (row, following) in enumerate(itertools.pairwise(rows)):
         lone = (reach > 1 and row.filled == 1) or (entries > 2 and row.entries == 1 and not following.numbers)
         above_names = not following.numbers and rows[-1].numbers > 0
-        short = row.filled < width - 1 and (
-            above_names or row.filled < _low_median(other.filled for other in later) - 1
-        )
+        short = row.filled < width - 1 and (above_names or row.filled < filled - 1)
         short = short or (above_names and row.filled < following.filled)
         comment = row.cells[0].startswith("#") and (
             above_names or following.cells[0].startswith("#") or names_held(row, expected) < len(expected)
