@@ -9,7 +9,7 @@ import pytest
 import piv_cli
 from piv_cli.base.errors import InputError
 from tests.generated import drawn_values
-from tests.helpers import EXAMPLES, cut
+from tests.helpers import EXAMPLES, cut, example_data
 from tests.languages.foreign import Run, assert_same, write_columns
 
 HEAD = (
@@ -262,6 +262,14 @@ def test_efa_is_the_table_and_then_each_solution():
     assert fitted.test("C1") == pytest.approx(rotated.test("C1"))
     robust = run("y1-y8", "ANALYSIS: TYPE = EFA 2 2; ESTIMATOR = MLR;")
     assert robust.path("y5", "F2") == pytest.approx(rotated.path("y5", "f2"))
+
+
+def test_efa_of_incomplete_cases_is_by_fiml():
+    """lavaan 0.6-14: efa(bfi[, 11:20], nfactors = 2, missing = "ml") has a chi-square of 599.942 and a CFI of 0.933."""
+    items = example_data("bfi.csv", *(f"{scale}{k}" for scale in "EN" for k in range(1, 6)))
+    np.savetxt("items.dat", np.nan_to_num(np.column_stack(list(items.values())), nan=-9), "%d")
+    fitted = Run("DATA: FILE = items.dat;\nVARIABLE: NAMES = y1-y10; MISSING = ALL (-9);\nANALYSIS: TYPE = EFA 2 2;")
+    assert (fitted.test("C1"), fitted.json["fit"]["cfi"]) == pytest.approx((599.942, 0.933), abs=1e-3)
 
 
 def test_rotated_sets_with_equal_loadings(data):

@@ -15,6 +15,7 @@ from piv_cli.moments.sample import Moments
 
 # Standard deviations between a covariate's mean and 0, which triple a threshold's sampling variance.
 FAR_FROM_ZERO = 1.5
+MEAN_AWAY, MEAN_Z = 0.25, 5.0  # standard deviations and standard errors, past both of which a mean is plainly not 0
 
 
 def _keying_cautions(model: Model, moments: Moments, titles: Sequence[str]) -> list[str]:
@@ -66,12 +67,45 @@ def centring_cautions(model: Model, moments: Moments, given: Array) -> list[str]
     ]
 
 
+def _zero_mean_cautions(model: Model, moments: Moments) -> list[str]:
+    """Of continuous variables whose means are far from 0, and which no intercept or mean in the model reaches."""
+    layout, far = model.layout, dict[str, float]()
+    if not layout.means or layout.two_level:
+        return []
+    for number, group in enumerate(moments.groups):
+        sources = model.arrays[number]["intercept"].present.row
+        is_held = ~model.reach[number][: layout.order, sources].any(axis=1) & ~layout.is_unit
+        means = layout.joint_means(group.parts[1], group.matrix)
+        least = max(MEAN_AWAY, MEAN_Z / np.sqrt(group.cases)) * np.sqrt(np.abs(np.diagonal(layout.joint(group.matrix))))
+        for variable in np.flatnonzero(is_held & (np.abs(means) > least)).tolist():
+            far.setdefault(layout.names[variable], float(means[variable]))
+    if not far:
+        return []
+    named = listing([f"{name} (mean {mean:.3g})" for name, mean in far.items()], 6)
+    return [
+        f"The model holds the mean of {named} at 0, which distorts the fit and the other estimates. Free the "
+        "intercept, or the mean of a factor above it. In SIMPLIS, once any mean is modelled, those not written are 0."
+    ]
+
+
+def _two_stage_cautions(prepared: Prepared) -> list[str]:
+    settings = prepared.settings
+    if not (prepared.recipe and prepared.recipe.missing == "FIML" and settings.analyze_correlations):
+        return []
+    direct = " For that, write the factors as a model with Rotate." if settings.factors else ""
+    return [
+        "The correlations are estimated by FIML, and the model is then fitted to them. The standard errors and the "
+        f"scaled tests allow for that, but they and the fit indices are not those of a direct fit by FIML.{direct}"
+    ]
+
+
 def forewarnings(model: Model, prepared: Prepared) -> list[str]:
     """WLS weights the moments by their covariances, and so does not depend on where a covariate's 0 lies."""
     moments = prepared.evidence.moments
     covariates = np.arange(model.layout.responses, model.layout.order)
     centring = [] if prepared.method.distribution_free else centring_cautions(model, moments, covariates)
-    return [*_keying_cautions(model, moments, prepared.titles), *centring]
+    keying = _keying_cautions(model, moments, prepared.titles)
+    return [*keying, *centring, *_zero_mean_cautions(model, moments), *_two_stage_cautions(prepared)]
 
 
 def with_likely_cause(error: EstimationError, model: Model, prepared: Prepared) -> EstimationError:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from piv_cli.base.cautions import cautioned
 from piv_cli.base.errors import InputError, Place, listing
 from piv_cli.base.levels import LEVELS, own_name
@@ -112,6 +114,16 @@ class InputFile:
     @property
     def is_compared(self) -> bool:
         return bool(self.analysis.invariance) or "invariance" in self.own_keys
+
+    @property
+    def uses_fiml(self) -> bool:
+        """Whether continuous variables with missing values are fitted by ML."""
+        table = self.cases.source.table if self.cases else None
+        if table is None or self.analysis.method != ML or self.variables.categorical:
+            return False
+        if self.is_listwise or "imputation" in self.own_keys:
+            return False
+        return any(np.isnan(column.values).any() for column in table.columns if column.name in self.variables.used)
 
     @property
     def has_means(self) -> bool:

@@ -29,7 +29,8 @@ def _as_rotated_set(given: InputFile, count: int) -> MplusProblem:
 def _explorations(given: InputFile) -> list[MplusProblem]:
     """First the table of all numbers of factors, and then the solution for each."""
     analysis, numbers = given.analysis, given.analysis.factors
-    if analysis.method.by_scores or len(given.labels) > 1 or "BOOTSTRAP" in analysis.options:
+    by_cases = analysis.method.by_scores or (given.uses_fiml and not analysis.rotation.is_classical)
+    if by_cases or len(given.labels) > 1 or "BOOTSTRAP" in analysis.options:
         return [_as_rotated_set(given, count) for count in numbers]
     place, problems = analysis.options.place_of("TYPE"), []
     listed = " ".join(Lists(given.columns)(given.variables.used))
