@@ -15,7 +15,7 @@ from piv_cli.base.executors import THREAD_LIMITS
 SMALL = 500_000  # bytes of input
 # An idle thread spins for 2 to this power of cycles. NumPy and SciPy each have threads of their own, which by default
 # spin for a tenth of a second, in each other's way.
-IDLE_POWER = 16
+IDLE_POWER = 20
 
 
 def _input_bytes(path: str) -> int:
