@@ -27,16 +27,21 @@ def assemble(parts: list[Entries], shape: tuple[int, int], sparse: bool) -> Matr
     return summed.astype(float, copy=False).reshape(shape)
 
 
+def _filled(block: Array) -> tuple[Array, Array]:
+    """As `np.nonzero`, which is several times slower on a matrix of floats."""
+    return np.divmod(np.flatnonzero(block != 0), max(block.shape[1], 1))
+
+
 def entries(block: Array, rows: Array, columns: Array) -> Entries:
     """The non-zero entries of a dense block that sits at the given rows and columns."""
-    i, j = np.nonzero(block)
+    i, j = _filled(block)
     return rows[i], columns[j], block[i, j]
 
 
 def outer_entries(left: Array, right: Array) -> tuple[Array, Array, Array, Array]:
     """The non-zero products left[k, i] * right[k, j], as arrays k, i, j and value."""
-    k, i = np.nonzero(left)
-    owner, j = np.nonzero(right)
+    k, i = _filled(left)
+    owner, j = _filled(right)
     counts = np.bincount(owner, minlength=len(right))
     repeats = counts[k]
     first = np.repeat(np.arange(len(k)), repeats)
@@ -100,7 +105,7 @@ def row_dots(left: Array, right: Array) -> Array:
 
 def lone_entries(matrix: Matrix) -> tuple[Array, Array]:
     """The columns and rows of the entries that are the only ones in both."""
-    rows, columns = matrix.nonzero()
+    rows, columns = matrix.nonzero() if is_sparse(matrix) else _filled(matrix)
     alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
     return columns[alone], rows[alone]
 

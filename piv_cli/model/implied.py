@@ -13,6 +13,8 @@ from piv_cli.base.frozen import frozen
 from piv_cli.model.parameters import Model
 from piv_cli.moments.standardize import centred, standard_entries, standard_values
 
+_MANY_VARIABLES = 50
+
 
 @frozen
 class Structure:
@@ -27,6 +29,16 @@ class Structure:
     means: Array
 
 
+def _total_effects(paths: Array) -> Array:
+    """(I - A)⁻¹. In a large model most variables cause nothing, and only the others' block needs inverting."""
+    total = np.eye(len(paths))
+    if len(paths) < _MANY_VARIABLES:
+        return np.linalg.inv(total - paths)
+    causes = np.flatnonzero(paths.any(axis=0))
+    total[:, causes] += paths[:, causes] @ np.linalg.inv((total - paths)[np.ix_(causes, causes)])
+    return total
+
+
 def structure(model: Model, group: int, theta: Array, total: Array | None = None) -> Structure:
     """Raises LinAlgError where a feedback loop makes I - A singular. `total` is T, if that is known."""
     order, arrays = len(model.names), model.arrays[group]
@@ -38,7 +50,7 @@ def structure(model: Model, group: int, theta: Array, total: Array | None = None
     intercepts[arrays["intercept"].row] = arrays["intercept"].values(theta)
     thresholds[arrays["threshold"].row] = arrays["threshold"].values(theta)
     if total is None:
-        total = np.linalg.inv(np.eye(order) - paths) * model.reach[group]
+        total = _total_effects(paths) * model.reach[group]
     return Structure(paths, errors, intercepts, thresholds, total, total @ errors @ total.T, total @ intercepts)
 
 

@@ -57,6 +57,16 @@ def data():
 
 
 @pytest.mark.parametrize("name", MODELS)
+def test_the_shortcut_of_large_models_gives_the_same_total_effects(name, data, monkeypatch):
+    implied = fit(MODELS[name], data, "DWLS").outcome.result.solution.implied
+    monkeypatch.setattr("piv_cli.model.implied._MANY_VARIABLES", 0)
+    for structure in Implied(implied.model, implied.theta).structures:
+        assert structure.total == pytest.approx(
+            np.linalg.inv(np.eye(len(structure.paths)) - structure.paths), abs=1e-12
+        )
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_jacobian_of_the_implied_moments(name, data):
     implied = fit(MODELS[name], data, "DWLS").outcome.result.solution.implied
     model, surface = implied.model, surface_of(implied.model)
