@@ -21,8 +21,8 @@ from tests.helpers import EXAMPLES, PIV, copy_examples
 
 ROOT = EXAMPLES.parent
 PAGES = {path.stem: path.read_text("utf-8") for path in sorted((ROOT / "docs").glob("*.md"))}
-RUNNERS = {"sh": ["bash", "-e"], "make": ["make", "-f"], "python": [sys.executable], "simplis": [PIV], "prelis": [PIV]}
-RUNNERS |= {"lisrel": [PIV], "mplus": [PIV]}
+RUNNERS = {"sh": ["bash", "-e"], "make": ["make", "-f"], "python": [sys.executable]}
+RUNNABLE = {*RUNNERS, "simplis", "prelis", "lisrel", "mplus"}
 
 
 def examples(text):
@@ -46,16 +46,22 @@ def printed_by(command):
     return Path("printed").read_text()
 
 
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if RUNNERS.keys() & dict(examples(text))])
-def test_examples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if RUNNABLE & set(dict(examples(text)))])
+def test_examples_run(page, piv, tmp_path, monkeypatch):
     ignored = shutil.ignore_patterns("build", "reference", "*.out", "*.svg", "*.LSF")
     monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "examples", ignore=ignored))
     with socket.create_server(("127.0.0.1", 0)) as free:
         port, printed = free.getsockname()[1], ""
     for number, (kind, text) in enumerate(examples(PAGES[page])):
+        script = Path(f"example{number}.{kind}")
         if kind in RUNNERS:
-            (script := Path(f"example{number}.{kind}")).write_text(text.replace("8786", str(port)))
+            script.write_text(text.replace("8786", str(port)))
             printed += printed_by([*RUNNERS[kind], script])
+        elif kind in RUNNABLE:
+            script.write_text(text)
+            ran = piv(script)
+            assert ran.code == 0, ran.err
+            printed += ran.out + ran.err
         elif kind == "output":
             assert text in printed + "".join(path.read_text() for path in Path().glob("*.out"))
     for picture in re.findall(r"\]\((\w+\.svg)\)", PAGES[page]):
