@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.matrices import Array, mirror_upper
 
 SINGULAR = 1e-11
 _LARGE = 700  # the order from which importing SciPy's solvers pays
@@ -34,9 +34,9 @@ def _solve_large(matrix: Array, right: Array | None, tolerance: float) -> Array 
         return None
     if right is not None:
         return np.asarray(cho_solve((upper, False), right, check_finite=False))
-    inverse: Array = dpotri(upper, overwrite_c=True)[0].T
-    inverse += np.tril(inverse, -1).T
-    return inverse
+    inverse: Array = dpotri(upper, overwrite_c=True)[0]
+    mirror_upper(inverse)
+    return inverse.T
 
 
 def _solve_small(matrix: Array, right: Array | None, tolerance: float) -> Array | None:

@@ -1,9 +1,7 @@
 """One group's variables and cases, after its missing value codes, categories, recodings and conditions."""
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,18 +14,10 @@ from piv_cli.base.text import spaced
 from piv_cli.data.missing import codes_among_labels, codes_among_values
 from piv_cli.data.sample import show_code
 from piv_cli.data.table import Column, Table
+from piv_cli.data.transforms import COMPARISONS
 from piv_cli.data.words.codes import numbered_as, with_categories, with_numbers, words_in
 from piv_cli.data.words.text_cells import require_numbers
 from piv_cli.languages.problem import Condition
-
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 
 @frozen
@@ -58,7 +48,7 @@ def _word_holds(column: Column, condition: Condition, word: str, exactly: bool) 
 
 def condition_holds(table: Table, column: Column, condition: Condition, labels: bool = False) -> Array:
     """With `labels`, the column names groups, and may mix numbers and words, as in 1, 2 and other."""
-    value, compare = condition.value, _COMPARISONS[condition.operator]
+    value, compare = condition.value, COMPARISONS[condition.operator]
     if isinstance(value, str):
         if (holds := _word_holds(column, condition, value, exactly=labels)) is not None:
             return holds
@@ -125,7 +115,7 @@ def _coded_out(as_read: Column, condition: Condition, codes: Sequence[float | st
     """A caution where cases would meet the condition, but for a code that may have been meant for the items alone."""
     if isinstance(condition.value, str):
         return []
-    meeting = as_read.values[_COMPARISONS[condition.operator](as_read.values, condition.value)]
+    meeting = as_read.values[COMPARISONS[condition.operator](as_read.values, condition.value)]
     return codes_among_labels(replace(as_read, values=meeting), codes, "If they belong to the selection")
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from piv_cli.algebra.definite import solve_definite
-from piv_cli.algebra.matrices import Array
+from piv_cli.algebra.matrices import Array, mirror_upper
 
 
 def off_diagonal(matrix: Array) -> Array:
@@ -111,7 +111,7 @@ class WeightedSolver:
         if failed:
             raise np.linalg.LinAlgError("the information matrix is not positive definite")
         inverse: Array = dpotri(root, overwrite_c=True)[0]
-        inverse += np.triu(inverse, 1).T
+        mirror_upper(inverse)
         inverse[fixed, fixed] = 0.0
         return inverse
 

@@ -149,8 +149,7 @@ class InputFile:
 
     def _saved(self) -> Iterator[Line]:
         variables, name = self.variables, scores_file(self.saving)
-        others = [*variables.design.values(), *([variables.grouping.name] if variables.grouping else [])]
-        carried = " ".join(map(spelled, dict.fromkeys([*variables.used, *variables.carried, *others])))
+        carried = " ".join(map(spelled, dict.fromkeys([*variables.used, *variables.set_apart])))
         if name:
             yield Line(f'Factor Scores to File "{name}" with {carried}', self.saving.place_of("FILE"))
 
@@ -175,8 +174,8 @@ class InputFile:
 
     def _remarks(self, problem: MplusProblem) -> None:
         idle = [*self.idle, *self.output.idle]
-        saves = self.has_model and bool(scores_file(self.saving))
-        idle += [f"SAVEDATA's {name}" for name in self.saving.given if name == "DIFFTEST" or not saves]
+        scores = scores_file(self.saving) if self.has_model else ""
+        idle += [f"SAVEDATA's {name}" for name in self.saving.given if name == "DIFFTEST" or not scores]
         if idle:
             problem.notes.append(f"These have no effect here: {listing(list(dict.fromkeys(idle)), 30)}.")
         problem.notes.append(
@@ -184,7 +183,7 @@ class InputFile:
             "in the input file."
         )
         problem.cautions += [*self.analysis.cautions, *self.output.cautions]
-        if (scores := scores_file(self.saving)) and scores != file_of(self.saving).file and self.has_model:
+        if scores and scores != file_of(self.saving).file:
             problem.cautions.append(f"The scores are saved as {scores}, since they are text and no SPSS file.")
         if not self.has_model and any(self.commands.named(name) for name in _OF_MODELS):
             problem.cautions.append("Under TYPE = BASIC or EFA, MODEL has no effect.")

@@ -1,9 +1,5 @@
 """Carry out DEFINE, and work out which cases a condition keeps. A missing value is NaN, and so is an unknown truth."""
 
-import operator
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from piv_cli.algebra.matrices import Array
@@ -13,19 +9,10 @@ from piv_cli.base.expressions import Expression
 from piv_cli.base.names import Name, Namespace
 from piv_cli.base.text import LARGEST
 from piv_cli.data.table import Column, Table
-from piv_cli.data.transforms import evaluated
+from piv_cli.data.transforms import COMPARISONS, evaluated
 from piv_cli.data.words.text_cells import require_numbers
 from piv_cli.languages.mplus.data.define import Assignment, Comparison, Condition, Function, Rescaling
 from piv_cli.languages.mplus.data.variables import Variables
-
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 
 def _is_missing_word(side: Expression) -> bool:
@@ -112,7 +99,7 @@ class Editor:
             left, right = self.value(condition.left), self.value(condition.right)
             if condition.sign in ("=", "<>") and any(map(_is_missing_word, (condition.left, condition.right))):
                 return np.where((np.isnan(left) & np.isnan(right)) == (condition.sign == "="), 1.0, 0.0)
-            return np.where(np.isnan(left + right), np.nan, _COMPARISONS[condition.sign](left, right))
+            return np.where(np.isnan(left + right), np.nan, COMPARISONS[condition.sign](left, right))
         parts = np.array([self.truth(part) for part in condition.parts])
         if condition.word == "NOT":
             result: Array = 1 - parts[0]

@@ -44,6 +44,11 @@ class Variables:
     flag: str = ""  # a point, a star or BLANK
 
     @property
+    def set_apart(self) -> list[str]:
+        """Those that have another role, and so are not analysed."""
+        return [*self.carried, *self.design.values(), *([self.grouping.name] if self.grouping else [])]
+
+    @property
     def space(self) -> Namespace:
         return Namespace([*self.columns, *self.made])
 
@@ -115,18 +120,14 @@ def _one(variables: Variables, option: str) -> str:
 
 
 def _used(variables: Variables) -> list[str]:
-    options, chosen = variables.options, dict[str, None]()
-    if "USEVARIABLES" not in options:
-        chosen = dict.fromkeys(variables.columns)
-    for name in _list(options, "USEVARIABLES") if "USEVARIABLES" in options else ():
-        is_all = name.is_word("ALL") and "all" not in map(str.casefold, variables.columns)
-        chosen |= dict.fromkeys(variables.columns if is_all else variables.space.span(name))
-    others = {
-        *variables.design.values(),
-        *variables.carried,
-        *([variables.grouping.name] if variables.grouping else []),
-    }
-    used = [name for name in chosen if name not in others]
+    options, chosen = variables.options, dict.fromkeys(variables.columns)
+    if "USEVARIABLES" in options:
+        chosen = {}
+        for name in _list(options, "USEVARIABLES"):
+            is_all = name.is_word("ALL") and "all" not in map(str.casefold, variables.columns)
+            chosen |= dict.fromkeys(variables.columns if is_all else variables.space.span(name))
+    set_apart = set(variables.set_apart)
+    used = [name for name in chosen if name not in set_apart]
     limits.VARIABLES.check(len(used), options.place_of("USEVARIABLES"))
     if not used:
         raise InputError("no variable is left to analyse", options.place_of("USEVARIABLES"))
