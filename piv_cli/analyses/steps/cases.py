@@ -181,6 +181,33 @@ def types_of(loaded: list[GroupData], outline: Outline, declared: dict[str, bool
     return {variable.name: variable.ordinal for variable in typed.samples[0].variables}
 
 
+def _remedy(treatment: str, method: Method, two_level: bool, ordinal: bool) -> str:
+    """For the loss of many incomplete cases."""
+    if treatment != "Listwise":
+        return ""
+    if method.robust:
+        return " Missing Values: FIML would use them." if method.by_scores else " Method: MLR can use them."
+    if two_level:
+        return f" Missing Values: {'Pairwise' if ordinal else 'FIML'} would use them."
+    return " Missing Values: Pairwise or Multiple Imputation would use them."
+
+
+def _check_usable(samples: list[Sample], loaded: list[GroupData]) -> None:
+    for sample, data in zip(samples, loaded):
+        where = f" in {data.group.title}" if len(loaded) > 1 else ""
+        check_variation(sample, where, data.group.sources["raw"].place)
+        if sample.design:
+            stated = data.group.design.get("cluster") or data.group.sources["raw"]
+            check_clusters(sample.design, where, stated.place)
+
+
+def _absent_cautions(rows: list[int], layout: Layout) -> list[Caution]:
+    if not rows:
+        return []
+    thresholds = listing([layout.describe(row) for row in rows])
+    return [Caution("data", f"Empty categories leave these thresholds absent, and out of any equality: {thresholds}.")]
+
+
 def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, bool], settings: Settings) -> Cases:
     selections = _selections(loaded, outline.columns)
     typed = _every_case(loaded, selections, outline, declared)
@@ -210,22 +237,12 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
         shares.append(replace(selection.share, incomplete=sample.cases - usable.cases))
         samples.append(usable.select(order))
         selection.notes.extend([note] if note else [])
-        remedy = " Missing Values: Pairwise or Multiple Imputation would use them." if treatment == "Listwise" else ""
-        if remedy and method.robust:
-            remedy = " Missing Values: FIML would use them." if method.by_scores else " Method: MLR can use them."
-        elif remedy and outline.two_level:
-            remedy = f" Missing Values: {'Pairwise' if ordinal else 'FIML'} would use them."
         if data.table and data.repeats is None:
             selection.cautions.extend(count_cautions(sample, data.table, selection.rows))
         cautions.append(cautioned("data", selection.cautions))
         if shares[-1].loses_many:
-            cautions[-1].append(Caution("lost_cases", note + remedy))
-    for sample, data in zip(samples, loaded):
-        where = f" in {data.group.title}" if len(loaded) > 1 else ""
-        check_variation(sample, where, data.group.sources["raw"].place)
-        if sample.design:
-            stated = data.group.design.get("cluster") or data.group.sources["raw"]
-            check_clusters(sample.design, where, stated.place)
+            cautions[-1].append(Caution("lost_cases", note + _remedy(treatment, method, outline.two_level, ordinal)))
+    _check_usable(samples, loaded)
     samples = with_shared_categories(samples, _alike(outline, variables), united=outline.comparison is not None)
     missing = None if all(sample.is_complete() for sample in samples) else treatment
     roles = {
@@ -241,14 +258,13 @@ def choose_cases(loaded: list[GroupData], outline: Outline, declared: dict[str, 
     layout = conventions.with_conventions(layout, outline, settings, method, treatment)
     absent = [absent_rows(sample, layout) for sample in samples]
     layout = replace(layout, absent=frozenset((group, row) for group, rows in enumerate(absent) for row in rows))
-    for rows, group_cautions in zip(absent, cautions):
-        if rows and not method.integrates:
-            thresholds = listing([layout.describe(row) for row in rows])
-            text = f"Empty categories leave these thresholds absent, and out of any equality: {thresholds}."
-            group_cautions.append(Caution("data", text))
+    if not method.integrates:
+        for rows, group_cautions in zip(absent, cautions):
+            group_cautions.extend(_absent_cautions(rows, layout))
     by_file = accounts(shares)
-    common = cautioned("data", [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions])
-    common += cautioned("data", [*between_groups, *conventions.weight_cautions(settings.conventions, samples)])
+    on_data = [*dict.fromkeys(text for one in selections for text in one.on_file), *typed.cautions]
+    on_weights = conventions.weight_cautions(settings.conventions, samples)
+    common = cautioned("data", [*on_data, *between_groups, *on_weights])
     if membership := loaded[0].group.membership:
         common += cautioned("lost_cases", ungrouped_cautions(by_file, membership.name.text))
     table_rows = [one.rows for one in selections]

@@ -83,15 +83,16 @@ def _fit(result: Result) -> list[Text]:
     if result.tested and result.tested.failure:
         return [f"Not available, as {result.tested.method.name} gives no estimates"]
     lines: list[Text] = []
-    test = result.tests.get(result.fit.leading.statistic)
+    fit = result.fit.leading
+    test = result.tests.get(fit.statistic)
     if isinstance(test, ChiSquare):
-        value = Phrase(f"{result.fit.leading.statistic} = ", fixed(test.value, 2), " on ", count(test.df), " df")
+        value = Phrase(f"{fit.statistic} = ", fixed(test.value, 2), " on ", count(test.df), " df")
         whose = f", by {result.tested.method.name}" if result.tested else ""
         lines.append(Phrase(value, ", P = ", fixed(test.p, 4), whose))
-    labels, decimals = {"rmsea": "RMSEA", "cfi": "CFI", **residual_keys(result.fit.leading.indices)}, 3
+    labels, decimals = {"rmsea": "RMSEA", "cfi": "CFI", **residual_keys(fit.indices)}, 3
     if result.integration:
         labels, decimals = {"deviance": "-2lnL", "aic": "AIC", "bic": "BIC"}, 2
-    indices = {label: result.fit.leading.indices.get(key, math.nan) for key, label in labels.items()}
+    indices = {label: fit.indices.get(key, math.nan) for key, label in labels.items()}
     shown = [Phrase(f"{label} = ", fixed(value, decimals)) for label, value in indices.items() if math.isfinite(value)]
     return [*lines, joined(", ", shown)]
 

@@ -14,15 +14,16 @@ def _fit(result: Result) -> list[tuple[str, str]]:
     if result.tested and result.tested.failure:
         return [("Test", f"not available, as {result.tested.method.name} gives no estimates")]
     rows = []
-    test = result.tests.get(result.fit.leading.statistic)
+    fit = result.fit.leading
+    test = result.tests.get(fit.statistic)
     if isinstance(test, ChiSquare):
-        text = f"{result.fit.leading.statistic} = {test.value:.3f} on {test.df:.0f} df"
+        text = f"{fit.statistic} = {test.value:.3f} on {test.df:.0f} df"
         if test.df > 0:
             text += f", P = {test.p:.4f}"
         if result.tested:
             text += f", by {result.tested.method.name}"
         rows.append(("Test", text))
-    indices = result.fit.leading.indices
+    indices = fit.indices
     keys = {"rmsea": "RMSEA", "cfi": "CFI", **residual_keys(indices)}
     if result.integration:
         keys = {"deviance": "DEVIANCE", "aic": "AIC", "bic": "BIC"}

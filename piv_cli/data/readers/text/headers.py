@@ -19,6 +19,7 @@ _MOSTLY_NUMBERS = 0.6  # the share of a row's cells that makes it a case
 
 
 def _low_median(counts: Iterable[int]) -> int:
+    """As `statistics.median_low`, whose module would add a hundredth to a short run."""
     ordered = sorted(counts)
     return ordered[(len(ordered) - 1) // 2]
 
